@@ -1,0 +1,47 @@
+// One description of each format. It drives sampling, blending, copies and reported features.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <cstdint>
+
+namespace tandem {
+
+enum class Numeric : uint8_t { unorm, snorm, uscaled, sscaled, uint, sint, ufloat, sfloat, srgb };
+
+/// A run of bits in a texel, counted from the lowest bit of its first byte.
+struct Channel {
+  uint8_t firstBit = 0;
+  uint8_t bits = 0;
+};
+
+struct FormatInfo {
+  VkFormat format = VK_FORMAT_UNDEFINED;
+  /// Size of a texel, or of a block where the format is compressed.
+  uint8_t bytes = 0;
+  /// Texels along each side of a block.
+  uint8_t blockSide = 1;
+  Numeric numeric = Numeric::unorm;
+  /// Red, green, blue, alpha. A depth or a stencil plane has its value in red. Compressed and
+  /// combined depth-stencil formats have none.
+  std::array<Channel, 4> channels{};
+  VkImageAspectFlags aspects = 0;
+
+  bool isCompressed() const { return blockSide > 1; }
+  bool isInteger() const { return numeric == Numeric::uint || numeric == Numeric::sint; }
+  /// How many 32-bit words hold a texel.
+  uint32_t words() const { return (bytes + 3U) / 4U; }
+};
+
+/// A format that Tandem does not know yields a description with `bytes` of 0.
+const FormatInfo& formatInfo(VkFormat format);
+
+/// Depth and stencil lie in separate planes, each in a format with that aspect alone.
+VkFormat planeFormat(VkFormat format, VkImageAspectFlags aspect);
+
+/// What the rasterizer and the JIT can do with a format. Linear and optimal tiling are alike.
+VkFormatFeatureFlags imageFeatures(VkFormat format);
+VkFormatFeatureFlags bufferFeatures(VkFormat format);
+
+}  // namespace tandem

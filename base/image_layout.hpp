@@ -1,0 +1,104 @@
+// Where each texel of an image lies in its memory.
+//
+// An image is one plane, or a depth plane and then a stencil plane. A plane is a run of layers,
+// a layer a run of mip levels, a level a run of depth slices or of samples, and those are tight
+// rows of texels. A paged image instead has each slice as rows of the standard 64 KiB sparse
+// blocks, with tight rows inside each, so that its pages can come from different memory.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+namespace tandem {
+
+constexpr uint32_t maxMipLevels = 15;
+constexpr uint32_t pageBytes = 65536;
+/// Generated code reaches a texel by a signed 32-bit offset.
+constexpr uint64_t maxImageBytes = uint64_t{1} << 31;
+
+/// The standard 2D sparse block for a texel size, in texels.
+VkExtent2D pageExtent(uint32_t texelBytes);
+
+/// One mip level of one plane, from some layer on, in one device's memory. It also describes the
+/// buffer side of a copy. Coordinates count blocks where the format is compressed.
+struct Surface {
+  std::byte* base = nullptr;
+  VkFormat format = VK_FORMAT_UNDEFINED;
+  uint32_t texelBytes = 0;
+  uint32_t width = 0;
+  uint32_t height = 0;
+  /// Depth slices of a 3D image, layers of any other.
+  uint32_t slices = 1;
+  uint32_t samples = 1;
+  /// In a paged surface, the pitch inside a page.
+  size_t rowPitch = 0;
+  size_t slicePitch = 0;
+  size_t samplePitch = 0;
+  /// Zero unless the surface is paged.
+  VkExtent2D page{};
+
+  explicit operator bool() const { return base != nullptr; }
+
+  std::byte* texel(uint32_t x, uint32_t y, uint32_t slice = 0, uint32_t sample = 0) const {
+    std::byte* start = base + slice * slicePitch + sample * samplePitch;
+    if (page.width != 0) {
+      const size_t pagesAcross = (width + page.width - 1) / page.width;
+      start += (y / page.height * pagesAcross + x / page.width) * pageBytes;
+      x %= page.width;
+      y %= page.height;
+    }
+    return start + y * rowPitch + size_t{x} * texelBytes;
+  }
+
+  /// How many of `wanted` texels from column `x` on follow each other in memory.
+  uint32_t runLength(uint32_t x, uint32_t wanted) const {
+    return page.width == 0 ? wanted : std::min(wanted, page.width - x % page.width);
+  }
+};
+
+struct ImageShape {
+  VkFormat format = VK_FORMAT_UNDEFINED;
+  VkImageType type = VK_IMAGE_TYPE_2D;
+  VkExtent3D extent{1, 1, 1};
+  uint32_t levels = 1;
+  uint32_t layers = 1;
+  uint32_t samples = 1;
+  bool paged = false;
+};
+
+class ImageLayout {
+ public:
+  explicit ImageLayout(const ImageShape& shape);
+
+  const ImageShape& shape() const { return shape_; }
+  uint64_t bytes() const { return bytes_; }
+  /// In texels, also where the format is compressed.
+  VkExtent3D levelExtent(uint32_t level) const;
+  /// `aspect` is a single bit in these two.
+  VkSubresourceLayout subresource(VkImageAspectFlags aspect, uint32_t level, uint32_t layer) const;
+  /// For a 3D image, `firstSlice` is a depth slice; for others, a layer.
+  Surface surface(std::byte* image, VkImageAspectFlags aspect, uint32_t level,
+                  uint32_t firstSlice) const;
+
+ private:
+  struct Plane {
+    VkFormat format = VK_FORMAT_UNDEFINED;
+    uint64_t offset = 0;
+    uint64_t layerPitch = 0;
+    std::array<uint64_t, maxMipLevels> levelOffsets{};
+  };
+
+  const Plane& plane(VkImageAspectFlags aspect) const;
+  /// A level's shape and pitches, without a place in memory.
+  Surface levelSurface(VkFormat format, uint32_t level) const;
+
+  ImageShape shape_;
+  std::array<Plane, 2> planes_{};
+  uint64_t bytes_ = 0;
+};
+
+}  // namespace tandem

@@ -1,0 +1,106 @@
+// What shaders read to reach their resources. All of it holds addresses, not host pointers to
+// device memory, so one copy serves every device.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "base/address.hpp"
+#include "base/image_layout.hpp"
+
+namespace tandem::jit {
+
+constexpr uint32_t maxDescriptorSets = 8;
+/// Uniform and storage buffers together.
+constexpr uint32_t maxDynamicBuffers = 32;
+constexpr uint32_t maxPushConstantBytes = 256;
+
+/// The facts about an image view that sampling code is specialised on.
+struct ImageKey {
+  /// The format of the viewed plane. Undefined marks a descriptor that was never written.
+  VkFormat format = VK_FORMAT_UNDEFINED;
+  /// Three bits for each of red to alpha: a VkComponentSwizzle other than the identity.
+  uint16_t swizzle = 0;
+  bool paged = false;
+  bool mipmapped = false;
+
+  bool operator==(const ImageKey&) const = default;
+};
+
+/// The facts about a sampler that sampling code is specialised on.
+struct SamplerKey {
+  /// VkSamplerAddressMode for u, v and w.
+  std::array<uint8_t, 3> addressModes{};
+  bool magnifyLinear = false;
+  bool minifyLinear = false;
+  bool mipmapLinear = false;
+  bool unnormalized = false;
+  /// VkCompareOp.
+  uint8_t compareOp = 0;
+
+  bool operator==(const SamplerKey&) const = default;
+};
+
+/// An image view or a buffer view. Sizes are those of the view's first level, in texels.
+struct ImageDescriptor {
+  Address address{};
+  uint32_t width = 0;
+  uint32_t height = 1;
+  uint32_t depth = 1;
+  uint32_t layers = 1;
+  uint32_t levels = 1;
+  uint32_t samples = 1;
+  uint32_t layerPitch = 0;
+  uint32_t samplePitch = 0;
+  std::array<uint32_t, maxMipLevels + 1> levelOffsets{};
+  ImageKey key;
+};
+
+struct SamplerDescriptor {
+  float lodBias = 0;
+  float minLod = 0;
+  float maxLod = 0;
+  /// The bits of floats or of integers, as the sampler's border colour says.
+  std::array<uint32_t, 4> border{};
+  SamplerKey key;
+};
+
+/// `range` has no VK_REMAINING_* values. Its aspect is colour, depth or stencil alone.
+ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageViewType type,
+                              VkFormat format, const VkComponentMapping& swizzle,
+                              const VkImageSubresourceRange& range);
+ImageDescriptor describeTexelBuffer(Address first, uint64_t bytes, VkFormat format);
+SamplerDescriptor describeSampler(const VkSamplerCreateInfo& info);
+
+/// One array element of one binding. A descriptor set is an array of these, zeroed at first.
+/// The keys are copies, so that choosing a shader variant follows no pointer to a view that the
+/// shader never reads and the program has destroyed.
+struct Descriptor {
+  Address buffer{};
+  uint32_t bufferBytes = 0;
+  const ImageDescriptor* image = nullptr;
+  const SamplerDescriptor* sampler = nullptr;
+  ImageKey imageKey;
+  SamplerKey samplerKey;
+
+  void setImage(const ImageDescriptor& view) {
+    image = &view;
+    imageKey = view.key;
+  }
+  void setSampler(const SamplerDescriptor& state) {
+    sampler = &state;
+    samplerKey = state.key;
+  }
+};
+
+/// Everything that is bound for a draw or a dispatch.
+struct Bindings {
+  std::array<const Descriptor*, maxDescriptorSets> sets{};
+  std::array<uint32_t, maxDynamicBuffers> dynamicOffsets{};
+  std::array<std::byte, maxPushConstantBytes> pushConstants{};
+};
+
+}  // namespace tandem::jit

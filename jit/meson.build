@@ -1,0 +1,1 @@
+jit_room = declare_dependency(dependencies: base_room)

@@ -1,0 +1,50 @@
+// The fixed-function state that generated code is specialised on. These structures have no
+// padding, so their bytes serve as cache keys.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <cstdint>
+
+namespace tandem::jit {
+
+constexpr uint32_t maxColorAttachments = 8;
+constexpr uint32_t maxVertexAttributes = 32;
+constexpr uint32_t maxVertexBindings = 32;
+/// Locations of four components that pass between stages.
+constexpr uint32_t maxVaryingLocations = 32;
+/// Clip and cull distances together.
+constexpr uint32_t maxDistances = 8;
+constexpr uint32_t maxSamples = 8;
+
+struct VertexAttribute {
+  /// Undefined where the location has no attribute.
+  VkFormat format = VK_FORMAT_UNDEFINED;
+  uint32_t binding = 0;
+  uint32_t offset = 0;
+  VkVertexInputRate rate = VK_VERTEX_INPUT_RATE_VERTEX;
+};
+
+/// Indexed by location.
+using VertexInput = std::array<VertexAttribute, maxVertexAttributes>;
+
+struct ColorOutput {
+  /// Undefined where the attachment is unused.
+  VkFormat format = VK_FORMAT_UNDEFINED;
+  VkPipelineColorBlendAttachmentState blend{};
+};
+
+struct FragmentOutput {
+  std::array<ColorOutput, maxColorAttachments> colors{};
+  VkBool32 logicOpEnable = VK_FALSE;
+  VkLogicOp logicOp = VK_LOGIC_OP_COPY;
+  uint32_t samples = 1;
+  VkSampleMask sampleMask = ~0U;
+  /// Set where sample shading is enabled and its fraction asks for more than one sample.
+  VkBool32 sampleShading = VK_FALSE;
+  VkBool32 alphaToCoverage = VK_FALSE;
+  VkBool32 alphaToOne = VK_FALSE;
+};
+
+}  // namespace tandem::jit

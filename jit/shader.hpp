@@ -1,0 +1,46 @@
+// SPIR-V in, a shader that is ready for code generation out.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string_view>
+
+#include "base/result.hpp"
+
+namespace tandem::jit {
+
+/// Where one binding of a pipeline layout lies.
+struct BindingPlace {
+  uint32_t set = 0;
+  uint32_t binding = 0;
+  VkDescriptorType type = VK_DESCRIPTOR_TYPE_SAMPLER;
+  uint32_t count = 1;
+  /// Index of its first element in the set's array of `Descriptor`.
+  uint32_t firstDescriptor = 0;
+  /// For a dynamic buffer, the index of its first element in `Bindings::dynamicOffsets`.
+  uint32_t firstDynamicOffset = 0;
+};
+
+struct ShaderSource {
+  std::span<const uint32_t> spirv;
+  std::string_view entryPoint;
+  VkShaderStageFlagBits stage = VK_SHADER_STAGE_VERTEX_BIT;
+  const VkSpecializationInfo* specialization = nullptr;
+  std::span<const BindingPlace> layout;
+  bool robustBufferAccess = false;
+  bool viewIndexFromDeviceIndex = false;
+};
+
+namespace ir {
+struct Shader;
+}
+using ShaderPointer = std::shared_ptr<const ir::Shader>;
+
+/// Keeps no reference to `source`. Malformed or unsupported SPIR-V yields an error that names the
+/// cause.
+Result<ShaderPointer> translateShader(const ShaderSource& source);
+
+}  // namespace tandem::jit

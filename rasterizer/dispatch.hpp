@@ -1,0 +1,21 @@
+// Compute work on one device.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "jit/descriptors.hpp"
+#include "rasterizer/engine.hpp"
+#include "rasterizer/program.hpp"
+
+namespace tandem::raster {
+
+struct WorkgroupRange {
+  std::array<uint32_t, 3> base{};
+  std::array<uint32_t, 3> count{};
+};
+
+void dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
+              const WorkgroupRange& groups);
+
+}  // namespace tandem::raster

@@ -1,0 +1,48 @@
+// One device's workers.
+//
+// Every call in this room may come from several threads at once, one for each queue, and returns
+// when its work is done. It leaves the caller's floating-point state as it was. A failure (no
+// memory, code generation) is thrown as a std::exception whose text names the cause.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+
+#include "base/address.hpp"
+#include "jit/target.hpp"
+
+namespace tandem::raster {
+
+struct EngineOptions {
+  jit::Target target;
+  /// 0 stands for the cores that the process may use.
+  uint32_t threads = 0;
+  /// What shaders see as `DeviceIndex`.
+  uint32_t deviceIndex = 0;
+  SlotTable slots = nullptr;
+};
+
+class Engine {
+ public:
+  /// Starts no thread: workers come when there is work.
+  explicit Engine(EngineOptions options);
+  ~Engine();
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+
+  const EngineOptions& options() const { return options_; }
+  uint32_t threads() const;
+
+  /// Calls `work` for each index below `count`, in any order, on the workers and on the calling
+  /// thread. `work` must not block.
+  void parallelFor(size_t count, const std::function<void(size_t)>& work);
+
+ private:
+  struct Arena;
+  EngineOptions options_;
+  std::unique_ptr<Arena> arena_;
+};
+
+}  // namespace tandem::raster

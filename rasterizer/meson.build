@@ -1,0 +1,1 @@
+rasterizer_room = declare_dependency(dependencies: jit_room)

@@ -1,0 +1,63 @@
+// One view of one render pass on one device.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <cstdint>
+#include <memory>
+
+#include "base/image_layout.hpp"
+#include "rasterizer/draw.hpp"
+#include "rasterizer/engine.hpp"
+
+namespace tandem::raster {
+
+struct Attachment {
+  /// Null where unused. It starts at the first layer to draw to, and has the view's format.
+  Surface surface;
+  /// Contents are loaded unless this is set.
+  bool clear = false;
+  VkClearValue clearValue{};
+  /// If not, memory holds the old contents, the new, or a mix of both afterwards.
+  bool store = true;
+  /// Null where there is no resolve.
+  Surface resolveTarget;
+  VkResolveModeFlagBits resolveMode = VK_RESOLVE_MODE_NONE;
+};
+
+struct PassDescription {
+  /// No pixel outside it is read or written. It may be empty.
+  VkRect2D area{};
+  uint32_t layers = 1;
+  uint32_t viewIndex = 0;
+  std::array<Attachment, jit::maxColorAttachments> colors{};
+  Attachment depth;
+  Attachment stencil;
+};
+
+/// Collects draws and clears, and carries them out tile by tile. Input attachments are read from
+/// memory, so they show what was there at the last flush.
+class Pass {
+ public:
+  Pass(Engine& engine, const PassDescription& description);
+  /// Drops work that was not flushed.
+  ~Pass();
+  Pass(const Pass&) = delete;
+  Pass& operator=(const Pass&) = delete;
+
+  /// Clipped to the area.
+  void draw(const Draw& draw);
+  void clear(const VkClearAttachment& what, const VkClearRect& where);
+
+  /// Brings memory up to date with all work so far: for a barrier or a query result in the pass.
+  void flush();
+  /// Flushes, honouring `store`, and resolves.
+  void finish();
+
+ private:
+  class Queue;
+  std::unique_ptr<Queue> queue_;
+};
+
+}  // namespace tandem::raster

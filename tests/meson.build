@@ -1,0 +1,4 @@
+subdir('unit')
+subdir('api')
+subdir('programs')
+subdir('bench')
