@@ -8,6 +8,7 @@ base_sources = files(
   'format.cpp',
   'image_layout.cpp',
   'log.cpp',
+  'settings.cpp',
 )
 
 base_library = static_library('tandem_base', base_sources, format_table,

@@ -4,7 +4,9 @@
 #include <vulkan/vulkan_core.h>
 
 #include <cstdint>
+#include <span>
 #include <string>
+#include <string_view>
 
 #include "base/result.hpp"
 
@@ -30,9 +32,32 @@ struct Settings {
   /// Where presented frames are saved. Empty: nowhere.
   std::string captureDirectory;
   FrameRange captureFrames;
+  /// Also save each device's instance of a captured frame.
+  bool captureInstances = false;
   /// Where each compiled routine's IR and assembly are written. Empty: nowhere.
   std::string dumpDirectory;
 };
+
+/// One row of the table that yields the environment variables, the command's flags and its help.
+struct Setting {
+  enum class Kind : uint8_t { value, directory, toggle };
+
+  const char* variable;
+  /// The flags of the `tandem` command, separated by commas.
+  const char* flags;
+  Kind kind = Kind::value;
+  /// What stands for the value in the help.
+  const char* placeholder = "";
+  const char* summary;
+  const char* allowed;
+  /// Takes text that is trimmed and not empty. False if the text is not allowed.
+  bool (*parse)(std::string_view text, Settings& settings);
+
+  /// Stores a value as the user wrote it. A blank one changes nothing.
+  Result<void> apply(std::string_view text, Settings& settings) const;
+};
+
+std::span<const Setting> settingTable();
 
 /// Reads the process's environment, and warns of TANDEM_* names that it does not know.
 Result<Settings> readSettings();
