@@ -5,6 +5,8 @@ format_table = custom_target('format_table',
 )
 
 base_sources = files(
+  'block_compression.cpp',
+  'block_compression_bptc.cpp',
   'format.cpp',
   'image_layout.cpp',
   'log.cpp',
