@@ -11,6 +11,7 @@ base_sources = files(
   'image_layout.cpp',
   'log.cpp',
   'settings.cpp',
+  'texel.cpp',
 )
 
 base_library = static_library('tandem_base', base_sources, format_table,
