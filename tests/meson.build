@@ -1,4 +1,9 @@
+# Tests are many and short, so compiling them takes longer than running them.
+test_options = ['optimization=0']
+
+subdir('support')
 subdir('unit')
 subdir('api')
+subdir('model')
 subdir('programs')
 subdir('bench')

@@ -1,0 +1,26 @@
+catch2 = dependency('catch2-with-main', required: false)
+if not catch2.found()
+  catch2 = [dependency('catch2'), cpp.find_library('Catch2WithMain')]
+endif
+glsl_compiler = [dependency('spirv'), cpp.find_library('glslang-default-resource-limits')]
+
+test_manifest = meson.project_build_root() / 'manifest/tandem_dev_icd.json'
+
+support_library = static_library('tandem_test_support',
+  'compare.cpp',
+  'context.cpp',
+  'pipelines.cpp',
+  'process.cpp',
+  'resources.cpp',
+  'spirv.cpp',
+  cpp_args: '-DDRIVER_MANIFEST="@0@"'.format(test_manifest),
+  dependencies: [base_room, catch2, glsl_compiler, vulkan_loader],
+  override_options: ['optimization=1'],
+)
+
+# For a test program that includes harness.hpp, and the environment to run it in.
+test_support = declare_dependency(
+  link_with: support_library,
+  dependencies: [base_room, catch2, glsl_compiler, threads, vulkan_loader],
+)
+test_environment = {'VK_ICD_FILENAMES': test_manifest, 'VK_DRIVER_FILES': test_manifest}
