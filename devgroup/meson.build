@@ -1,0 +1,1 @@
+devgroup_room = declare_dependency(dependencies: [rasterizer_room, threads])

@@ -1,0 +1,82 @@
+// Where each device finds a buffer or an image.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "base/address.hpp"
+#include "base/image_layout.hpp"
+#include "base/result.hpp"
+#include "devgroup/mask.hpp"
+#include "devgroup/memory.hpp"
+#include "devgroup/pages.hpp"
+#include "devgroup/report.hpp"
+
+namespace tandem::group {
+
+class Binding;
+
+/// The slots of a logical device, and each member's table from slot to host pointer.
+class AddressSpace {
+ public:
+  /// Throws std::bad_alloc.
+  explicit AddressSpace(uint32_t devices);
+
+  SlotTable table(DeviceIndex device) const { return row(device); }
+  const Binding& binding(Address address) const { return *bindings()[slotOf(address)]; }
+
+ private:
+  friend class Binding;
+
+  uint32_t claim(const Binding& binding);
+  void release(uint32_t slot);
+  std::byte** row(DeviceIndex device) const;
+  const Binding** bindings() const { return reinterpret_cast<const Binding**>(bindings_.data()); }
+
+  Pages tables_;
+  Pages bindings_;
+  std::mutex mutex_;
+  uint32_t slotsUsed_ = 1;
+  std::vector<uint32_t> freeSlots_;
+};
+
+/// A resource's address, and what it leads to on each device. The last bind wins.
+class Binding {
+ public:
+  /// Throws std::bad_alloc when the slots run out.
+  Binding(Group& group, const Subject& resource);
+  ~Binding();
+  Binding(const Binding&) = delete;
+  Binding& operator=(const Binding&) = delete;
+
+  Address address() const { return slotAddress(slot_); }
+  const Subject& resource() const { return resource_; }
+  /// The devices that are bound, in whole or in part, to an instance that does not exist.
+  DeviceMask lacking() const { return lacking_; }
+
+  /// Device i uses instance `instances[i]`, or its own where `instances` is empty.
+  Result<void> bind(Memory& memory, ByteRange range, std::span<const uint32_t> instances = {});
+
+  /// `regions[i * N + j]` is what device i finds in instance j. `layout` is paged. A page that no
+  /// region covers comes from the device's own instance.
+  Result<void> bindSplit(Memory& memory, uint64_t offset, const ImageLayout& layout,
+                         std::span<const VkRect2D> regions);
+
+ private:
+  Result<Pages> assemble(Memory& memory, uint64_t offset, const ImageLayout& layout,
+                         DeviceIndex device, std::span<const VkRect2D> regions);
+
+  Group& group_;
+  const Subject& resource_;
+  uint32_t slot_;
+  DeviceMask lacking_;
+  /// Each device's view of a split image.
+  std::vector<Pages> views_;
+};
+
+}  // namespace tandem::group

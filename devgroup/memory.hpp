@@ -1,0 +1,104 @@
+// Allocations, and the instance of each that every device holds.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "base/result.hpp"
+#include "devgroup/mask.hpp"
+#include "devgroup/pages.hpp"
+
+namespace tandem::group {
+
+class Group;
+
+/// The budget of one physical device's memory, or of the host's.
+class Heap {
+ public:
+  explicit Heap(uint64_t bytes) : bytes_{bytes} {}
+
+  uint64_t bytes() const { return bytes_; }
+  /// False, with nothing charged, if there is no room.
+  bool charge(uint64_t bytes);
+  void refund(uint64_t bytes) { used_ -= bytes; }
+
+ private:
+  uint64_t bytes_;
+  std::atomic<uint64_t> used_ = 0;
+};
+
+struct ByteRange {
+  uint64_t offset = 0;
+  uint64_t bytes = 0;
+
+  uint64_t end() const { return offset + bytes; }
+};
+
+/// The bytes that have had some treatment.
+class RangeSet {
+ public:
+  /// Returns the parts of `range` that were not in the set before.
+  std::vector<ByteRange> add(ByteRange range);
+
+ private:
+  std::map<uint64_t, uint64_t> endByStart_;
+};
+
+enum class Locality : uint8_t {
+  /// An instance for each owner.
+  device,
+  /// One store behind every index.
+  host,
+};
+
+class Memory {
+ public:
+  static Result<std::unique_ptr<Memory>> allocate(Group& group, uint64_t bytes, Locality locality,
+                                                  DeviceMask owners);
+  ~Memory();
+  Memory(const Memory&) = delete;
+  Memory& operator=(const Memory&) = delete;
+
+  uint64_t bytes() const { return bytes_; }
+  Locality locality() const { return locality_; }
+  DeviceMask owners() const { return owners_; }
+  /// Null where that instance was not allocated.
+  std::byte* instance(DeviceIndex owner) const;
+
+  /// Comes before any use of a range; binding does it. In a group of several devices, local bytes
+  /// that were never prepared get their instance's poison.
+  void prepare(ByteRange range);
+
+  /// Makes whole 64 KiB pages of an instance, from `offset` on, appear at `place` as well.
+  Result<void> mirror(DeviceIndex owner, uint64_t offset, std::span<std::byte> place);
+
+ private:
+  struct Instance {
+    Pages pages;
+    Heap* heap = nullptr;
+    /// What has moved to `file_`.
+    RangeSet shared;
+  };
+
+  Memory(Group& group, uint64_t bytes, Locality locality, DeviceMask owners);
+
+  Group& group_;
+  uint64_t bytes_;
+  Locality locality_;
+  DeviceMask owners_;
+  /// By owner. Host memory has only the first.
+  std::vector<Instance> instances_;
+  std::mutex mutex_;
+  RangeSet prepared_;
+  /// Holds the instances end to end. It exists only once something is mirrored, since shared
+  /// memory gets no huge pages.
+  MemoryFile file_;
+};
+
+}  // namespace tandem::group

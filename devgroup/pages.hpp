@@ -1,0 +1,64 @@
+// Address ranges and memory files, straight from the kernel.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <utility>
+
+#include "base/result.hpp"
+
+namespace tandem::group {
+
+/// A private range that reads as zero and takes up memory only where it is written.
+class Pages {
+ public:
+  enum class Size : uint8_t { small, hugeWherePossible };
+
+  Pages() = default;
+  static Result<Pages> reserve(size_t bytes, Size size = Size::small);
+  Pages(Pages&& other) noexcept : range_{std::exchange(other.range_, {})} {}
+  Pages& operator=(Pages&& other) noexcept {
+    std::swap(range_, other.range_);
+    return *this;
+  }
+  ~Pages();
+
+  std::byte* data() const { return range_.data(); }
+  size_t size() const { return range_.size(); }
+  /// Forgets every private write.
+  void revert() const;
+
+ private:
+  explicit Pages(std::span<std::byte> range) : range_{range} {}
+
+  std::span<std::byte> range_;
+};
+
+/// Memory that can appear at several addresses.
+class MemoryFile {
+ public:
+  enum class Writes : uint8_t { shared, kept };
+
+  MemoryFile() = default;
+  static Result<MemoryFile> create(uint64_t bytes);
+  MemoryFile(MemoryFile&& other) noexcept : descriptor_{std::exchange(other.descriptor_, -1)} {}
+  MemoryFile& operator=(MemoryFile&& other) noexcept {
+    std::swap(descriptor_, other.descriptor_);
+    return *this;
+  }
+  ~MemoryFile();
+
+  explicit operator bool() const { return descriptor_ >= 0; }
+  Result<void> write(uint64_t offset, std::span<const std::byte> bytes) const;
+  /// Replaces `place`, whole pages of some `Pages`, with the file from `offset` on. Writes that are
+  /// `kept` stay in that place and do not reach the file.
+  Result<void> mapOver(std::span<std::byte> place, uint64_t offset, Writes writes) const;
+
+ private:
+  explicit MemoryFile(int descriptor) : descriptor_{descriptor} {}
+
+  int descriptor_ = -1;
+};
+
+}  // namespace tandem::group

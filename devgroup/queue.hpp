@@ -1,0 +1,74 @@
+// A queue, which is an independent timeline on each device.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "devgroup/mask.hpp"
+#include "devgroup/sync.hpp"
+
+namespace tandem::group {
+
+class CommandList;
+class Group;
+class Meetings;
+class Timeline;
+
+struct SemaphoreUse {
+  std::shared_ptr<Semaphore> semaphore;
+  /// Ignored for a binary semaphore.
+  uint64_t value = 0;
+  DeviceIndex device{};
+};
+
+struct CommandsUse {
+  const CommandList* commands = nullptr;
+  DeviceMask devices;
+};
+
+struct Batch {
+  std::vector<SemaphoreUse> waits;
+  std::vector<CommandsUse> commands;
+  std::vector<SemaphoreUse> signals;
+};
+
+/// Calls come from one thread at a time, and only `waitIdle` blocks.
+class Queue {
+ public:
+  /// Starts no thread: a timeline gets one with its first work.
+  explicit Queue(Group& group);
+  /// Finishes the work that was submitted, unless the device is lost.
+  ~Queue();
+  Queue(const Queue&) = delete;
+  Queue& operator=(const Queue&) = delete;
+
+  /// `fence`, which may be null, awaits these batches and all earlier ones on every device.
+  void submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fence);
+
+  /// Runs `work` once the binary semaphores `waits` are signalled. Presents run in order on a
+  /// thread of their own, which may block and holds up no device. `work` runs on a lost device too.
+  /// What it throws loses the device.
+  void present(std::span<const std::shared_ptr<Semaphore>> waits, std::function<void()> work);
+
+  /// Awaits presents too. Returns VK_SUCCESS or VK_ERROR_DEVICE_LOST.
+  VkResult waitIdle();
+
+ private:
+  Timeline& timeline(DeviceIndex device);
+  void enqueue(Batch& batch);
+  /// Runs `action` once every device has done what it was given so far.
+  void afterEarlierWork(std::function<void()> action);
+  void wake();
+
+  Group& group_;
+  std::unique_ptr<Meetings> meetings_;
+  /// By device, and then the one for presents. Null until used.
+  std::vector<std::unique_ptr<Timeline>> timelines_;
+};
+
+}  // namespace tandem::group

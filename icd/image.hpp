@@ -1,0 +1,62 @@
+// Images, their views, and samplers.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <cstdint>
+
+#include "base/image_layout.hpp"
+#include "devgroup/binding.hpp"
+#include "devgroup/image_part.hpp"
+#include "icd/object.hpp"
+#include "jit/descriptors.hpp"
+
+namespace tandem::icd {
+
+class Image : public Object {
+ public:
+  /// With VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT, the layout is paged.
+  Image(Device& device, const VkImageCreateInfo& info);
+
+  const ImageLayout& layout() const { return layout_; }
+  Address address() const { return binding_.address(); }
+  group::ImagePart part(uint32_t level, uint32_t firstSlice) const {
+    return {&layout_, address(), layout_.shape().format, level, firstSlice};
+  }
+  /// The same range without VK_REMAINING_* values.
+  VkImageSubresourceRange resolved(VkImageSubresourceRange range) const;
+
+  /// `placement` may be null.
+  Result<void> bind(group::Memory& memory, VkDeviceSize offset,
+                    const VkBindImageMemoryDeviceGroupInfo* placement);
+
+ private:
+  Device& device_;
+  ImageLayout layout_;
+  group::Binding binding_;
+};
+
+class ImageView : public Object {
+ public:
+  ImageView(const Image& image, const VkImageViewCreateInfo& info);
+
+  const jit::ImageDescriptor& descriptor() const { return descriptor_; }
+  /// The view as an attachment.
+  const group::ImagePart& part() const { return part_; }
+  VkExtent3D extent() const { return part_.layout->levelExtent(part_.level); }
+
+ private:
+  group::ImagePart part_;
+  jit::ImageDescriptor descriptor_;
+};
+
+class Sampler : public Object {
+ public:
+  explicit Sampler(const VkSamplerCreateInfo& info) : descriptor_{jit::describeSampler(info)} {}
+  const jit::SamplerDescriptor& descriptor() const { return descriptor_; }
+
+ private:
+  jit::SamplerDescriptor descriptor_;
+};
+
+}  // namespace tandem::icd

@@ -1,0 +1,61 @@
+// The instance, and the physical devices that it simulates.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "base/settings.hpp"
+#include "devgroup/memory.hpp"
+#include "icd/capabilities.hpp"
+#include "icd/debug_utils.hpp"
+#include "icd/extensions.hpp"
+#include "icd/object.hpp"
+#include "jit/target.hpp"
+
+namespace tandem::icd {
+
+/// Universal, compute-only and transfer-only.
+constexpr uint32_t queueFamilyCount = 3;
+
+class PhysicalDevice : public Object {
+ public:
+  PhysicalDevice(Instance& instance, uint32_t position);
+
+  Instance& instance() const { return instance_; }
+  /// Its place among all of the instance's devices, which is not its index in a logical device.
+  uint32_t position() const { return position_; }
+  const Properties& properties() const { return properties_; }
+  group::Heap& localHeap() { return localHeap_; }
+
+ private:
+  Instance& instance_;
+  uint32_t position_;
+  Properties properties_;
+  group::Heap localHeap_;
+};
+
+class Instance : public Object {
+ public:
+  Instance(Settings settings, const ExtensionSet& extensions, const HostAllocator& host);
+
+  const Settings& settings() const { return settings_; }
+  const jit::Target& target() const { return target_; }
+  const ExtensionSet& extensions() const { return extensions_; }
+  /// They form one group.
+  std::span<const Owned<PhysicalDevice>> physicalDevices() const { return physicalDevices_; }
+  group::Heap& hostHeap() { return hostHeap_; }
+  Messengers& messengers() { return messengers_; }
+
+ private:
+  Settings settings_;
+  jit::Target target_;
+  ExtensionSet extensions_;
+  group::Heap hostHeap_;
+  Messengers messengers_;
+  std::vector<Owned<PhysicalDevice>> physicalDevices_;
+};
+
+}  // namespace tandem::icd

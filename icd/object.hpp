@@ -1,0 +1,153 @@
+// What all Vulkan objects share, and how they are made.
+//
+// An entry point is a plain function beside its object. Its declaration is generated from the
+// registry into icd/entry_points.hpp, with the glue that calls it:
+//  - a handle arrives as a reference, or as a pointer where it may be null;
+//  - a count and its array arrive as a span, or as an `OutArray` where the driver fills it;
+//  - a function that creates one object returns `Result<Owned<T>>`; destroying needs no function;
+//  - other failures are a `Result<void>`, or a VkResult where there are several ways to succeed;
+//  - an error's message goes to stderr, and an exception becomes an error code.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <new>
+#include <span>
+#include <type_traits>
+#include <utility>
+
+#include "base/result.hpp"
+#include "devgroup/report.hpp"
+#include "icd/handles.hpp"
+
+namespace tandem::icd {
+
+class Object;
+
+struct Destroyer {
+  void operator()(Object* object) const noexcept;
+  /// Needs no more than a declaration of `T`.
+  template <class T>
+  void operator()(T* object) const noexcept {
+    (*this)(reinterpret_cast<Object*>(object));
+  }
+};
+
+template <class T>
+using Owned = std::unique_ptr<T, Destroyer>;
+
+/// The program's allocation callbacks, or the C++ heap where it gave none.
+class HostAllocator {
+ public:
+  HostAllocator() = default;
+  /// `callbacks` may be null.
+  HostAllocator(const VkAllocationCallbacks* callbacks, const HostAllocator& fallback)
+      : callbacks_{callbacks != nullptr ? *callbacks : fallback.callbacks_} {}
+
+  /// Throws std::bad_alloc.
+  template <class T, class... Arguments>
+  Owned<T> make(Arguments&&... arguments) const;
+
+ private:
+  friend struct Destroyer;
+
+  void* allocate(size_t bytes, VkObjectType type) const;
+  void free(void* memory) const;
+
+  VkAllocationCallbacks callbacks_{};
+};
+
+/// The only base of every class that a handle stands for. A handle is the object's address.
+class Object {
+ public:
+  Object(const Object&) = delete;
+  Object& operator=(const Object&) = delete;
+
+  /// What the object was made with. It is set once the constructor has returned.
+  const HostAllocator& host() const { return host_; }
+  const group::Subject& subject() const { return subject_; }
+  void setName(const char* name) { subject_.name = name != nullptr ? name : ""; }
+
+ protected:
+  Object() = default;
+  ~Object() = default;
+
+ private:
+  friend class HostAllocator;
+  friend struct Destroyer;
+
+  /// The loader checks for this value at the start of a dispatchable object, then overwrites it.
+  [[maybe_unused]] uintptr_t loaderData_ = 0x01cdc0de;
+  void (*destruct_)(Object*) = nullptr;
+  HostAllocator host_;
+  group::Subject subject_;
+};
+
+template <class T, class... Arguments>
+Owned<T> HostAllocator::make(Arguments&&... arguments) const {
+  static_assert(!std::is_polymorphic_v<T>, "a table of virtual functions would displace Object");
+  static_assert(alignof(T) <= alignof(std::max_align_t));
+  const auto release = [this](void* memory) { free(memory); };
+  std::unique_ptr<void, decltype(release)> memory{allocate(sizeof(T), ObjectTraits<T>::type),
+                                                  release};
+  Owned<T> made{new (memory.get()) T(std::forward<Arguments>(arguments)...)};
+  Object& object = *made;
+  object.destruct_ = [](Object* self) { static_cast<T*>(self)->~T(); };
+  object.host_ = *this;
+  object.subject_.type = ObjectTraits<T>::type;
+  object.subject_.kind = ObjectTraits<T>::kind;
+  object.subject_.identity = reinterpret_cast<uintptr_t>(memory.release());
+  return made;
+}
+
+/// Null for a null handle.
+template <class Handle>
+auto* fromHandle(Handle handle) {
+  return reinterpret_cast<typename HandleTraits<Handle>::Type*>(handle);
+}
+
+template <class T>
+auto toHandle(T* object) {
+  return reinterpret_cast<typename ObjectTraits<T>::Handle>(object);
+}
+
+/// Logs the error's message, if it has one, and returns its code.
+VkResult logged(const Error& error);
+
+/// Gives a new object to the program.
+template <class T>
+VkResult handOver(Result<Owned<T>> made, typename ObjectTraits<T>::Handle* handle) {
+  *handle = made ? toHandle(made->release()) : VK_NULL_HANDLE;
+  return made ? VK_SUCCESS : logged(made.error());
+}
+
+/// The two-call idiom: the program asks for the count, then for at most that many elements.
+template <class T>
+class OutArray {
+ public:
+  OutArray(uint32_t* count, T* elements) : count_{count}, elements_{elements} {}
+
+  /// Calls `write(element, index)` for those of `available` elements that there is room for.
+  template <class Write>
+  VkResult fill(size_t available, const Write& write) const {
+    const auto total = static_cast<uint32_t>(available);
+    *count_ = elements_ == nullptr ? total : std::min(*count_, total);
+    for (uint32_t index = 0; elements_ != nullptr && index < *count_; ++index)
+      write(elements_[index], index);
+    return *count_ < total ? VK_INCOMPLETE : VK_SUCCESS;
+  }
+
+  VkResult assign(std::span<const T> values) const {
+    return fill(values.size(), [&](T& element, uint32_t index) { element = values[index]; });
+  }
+
+ private:
+  uint32_t* count_;
+  T* elements_;
+};
+
+}  // namespace tandem::icd
