@@ -173,6 +173,16 @@ constexpr Setting table[] = {
      .allowed = "1, true, on or yes; 0, false, off or no",
      .parse = [](std::string_view text,
                  Settings& settings) { return parseToggle(text, settings.captureInstances); }},
+    {.variable = "TANDEM_SUM_OVERFLOW",
+     .flags = "--sum-overflow",
+     .placeholder = "LOOK",
+     .summary = "What a pixel that overflows in a SUM present looks like (default saturate)",
+     .allowed = "saturate or magenta",
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           return parseWord(text, settings.markSumOverflow,
+                            {{"saturate", false}, {"magenta", true}});
+         }},
     {.variable = "TANDEM_DUMP",
      .flags = "--dump",
      .kind = Setting::Kind::directory,

@@ -34,6 +34,8 @@ struct Settings {
   FrameRange captureFrames;
   /// Also save each device's instance of a captured frame.
   bool captureInstances = false;
+  /// Show a pixel that overflows in a SUM present as magenta, not saturated.
+  bool markSumOverflow = false;
   /// Where each compiled routine's IR and assembly are written. Empty: nowhere.
   std::string dumpDirectory;
 };
