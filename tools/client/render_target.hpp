@@ -1,0 +1,48 @@
+// Attachments with their render pass, which each device may draw a part of.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "tools/client/resources.hpp"
+
+namespace tandem::client {
+
+/// Cuts a frame into upright strips, from left to right.
+std::vector<VkRect2D> strips(VkExtent2D size, uint32_t count);
+
+struct TargetDescription {
+  VkExtent2D size;
+  /// Either format may be VK_FORMAT_UNDEFINED, for no such attachment.
+  VkFormat colorFormat = VK_FORMAT_R8G8B8A8_UNORM;
+  VkFormat depthFormat = VK_FORMAT_UNDEFINED;
+  VkSampleCountFlagBits samples = VK_SAMPLE_COUNT_1_BIT;
+};
+
+class RenderTarget {
+ public:
+  RenderTarget(Context& context, const TargetDescription& description);
+
+  VkRenderPass pass() const { return pass_; }
+  const TargetDescription& description() const { return description_; }
+  /// Resolved, zero where nothing was drawn, and in the transfer-source layout between passes.
+  const Image& color() const { return color_; }
+  /// Shaders may read it after the pass, if the target has no colour.
+  const Image& depth() const { return depth_; }
+
+  /// Begins the pass and sets viewport and scissors. Device i clears and draws only areas[i], and
+  /// stays out of the pass if that is empty. Without areas, every device draws all.
+  void begin(VkCommandBuffer commands, VkClearColorValue background = {},
+             std::span<const VkRect2D> areas = {}) const;
+
+ private:
+  TargetDescription description_;
+  Image color_;
+  Image depth_;
+  /// The depth attachment comes first, if there is one.
+  std::vector<VkImageView> views_;
+  VkRenderPass pass_ = VK_NULL_HANDLE;
+  VkFramebuffer framebuffer_ = VK_NULL_HANDLE;
+};
+
+}  // namespace tandem::client
