@@ -1,0 +1,18 @@
+bench_program = executable('tandem-bench',
+  'drawn_scenes.cpp',
+  'main.cpp',
+  'other_scenes.cpp',
+  glsl_to_spirv.process(
+    'shaders/cloud.frag',
+    'shaders/layer.frag',
+    'shaders/layer.vert',
+    'shaders/mesh.frag',
+    'shaders/mesh.vert',
+    'shaders/multiply.comp',
+    'shaders/scan.frag',
+    'shaders/scan.vert',
+    'shaders/terrain.frag',
+  ),
+  dependencies: [vulkan_client, dependency('CLI11')],
+  override_options: ['optimization=1'],
+)

@@ -1,0 +1,19 @@
+struct Light {
+  vec4 position;
+  vec4 color;
+};
+
+layout(binding = 0) uniform View {
+  mat4 toClip;
+  vec4 eye;
+  Light lights[4];
+} view;
+
+layout(push_constant) uniform Placement {
+  mat4 model;
+  vec4 color;
+} placement;
+
+vec3 hazy(vec3 color, vec3 position) {
+  return mix(vec3(0.7, 0.78, 0.85), color, exp(-0.005 * distance(position, view.eye.xyz)));
+}
