@@ -1,0 +1,53 @@
+// The entry points of each window system, apart from all else because of Xlib's many macros.
+#include "icd/surface.hpp"
+
+#include "icd/platform_entry_points.hpp"
+
+#ifdef VK_USE_PLATFORM_XLIB_KHR
+#include <X11/Xlib-xcb.h>
+#endif
+
+namespace tandem::icd {
+
+#ifdef VK_USE_PLATFORM_XCB_KHR
+Result<Owned<SurfaceKHR>> createXcbSurfaceKHR(Instance&, const VkXcbSurfaceCreateInfoKHR& info,
+                                              const HostAllocator& host) {
+  return host.make<SurfaceKHR>(wsi::makeXcbWindow(info.connection, info.window));
+}
+
+VkBool32 getPhysicalDeviceXcbPresentationSupportKHR(PhysicalDevice&, uint32_t /*queueFamily*/,
+                                                    xcb_connection_t* connection,
+                                                    xcb_visualid_t visual) {
+  return wsi::visualTakesPictures(connection, visual) ? VK_TRUE : VK_FALSE;
+}
+#endif
+
+#ifdef VK_USE_PLATFORM_XLIB_KHR
+Result<Owned<SurfaceKHR>> createXlibSurfaceKHR(Instance&, const VkXlibSurfaceCreateInfoKHR& info,
+                                               const HostAllocator& host) {
+  return host.make<SurfaceKHR>(
+      wsi::makeXcbWindow(XGetXCBConnection(info.dpy), static_cast<uint32_t>(info.window)));
+}
+
+VkBool32 getPhysicalDeviceXlibPresentationSupportKHR(PhysicalDevice&, uint32_t /*queueFamily*/,
+                                                     Display* display, VisualID visual) {
+  return wsi::visualTakesPictures(XGetXCBConnection(display), static_cast<uint32_t>(visual))
+             ? VK_TRUE
+             : VK_FALSE;
+}
+#endif
+
+#ifdef VK_USE_PLATFORM_WAYLAND_KHR
+Result<Owned<SurfaceKHR>> createWaylandSurfaceKHR(Instance&,
+                                                  const VkWaylandSurfaceCreateInfoKHR& info,
+                                                  const HostAllocator& host) {
+  return host.make<SurfaceKHR>(wsi::makeWaylandWindow(info.display, info.surface));
+}
+
+VkBool32 getPhysicalDeviceWaylandPresentationSupportKHR(PhysicalDevice&, uint32_t /*queueFamily*/,
+                                                        wl_display*) {
+  return VK_TRUE;
+}
+#endif
+
+}  // namespace tandem::icd

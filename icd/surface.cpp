@@ -1,0 +1,130 @@
+#include "icd/surface.hpp"
+
+#include "icd/device.hpp"
+#include "icd/entry_points.hpp"
+#include "wsi/swapchain.hpp"
+
+namespace tandem::icd {
+namespace {
+
+constexpr VkImageUsageFlags swapchainUsage =
+    VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_SAMPLED_BIT |
+    VK_IMAGE_USAGE_STORAGE_BIT | VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT |
+    VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT;
+
+VkSurfaceFormatKHR surfaceFormat(uint32_t index) {
+  return {surfaceFormats[index], VK_COLOR_SPACE_SRGB_NONLINEAR_KHR};
+}
+
+VkDeviceGroupPresentModeFlagsKHR groupPresentModes(const Device& device) {
+  if (device.size() == 1) return VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR;
+  return VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR | VK_DEVICE_GROUP_PRESENT_MODE_REMOTE_BIT_KHR |
+         VK_DEVICE_GROUP_PRESENT_MODE_SUM_BIT_KHR |
+         VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_MULTI_DEVICE_BIT_KHR;
+}
+
+}  // namespace
+
+VkRect2D presentRectangle(const PhysicalDevice& device, VkExtent2D window) {
+  const auto count = static_cast<uint32_t>(device.instance().physicalDevices().size());
+  return wsi::presentRectangle(window, device.position(), count);
+}
+
+VkExtent2D largestSwapchainExtent(const PhysicalDevice& device) {
+  const uint32_t side = device.properties().core.limits.maxImageDimension2D;
+  return {side, side};
+}
+
+Result<Owned<SurfaceKHR>> createHeadlessSurfaceEXT(Instance&, const VkHeadlessSurfaceCreateInfoEXT&,
+                                                   const HostAllocator& host) {
+  return host.make<SurfaceKHR>(wsi::makeHeadlessWindow());
+}
+
+Result<void> getPhysicalDeviceSurfaceSupportKHR(PhysicalDevice&, uint32_t /*queueFamily*/,
+                                                SurfaceKHR& surface, VkBool32& supported) {
+  const Result<bool> fits = surface.window().takesPictures();
+  if (!fits) return fits.error();
+  supported = *fits ? VK_TRUE : VK_FALSE;
+  return {};
+}
+
+Result<void> getPhysicalDeviceSurfaceCapabilitiesKHR(PhysicalDevice& device, SurfaceKHR& surface,
+                                                     VkSurfaceCapabilitiesKHR& capabilities) {
+  const Result<wsi::WindowState> window = surface.window().state();
+  if (!window) return window.error();
+  capabilities = {.minImageCount = 2,
+                  .maxImageCount = 0,
+                  .currentExtent = window->extent.value_or(VkExtent2D{UINT32_MAX, UINT32_MAX}),
+                  .minImageExtent = window->extent.value_or(VkExtent2D{1, 1}),
+                  .maxImageExtent = window->extent.value_or(largestSwapchainExtent(device)),
+                  .maxImageArrayLayers = 1,
+                  .supportedTransforms = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
+                  .currentTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
+                  .supportedCompositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
+                  .supportedUsageFlags = swapchainUsage};
+  if (window->hasAlpha) {
+    capabilities.supportedCompositeAlpha |= VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
+  }
+  return {};
+}
+
+Result<void> getPhysicalDeviceSurfaceCapabilities2KHR(PhysicalDevice& device,
+                                                      const VkPhysicalDeviceSurfaceInfo2KHR& info,
+                                                      VkSurfaceCapabilities2KHR& capabilities) {
+  return getPhysicalDeviceSurfaceCapabilitiesKHR(device, *fromHandle(info.surface),
+                                                 capabilities.surfaceCapabilities);
+}
+
+VkResult getPhysicalDeviceSurfaceFormatsKHR(PhysicalDevice&, SurfaceKHR*,
+                                            OutArray<VkSurfaceFormatKHR> formats) {
+  return formats.fill(surfaceFormats.size(), [](VkSurfaceFormatKHR& format, uint32_t index) {
+    format = surfaceFormat(index);
+  });
+}
+
+VkResult getPhysicalDeviceSurfaceFormats2KHR(PhysicalDevice&,
+                                             const VkPhysicalDeviceSurfaceInfo2KHR&,
+                                             OutArray<VkSurfaceFormat2KHR> formats) {
+  return formats.fill(surfaceFormats.size(), [](VkSurfaceFormat2KHR& format, uint32_t index) {
+    format.surfaceFormat = surfaceFormat(index);
+  });
+}
+
+VkResult getPhysicalDeviceSurfacePresentModesKHR(PhysicalDevice&, SurfaceKHR*,
+                                                 OutArray<VkPresentModeKHR> modes) {
+  return modes.assign(std::array{VK_PRESENT_MODE_IMMEDIATE_KHR, VK_PRESENT_MODE_MAILBOX_KHR,
+                                 VK_PRESENT_MODE_FIFO_KHR, VK_PRESENT_MODE_FIFO_RELAXED_KHR});
+}
+
+Result<void> getDeviceGroupPresentCapabilitiesKHR(
+    Device& device, VkDeviceGroupPresentCapabilitiesKHR& capabilities) {
+  // Each device has a presentation engine, and each engine reaches every device.
+  for (uint32_t index = 0; index < VK_MAX_DEVICE_GROUP_SIZE; ++index) {
+    capabilities.presentMask[index] = index < device.size() ? device.everyDevice().bits() : 0;
+  }
+  capabilities.modes = groupPresentModes(device);
+  return {};
+}
+
+Result<void> getDeviceGroupSurfacePresentModesKHR(Device& device, SurfaceKHR& surface,
+                                                  VkDeviceGroupPresentModeFlagsKHR& modes) {
+  const Result<bool> fits = surface.window().takesPictures();
+  if (!fits) return fits.error();
+  if (!*fits) {
+    device.reporter().error("VUID-vkGetDeviceGroupSurfacePresentModesKHR-surface-06212",
+                            surface.subject(), "no device supports the window's visual");
+  }
+  modes = groupPresentModes(device);
+  return {};
+}
+
+VkResult getPhysicalDevicePresentRectanglesKHR(PhysicalDevice& device, SurfaceKHR& surface,
+                                               OutArray<VkRect2D> rectangles) {
+  // This call has no way to say that the surface is lost.
+  const Result<wsi::WindowState> window = surface.window().state();
+  if (!window) return rectangles.assign({});
+  return rectangles.assign(
+      std::array{presentRectangle(device, window->extent.value_or(surface.swapchainExtent()))});
+}
+
+}  // namespace tandem::icd

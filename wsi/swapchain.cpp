@@ -1,0 +1,193 @@
+#include "wsi/swapchain.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+#include "base/format.hpp"
+#include "base/log.hpp"
+#include "wsi/capture.hpp"
+
+namespace tandem::wsi {
+namespace {
+
+using group::DeviceIndex;
+
+/// About 146 years. Longer time-outs would overflow the clock.
+constexpr uint64_t longestTimeout = uint64_t{1} << 62;
+
+}  // namespace
+
+VkRect2D presentRectangle(VkExtent2D window, uint32_t position, uint32_t count) {
+  const uint32_t left = window.width * position / count;
+  const uint32_t right = window.width * (position + 1) / count;
+  return {{static_cast<int32_t>(left), 0}, {right - left, window.height}};
+}
+
+Result<std::unique_ptr<Swapchain>> Swapchain::make(group::Group& group, const Window& window,
+                                                   const Settings& settings,
+                                                   SwapchainOptions options) {
+  std::unique_ptr<Swapchain> made{new Swapchain{group, window, settings, std::move(options)}};
+  for (uint32_t image = 0; image < made->options_.imageCount; ++image) {
+    auto memory = group::Memory::allocate(group, made->layout_.bytes(), group::Locality::device,
+                                          group.everyDevice());
+    if (!memory) return memory.error();
+    made->memory_.push_back(std::move(*memory));
+    made->freeImages_.push_back(image);
+  }
+  auto canvas = window.makeCanvas(made->options_.canvas);
+  if (!canvas) return canvas.error();
+  made->canvas_ = std::move(*canvas);
+  return made;
+}
+
+Swapchain::Swapchain(group::Group& group, const Window& window, const Settings& settings,
+                     SwapchainOptions options)
+    : group_{group},
+      window_{window},
+      settings_{settings},
+      options_{std::move(options)},
+      layout_{options_.shape} {}
+
+Swapchain::~Swapchain() { awaitFrames(); }
+
+VkResult Swapchain::status() const {
+  if (group_.monitor().lost()) return VK_ERROR_DEVICE_LOST;
+  if (failure_ != VK_SUCCESS) return failure_;
+  return resized_ ? VK_SUBOPTIMAL_KHR : VK_SUCCESS;
+}
+
+VkResult Swapchain::acquire(uint64_t timeoutNanoseconds, uint32_t& image) {
+  if (retired_) return VK_ERROR_OUT_OF_DATE_KHR;
+  if (const auto state = window_.state(); state) {
+    const VkExtent2D ours = options_.canvas.extent;
+    const VkExtent2D theirs = state->extent.value_or(ours);
+    resized_ = theirs.width != ours.width || theirs.height != ours.height;
+  } else {
+    fail(state.error());
+  }
+
+  std::unique_lock lock{ringMutex_};
+  imageReturned_.wait_for(lock,
+                          std::chrono::nanoseconds{std::min(timeoutNanoseconds, longestTimeout)},
+                          [this] { return !freeImages_.empty() || status() < 0; });
+  const VkResult result = status();
+  if (result < 0) return result;
+  if (freeImages_.empty()) return timeoutNanoseconds == 0 ? VK_NOT_READY : VK_TIMEOUT;
+  image = freeImages_.front();
+  freeImages_.pop_front();
+  return result;
+}
+
+Frame Swapchain::beginFrame(uint32_t image) {
+  const auto giveBack = [image](Swapchain* self) {
+    // Notifying under the lock keeps the destructor from finishing before this does.
+    const std::lock_guard lock{self->ringMutex_};
+    self->freeImages_.push_back(image);
+    --self->framesOnTheirWay_;
+    self->imageReturned_.notify_all();
+  };
+  Frame frame{.image = image, .captureStem = nextCaptureStem(settings_)};
+  {
+    const std::lock_guard lock{ringMutex_};
+    ++framesOnTheirWay_;
+  }
+  frame.loan = {this, giveBack};
+  return frame;
+}
+
+void Swapchain::awaitFrames() {
+  std::unique_lock lock{ringMutex_};
+  imageReturned_.wait(lock, [this] { return framesOnTheirWay_ == 0; });
+}
+
+void Swapchain::show(const Frame& frame) {
+  if (failure_ != VK_SUCCESS || group_.monitor().lost()) return;
+  const std::lock_guard lock{canvasMutex_};
+  const Result<Picture> picture = canvas_->nextPicture();
+  if (!picture) return fail(picture.error());
+
+  if (frame.captureStem && settings_.captureInstances) {
+    saveInstances(frame, *frame.captureStem, *picture);
+  }
+  report(frame, draw(*picture, regionsOf(frame)));
+  if (frame.captureStem) save(*frame.captureStem + ".png", *picture);
+  if (const Result<void> shown = canvas_->show(); !shown) fail(shown.error());
+}
+
+Surface Swapchain::instance(uint32_t image, DeviceIndex device) const {
+  return layout_.surface(memory_[image]->instance(device), VK_IMAGE_ASPECT_COLOR_BIT, 0, 0);
+}
+
+std::vector<Region> Swapchain::regionsOf(const Frame& frame) const {
+  const VkExtent2D extent = options_.canvas.extent;
+  if (frame.mode != VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_MULTI_DEVICE_BIT_KHR) {
+    Region whole{.area = {{}, extent}};
+    for (const DeviceIndex device : frame.devices) {
+      whole.inputs.push_back(instance(frame.image, device));
+    }
+    return {whole};
+  }
+
+  std::vector<Region> strips;
+  for (const DeviceIndex device : frame.devices) {
+    strips.push_back({options_.presentRectangles[number(device)], {instance(frame.image, device)}});
+  }
+  // Black fills the gaps, which belong to devices outside the mask or outside the logical device.
+  std::ranges::sort(strips, {}, [](const Region& strip) {
+    return std::pair{strip.area.offset.x, strip.area.extent.width};
+  });
+  std::vector<Region> regions;
+  int32_t covered = 0;
+  const auto blackUpTo = [&](int32_t end) {
+    regions.push_back({{{covered, 0}, {static_cast<uint32_t>(end - covered), extent.height}}});
+  };
+  for (const Region& strip : strips) {
+    blackUpTo(strip.area.offset.x);
+    regions.push_back(strip);
+    covered = strip.area.offset.x + static_cast<int32_t>(strip.area.extent.width);
+  }
+  blackUpTo(static_cast<int32_t>(extent.width));
+  return regions;
+}
+
+SumFindings Swapchain::draw(const Picture& picture, const std::vector<Region>& regions) {
+  return composite(group_.engine(DeviceIndex{0}), picture, regions,
+                   {.opaque = options_.canvas.opaque, .markOverflow = settings_.markSumOverflow});
+}
+
+void Swapchain::report(const Frame& frame, const SumFindings& findings) {
+  if (findings.overflowed != 0) {
+    group_.reporter().error("Tandem-present-sum-overflow", frame.subject,
+                            fmt::format("the sum of instances {:#x} overflows in {} pixels",
+                                        frame.devices.bits(), findings.overflowed));
+  }
+  if (findings.overlapped != 0 && formatInfo(options_.shape.format).numeric == Numeric::srgb) {
+    group_.reporter().warn(
+        "Tandem-present-sum-srgb", frame.subject,
+        fmt::format("instances {:#x} overlap in {} pixels, where adding stored sRGB values differs "
+                    "from adding light",
+                    frame.devices.bits(), findings.overlapped));
+  }
+}
+
+void Swapchain::save(const std::string& path, const Picture& picture) {
+  const Result<void> saved = savePng(path, picture);
+  if (!saved && !std::exchange(captureFailed_, true)) logError(saved.error().message);
+}
+
+void Swapchain::saveInstances(const Frame& frame, const std::string& stem, const Picture& scratch) {
+  for (const DeviceIndex device : group_.everyDevice()) {
+    draw(scratch, {{{{}, scratch.extent}, {instance(frame.image, device)}}});
+    save(fmt::format("{}-device-{}.png", stem, number(device)), scratch);
+  }
+}
+
+void Swapchain::fail(const Error& error) {
+  if (!error.message.empty()) logError(error.message);
+  failure_ = error.code;
+}
+
+}  // namespace tandem::wsi

@@ -1,0 +1,106 @@
+// A ring of images with an instance on each device, and their way to a window.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <atomic>
+#include <condition_variable>
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/image_layout.hpp"
+#include "base/settings.hpp"
+#include "devgroup/group.hpp"
+#include "wsi/window.hpp"
+
+namespace tandem::wsi {
+
+/// The part of a window that one of `count` physical devices drives: an upright strip.
+VkRect2D presentRectangle(VkExtent2D window, uint32_t position, uint32_t count);
+
+struct SwapchainOptions {
+  ImageShape shape;
+  uint32_t imageCount = 0;
+  CanvasOptions canvas;
+  /// By device index.
+  std::vector<VkRect2D> presentRectangles;
+};
+
+/// A presented image. The swapchain has it back once the last copy of the frame is gone.
+struct Frame {
+  uint32_t image = 0;
+  VkDeviceGroupPresentModeFlagBitsKHR mode = VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR;
+  /// Whose instances are shown.
+  group::DeviceMask devices;
+  /// The swapchain's name when the frame was presented.
+  group::Subject subject;
+  std::optional<std::string> captureStem;
+  std::shared_ptr<void> loan;
+};
+
+class Swapchain {
+ public:
+  static Result<std::unique_ptr<Swapchain>> make(group::Group& group, const Window& window,
+                                                 const Settings& settings,
+                                                 SwapchainOptions options);
+  /// Waits for the frames on their way, since the program may close its window next.
+  ~Swapchain();
+  Swapchain(const Swapchain&) = delete;
+  Swapchain& operator=(const Swapchain&) = delete;
+
+  const Window& window() const { return window_; }
+  group::Memory& memory(uint32_t image) const { return *memory_[image]; }
+  /// What the window was last found to be: VK_SUCCESS, VK_SUBOPTIMAL_KHR or an error.
+  VkResult status() const;
+
+  /// Gives out the images in the order that they came back, each ready on every device.
+  VkResult acquire(uint64_t timeoutNanoseconds, uint32_t& image);
+  /// No more images are given out. Those that are out can still be shown.
+  void retire() { retired_ = true; }
+
+  /// Takes an acquired image from the program.
+  Frame beginFrame(uint32_t image);
+  /// Comes once the frame's semaphores are signalled, on any thread.
+  void show(const Frame& frame);
+  void awaitFrames();
+
+ private:
+  Swapchain(group::Group& group, const Window& window, const Settings& settings,
+            SwapchainOptions options);
+
+  Surface instance(uint32_t image, group::DeviceIndex device) const;
+  std::vector<Region> regionsOf(const Frame& frame) const;
+  SumFindings draw(const Picture& picture, const std::vector<Region>& regions);
+  void report(const Frame& frame, const SumFindings& findings);
+  void save(const std::string& path, const Picture& picture);
+  void saveInstances(const Frame& frame, const std::string& stem, const Picture& scratch);
+  void fail(const Error& error);
+
+  group::Group& group_;
+  const Window& window_;
+  const Settings& settings_;
+  SwapchainOptions options_;
+  ImageLayout layout_;
+  std::vector<std::unique_ptr<group::Memory>> memory_;
+
+  std::atomic<VkResult> failure_ = VK_SUCCESS;
+  bool resized_ = false;
+  bool retired_ = false;
+
+  std::mutex ringMutex_;
+  std::condition_variable imageReturned_;
+  std::deque<uint32_t> freeImages_;
+  uint32_t framesOnTheirWay_ = 0;
+
+  /// Several queues may present to one swapchain.
+  std::mutex canvasMutex_;
+  std::unique_ptr<Canvas> canvas_;
+  bool captureFailed_ = false;
+};
+
+}  // namespace tandem::wsi
