@@ -1,8 +1,42 @@
 api_sources = files(
+  'arithmetic_test.cpp',
+  'blend_test.cpp',
+  'compute_test.cpp',
+  'control_flow_test.cpp',
+  'depth_stencil_test.cpp',
+  'descriptor_test.cpp',
+  'draw_test.cpp',
+  'evaluate.cpp',
+  'format_test.cpp',
+  'fragment_test.cpp',
+  'guest_test.cpp',
+  'multisample_test.cpp',
   'query_test.cpp',
+  'random_program.cpp',
+  'raster_test.cpp',
+  'render_pass_test.cpp',
+  'scene.cpp',
+  'texture_model.cpp',
+  'texture_test.cpp',
+  'transfer_test.cpp',
 )
 
 api_tests = executable('api_tests', api_sources,
   dependencies: test_support,
   override_options: test_options,
 )
+
+test('api', api_tests, args: '[api]', env: test_environment, suite: 'api', timeout: 600)
+
+# What goes through generated code runs at every width. A CPU without one of these instruction
+# sets uses the best that it has.
+foreach instruction_set, lanes : {'avx512': '16', 'avx2': '8', 'sse2': '4'}
+  foreach tag : ['raster', 'shader', 'transfer']
+    test('@0@-@1@'.format(tag, instruction_set), api_tests,
+      args: '[@0@]'.format(tag),
+      env: test_environment + {'TANDEM_ISA': instruction_set, 'TANDEM_LANES': lanes},
+      suite: 'api',
+      timeout: 600,
+    )
+  endforeach
+endforeach

@@ -20,4 +20,16 @@ std::vector<FormatInfo> formatsWhere(auto wanted) {
 /// Neither compressed nor split into a depth and a stencil plane.
 inline bool hasChannels(const FormatInfo& info) { return info.channels[0].bits != 0; }
 
+/// What comes before `vec4`, `sampler2D` and the like for values of this format.
+inline const char* glslPrefix(const FormatInfo& info) {
+  if (!info.isInteger()) return "";
+  return info.numeric == Numeric::sint ? "i" : "u";
+}
+
+/// The format that holds such values as a shader does.
+inline VkFormat shaderFormat(const FormatInfo& info) {
+  if (!info.isInteger()) return VK_FORMAT_R32G32B32A32_SFLOAT;
+  return info.numeric == Numeric::sint ? VK_FORMAT_R32G32B32A32_SINT : VK_FORMAT_R32G32B32A32_UINT;
+}
+
 }  // namespace tandem::test

@@ -4,7 +4,11 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <charconv>
 #include <cstdlib>
+#include <cstring>
+#include <numeric>
+#include <stdexcept>
 #include <system_error>
 
 namespace tandem::test {
@@ -14,6 +18,16 @@ template <class T>
 T checked(T result, const char* call) {
   if (result < 0) throw std::system_error{errno, std::generic_category(), call};
   return result;
+}
+
+uint64_t numberFromEnvironment(const std::string& name, uint64_t fallback) {
+  const char* text = std::getenv(name.c_str());
+  if (text == nullptr) return fallback;
+  const char* end = text + std::strlen(text);
+  uint64_t number = 0;
+  if (std::from_chars(text, end, number) != std::from_chars_result{end, std::errc{}})
+    throw std::invalid_argument{name + " must be a whole number, not '" + text + "'"};
+  return number;
 }
 
 }  // namespace
@@ -56,6 +70,12 @@ std::string StreamCapture::text() const {
   std::string result(static_cast<size_t>(checked(lseek(file_, 0, SEEK_CUR), "lseek")), '\0');
   checked(pread(file_, result.data(), result.size(), 0), "pread");
   return result;
+}
+
+std::vector<uint64_t> chosenSeeds(uint64_t usualCount) {
+  std::vector<uint64_t> seeds(numberFromEnvironment("TEST_SEEDS", usualCount));
+  std::iota(seeds.begin(), seeds.end(), numberFromEnvironment("TEST_FIRST_SEED", 0));
+  return seeds;
 }
 
 void selectDriver() {

@@ -1,6 +1,7 @@
 // The test process's environment and output streams, changed for the length of a scope.
 #pragma once
 
+#include <cstdint>
 #include <cstdio>
 #include <optional>
 #include <string>
@@ -39,6 +40,10 @@ class StreamCapture {
   int original_;
   int file_;
 };
+
+/// The seeds of a property test: `usualCount` of them from 0 on, unless the environment variables
+/// TEST_SEEDS and TEST_FIRST_SEED say otherwise.
+std::vector<uint64_t> chosenSeeds(uint64_t usualCount);
 
 /// Makes the loader find the driver of this build tree alone, unless the environment already
 /// names drivers. `Context` does this itself.

@@ -10,7 +10,8 @@
 namespace tandem::test {
 namespace {
 
-constexpr VkBufferUsageFlags coreBufferUsage = (VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT << 1) - 1;
+constexpr VkBufferUsageFlags coreBufferUsage =
+    ((VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT << 1) - 1) & ~VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT;
 
 uint32_t chooseMemoryType(const Context& context, uint32_t allowedTypes, bool deviceLocal) {
   const VkMemoryPropertyFlags wanted =
@@ -197,7 +198,13 @@ Image makeImage(Context& context, const ImageOptions& options) {
                                    .memory = image.memory};
   require(vkBindImageMemory2(context.device(), 1, &bind));
 
+  makeGeneral(context, image, VK_IMAGE_LAYOUT_UNDEFINED, plain ? options.memory.deviceMask : 0);
+  return image;
+}
+
+void makeGeneral(Context& context, const Image& image, VkImageLayout from, uint32_t deviceMask) {
   const VkImageMemoryBarrier transition{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+                                        .oldLayout = from,
                                         .newLayout = VK_IMAGE_LAYOUT_GENERAL,
                                         .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
                                         .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
@@ -209,8 +216,7 @@ Image makeImage(Context& context, const ImageOptions& options) {
                              VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, nullptr, 0, nullptr, 1,
                              &transition);
       },
-      plain ? options.memory.deviceMask : 0);
-  return image;
+      deviceMask);
 }
 
 VkImageView makeView(Context& context, const Image& image, const ViewOptions& options) {

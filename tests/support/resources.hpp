@@ -41,7 +41,7 @@ struct BufferOptions {
   VkDeviceMemory alias = VK_NULL_HANDLE;
   /// The instance that each device is bound to. Empty: the default.
   std::vector<uint32_t> deviceIndices;
-  /// Beside every usage of Vulkan 1.0.
+  /// Beside every usage of Vulkan 1.0 but storage texels, which would limit the formats of views.
   VkBufferUsageFlags extraUsage = 0;
 };
 
@@ -103,6 +103,8 @@ struct Image {
 
 /// The move to the general layout discards the contents, so make aliases before filling memory.
 Image makeImage(Context& context, const ImageOptions& options);
+/// For an image that was made by other means.
+void makeGeneral(Context& context, const Image& image, VkImageLayout from, uint32_t deviceMask = 0);
 
 struct ViewOptions {
   /// By default 1D, 2D or 3D like the image, and an array if it has several layers.
@@ -139,6 +141,10 @@ Bytes readImage(Context& context, const Image& image, const Subresource& part = 
 /// A texel's value as a shader would see it, and the reverse.
 Color decodeTexel(VkFormat format, const uint8_t* texel);
 Bytes encodeTexel(VkFormat format, const Color& color);
+/// What is left of a colour once it is stored in the format.
+inline Color roundTo(VkFormat format, const Color& color) {
+  return decodeTexel(format, encodeTexel(format, color).data());
+}
 VkClearColorValue clearColor(VkFormat format, const Color& color);
 
 void writePicture(Context& context, const Image& image, const Picture& picture,
