@@ -202,15 +202,20 @@ void warnOfUnknownNames() {
     const std::string_view name = assignment.substr(0, equals);
     const bool known = std::ranges::find(table, name, &Setting::variable) != std::end(table);
     if (known || trimmed(assignment.substr(equals + 1)).empty()) continue;
-    logWarning(fmt::format("{} is not a setting and is ignored; `tandem run --help` lists them",
+    logWarning(fmt::format("{} is not a setting and is ignored; `tandem --help` lists them",
                            printable(name)));
   }
 }
 
 }  // namespace
 
-Result<void> Setting::apply(std::string_view text, Settings& settings) const {
-  const std::string_view value = trimmed(text);
+std::string_view Setting::text() const {
+  const char* value = std::getenv(variable);
+  return trimmed(value == nullptr ? "" : value);
+}
+
+Result<void> Setting::read(Settings& settings) const {
+  const std::string_view value = text();
   if (value.empty() || parse(value, settings)) return {};
   return Error{VK_ERROR_INITIALIZATION_FAILED, fmt::format("{}=\"{}\" is not valid; allowed: {}",
                                                            variable, printable(value), allowed)};
@@ -222,9 +227,7 @@ Result<Settings> readSettings() {
   warnOfUnknownNames();
   Settings settings;
   for (const Setting& setting : table) {
-    const char* text = std::getenv(setting.variable);
-    if (text == nullptr) continue;
-    if (const auto applied = setting.apply(text, settings); !applied) return applied.error();
+    if (const auto result = setting.read(settings); !result) return result.error();
   }
   return settings;
 }

@@ -55,8 +55,10 @@ struct Setting {
   /// Takes text that is trimmed and not empty. False if the text is not allowed.
   bool (*parse)(std::string_view text, Settings& settings);
 
-  /// Stores a value as the user wrote it. A blank one changes nothing.
-  Result<void> apply(std::string_view text, Settings& settings) const;
+  /// The variable's value without the spaces around it. Empty means unset.
+  std::string_view text() const;
+  /// Stores the variable's value, if it has one.
+  Result<void> read(Settings& settings) const;
 };
 
 std::span<const Setting> settingTable();
