@@ -1,5 +1,6 @@
 #include "tools/client/swapchain.hpp"
 
+#include <algorithm>
 #include <stdexcept>
 
 namespace tandem::client {
@@ -11,7 +12,7 @@ ContextOptions HeadlessSwapchain::contextOptions() {
 }
 
 HeadlessSwapchain::HeadlessSwapchain(Context& context, VkExtent2D size, VkFormat format,
-                                     VkDeviceGroupPresentModeFlagBitsKHR mode)
+                                     VkDeviceGroupPresentModeFlagBitsKHR mode, uint32_t imageCount)
     : context_{context}, mode_{mode}, acquired_{context.createFence()} {
   const VkHeadlessSurfaceCreateInfoEXT surface{
       .sType = VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
@@ -40,7 +41,7 @@ HeadlessSwapchain::HeadlessSwapchain(Context& context, VkExtent2D size, VkFormat
                               {.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
                                .pNext = &group,
                                .surface = surface_,
-                               .minImageCount = capabilities.minImageCount,
+                               .minImageCount = std::max(imageCount, capabilities.minImageCount),
                                .imageFormat = format,
                                .imageExtent = size,
                                .imageArrayLayers = 1,

@@ -12,10 +12,11 @@ class HeadlessSwapchain {
   /// What the context needs.
   static ContextOptions contextOptions();
 
-  /// Its images can be cleared and copied to.
+  /// It has at least `imageCount` images, which can be cleared and copied to.
   HeadlessSwapchain(Context& context, VkExtent2D size, VkFormat format,
-                    VkDeviceGroupPresentModeFlagBitsKHR mode);
+                    VkDeviceGroupPresentModeFlagBitsKHR mode, uint32_t imageCount = 1);
 
+  VkSwapchainKHR handle() const { return swapchain_; }
   const std::vector<VkImage>& images() const { return images_; }
   /// The parts of the surface that a device shows with LOCAL_MULTI_DEVICE.
   std::vector<VkRect2D> presentRectangles(uint32_t device) const;
