@@ -2,6 +2,7 @@
 
 #include "icd/device.hpp"
 #include "icd/entry_points.hpp"
+#include "icd/limits.hpp"
 #include "wsi/swapchain.hpp"
 
 namespace tandem::icd {
@@ -30,11 +31,6 @@ VkRect2D presentRectangle(const PhysicalDevice& device, VkExtent2D window) {
   return wsi::presentRectangle(window, device.position(), count);
 }
 
-VkExtent2D largestSwapchainExtent(const PhysicalDevice& device) {
-  const uint32_t side = device.properties().core.limits.maxImageDimension2D;
-  return {side, side};
-}
-
 Result<Owned<SurfaceKHR>> createHeadlessSurfaceEXT(Instance&, const VkHeadlessSurfaceCreateInfoEXT&,
                                                    const HostAllocator& host) {
   return host.make<SurfaceKHR>(wsi::makeHeadlessWindow());
@@ -48,7 +44,7 @@ Result<void> getPhysicalDeviceSurfaceSupportKHR(PhysicalDevice&, uint32_t /*queu
   return {};
 }
 
-Result<void> getPhysicalDeviceSurfaceCapabilitiesKHR(PhysicalDevice& device, SurfaceKHR& surface,
+Result<void> getPhysicalDeviceSurfaceCapabilitiesKHR(PhysicalDevice&, SurfaceKHR& surface,
                                                      VkSurfaceCapabilitiesKHR& capabilities) {
   const Result<wsi::WindowState> window = surface.window().state();
   if (!window) return window.error();
@@ -56,7 +52,7 @@ Result<void> getPhysicalDeviceSurfaceCapabilitiesKHR(PhysicalDevice& device, Sur
                   .maxImageCount = 0,
                   .currentExtent = window->extent.value_or(VkExtent2D{UINT32_MAX, UINT32_MAX}),
                   .minImageExtent = window->extent.value_or(VkExtent2D{1, 1}),
-                  .maxImageExtent = window->extent.value_or(largestSwapchainExtent(device)),
+                  .maxImageExtent = window->extent.value_or(VkExtent2D{maxImageSide, maxImageSide}),
                   .maxImageArrayLayers = 1,
                   .supportedTransforms = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
                   .currentTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,

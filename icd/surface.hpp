@@ -33,6 +33,4 @@ class SurfaceKHR : public Object {
 /// The part of a window that the device shows with LOCAL_MULTI_DEVICE.
 VkRect2D presentRectangle(const PhysicalDevice& device, VkExtent2D window);
 
-VkExtent2D largestSwapchainExtent(const PhysicalDevice& device);
-
 }  // namespace tandem::icd

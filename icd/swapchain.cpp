@@ -9,6 +9,7 @@
 #include "icd/device.hpp"
 #include "icd/entry_points.hpp"
 #include "icd/image.hpp"
+#include "icd/limits.hpp"
 #include "icd/surface.hpp"
 #include "icd/sync.hpp"
 
@@ -64,7 +65,7 @@ std::string describe(const VkImageCreateInfo& info) {
       static_cast<int>(info.samples), static_cast<int>(info.tiling), info.usage);
 }
 
-Result<void> checkSupport(const Device& device, const VkSwapchainCreateInfoKHR& info) {
+Result<void> checkSupport(const VkSwapchainCreateInfoKHR& info) {
   const auto refusal = [](const std::string& cause) {
     return Error{VK_ERROR_INITIALIZATION_FAILED, "cannot create a swapchain: " + cause};
   };
@@ -73,10 +74,9 @@ Result<void> checkSupport(const Device& device, const VkSwapchainCreateInfoKHR& 
                                static_cast<int>(info.imageFormat)));
   }
   const auto [width, height] = info.imageExtent;
-  const VkExtent2D largest = largestSwapchainExtent(*device.members().front());
-  if (width == 0 || height == 0 || width > largest.width || height > largest.height) {
+  if (width == 0 || height == 0 || std::max(width, height) > maxImageSide) {
     return refusal(fmt::format("the extent {}x{} is not between 1x1 and {}x{}", width, height,
-                               largest.width, largest.height));
+                               maxImageSide, maxImageSide));
   }
   const Result<bool> fits = fromHandle(info.surface)->window().takesPictures();
   if (!fits) return fits.error();
@@ -206,11 +206,27 @@ group::Memory& SwapchainKHR::checkedMemory(uint32_t image) const {
   return ring_->memory(0);
 }
 
+group::Memory* swapchainMemoryFor(Device& device, const VkBindImageMemoryInfo& info) {
+  const Image& image = *fromHandle(info.image);
+  const auto* slot = chained<VkBindImageMemorySwapchainInfoKHR>(info);
+  VkSwapchainKHR named = slot != nullptr ? slot->swapchain : VK_NULL_HANDLE;
+  if (image.swapchain() != VK_NULL_HANDLE && image.swapchain() != named) {
+    device.reporter().error("VUID-VkBindImageMemoryInfo-image-01630", image.subject(),
+                            "it was made for a swapchain that its bind does not name");
+  }
+  if (named == VK_NULL_HANDLE) return nullptr;
+  if (info.memory != VK_NULL_HANDLE) {
+    device.reporter().error("VUID-VkBindImageMemoryInfo-pNext-01631", image.subject(),
+                            "it is bound to both memory and a swapchain");
+  }
+  return &fromHandle(named)->checkedMemory(slot->imageIndex);
+}
+
 Result<Owned<SwapchainKHR>> createSwapchainKHR(Device& device, const VkSwapchainCreateInfoKHR& info,
                                                const HostAllocator& host) {
   // The old one is retired even if no new one comes of this call.
   if (const SwapchainKHR* old = fromHandle(info.oldSwapchain)) old->ring().retire();
-  if (auto supported = checkSupport(device, info); !supported) return supported.error();
+  if (auto supported = checkSupport(info); !supported) return supported.error();
 
   SurfaceKHR& surface = *fromHandle(info.surface);
   const wsi::SwapchainOptions options = ringOptions(device, info);

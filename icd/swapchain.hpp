@@ -54,4 +54,7 @@ class SwapchainKHR : public Object {
   bool warnedOfDefaults_ = false;
 };
 
+/// The swapchain's memory that a bind names, or null. Reports what is amiss.
+group::Memory* swapchainMemoryFor(Device& device, const VkBindImageMemoryInfo& info);
+
 }  // namespace tandem::icd
