@@ -15,7 +15,9 @@ constexpr uint32_t addressOffsetBits = 40;
 /// One device's host pointer for each slot. The table does not move while the device lives.
 using SlotTable = std::byte* const*;
 
-constexpr Address slotAddress(uint32_t slot) { return Address{uint64_t{slot} << addressOffsetBits}; }
+constexpr Address slotAddress(uint32_t slot) {
+  return Address{uint64_t{slot} << addressOffsetBits};
+}
 
 constexpr Address operator+(Address address, uint64_t bytes) {
   return Address{static_cast<uint64_t>(address) + bytes};

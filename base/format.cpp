@@ -58,10 +58,9 @@ VkFormatFeatureFlags imageFeatures(VkFormat format) {
   // Three-channel texels of 3, 6 or 12 bytes straddle pages; they serve as vertex data only.
   if (info.bytes == 0 || isScaled(info) || (color && !std::has_single_bit(info.bytes))) return 0;
 
-  VkFormatFeatureFlags features = VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT |
-                                  VK_FORMAT_FEATURE_BLIT_SRC_BIT |
-                                  VK_FORMAT_FEATURE_TRANSFER_SRC_BIT |
-                                  VK_FORMAT_FEATURE_TRANSFER_DST_BIT;
+  VkFormatFeatureFlags features =
+      VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT | VK_FORMAT_FEATURE_BLIT_SRC_BIT |
+      VK_FORMAT_FEATURE_TRANSFER_SRC_BIT | VK_FORMAT_FEATURE_TRANSFER_DST_BIT;
   if (!info.isInteger()) features |= VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT;
   if (info.isCompressed() || format == VK_FORMAT_E5B9G9R9_UFLOAT_PACK32) return features;
 

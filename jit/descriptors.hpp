@@ -44,6 +44,14 @@ struct SamplerKey {
   bool operator==(const SamplerKey&) const = default;
 };
 
+/// All that the code of an image operation depends on besides the operation itself.
+struct ImageState {
+  ImageKey image;
+  SamplerKey sampler;
+
+  bool operator==(const ImageState&) const = default;
+};
+
 /// An image view or a buffer view. Sizes are those of the view's first level, in texels.
 struct ImageDescriptor {
   Address address{};
@@ -68,6 +76,9 @@ struct SamplerDescriptor {
   SamplerKey key;
 };
 
+/// One level, in rows, with no swizzle.
+ImageKey plainImageKey(VkFormat format);
+
 /// `range` has no VK_REMAINING_* values. Its aspect is colour, depth or stencil alone.
 ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageViewType type,
                               VkFormat format, const VkComponentMapping& swizzle,
@@ -83,16 +94,15 @@ struct Descriptor {
   uint32_t bufferBytes = 0;
   const ImageDescriptor* image = nullptr;
   const SamplerDescriptor* sampler = nullptr;
-  ImageKey imageKey;
-  SamplerKey samplerKey;
+  ImageState state;
 
   void setImage(const ImageDescriptor& view) {
     image = &view;
-    imageKey = view.key;
+    state.image = view.key;
   }
-  void setSampler(const SamplerDescriptor& state) {
-    sampler = &state;
-    samplerKey = state.key;
+  void setSampler(const SamplerDescriptor& filter) {
+    sampler = &filter;
+    state.sampler = filter.key;
   }
 };
 

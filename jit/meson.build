@@ -1,1 +1,83 @@
-jit_room = declare_dependency(dependencies: base_room)
+if host_machine.cpu_family() != 'x86_64'
+  error('Tandem generates code for x86-64 only')
+endif
+
+# LLVM is linked statically, since two shared copies in one process can abort it. Its own flags
+# would pull in Z3 and libxml2, which nothing here calls, so the libraries are named directly.
+llvm_config = find_program(
+  'llvm-config-19', 'llvm-config-20', 'llvm-config-21', 'llvm-config-22', 'llvm-config',
+  version: '>=19',
+)
+llvm_libraries = run_command(llvm_config, '--link-static', '--libfiles',
+                             'runtimedyld', 'x86codegen', 'passes', check: true).stdout().split()
+llvm_includes = run_command(llvm_config, '--includedir', check: true).stdout().strip()
+llvm = declare_dependency(
+  link_args: llvm_libraries,
+  dependencies: [dependency('zlib'), dependency('libzstd'), threads],
+)
+
+# The only sources that see LLVM's headers. Its libraries may have been built without RTTI.
+jit_backend = static_library('tandem_jit_backend',
+  files(
+    'backend/compile.cpp',
+    'backend/coroutine.cpp',
+    'backend/optimize.cpp',
+    'backend/routine.cpp',
+    'backend/statements.cpp',
+    'backend/value.cpp',
+  ),
+  cpp_args: ['-isystem', llvm_includes, '-fno-rtti'],
+  dependencies: base_room,
+)
+
+spirv_tools = dependency('SPIRV-Tools', static: true)
+jit_library = static_library('tandem_jit',
+  files(
+    'cache.cpp',
+    'descriptors.cpp',
+    'runtime.cpp',
+    'shader.cpp',
+    'target.cpp',
+    'emit/cube.cpp',
+    'emit/gather.cpp',
+    'emit/image.cpp',
+    'emit/image_view.cpp',
+    'emit/math.cpp',
+    'emit/sampler.cpp',
+    'emit/shader.cpp',
+    'emit/shader_flow.cpp',
+    'emit/shader_memory.cpp',
+    'emit/texel.cpp',
+    'ir/builder.cpp',
+    'ir/tidy.cpp',
+    'ir/traits.cpp',
+    'ir/uniformity.cpp',
+    'routines/blend.cpp',
+    'routines/compute.cpp',
+    'routines/coverage.cpp',
+    'routines/fragment.cpp',
+    'routines/fragment_inputs.cpp',
+    'routines/pixels.cpp',
+    'routines/setup.cpp',
+    'routines/transfer.cpp',
+    'routines/vertex.cpp',
+    'spirv/arithmetic.cpp',
+    'spirv/composites.cpp',
+    'spirv/control_flow.cpp',
+    'spirv/glsl_std.cpp',
+    'spirv/images.cpp',
+    'spirv/interface.cpp',
+    'spirv/memory.cpp',
+    'spirv/module.cpp',
+    'spirv/subgroups.cpp',
+    'spirv/translator.cpp',
+    'spirv/variables.cpp',
+  ),
+  cpp_args: '-DSPV_ENABLE_UTILITY_CODE',
+  dependencies: [base_room, spirv_tools, dependency('libxxhash').partial_dependency(compile_args: true)],
+)
+
+jit_room = declare_dependency(
+  link_with: [jit_library, jit_backend],
+  dependencies: [base_room, llvm, spirv_tools],
+)

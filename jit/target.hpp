@@ -15,6 +15,13 @@ struct Target {
   std::string dumpDirectory;
 };
 
+/// How many 32-bit lanes a register has.
+constexpr uint32_t nativeLanes(InstructionSet instructions) {
+  return 4U << static_cast<uint32_t>(instructions);
+}
+
+constexpr uint32_t maxLanes = 16;
+
 /// What the settings ask for, within what this CPU has. Cheap: it does not start LLVM.
 Target chooseTarget(const Settings& settings);
 

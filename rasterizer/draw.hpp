@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <span>
 
+#include "jit/context.hpp"
 #include "jit/descriptors.hpp"
 #include "jit/pipeline_state.hpp"
 
@@ -50,12 +51,7 @@ struct RasterState {
   std::array<float, 4> blendConstants{};
 };
 
-struct VertexBuffer {
-  const std::byte* data = nullptr;
-  /// Attributes that end beyond this read as zero.
-  uint32_t bytes = 0;
-  uint32_t stride = 0;
-};
+using VertexBuffer = jit::VertexBuffer;
 
 /// What the pointers lead to must stay as it is until the pass is flushed; the span is copied.
 struct Draw {

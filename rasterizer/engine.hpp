@@ -15,6 +15,8 @@
 
 namespace tandem::raster {
 
+class ScratchPool;
+
 struct EngineOptions {
   jit::Target target;
   /// 0 stands for the cores that the process may use.
@@ -33,16 +35,22 @@ class Engine {
   Engine& operator=(const Engine&) = delete;
 
   const EngineOptions& options() const { return options_; }
-  uint32_t threads() const;
+  uint32_t threads() const { return options_.threads; }
+  ScratchPool& scratch() const { return *scratch_; }
 
   /// Calls `work` for each index below `count`, in any order, on the workers and on the calling
   /// thread. `work` must not block.
   void parallelFor(size_t count, const std::function<void(size_t)>& work);
 
+  /// The same for work that needs memory of its own: `work` is called once for each thread that
+  /// may be of use for `count` items, and shares them out itself.
+  void onWorkers(size_t count, const std::function<void()>& work);
+
  private:
   struct Arena;
   EngineOptions options_;
   std::unique_ptr<Arena> arena_;
+  std::shared_ptr<ScratchPool> scratch_;
 };
 
 }  // namespace tandem::raster

@@ -1,1 +1,24 @@
-rasterizer_room = declare_dependency(dependencies: jit_room)
+rasterizer_library = static_library('tandem_rasterizer',
+  files(
+    'bins.cpp',
+    'command.cpp',
+    'dispatch.cpp',
+    'engine.cpp',
+    'geometry.cpp',
+    'graphics_program.cpp',
+    'pass.cpp',
+    'pieces.cpp',
+    'primitive_list.cpp',
+    'quad_queue.cpp',
+    'scratch.cpp',
+    'tile_memory.cpp',
+    'tiles.cpp',
+    'transfer.cpp',
+  ),
+  dependencies: [jit_room, dependency('tbb')],
+)
+
+rasterizer_room = declare_dependency(
+  link_with: rasterizer_library,
+  dependencies: [jit_room, dependency('tbb')],
+)

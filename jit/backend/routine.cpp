@@ -1,0 +1,79 @@
+// From an object file to code that can run. The linker lives for one call, and leaves one mapping.
+#include "jit/backend/routine.hpp"
+
+#include <llvm/ExecutionEngine/RuntimeDyld.h>
+#include <llvm/Object/ObjectFile.h>
+#include <sys/mman.h>
+
+#include <new>
+#include <stdexcept>
+
+#include "base/bits.hpp"
+#include "jit/runtime.hpp"
+
+namespace tandem::jit {
+namespace {
+
+class RuntimeSymbols : public llvm::LegacyJITSymbolResolver {
+ public:
+  llvm::JITSymbol findSymbolInLogicalDylib(const std::string&) override { return nullptr; }
+  llvm::JITSymbol findSymbol(const std::string& name) override {
+    return {reinterpret_cast<uintptr_t>(runtimeFunction(name)), llvm::JITSymbolFlags::Exported};
+  }
+};
+
+}  // namespace
+
+/// Code and constants share the pages, which are never writable and executable at once.
+class Routine::Pages : public llvm::RuntimeDyld::MemoryManager {
+ public:
+  explicit Pages(size_t bytes)
+      : bytes_{bytes},
+        start_{mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)} {
+    if (start_ == MAP_FAILED) throw std::bad_alloc{};
+  }
+  ~Pages() override { munmap(start_, bytes_); }
+  Pages(const Pages&) = delete;
+  Pages& operator=(const Pages&) = delete;
+
+  uint8_t* allocateCodeSection(uintptr_t bytes, unsigned alignment, unsigned,
+                               llvm::StringRef) override {
+    const size_t offset = roundUp(used_, std::max(alignment, 1U));
+    used_ = offset + bytes;
+    return used_ <= bytes_ ? static_cast<uint8_t*>(start_) + offset : nullptr;
+  }
+  uint8_t* allocateDataSection(uintptr_t bytes, unsigned alignment, unsigned id,
+                               llvm::StringRef name, bool) override {
+    return allocateCodeSection(bytes, alignment, id, name);
+  }
+  void registerEHFrames(uint8_t*, uint64_t, size_t) override {}
+  void deregisterEHFrames() override {}
+  bool finalizeMemory(std::string*) override {
+    return mprotect(start_, bytes_, PROT_READ | PROT_EXEC) != 0;
+  }
+
+ private:
+  size_t bytes_;
+  void* start_;
+  size_t used_ = 0;
+};
+
+Routine::Routine(std::string_view object, const std::string& symbol, uint32_t frameBytes)
+    // The file's headers and relocations leave more than enough room for padding and stubs.
+    : pages_{std::make_unique<Pages>(object.size() + 1024)}, frameBytes_{frameBytes} {
+  auto file = llvm::object::ObjectFile::createObjectFile(llvm::MemoryBufferRef{object, symbol});
+  if (!file) throw std::runtime_error{llvm::toString(file.takeError())};
+
+  RuntimeSymbols symbols;
+  llvm::RuntimeDyld linker{*pages_, symbols};
+  linker.loadObject(**file);
+  if (!linker.hasError()) linker.resolveRelocations();
+  if (linker.hasError()) throw std::runtime_error{linker.getErrorString().str()};
+  if (pages_->finalizeMemory(nullptr))
+    throw std::runtime_error{"this process may not make memory executable"};
+  entry_ = linker.getSymbolLocalAddress(symbol);
+}
+
+Routine::~Routine() = default;
+
+}  // namespace tandem::jit

@@ -1,0 +1,137 @@
+#include "jit/emit/image.hpp"
+
+#include <cstddef>
+
+#include "jit/backend/flow.hpp"
+#include "jit/backend/memory.hpp"
+#include "jit/context.hpp"
+#include "jit/emit/image_view.hpp"
+#include "jit/emit/sampler.hpp"
+#include "jit/runtime.hpp"
+
+namespace tandem::jit {
+namespace {
+
+using Operand = ir::ImageOperand;
+
+/// An access without a sampler. Outside the image it reads zeros and writes nothing.
+Color accessTexel(const ImageRequest& request, const ImageView& view) {
+  const ir::ImageOperation operation = request.operation;
+  const uint32_t lanes = currentTarget().lanes;
+  Value inside = boolean(true);
+  const auto checked = [&](Value index, Value count) {
+    inside = inside & below(index, count);
+    return select(below(index, count), index, 0);
+  };
+  const auto checkedOperand = [&](uint32_t operand, size_t countOffset) {
+    return checked(request.bits(operand), view.property(countOffset));
+  };
+
+  Level level = request.operands[Operand::lod]
+                    ? view.level(checkedOperand(Operand::lod, offsetof(ImageDescriptor, levels)), 1)
+                    : view.firstLevel();
+  TexelPlace place;
+  for (uint32_t axis = 0; axis < operation.dimensions; ++axis)
+    place.coordinates[axis] =
+        checked(request.bits(Operand::coordinate + axis) + request.bits(Operand::offset + axis),
+                level.size[axis]);
+  if (operation.arrayed)
+    place.layer = checkedOperand(Operand::layer, offsetof(ImageDescriptor, layers));
+  if (request.operands[Operand::sample])
+    level.offset =
+        level.offset + checkedOperand(Operand::sample, offsetof(ImageDescriptor, samples)) *
+                           view.property(offsetof(ImageDescriptor, samplePitch));
+
+  if (operation.action == ir::ImageAction::locate)
+    return {select(inside, view.offsetOf(level, place), -1), 0, 0, 0};
+  if (operation.action == ir::ImageAction::write) {
+    const Color color{request.bits(Operand::texel), request.bits(Operand::texel + 1),
+                      request.bits(Operand::texel + 2), request.bits(Operand::texel + 3)};
+    scatterTexels(
+        view.format().bytes,
+        {view.base(), broadcast(view.offsetOf(level, place), lanes), inside & request.mask},
+        encodeTexel(view.format(), color));
+    return {0, 0, 0, 0};
+  }
+  Values words = view.load(level, place);
+  for (Value& word : words) word = select(inside, word, 0);
+  return view.swizzle(decodeTexel(view.format(), words));
+}
+
+Value vectorOf(Value block, uint32_t index) { return at(block, index * sizeof(ImageCall::Vector)); }
+
+}  // namespace
+
+Color emitImageOperation(const ImageRequest& request, const ImageState& state) {
+  if (formatInfo(state.image.format).bytes == 0) return {0, 0, 0, 0};
+  const ImageView view{request.operands[Operand::image],
+                       field(Type::pointer, request.context, offsetof(ShaderContext, slots)),
+                       state.image};
+  return request.operation.usesSampler() ? emitSampling(request, view, state.sampler)
+                                         : accessTexel(request, view);
+}
+
+Color emitImageCall(const ImageRequest& request) {
+  const uint32_t lanes = currentTarget().lanes;
+  const Value images = request.operands[Operand::image];
+  const Value samplers =
+      request.operation.usesSampler() ? request.operands[Operand::sampler] : images;
+  const Value block = stackBytes(sizeof(ImageCall));
+  store(at(block, offsetof(ImageCall, operation)),
+        constant(Type::i64, ir::toImmediate(request.operation)));
+
+  std::array<Variable, 4> results;
+  for (Variable& result : results) result = Variable{broadcast(0, lanes)};
+  const Variable remaining{maskBits(request.mask)};
+  // Once for each different pair of descriptors.
+  when(nonZero(remaining.get()), [&] {
+    repeat([&] {
+      const Value first = apply(Op::countTrailingZeros, remaining.get());
+      const Value image = lane(images, first);
+      const Value sampler = lane(samplers, first);
+      const Value served = broadcast(equal(images, image) & equal(samplers, sampler), lanes);
+      for (uint32_t index = Operand::coordinate; index < Operand::count; ++index)
+        store(vectorOf(block, index), broadcast(request.bits(index), lanes));
+      store(at(block, offsetof(ImageCall, image)), image);
+      store(at(block, offsetof(ImageCall, sampler)), sampler);
+      store(at(block, offsetof(ImageCall, mask)), maskBits(served) & remaining.get());
+      callRuntime(accessImageName, Type::none, Values{request.context, block});
+      for (uint32_t index = 0; index < results.size(); ++index)
+        results[index].set(
+            select(served, load(Type::i32, lanes, vectorOf(block, index)), results[index].get()));
+      remaining.set(remaining.get() & ~maskBits(served));
+      return nonZero(remaining.get());
+    });
+  });
+  return {results[0].get(), results[1].get(), results[2].get(), results[3].get()};
+}
+
+void emitImageRoutine(ir::ImageOperation operation, const ImageState& state, Value context,
+                      Value block) {
+  const uint32_t lanes = currentTarget().lanes;
+  ImageRequest request{
+      .operation = operation,
+      .context = context,
+      .mask = maskFromBits(field(Type::i32, block, offsetof(ImageCall, mask)), lanes)};
+  request.operands[Operand::image] = field(Type::pointer, block, offsetof(ImageCall, image));
+  request.operands[Operand::sampler] = field(Type::pointer, block, offsetof(ImageCall, sampler));
+  for (uint32_t index = Operand::coordinate; index < Operand::count; ++index)
+    request.operands[index] = load(Type::i32, lanes, vectorOf(block, index));
+  const Color color = emitImageOperation(request, state);
+  for (uint32_t index = 0; index < color.size(); ++index)
+    store(vectorOf(block, index), broadcast(color[index], lanes));
+}
+
+Value compare(VkCompareOp op, Value incoming, Value stored) {
+  switch (op) {
+    case VK_COMPARE_OP_LESS: return incoming < stored;
+    case VK_COMPARE_OP_EQUAL: return equal(incoming, stored);
+    case VK_COMPARE_OP_LESS_OR_EQUAL: return incoming <= stored;
+    case VK_COMPARE_OP_GREATER: return incoming > stored;
+    case VK_COMPARE_OP_NOT_EQUAL: return ~equal(incoming, stored);
+    case VK_COMPARE_OP_GREATER_OR_EQUAL: return incoming >= stored;
+    default: return boolean(op == VK_COMPARE_OP_ALWAYS);
+  }
+}
+
+}  // namespace tandem::jit

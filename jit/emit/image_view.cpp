@@ -1,0 +1,116 @@
+#include "jit/emit/image_view.hpp"
+
+#include <cstddef>
+
+#include "base/bits.hpp"
+#include "base/block_compression.hpp"
+#include "jit/backend/flow.hpp"
+#include "jit/backend/memory.hpp"
+#include "jit/runtime.hpp"
+
+namespace tandem::jit {
+namespace {
+
+/// How many groups of `side`, a power of two, it takes to hold `count`.
+Value groups(Value count, uint32_t side) { return (count + (side - 1)) >> exactLog2(side); }
+
+}  // namespace
+
+ImageView::ImageView(Value descriptor, Value slots, ImageKey key)
+    : key_{key},
+      stored_{&formatInfo(key.format)},
+      format_{stored_->isCompressed() ? &formatInfo(decodedFormat(key.format)) : stored_},
+      view_{field(Type::pointer, descriptor, offsetof(Descriptor, image))} {
+  const Value address = field(Type::i64, view_, offsetof(ImageDescriptor, address));
+  const Value start =
+      field(Type::pointer, at(slots, (address >> addressOffsetBits) * sizeof(void*)), 0);
+  base_ = at(start, address & constant(Type::i64, lowBits(addressOffsetBits)));
+}
+
+Value ImageView::property(size_t offset) const { return field(Type::i32, view_, offset); }
+
+Level ImageView::firstLevel() const {
+  return {.size = {property(offsetof(ImageDescriptor, width)),
+                   property(offsetof(ImageDescriptor, height)),
+                   property(offsetof(ImageDescriptor, depth))},
+          .offset = 0};
+}
+
+Level ImageView::level(Value index, uint32_t runLanes) const {
+  Level level = firstLevel();
+  if (!key_.mipmapped) return level;
+  for (Value& size : level.size) size = max(size >> index, 1);
+
+  Values offsets;
+  for (uint32_t first = 0; first < index.width(); first += runLanes)
+    offsets.push_back(field(Type::i32, at(view_, lane(index, first) * sizeof(uint32_t)),
+                            offsetof(ImageDescriptor, levelOffsets)));
+  level.offset = fromLanes(offsets);
+  if (offsets.size() > 1)
+    level.offset = shuffle(level.offset, level.offset, index.width(),
+                           [&](uint32_t each) { return each / runLanes; });
+  return level;
+}
+
+// The counterpart of `Surface::texel`.
+Value ImageView::offsetOf(const Level& level, const TexelPlace& place) const {
+  const uint32_t blockShift = exactLog2(stored_->blockSide);
+  const uint32_t bytes = stored_->bytes;
+  const Value x = place.coordinates[0] >> blockShift;
+  const Value y = place.coordinates[1] ? place.coordinates[1] >> blockShift : Value{0};
+  const Value z = place.coordinates[2];
+  const Value columns = groups(level.size[0], stored_->blockSide);
+  const Value rows = groups(level.size[1], stored_->blockSide);
+
+  Value offset = level.offset;
+  if (place.layer) offset = offset + place.layer * property(offsetof(ImageDescriptor, layerPitch));
+  if (!key_.paged) return offset + ((z ? z * rows + y : y) * columns + x) * bytes;
+
+  const VkExtent2D page = pageExtent(bytes);
+  Value pageRow = y >> exactLog2(page.height);
+  if (z) pageRow = pageRow + z * groups(rows, page.height);
+  const Value pageIndex = pageRow * groups(columns, page.width) + (x >> exactLog2(page.width));
+  const Value inPage = (y & (page.height - 1)) * page.width + (x & (page.width - 1));
+  return offset + pageIndex * pageBytes + inPage * bytes;
+}
+
+Values ImageView::load(const Level& level, const TexelPlace& place) const {
+  const uint32_t lanes = currentTarget().lanes;
+  const Value offsets = broadcast(offsetOf(level, place), lanes);
+  if (!stored_->isCompressed()) return gatherTexels(stored_->bytes, {base_, offsets});
+
+  const Value y = place.coordinates[1] ? place.coordinates[1] : Value{0};
+  const Value exchange = stackBytes(sizeof(TexelExchange));
+  const Value second = at(exchange, offsetof(TexelExchange, second));
+  store(exchange, offsets);
+  store(second, broadcast((y & 3) * 4 + (place.coordinates[0] & 3), lanes));
+  callRuntime(decodeTexelsName, Type::none,
+              Values{static_cast<uint32_t>(key_.format), base_, exchange, lanes});
+  Values words{jit::load(Type::i32, lanes, exchange), jit::load(Type::i32, lanes, second)};
+  words.resize(format_->words());
+  return words;
+}
+
+bool ImageView::canLoadPairs() const {
+  return !key_.paged && !stored_->isCompressed() && stored_->bytes <= 8;
+}
+
+Values ImageView::loadPair(const Level& level, const TexelPlace& place) const {
+  const uint32_t bytes = stored_->bytes;
+  const Values words =
+      gatherTexels(bytes * 2, {base_, broadcast(offsetOf(level, place), currentTarget().lanes)});
+  return bytes >= 4 ? words : Values{words[0] & lowBits(bytes * 8), words[0] >> bytes * 8};
+}
+
+Color ImageView::swizzle(const Color& color) const {
+  Color result;
+  for (uint32_t channel = 0; channel < result.size(); ++channel) {
+    const uint32_t choice = key_.swizzle >> (channel * 3) & 7;
+    result[channel] = choice >= VK_COMPONENT_SWIZZLE_R
+                          ? color[(choice - VK_COMPONENT_SWIZZLE_R) % 4]
+                          : missingChannel(*format_, choice == VK_COMPONENT_SWIZZLE_ONE ? 3 : 0);
+  }
+  return result;
+}
+
+}  // namespace tandem::jit

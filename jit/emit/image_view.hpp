@@ -1,0 +1,56 @@
+// Finds and loads the texels of an image view. The format and the kind of layout are known when
+// the code is made; sizes and places are read from the descriptor.
+#pragma once
+
+#include <array>
+
+#include "jit/descriptors.hpp"
+#include "jit/emit/texel.hpp"
+
+namespace tandem::jit {
+
+/// One mip level, the same for all lanes or one for each.
+struct Level {
+  std::array<Value, 3> size;
+  Value offset;
+};
+
+/// Coordinates within a level. Those that the image lacks are absent.
+struct TexelPlace {
+  std::array<Value, 3> coordinates;
+  Value layer;
+};
+
+class ImageView {
+ public:
+  /// `descriptor` points to a `Descriptor`.
+  ImageView(Value descriptor, Value slots, ImageKey key);
+
+  const ImageKey& key() const { return key_; }
+  /// Of the words that loads yield, which for a compressed image are decoded already.
+  const FormatInfo& format() const { return *format_; }
+  Value base() const { return base_; }
+  Value property(size_t offset) const;
+
+  Level firstLevel() const;
+  /// `index` is below the count of levels, and the same in each group of `runLanes` lanes.
+  Level level(Value index, uint32_t runLanes) const;
+
+  /// In these, every lane's place must be inside the level.
+  Value offsetOf(const Level& level, const TexelPlace& place) const;
+  Values load(const Level& level, const TexelPlace& place) const;
+  bool canLoadPairs() const;
+  /// The words of a texel, then those of the one to its right.
+  Values loadPair(const Level& level, const TexelPlace& place) const;
+
+  Color swizzle(const Color& color) const;
+
+ private:
+  ImageKey key_;
+  const FormatInfo* stored_;
+  const FormatInfo* format_;
+  Value view_;
+  Value base_;
+};
+
+}  // namespace tandem::jit

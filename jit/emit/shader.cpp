@@ -1,0 +1,193 @@
+// The nodes that compute values.
+#include <algorithm>
+#include <cstddef>
+#include <stdexcept>
+
+#include "jit/backend/memory.hpp"
+#include "jit/context.hpp"
+#include "jit/emit/image.hpp"
+#include "jit/emit/math.hpp"
+#include "jit/emit/shader_emitter.hpp"
+#include "jit/ir/passes.hpp"
+
+namespace tandem::jit {
+namespace {
+
+Value pureOperation(const ir::Node& node, Value a, Value b, Value c) {
+  switch (node.op) {
+    case Op::sine: return sine(a);
+    case Op::cosine: return cosine(a);
+    case Op::exp2: return exp2(a);
+    case Op::log2: return log2(a);
+    case Op::toHalf: return toHalf(a);
+    case Op::fromHalf: return fromHalf(a);
+    case Op::select: return select(a, b, c);
+    default: return apply(node.op, a, b, c, node.type);
+  }
+}
+
+}  // namespace
+
+ShaderOutputs emitShader(const ShaderCall& call) { return ShaderEmitter{call}.run(); }
+
+ShaderEmitter::ShaderEmitter(const ShaderCall& call)
+    : call_{call},
+      shader_{call.shader},
+      lanes_{currentTarget().lanes},
+      uniformity_{ir::analyseUniformity(shader_, lanes_)},
+      values_(shader_.nodes.size()),
+      mask_{broadcast(call.mask, lanes_)} {}
+
+ShaderOutputs ShaderEmitter::run() {
+  for (const ir::LocalArray& array : shader_.localArrays)
+    localArrays_.push_back(stackBytes(array.length * lanes_ * bytesOf(array.element)));
+  emitRegion(shader_.body);
+  return std::move(outputs_);
+}
+
+Value ShaderEmitter::value(ir::Id id) const {
+  const ir::Node& node = shader_.nodes[id];
+  return id != 0 && node.op == Op::constant ? constant(node.type, node.immediate) : values_[id];
+}
+
+Value ShaderEmitter::operand(const ir::Node& node, size_t index) const {
+  return index < node.operands.size() ? value(node.operands[index]) : Value{};
+}
+
+uint32_t ShaderEmitter::widthOf(ir::Id id) const {
+  return uniformity_.shapes[id].isUniform() ? 1 : lanes_;
+}
+
+// Repeats an index's arithmetic on scalars, which usually leaves its vector unused.
+Value ShaderEmitter::inLane(ir::Id id, uint32_t index, uint32_t depth) {
+  constexpr uint32_t maxDepth = 8;
+  const ir::Node& node = shader_.nodes[id];
+  if (widthOf(id) == 1) return value(id);
+  if (node.op == Op::builtin && node.detail<ir::Builtin>() != ir::Builtin::laneIndex)
+    return call_.stage.builtinInLane(node.detail<ir::Builtin>(), index);
+  if (!isPure(node.op) || node.operands.size() != 2 || depth == maxDepth)
+    return lane(value(id), index);
+  const Value left = inLane(node.operands[0], index, depth + 1);
+  return apply(node.op, left, inLane(node.operands[1], index, depth + 1));
+}
+
+void ShaderEmitter::emitNode(ir::Id id) {
+  const ir::Node& node = shader_.nodes[id];
+  const Value first = operand(node, 0);
+  Value result;
+  switch (node.op) {
+    case Op::extract:
+      result = bitcast(node.type, results_.at(node.operands[0]).at(node.immediate));
+      break;
+    case Op::builtin: result = builtin(id); break;
+    case Op::input:
+      result = bitcast(node.type,
+                       call_.stage.input(node.detail<ir::InputPlace>(), first, operand(node, 1)));
+      break;
+    case Op::descriptor: result = descriptor(node); break;
+    case Op::load: results_[id] = load(id); return;
+    case Op::loadLocal: result = loadLocal(node); break;
+    case Op::readImage:
+    case Op::writeImage: results_[id] = image(node); return;
+    case Op::derivative: {
+      const auto kind = node.detail<ir::Derivative>();
+      result = derivative(first, kind.vertical, kind.fine);
+      break;
+    }
+    case Op::isHelper: result = ~call_.stage.liveLanes(); break;
+    case Op::ballot: result = maskBits(first & mask_); break;
+    case Op::readLane: result = readLane(node); break;
+    case Op::reduce: result = reduce(node); break;
+    case Op::atomic: result = atomic(node); break;
+    case Op::store: return store(node);
+    case Op::storeLocal: return storeLocal(node);
+    case Op::output: return outputs_.set(node.detail<ir::OutputPlace>(), first);
+    case Op::demote: return call_.stage.demote(mask_);
+    case Op::fence: return fence();
+    case Op::barrier: return shader_.invocations() > lanes_ ? suspend() : void();
+    default: result = pureOperation(node, first, operand(node, 1), operand(node, 2));
+  }
+  values_[id] = broadcast(result, widthOf(id));
+}
+
+Value ShaderEmitter::builtin(ir::Id id) {
+  const auto which = shader_.nodes[id].detail<ir::Builtin>();
+  const auto contextField = [&](size_t offset) {
+    return field(shader_.nodes[id].type, call_.context, offset);
+  };
+  switch (which) {
+    case ir::Builtin::bindings: return contextField(offsetof(ShaderContext, bindings));
+    case ir::Builtin::slotTable: return contextField(offsetof(ShaderContext, slots));
+    case ir::Builtin::deviceIndex: return contextField(offsetof(ShaderContext, deviceIndex));
+    case ir::Builtin::viewIndex: return contextField(offsetof(ShaderContext, viewIndex));
+    case ir::Builtin::laneCount: return lanes_;
+    case ir::Builtin::laneIndex: return laneIndices(lanes_);
+    default: break;
+  }
+  if (!call_.stage.builtin(which)) throw ir::ShaderError{"a shader reads another stage's built-in"};
+  return widthOf(id) == 1 ? call_.stage.builtinInLane(which, 0) : call_.stage.builtin(which);
+}
+
+Value ShaderEmitter::descriptor(const ir::Node& node) const {
+  const Value bindings = field(Type::pointer, call_.context, offsetof(ShaderContext, bindings));
+  const Value set =
+      field(Type::pointer, bindings, offsetof(Bindings, sets) + node.immediate * sizeof(void*));
+  return at(set, operand(node, 0) * sizeof(Descriptor));
+}
+
+Values ShaderEmitter::image(const ir::Node& node) {
+  ImageRequest request{.operation = node.detail<ir::ImageOperation>(),
+                       .context = call_.context,
+                       .mask = node.op == Op::writeImage ? writingLanes() : mask_};
+  for (size_t index = 0; index < request.operands.size(); ++index)
+    request.operands[index] = operand(node, index);
+
+  const auto stateOf = [&](uint32_t position) -> const ImageState* {
+    const auto place = ir::fixedDescriptor(shader_, node.operands[position]);
+    if (!place || call_.images.empty()) return nullptr;
+    const auto& places = shader_.traits.imageDescriptors;
+    return &call_.images[std::ranges::find(places, *place) - places.begin()];
+  };
+  const ImageState* view = stateOf(ir::ImageOperand::image);
+  const ImageState* sampler =
+      request.operation.usesSampler() ? stateOf(ir::ImageOperand::sampler) : view;
+  const Color color = view != nullptr && sampler != nullptr
+                          ? emitImageOperation(request, {view->image, sampler->sampler})
+                          : emitImageCall(request);
+  return {color.begin(), color.end()};
+}
+
+Value ShaderEmitter::readLane(const ir::Node& node) const {
+  const Value source = operand(node, 0);
+  const Value index = operand(node, 1) & (lanes_ - 1);
+  if (source.width() == 1) return source;
+  // A mask register cannot be indexed.
+  const bool isMask = node.type == Type::boolean;
+  const Value table = isMask ? convert(Type::i32, source) : source;
+  Values picked;
+  for (uint32_t each = 0; each < index.width(); ++each)
+    picked.push_back(lane(table, lane(index, each)));
+  return isMask ? nonZero(fromLanes(picked)) : fromLanes(picked);
+}
+
+Value ShaderEmitter::reduce(const ir::Node& node) const {
+  const auto [combine, scan, clusterLanes] = node.detail<ir::Reduction>();
+  const Value identity = broadcast(operand(node, 1), lanes_);
+  Value sum = select(mask_, operand(node, 0), identity);
+  const auto fromBelow = [&](uint32_t distance) {
+    return shuffle(sum, identity, lanes_,
+                   [&](uint32_t each) { return each >= distance ? each - distance : lanes_; });
+  };
+
+  if (scan == ir::Scan::exclusive) sum = fromBelow(1);
+  const uint32_t reach = clusterLanes == 0 ? lanes_ : std::min<uint32_t>(clusterLanes, lanes_);
+  for (uint32_t distance = 1; distance < reach; distance *= 2) {
+    const Value other = scan == ir::Scan::total
+                            ? permute(sum, [&](uint32_t each) { return each ^ distance; })
+                            : fromBelow(distance);
+    sum = apply(combine, other, sum);
+  }
+  return scan == ir::Scan::total && clusterLanes == 0 ? lane(sum, 0) : sum;
+}
+
+}  // namespace tandem::jit

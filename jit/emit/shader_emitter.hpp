@@ -1,0 +1,82 @@
+// Walks a shader's tree and emits each node. A uniform value is a scalar and any other a vector.
+//
+// Lanes that a divergent branch parts run one group after the other under a mask. A jump that
+// cannot be taken at once notes its lanes and their values at the target, and goes on to whichever
+// lanes wait next. Only code without side effects ever runs with no lane active.
+#pragma once
+
+#include <optional>
+#include <unordered_map>
+#include <vector>
+
+#include "jit/backend/flow.hpp"
+#include "jit/emit/gather.hpp"
+#include "jit/emit/shader.hpp"
+#include "jit/ir/uniformity.hpp"
+
+namespace tandem::jit {
+
+class ShaderEmitter {
+ public:
+  explicit ShaderEmitter(const ShaderCall& call);
+  ShaderOutputs run();
+
+ private:
+  /// An open scope or loop.
+  struct Target {
+    /// Where a direct jump goes.
+    Block block = nullptr;
+    /// The lanes that have arrived.
+    Variable lanes;
+    std::vector<Variable> phis;
+  };
+
+  // shader.cpp: values.
+  Value value(ir::Id id) const;
+  Value operand(const ir::Node& node, size_t index) const;
+  uint32_t widthOf(ir::Id id) const;
+  Value inLane(ir::Id id, uint32_t index, uint32_t depth = 0);
+  void emitNode(ir::Id id);
+  Value builtin(ir::Id id);
+  Value descriptor(const ir::Node& node) const;
+  Values image(const ir::Node& node);
+  Value readLane(const ir::Node& node) const;
+  Value reduce(const ir::Node& node) const;
+
+  // shader_flow.cpp
+  void emitRegion(const ir::Region& region);
+  Target& open(ir::Id id);
+  void takePhis(ir::Id id);
+  void emitScope(ir::Id id);
+  void emitLoop(ir::Id id);
+  void emitBranch(ir::Id id);
+  void emitArm(const ir::Region& arm, Value lanes, Block next);
+  void emitJump(const ir::Node& node);
+
+  // shader_memory.cpp
+  Value writingLanes() const;
+  Addresses addresses(const ir::Node& node, Value lanes) const;
+  std::optional<int32_t> runStride(const ir::Node& node) const;
+  Value runPointer(const ir::Node& node, uint32_t firstLane);
+  Values load(ir::Id id);
+  void store(const ir::Node& node);
+  Value atomic(const ir::Node& node);
+  Addresses localAddresses(const ir::Node& node) const;
+  Value loadLocal(const ir::Node& node) const;
+  void storeLocal(const ir::Node& node) const;
+
+  const ShaderCall& call_;
+  const ir::Shader& shader_;
+  uint32_t lanes_;
+  ir::Uniformity uniformity_;
+  Values values_;
+  std::unordered_map<ir::Id, Values> results_;
+  std::unordered_map<ir::Id, Target> targets_;
+  Values localArrays_;
+  Value mask_;
+  /// Where to go when every active lane has left by a divergent jump.
+  Block waiting_ = nullptr;
+  ShaderOutputs outputs_;
+};
+
+}  // namespace tandem::jit

@@ -1,0 +1,151 @@
+// Loads, stores and atomics, each in the cheapest form that the shape of its address allows.
+#include <bit>
+
+#include "jit/backend/memory.hpp"
+#include "jit/emit/shader_emitter.hpp"
+
+namespace tandem::jit {
+namespace {
+
+constexpr size_t baseOperand = 0;
+constexpr size_t offsetOperand = 1;
+constexpr size_t allowedOperand = 2;
+constexpr size_t valueOperand = 3;
+
+Values loadScalars(const ir::Node& node, Value pointer, Value allowed) {
+  const auto access = node.detail<ir::Access>();
+  Stability stability = access.coherent ? Stability::changing : Stability::plain;
+  if (access.memory == ir::Memory::constant) stability = Stability::constant;
+  pointer = select(allowed, pointer, zeroBytes());
+  Values values;
+  for (uint32_t index = 0; index < access.count; ++index)
+    values.push_back(load(node.type, 1, at(pointer, index * bytesOf(node.type)), stability));
+  return values;
+}
+
+bool isDense(const ir::Node& node, std::optional<int32_t> stride) {
+  const uint32_t count = node.detail<ir::Access>().count;
+  return std::has_single_bit(count) && stride == static_cast<int32_t>(count * bytesOf(node.type));
+}
+
+/// One thread runs a whole workgroup, so its shared memory needs no lock.
+Value plainAtomic(Op combine, Value pointer, Value value, Value comparand) {
+  const Value old = load(value.type(), 1, pointer);
+  if (combine == Op::equal) value = select(equal(old, comparand), value, old);
+  store(pointer,
+        combine == Op::equal || combine == Op::select ? value : apply(combine, old, value));
+  return old;
+}
+
+}  // namespace
+
+Value ShaderEmitter::writingLanes() const { return mask_ & call_.stage.liveLanes(); }
+
+Addresses ShaderEmitter::addresses(const ir::Node& node, Value lanes) const {
+  return {at(operand(node, baseOperand), node.detail<ir::Access>().offsetBytes),
+          operand(node, offsetOperand), lanes & operand(node, allowedOperand)};
+}
+
+/// The bytes from one lane's address to the next within a run, where that is known.
+std::optional<int32_t> ShaderEmitter::runStride(const ir::Node& node) const {
+  const ir::Shape offset = uniformity_.shapes[node.operands[offsetOperand]];
+  if (widthOf(node.operands[baseOperand]) != 1 || !offset.isStrided()) return std::nullopt;
+  return offset.stride;
+}
+
+Value ShaderEmitter::runPointer(const ir::Node& node, uint32_t firstLane) {
+  return at(addresses(node, mask_).base, inLane(node.operands[offsetOperand], firstLane));
+}
+
+Values ShaderEmitter::load(ir::Id id) {
+  const ir::Node& node = shader_.nodes[id];
+  const auto access = node.detail<ir::Access>();
+  if (widthOf(id) == 1)
+    return loadScalars(node, runPointer(node, 0), operand(node, allowedOperand));
+
+  const Addresses places = addresses(node, mask_);
+  const std::optional<int32_t> stride = runStride(node);
+  if (access.coherent) fence();
+  if (stride != 0 && !isDense(node, stride)) return gather(node.type, access.count, places);
+
+  const uint32_t runLanes = uniformity_.runLanes;
+  std::vector<Values> runs(access.count);
+  for (uint32_t first = 0; first < lanes_; first += runLanes) {
+    const Value pointer = runPointer(node, first);
+    const Value active = slice(places.mask, first, runLanes);
+    const Values loaded = stride == 0 ? loadScalars(node, pointer, any(active))
+                                      : loadRecords(node.type, access.count, pointer, active);
+    for (size_t index = 0; index < runs.size(); ++index)
+      runs[index].push_back(broadcast(loaded[index], runLanes));
+  }
+  Values values;
+  for (const Values& parts : runs) values.push_back(concatenate(parts));
+  return values;
+}
+
+void ShaderEmitter::store(const ir::Node& node) {
+  const Addresses places = addresses(node, writingLanes());
+  Values values;
+  for (size_t index = valueOperand; index < node.operands.size(); ++index)
+    values.push_back(operand(node, index));
+
+  if (places.base.width() == 1 && places.offsets.width() == 1) {
+    when(any(places.mask), [&] {
+      const Value last = 31 - apply(Op::countLeadingZeros, maskBits(places.mask));
+      for (uint32_t index = 0; index < values.size(); ++index)
+        jit::store(at(runPointer(node, 0), index * bytesOf(node.type)), lane(values[index], last));
+    });
+  } else if (isDense(node, runStride(node))) {
+    const uint32_t runLanes = uniformity_.runLanes;
+    for (uint32_t first = 0; first < lanes_; first += runLanes) {
+      Values parts;
+      for (const Value whole : values) parts.push_back(slice(whole, first, runLanes));
+      storeRecords(runPointer(node, first), parts, slice(places.mask, first, runLanes));
+    }
+  } else {
+    scatter(places, values);
+  }
+}
+
+Value ShaderEmitter::atomic(const ir::Node& node) {
+  const auto access = node.detail<ir::Access>();
+  const Addresses places = addresses(node, writingLanes());
+  const Value comparands = operand(node, valueOperand + 1);
+  const uint32_t bytes = bytesOf(node.type);
+  const Value results = stackBytes(lanes_ * bytes);
+  jit::store(results, broadcast(constant(node.type, 0), lanes_));
+  forEachBit(maskBits(places.mask), [&](Value index) {
+    const auto perform = access.memory == ir::Memory::shared ? plainAtomic : jit::atomic;
+    const Value old = perform(
+        access.combine, at(lane(places.base, index), lane(places.offsets, index)),
+        lane(operand(node, valueOperand), index), comparands ? lane(comparands, index) : Value{});
+    jit::store(at(results, index * bytes), old);
+  });
+  return jit::load(node.type, lanes_, results);
+}
+
+/// Each element of a local array is a vector, so a uniform index yields a scalar offset.
+Addresses ShaderEmitter::localAddresses(const ir::Node& node) const {
+  const uint32_t bytes = bytesOf(node.type);
+  const Value offsets = operand(node, 0) * (lanes_ * bytes);
+  return {localArrays_[node.immediate],
+          offsets.width() == 1 ? offsets : offsets + laneIndices(lanes_) * bytes};
+}
+
+Value ShaderEmitter::loadLocal(const ir::Node& node) const {
+  const Addresses places = localAddresses(node);
+  if (places.offsets.width() > 1) return gather(node.type, 1, places)[0];
+  return jit::load(node.type, lanes_, at(places.base, places.offsets));
+}
+
+void ShaderEmitter::storeLocal(const ir::Node& node) const {
+  Addresses places = localAddresses(node);
+  if (places.offsets.width() == 1) {
+    jit::store(at(places.base, places.offsets), select(mask_, operand(node, 1), loadLocal(node)));
+    return;
+  }
+  places.mask = mask_;
+  scatter(places, Values{operand(node, 1)});
+}
+
+}  // namespace tandem::jit

@@ -1,0 +1,260 @@
+// A shader between SPIR-V and LLVM: one function of scalar SSA values, with control flow as a
+// tree. It describes one invocation; the uniformity analysis says how lanes relate.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <cstring>
+#include <deque>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "jit/ir/operation.hpp"
+#include "jit/pipeline_state.hpp"
+
+namespace tandem::jit::ir {
+
+/// A shader that is malformed, unsupported or past a limit.
+class ShaderError : public std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// An index into `Shader::nodes`. 0 is no node, and marks an absent operand.
+using Id = uint32_t;
+
+enum class Builtin : uint8_t {
+  // The same for all lanes.
+  bindings,
+  slotTable,
+  sharedMemory,
+  deviceIndex,
+  viewIndex,
+  laneCount,
+  instanceIndex,
+  baseVertex,
+  baseInstance,
+  drawIndex,
+  workgroupX,
+  workgroupY,
+  workgroupZ,
+  workgroupCountX,
+  workgroupCountY,
+  workgroupCountZ,
+  subgroupIndex,
+  sampleIndex,
+  samplePositionX,
+  samplePositionY,
+  // Not the same.
+  laneIndex,
+  localIndex,
+  localX,
+  localY,
+  localZ,
+  vertexIndex,
+  fragmentX,
+  fragmentY,
+  fragmentZ,
+  fragmentW,
+  pointX,
+  pointY,
+  frontFacing,
+  primitiveIndex,
+  sampleMask,
+};
+constexpr bool isUniform(Builtin builtin) { return builtin < Builtin::laneIndex; }
+
+enum class Interpolation : uint8_t { perspective, linear, flat };
+enum class Sampling : uint8_t { center, centroid, ownSample, atSample, atOffset };
+
+struct InputPlace {
+  uint8_t location = 0;
+  uint8_t component = 0;
+  Interpolation interpolation = Interpolation::flat;
+  Sampling sampling = Sampling::center;
+};
+
+enum class OutputKind : uint8_t {
+  generic,
+  secondColor,
+  position,
+  pointSize,
+  clipDistance,
+  cullDistance,
+  depth,
+  sampleMask,
+};
+
+struct OutputPlace {
+  OutputKind kind = OutputKind::generic;
+  uint8_t location = 0;
+  uint8_t component = 0;
+
+  auto operator<=>(const OutputPlace&) const = default;
+};
+
+enum class Memory : uint8_t { constant, shared, device };
+
+struct Access {
+  uint32_t offsetBytes = 0;
+  /// Values of the node's type that follow each other, at most four.
+  uint8_t count = 1;
+  Memory memory = Memory::constant;
+  /// How an atomic combines: `select` exchanges, and `equal` compares and exchanges.
+  Op combine = Op::select;
+  /// Set where another thread's store must become visible, as in a spin loop.
+  bool coherent = false;
+};
+
+struct Derivative {
+  bool vertical = false;
+  bool fine = false;
+};
+
+enum class Scan : uint8_t { total, inclusive, exclusive };
+
+struct Reduction {
+  Op combine = Op::add;
+  Scan scan = Scan::total;
+  /// 0 stands for all lanes.
+  uint8_t clusterLanes = 0;
+};
+
+enum class ImageAction : uint8_t { sample, gather, queryLod, fetch, write, locate };
+enum class LodSource : uint8_t { implicit, given, gradient };
+
+struct ImageOperation {
+  ImageAction action = ImageAction::sample;
+  /// 1 to 3. A cube has 2.
+  uint8_t dimensions = 2;
+  bool cube = false;
+  bool arrayed = false;
+  LodSource lodSource = LodSource::implicit;
+  bool compare = false;
+  bool offset = false;
+  uint8_t gatherComponent = 0;
+
+  bool usesSampler() const { return action <= ImageAction::queryLod; }
+};
+
+/// Positions in an image node's operands. After the two descriptors, all are 32 bits wide.
+struct ImageOperand {
+  static constexpr uint32_t image = 0;
+  static constexpr uint32_t sampler = 1;
+  static constexpr uint32_t coordinate = 2;
+  static constexpr uint32_t layer = 5;
+  /// The level of detail, or the bias where that is implicit.
+  static constexpr uint32_t lod = 6;
+  static constexpr uint32_t sample = 7;
+  static constexpr uint32_t reference = 8;
+  static constexpr uint32_t offset = 9;
+  static constexpr uint32_t gradientX = 12;
+  static constexpr uint32_t gradientY = 15;
+  /// A write has no gradients, so its texel takes their place.
+  static constexpr uint32_t texel = 12;
+  static constexpr uint32_t count = 18;
+};
+
+template <class Detail>
+uint64_t toImmediate(const Detail& detail) {
+  static_assert(sizeof(Detail) <= sizeof(uint64_t));
+  uint64_t immediate = 0;
+  std::memcpy(&immediate, &detail, sizeof detail);
+  return immediate;
+}
+
+template <class Detail>
+Detail fromImmediate(uint64_t immediate) {
+  std::array<std::byte, sizeof(Detail)> bytes{};
+  std::memcpy(bytes.data(), &immediate, bytes.size());
+  return std::bit_cast<Detail>(bytes);
+}
+
+struct Node {
+  Op op = Op::constant;
+  Type type = Type::none;
+  /// For a scope, a loop or a branch, the index of its `Construct`.
+  uint64_t immediate = 0;
+  std::vector<Id> operands;
+
+  template <class Detail>
+  Detail detail() const {
+    return fromImmediate<Detail>(immediate);
+  }
+};
+
+/// Nodes in the order in which they run. Constants and phis are in no region.
+using Region = std::vector<Id>;
+
+struct Construct {
+  Region body;
+  /// A branch's other arm.
+  Region otherwise;
+  std::vector<Id> phis;
+  std::vector<Id> jumps;
+};
+
+/// A variable that is indexed at run time, and so cannot be SSA values.
+struct LocalArray {
+  Type element = Type::i32;
+  uint32_t length = 0;
+};
+
+/// A descriptor that is known before the shader runs.
+struct DescriptorPlace {
+  uint32_t set = 0;
+  uint32_t index = 0;
+
+  bool operator==(const DescriptorPlace&) const = default;
+};
+
+/// What the code around a shader needs to know of it.
+struct Traits {
+  bool writesMemory = false;
+  bool discards = false;
+  bool needsHelpers = false;
+  bool hasBarrier = false;
+  bool earlyTests = false;
+  bool runsPerSample = false;
+  bool interpolatesLinearly = false;
+  bool writesDepth = false;
+  bool writesSampleMask = false;
+  bool writesPointSize = false;
+  uint32_t clipDistances = 0;
+  uint32_t cullDistances = 0;
+  /// A bit for each location.
+  uint64_t inputLocations = 0;
+  /// For each colour attachment, a bit for each component.
+  std::array<uint8_t, maxColorAttachments> colorComponents{};
+  /// The images and samplers that code can be specialised on.
+  std::vector<DescriptorPlace> imageDescriptors;
+};
+
+/// A fragment shader reads clip and cull distances as inputs at two locations each.
+constexpr uint32_t clipLocation = maxVaryingLocations;
+constexpr uint32_t cullLocation = clipLocation + 2;
+
+struct Shader {
+  VkShaderStageFlagBits stage = VK_SHADER_STAGE_VERTEX_BIT;
+  /// A hash of all that went into the translation.
+  std::array<uint64_t, 2> identity{};
+  std::deque<Node> nodes{1};
+  std::deque<Construct> constructs;
+  /// The only region that ends without a jump.
+  Region body;
+  std::vector<LocalArray> localArrays;
+  std::array<uint32_t, 3> workgroupSize{1, 1, 1};
+  uint32_t sharedBytes = 0;
+  Traits traits;
+
+  uint32_t invocations() const { return workgroupSize[0] * workgroupSize[1] * workgroupSize[2]; }
+  Construct& construct(Id id) { return constructs[nodes[id].immediate]; }
+  const Construct& construct(Id id) const { return constructs[nodes[id].immediate]; }
+};
+
+constexpr bool isConstruct(Op op) { return op == Op::scope || op == Op::loop || op == Op::branch; }
+
+}  // namespace tandem::jit::ir

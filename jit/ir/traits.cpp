@@ -1,0 +1,77 @@
+#include <algorithm>
+
+#include "jit/ir/passes.hpp"
+
+namespace tandem::jit::ir {
+namespace {
+
+void noteImage(Shader& shader, const Node& node) {
+  Traits& traits = shader.traits;
+  const auto operation = node.detail<ImageOperation>();
+  traits.writesMemory |= operation.action == ImageAction::write;
+  traits.needsHelpers |= operation.usesSampler() && operation.lodSource == LodSource::implicit;
+  for (const uint32_t operand : {ImageOperand::image, ImageOperand::sampler}) {
+    const auto place = fixedDescriptor(shader, node.operands[operand]);
+    if (place && std::ranges::count(traits.imageDescriptors, *place) == 0)
+      traits.imageDescriptors.push_back(*place);
+  }
+}
+
+void noteOutput(Traits& traits, OutputPlace place) {
+  switch (place.kind) {
+    case OutputKind::generic:
+      if (place.location < maxColorAttachments)
+        traits.colorComponents[place.location] |= 1U << place.component;
+      break;
+    case OutputKind::pointSize: traits.writesPointSize = true; break;
+    case OutputKind::depth: traits.writesDepth = true; break;
+    case OutputKind::sampleMask: traits.writesSampleMask = true; break;
+    case OutputKind::clipDistance:
+      traits.clipDistances = std::max(traits.clipDistances, place.component + 1U);
+      break;
+    case OutputKind::cullDistance:
+      traits.cullDistances = std::max(traits.cullDistances, place.component + 1U);
+      break;
+    default: break;
+  }
+}
+
+}  // namespace
+
+std::optional<DescriptorPlace> fixedDescriptor(const Shader& shader, Id descriptor) {
+  const Node& node = shader.nodes[descriptor];
+  if (node.op != Op::descriptor) return std::nullopt;
+  const Node& index = shader.nodes[node.operands[0]];
+  if (index.op != Op::constant) return std::nullopt;
+  return DescriptorPlace{static_cast<uint32_t>(node.immediate),
+                         static_cast<uint32_t>(index.immediate)};
+}
+
+void gatherTraits(Shader& shader) {
+  Traits& traits = shader.traits;
+  forEachNode(shader, shader.body, [&](Id id) {
+    const Node& node = shader.nodes[id];
+    switch (node.op) {
+      case Op::input: {
+        const auto place = node.detail<InputPlace>();
+        traits.inputLocations |= uint64_t{1} << place.location;
+        traits.interpolatesLinearly |= place.interpolation == Interpolation::linear;
+        break;
+      }
+      case Op::output: noteOutput(traits, node.detail<OutputPlace>()); break;
+      case Op::readImage:
+      case Op::writeImage: noteImage(shader, node); break;
+      case Op::store:
+      case Op::atomic: traits.writesMemory = true; break;
+      case Op::derivative:
+      case Op::readLane: traits.needsHelpers = true; break;
+      case Op::demote: traits.discards = true; break;
+      case Op::barrier: traits.hasBarrier = true; break;
+      default: break;
+    }
+  });
+  if (traits.clipDistances + traits.cullDistances > maxDistances)
+    throw ShaderError{"it writes more than 8 clip and cull distances"};
+}
+
+}  // namespace tandem::jit::ir

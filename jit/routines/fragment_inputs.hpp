@@ -1,0 +1,60 @@
+// A vector of quads, each from its own triangle, as a fragment shader sees them.
+#pragma once
+
+#include <array>
+
+#include "jit/backend/flow.hpp"
+#include "jit/emit/shader.hpp"
+#include "jit/routines/pixels.hpp"
+
+namespace tandem::jit {
+
+/// In pixels, from a pixel's corner or from a triangle's.
+using Offset = std::array<Value, 2>;
+
+/// In a lane's coverage, sample s is bit 4 * s.
+constexpr uint32_t everySample(uint32_t samples) { return 0x11111111U >> (32 - samples * 4); }
+
+class FragmentStage : public Stage {
+ public:
+  /// `quads` points to the first `Quad`. `sample` is absent unless the shader runs for each.
+  FragmentStage(Value tile, Value quads, uint32_t samples, Value sample, VaryingLayout varyings);
+
+  Value builtin(ir::Builtin which) override;
+  Value input(ir::InputPlace place, Value x, Value y) override;
+  Value liveLanes() override { return nonZero(coverage()); }
+  void demote(Value lanes) override { coverage_.set(select(lanes, 0, coverage())); }
+
+  Value coverage() const { return coverage_.get(); }
+  Value depthAt(Value sample) const;
+  Value backFacing() const { return nonZero(planeExtra(offsetof(Triangle, depth)) & 1); }
+  PixelAccess access() const;
+  /// Whether two of the quads cover the same pixel, so that their order matters.
+  Value overlaps(Value coverage) const;
+
+ private:
+  /// Sixteen bytes for each quad, side by side.
+  static Value loadForQuads(Type type, const Values& pointers, size_t offset);
+  /// Gives each quad's four lanes the same one of its words.
+  static Value spread(Value words, uint32_t index);
+
+  Value quadMember(size_t offset) const;
+  Value planeExtra(size_t plane) const;
+  Offset samplePosition(Value sample) const;
+  Offset shadingPosition(ir::Sampling sampling, Value x, Value y) const;
+  Value pixel(uint32_t axis) const;
+  Value evaluate(size_t plane, const Offset& position) const;
+  Value weight(uint32_t index, const Offset& position) const;
+  Value varyingWords(uint32_t vertex, uint32_t location) const;
+
+  uint32_t samples_;
+  Value sample_;
+  VaryingLayout varyings_;
+  Value geometry_;
+  Value quads_;
+  Values triangles_;
+  Value initialCoverage_;
+  Variable coverage_;
+};
+
+}  // namespace tandem::jit

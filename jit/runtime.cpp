@@ -1,0 +1,127 @@
+#include "jit/runtime.hpp"
+
+#include <cmath>
+#include <cstring>
+#include <exception>
+#include <map>
+#include <mutex>
+
+#include "base/block_compression.hpp"
+#include "base/format.hpp"
+#include "base/log.hpp"
+#include "jit/cache.hpp"
+#include "jit/context.hpp"
+#include "jit/emit/image.hpp"
+
+namespace tandem::jit {
+namespace {
+
+/// Neighbouring lanes and taps mostly hit the same few blocks. An entry is known by its bytes, so
+/// it cannot go stale.
+const DecodedBlock& decodeCached(VkFormat format, const std::byte* block) {
+  struct Entry {
+    VkFormat format;
+    std::array<uint64_t, 2> bytes;
+    DecodedBlock texels;
+  };
+  constexpr uint32_t entryBits = 6;
+  thread_local std::array<Entry, 1U << entryBits> entries{};
+
+  std::array<uint64_t, 2> bytes{};
+  std::memcpy(bytes.data(), block, formatInfo(format).bytes);
+  Entry& entry = entries[(bytes[0] + bytes[1]) * 0x9E3779B97F4A7C15 >> (64 - entryBits)];
+  if (entry.format != format || entry.bytes != bytes)
+    entry = {format, bytes, decodeBlock(format, block)};
+  return entry.texels;
+}
+
+void decodeTexels(VkFormat format, const std::byte* image, TexelExchange* exchange,
+                  uint32_t lanes) noexcept {
+  for (uint32_t lane = 0; lane < lanes; ++lane) {
+    const uint64_t texel =
+        decodeCached(format, image + exchange->first[lane])[exchange->second[lane]];
+    exchange->first[lane] = static_cast<uint32_t>(texel);
+    exchange->second[lane] = static_cast<uint32_t>(texel >> 32);
+  }
+}
+
+using ImageRoutine = Compiled<const ShaderContext*, ImageCall*>;
+
+struct ImageRoutineKey {
+  uint64_t operation;
+  ImageState state;
+  InstructionSet instructionSet;
+  uint8_t lanes;
+  std::array<uint8_t, 6> unused;
+
+  bool operator==(const ImageRoutineKey&) const = default;
+};
+
+/// These routines are never freed: there are few of them, and each thread remembers some.
+const ImageRoutine& imageRoutine(const Target& target, const ImageRoutineKey& key) {
+  struct Kept {
+    std::mutex mutex;
+    std::map<Hash, ImageRoutine> routines;
+  };
+  static auto* const kept = new Kept;
+
+  const std::scoped_lock lock{kept->mutex};
+  ImageRoutine& routine = kept->routines[Hasher{}.add(key).hash()];
+  if (!routine)
+    routine = {target, "image", Hasher{}.add(key), [&](const Values& arguments) {
+                 emitImageRoutine(ir::fromImmediate<ir::ImageOperation>(key.operation), key.state,
+                                  arguments[0], arguments[1]);
+                 return Value{};
+               }};
+  return routine;
+}
+
+void accessImage(const ShaderContext* context, ImageCall* call) noexcept {
+  struct Recent {
+    ImageRoutineKey key;
+    const ImageRoutine* routine;
+  };
+  constexpr uint32_t entryBits = 6;
+  thread_local std::array<Recent, 1U << entryBits> recents{};
+
+  const Target& target = *context->target;
+  const ImageRoutineKey key{.operation = call->operation,
+                            .state = {call->image->state.image, call->sampler->state.sampler},
+                            .instructionSet = target.instructionSet,
+                            .lanes = static_cast<uint8_t>(target.lanes)};
+  uint64_t mixed = 0;
+  for (const uint64_t word : std::bit_cast<std::array<uint64_t, 4>>(key))
+    mixed = (mixed ^ word) * 0x9E3779B97F4A7C15;
+  Recent& recent = recents[mixed >> (64 - entryBits)];
+  // An exception cannot pass through the generated code that called.
+  try {
+    if (recent.routine == nullptr || recent.key != key) recent = {key, &imageRoutine(target, key)};
+    (*recent.routine)(context, call);
+  } catch (const std::exception& error) {
+    logError(error.what());
+    call->values = {};
+  }
+}
+
+template <class Signature>
+void* addressOf(Signature* function) {
+  return reinterpret_cast<void*>(function);
+}
+
+}  // namespace
+
+void* runtimeFunction(std::string_view name) {
+  using Rounding = float(float);
+  if (name == decodeTexelsName) return addressOf(decodeTexels);
+  if (name == accessImageName) return addressOf(accessImage);
+  // LLVM calls these by itself, the roundings where the CPU has no instruction for them.
+  if (name == "memcpy") return addressOf(std::memcpy);
+  if (name == "memset") return addressOf(std::memset);
+  if (name == "floorf") return addressOf<Rounding>(floorf);
+  if (name == "ceilf") return addressOf<Rounding>(ceilf);
+  if (name == "truncf") return addressOf<Rounding>(truncf);
+  if (name == "rintf") return addressOf<Rounding>(rintf);
+  return nullptr;
+}
+
+}  // namespace tandem::jit

@@ -1,0 +1,135 @@
+// Instructions that rearrange scalars, and the products of vectors and matrices.
+#include <algorithm>
+
+#include "jit/spirv/translator.hpp"
+
+namespace tandem::jit::spirv {
+namespace {
+
+/// The first scalar of the part that literal indices lead to.
+size_t locate(const DataType* type, std::span<const uint32_t> indices) {
+  size_t first = 0;
+  for (const uint32_t index : indices) {
+    if (index >= type->length) throw ir::ShaderError{"it indexes past the end of a composite"};
+    first += type->firstScalarOf(index);
+    type = &type->part(index);
+  }
+  return first;
+}
+
+/// The product of two column-major matrices. A vector is a matrix of one row or one column.
+Scalars multiplyMatrices(const Scalars& left, const Scalars& right, size_t inner) {
+  const size_t rows = left.size() / inner;
+  return generate(rows * (right.size() / inner), [&](uint32_t index) {
+    return dot(generate(inner, [&](uint32_t k) { return left[k * rows + index % rows]; }),
+               generate(inner, [&](uint32_t k) { return right[index / rows * inner + k]; }));
+  });
+}
+
+/// The same bits, cut into scalars of another width.
+Scalars reinterpret(const Scalars& source, const DataType& target) {
+  const uint32_t from = bitsOf(source.at(0).type());
+  const uint32_t to = bitsOf(target.scalar);
+  return generate(target.scalarCount, [&](uint32_t index) {
+    if (from == to) return bitcast(target.scalar, source[index]);
+    const auto piece = [&](uint32_t bit) {
+      return convertUnsigned(integerType(to), asInteger(source.at(bit / from)) >> bit % from);
+    };
+    Scalar bits = piece(index * to);
+    for (uint32_t bit = from; bit < to; bit += from) bits = bits | piece(index * to + bit) << bit;
+    return bitcast(target.scalar, bits);
+  });
+}
+
+}  // namespace
+
+Scalar dot(const Scalars& a, const Scalars& b) {
+  Scalar sum = a.at(0) * b.at(0);
+  for (size_t index = 1; index < a.size(); ++index) sum = sum + a[index] * b.at(index);
+  return sum;
+}
+
+bool Translator::translateComposite(const Instruction& instruction) {
+  const auto operand = [&](size_t index) -> const Scalars& { return scalars(instruction[index]); };
+  const auto build = [&](const auto& make) {
+    define(instruction, generate(type(instruction.type).scalarCount, make));
+  };
+
+  switch (instruction.op) {
+    case spv::OpCopyObject: objects_[instruction.result] = Object{object(instruction[0])}; break;
+    case spv::OpCopyLogical: define(instruction, operand(0)); break;
+    case spv::OpBitcast:
+      define(instruction, reinterpret(operand(0), type(instruction.type)));
+      break;
+    case spv::OpSampledImage:
+    case spv::OpCompositeConstruct: {
+      Scalars all;
+      for (const uint32_t part : instruction.operands)
+        all.insert(all.end(), scalars(part).begin(), scalars(part).end());
+      define(instruction, std::move(all));
+      break;
+    }
+    case spv::OpImage: define(instruction, {operand(0).at(0)}); break;
+    case spv::OpCompositeExtract: {
+      const size_t first = locate(object(instruction[0]).type, instruction.operands.subspan(1));
+      build([&](uint32_t index) { return operand(0).at(first + index); });
+      break;
+    }
+    case spv::OpCompositeInsert: {
+      Scalars all = operand(1);
+      size_t next = locate(&type(instruction.type), instruction.operands.subspan(2));
+      for (const Scalar value : operand(0)) all.at(next++) = value;
+      define(instruction, std::move(all));
+      break;
+    }
+    case spv::OpVectorShuffle: {
+      Scalars both = operand(0);
+      both.insert(both.end(), operand(1).begin(), operand(1).end());
+      // An undefined component has the highest index there is.
+      build([&](uint32_t index) {
+        return both[std::min<size_t>(instruction[2 + index], both.size() - 1)];
+      });
+      break;
+    }
+    case spv::OpVectorExtractDynamic: {
+      Scalar chosen = operand(0).at(0);
+      for (uint32_t index = 1; index < operand(0).size(); ++index)
+        chosen = select(equal(scalar(instruction[1]), index), operand(0)[index], chosen);
+      define(instruction, {chosen});
+      break;
+    }
+    case spv::OpVectorInsertDynamic:
+      build([&](uint32_t index) {
+        return select(equal(scalar(instruction[2]), index), operand(1).at(0), operand(0)[index]);
+      });
+      break;
+    case spv::OpTranspose: {
+      const uint32_t columns = type(instruction.type).length;
+      const uint32_t rows = type(instruction.type).element->length;
+      build([&](uint32_t index) { return operand(0)[index % rows * columns + index / rows]; });
+      break;
+    }
+    case spv::OpAny:
+    case spv::OpAll: {
+      Scalar result = operand(0).at(0);
+      for (const Scalar value : std::span{operand(0)}.subspan(1))
+        result = instruction.op == spv::OpAny ? result | value : result & value;
+      define(instruction, {result});
+      break;
+    }
+    case spv::OpDot: define(instruction, {dot(operand(0), operand(1))}); break;
+    case spv::OpOuterProduct:
+      define(instruction, multiplyMatrices(operand(0), operand(1), 1));
+      break;
+    case spv::OpVectorTimesMatrix:
+    case spv::OpMatrixTimesVector:
+    case spv::OpMatrixTimesMatrix:
+      define(instruction,
+             multiplyMatrices(operand(0), operand(1), object(instruction[0]).type->length));
+      break;
+    default: return false;
+  }
+  return true;
+}
+
+}  // namespace tandem::jit::spirv

@@ -1,0 +1,143 @@
+#include "jit/spirv/module.hpp"
+
+#include <fmt/core.h>
+#include <spirv-tools/libspirv.hpp>
+
+#include <algorithm>
+#include <cstring>
+#include <string>
+
+#include "jit/ir/shader.hpp"
+
+namespace tandem::jit::spirv {
+namespace {
+
+constexpr size_t headerWords = 5;
+
+// Translation relies on SPIR-V's own rules: types agree, definitions dominate uses, and control
+// flow is structured. Vulkan's further rules are the validation layer's business.
+void validate(std::span<const uint32_t> words) {
+  if (words.size() < headerWords) throw ir::ShaderError{"its SPIR-V is shorter than a header"};
+  if (words[0] != spv::MagicNumber)
+    throw ir::ShaderError{fmt::format("its SPIR-V has the wrong magic number {:#010x}", words[0])};
+
+  std::string complaint;
+  spvtools::SpirvTools tools{SPV_ENV_UNIVERSAL_1_6};
+  tools.SetMessageConsumer(
+      [&](spv_message_level_t level, const char*, const spv_position_t&, const char* message) {
+        if (level <= SPV_MSG_ERROR && complaint.empty()) complaint = message;
+      });
+  spvtools::ValidatorOptions options;
+  options.SetSkipBlockLayout(true);
+  options.SetBeforeHlslLegalization(true);
+  options.SetFriendlyNames(false);
+  if (tools.Validate(words.data(), words.size(), options)) return;
+  std::ranges::replace(complaint, '\n', ' ');
+  throw ir::ShaderError{"its SPIR-V is invalid: " + complaint};
+}
+
+}  // namespace
+
+uint32_t Instruction::operator[](size_t index) const {
+  if (index >= operands.size())
+    throw ir::ShaderError{fmt::format("an Op{} lacks an operand", spvOpcodeString(op))};
+  return operands[index];
+}
+
+std::string_view Instruction::text(size_t firstWord) const {
+  const auto words = operands.subspan(firstWord);
+  const auto* characters = reinterpret_cast<const char*>(words.data());
+  return {characters, strnlen(characters, words.size_bytes())};
+}
+
+void unsupported(const Instruction& instruction) {
+  throw ir::ShaderError{
+      fmt::format("it uses Op{} in a way that is not supported", spvOpcodeString(instruction.op))};
+}
+
+void Decorations::addAll(const Decorations& other) {
+  literals_.insert(other.literals_.begin(), other.literals_.end());
+}
+
+std::optional<uint32_t> Decorations::find(spv::Decoration decoration) const {
+  const auto found = literals_.find(decoration);
+  return found == literals_.end() ? std::nullopt : std::optional{found->second};
+}
+
+Module::Module(std::span<const uint32_t> words) {
+  validate(words);
+  idBound_ = words[3];
+  split(words.subspan(headerWords));
+  globalCount_ =
+      std::ranges::find(instructions_, spv::OpFunction, &Instruction::op) - instructions_.begin();
+  for (const Instruction& instruction : globals()) noteDecoration(instruction);
+  indexFunctions();
+}
+
+const Decorations& Module::decorations(uint32_t id, uint32_t member) const {
+  const auto found = decorations_.find({id, member});
+  return found == decorations_.end() ? undecorated_ : found->second;
+}
+
+void Module::split(std::span<const uint32_t> words) {
+  while (!words.empty()) {
+    const uint32_t length = words[0] >> spv::WordCountShift;
+    Instruction instruction{.op = static_cast<spv::Op>(words[0] & spv::OpCodeMask)};
+    bool hasResult = false;
+    bool hasType = false;
+    spv::HasResultAndType(instruction.op, &hasResult, &hasType);
+    size_t next = 1;
+    if (hasType) instruction.type = words[next++];
+    if (hasResult) instruction.result = words[next++];
+    instruction.operands = words.subspan(next, length - next);
+    if (instruction.op != spv::OpLine && instruction.op != spv::OpNoLine)
+      instructions_.push_back(instruction);
+    words = words.subspan(length);
+  }
+}
+
+void Module::noteDecoration(const Instruction& instruction) {
+  const auto literal = [&](size_t index) {
+    return index < instruction.size() ? instruction[index] : 0;
+  };
+  switch (instruction.op) {
+    case spv::OpDecorate:
+      decorations_[{instruction[0], wholeObject}].add(instruction[1], literal(2));
+      break;
+    case spv::OpMemberDecorate:
+      decorations_[{instruction[0], instruction[1]}].add(instruction[2], literal(3));
+      break;
+    case spv::OpGroupDecorate:
+      for (const uint32_t target : instruction.operands.subspan(1))
+        decorations_[{target, wholeObject}].addAll(decorations(instruction[0]));
+      break;
+    case spv::OpGroupMemberDecorate:
+      for (size_t pair = 1; pair < instruction.size(); pair += 2)
+        decorations_[{instruction[pair], instruction[pair + 1]}].addAll(
+            decorations(instruction[0]));
+      break;
+    default: break;
+  }
+}
+
+void Module::indexFunctions() {
+  Function* function = nullptr;
+  size_t label = 0;
+  for (size_t index = globalCount_; index < instructions_.size(); ++index) {
+    const Instruction& instruction = instructions_[index];
+    if (label != 0 && (instruction.op == spv::OpLabel || instruction.op == spv::OpFunctionEnd)) {
+      blocks_[instructions_[label].result] = {instructions().subspan(label + 1, index - label - 1),
+                                              static_cast<uint32_t>(label)};
+      label = 0;
+    }
+    if (instruction.op == spv::OpFunction) function = &functions_[instruction.result];
+    if (instruction.op == spv::OpFunctionParameter)
+      function->parameters.push_back(instruction.result);
+    if (instruction.op == spv::OpLabel) {
+      function->labels.push_back(instruction.result);
+      label = index;
+    }
+  }
+}
+
+}  // namespace tandem::jit::spirv

@@ -1,0 +1,278 @@
+#include "jit/spirv/translator.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "jit/ir/passes.hpp"
+
+namespace tandem::jit::spirv {
+namespace {
+
+/// The most scalars that a value, as opposed to a variable, may have.
+constexpr uint32_t maxValueScalars = 1U << 16;
+constexpr uint32_t maxInvocations = 1024;
+
+uint32_t saturate(uint64_t count) {
+  return static_cast<uint32_t>(std::min<uint64_t>(count, INT32_MAX));
+}
+
+void appendScalarTypes(const DataType& type, std::vector<Type>& types) {
+  if (type.scalar != Type::none) {
+    types.insert(types.end(), type.scalarCount, type.scalar);
+    return;
+  }
+  for (uint32_t index = 0; index < type.length; ++index) appendScalarTypes(type.part(index), types);
+}
+
+spv::ExecutionModel executionModel(VkShaderStageFlagBits stage) {
+  switch (stage) {
+    case VK_SHADER_STAGE_VERTEX_BIT: return spv::ExecutionModelVertex;
+    case VK_SHADER_STAGE_FRAGMENT_BIT: return spv::ExecutionModelFragment;
+    case VK_SHADER_STAGE_COMPUTE_BIT: return spv::ExecutionModelGLCompute;
+    default: throw ir::ShaderError{"its stage is not supported"};
+  }
+}
+
+}  // namespace
+
+uint32_t DataType::firstScalarOf(uint32_t index) const {
+  if (!isStruct()) return index * element->scalarCount;
+  uint32_t first = 0;
+  for (uint32_t member = 0; member < index; ++member) first += members.at(member)->scalarCount;
+  return first;
+}
+
+std::vector<Type> DataType::scalarTypes() const {
+  if (scalarCount > maxValueScalars)
+    throw ir::ShaderError{fmt::format("it has a value of more than {} scalars", maxValueScalars)};
+  std::vector<Type> types;
+  appendScalarTypes(*this, types);
+  return types;
+}
+
+Translator::Translator(const ShaderSource& source, ir::Shader& shader)
+    : source_{source}, module_{source.spirv}, shader_{shader}, builder_{shader} {}
+
+void Translator::translate() {
+  const Instruction& entryPoint = findEntryPoint();
+  surveyVariables(entryPoint);
+
+  // Variables come last: a built-in one may depend on the workgroup size, a constant.
+  for (const Instruction& instruction : module_.globals()) {
+    if (instruction.op == spv::OpExtInstImport && instruction.text(0) == "GLSL.std.450")
+      glslImports_.insert(instruction.result);
+    else if (instruction.op == spv::OpExtInstImport &&
+             !instruction.text(0).starts_with("NonSemantic."))
+      throw ir::ShaderError{fmt::format("it imports the instructions {}", instruction.text(0))};
+    else if (!declareType(instruction))
+      declareConstant(instruction);
+  }
+  applyExecutionModes(entryPoint[1]);
+  for (const Instruction& instruction : module_.globals())
+    if (instruction.op == spv::OpVariable && mentioned_.contains(instruction.result))
+      declareVariable(instruction);
+
+  builder_.scope([&](ir::Id exit) {
+    shaderExit_ = exit;
+    call(entryPoint[1], nullptr, {});
+    if (builder_.reachable()) builder_.jump(exit);
+  });
+  if (builder_.reachable()) writeOutputs();
+  ir::tidy(shader_);
+  ir::gatherTraits(shader_);
+}
+
+const Instruction& Translator::findEntryPoint() const {
+  const uint32_t model = executionModel(source_.stage);
+  for (const Instruction& instruction : module_.globals())
+    if (instruction.op == spv::OpEntryPoint && instruction[0] == model &&
+        instruction.text(2) == source_.entryPoint)
+      return instruction;
+  throw ir::ShaderError{
+      fmt::format("it has no entry point \"{}\" for this stage", source_.entryPoint)};
+}
+
+void Translator::applyExecutionModes(uint32_t entryPoint) {
+  auto& size = shader_.workgroupSize;
+  for (const Instruction& mode : module_.globals()) {
+    if ((mode.op != spv::OpExecutionMode && mode.op != spv::OpExecutionModeId) ||
+        mode[0] != entryPoint)
+      continue;
+    if (mode[1] == spv::ExecutionModeEarlyFragmentTests) shader_.traits.earlyTests = true;
+    if (mode[1] == spv::ExecutionModeLocalSize) size = {mode[2], mode[3], mode[4]};
+    if (mode[1] == spv::ExecutionModeLocalSizeId)
+      size = {knownInteger(mode[2]), knownInteger(mode[3]), knownInteger(mode[4])};
+  }
+  if (source_.stage != VK_SHADER_STAGE_COMPUTE_BIT) return;
+
+  for (const auto& [id, constant] : objects_)
+    if (module_.decorations(id).find(spv::DecorationBuiltIn) == spv::BuiltInWorkgroupSize)
+      for (size_t axis = 0; axis < size.size(); ++axis)
+        size[axis] = static_cast<uint32_t>(constant.scalars.at(axis).known().value_or(0));
+  if (std::ranges::min(size) == 0 || std::ranges::max(size) > maxInvocations ||
+      shader_.invocations() > maxInvocations)
+    throw ir::ShaderError{fmt::format("its workgroup of {}x{}x{} is not 1 to {} invocations",
+                                      size[0], size[1], size[2], maxInvocations)};
+}
+
+const Object& Translator::object(uint32_t id) const {
+  const auto found = objects_.find(id);
+  if (found == objects_.end())
+    throw ir::ShaderError{fmt::format("it uses %{}, which has no value there", id)};
+  return found->second;
+}
+
+uint32_t Translator::knownInteger(uint32_t id) const {
+  const std::optional<uint64_t> value = scalar(id).known();
+  if (!value) throw ir::ShaderError{fmt::format("%{} must be a constant integer", id)};
+  return saturate(*value);
+}
+
+Scalars Translator::zeros(const DataType& type) {
+  const std::vector<Type> types = type.scalarTypes();
+  return generate(types.size(), [&](uint32_t index) { return builder_.constant(types[index], 0); });
+}
+
+void Translator::define(const Instruction& instruction, Scalars values) {
+  const DataType& resultType = type(instruction.type);
+  if (values.size() != resultType.scalarCount) unsupported(instruction);
+  objects_[instruction.result] = {.type = &resultType, .scalars = std::move(values)};
+}
+
+bool Translator::declareType(const Instruction& instruction) {
+  DataType made{.kind = instruction.op, .id = instruction.result, .scalarCount = 1};
+  const auto repeat = [&](uint32_t length) {
+    made.element = &type(instruction[0]);
+    made.length = length;
+    made.scalar = made.element->scalar;
+    made.scalarCount = saturate(uint64_t{length} * made.element->scalarCount);
+  };
+  // A pointer into a physical buffer is a value like any other. The rest are `Reference`s.
+  const auto pointInto = [&](uint32_t storage) {
+    made.kind = spv::OpTypePointer;
+    made.storage = static_cast<spv::StorageClass>(storage);
+    const bool physical = storage == spv::StorageClassPhysicalStorageBuffer;
+    made.scalar = physical ? Type::i64 : Type::none;
+    made.scalarCount = physical ? 1 : 0;
+  };
+
+  switch (instruction.op) {
+    case spv::OpTypeVoid:
+    case spv::OpTypeFunction: made.scalarCount = 0; break;
+    case spv::OpTypeBool: made.scalar = Type::boolean; break;
+    case spv::OpTypeInt: made.scalar = integerType(instruction[0]); break;
+    case spv::OpTypeFloat:
+      if (instruction[0] != 32)
+        throw ir::ShaderError{fmt::format("it uses {}-bit floats", instruction[0])};
+      made.scalar = Type::f32;
+      break;
+    case spv::OpTypeVector:
+    case spv::OpTypeMatrix: repeat(instruction[1]); break;
+    case spv::OpTypeArray: repeat(knownInteger(instruction[1])); break;
+    case spv::OpTypeRuntimeArray: repeat(0); break;
+    case spv::OpTypeStruct:
+      made.scalarCount = 0;
+      made.length = static_cast<uint32_t>(instruction.size());
+      for (const uint32_t member : instruction.operands) {
+        made.members.push_back(&type(member));
+        made.scalarCount = saturate(uint64_t{made.scalarCount} + type(member).scalarCount);
+      }
+      break;
+    case spv::OpTypeImage:
+      made.element = &type(instruction[0]);
+      made.dimension = static_cast<spv::Dim>(instruction[1]);
+      made.arrayed = instruction[3] != 0;
+      [[fallthrough]];
+    case spv::OpTypeSampler: made.scalar = Type::pointer; break;
+    case spv::OpTypeSampledImage: repeat(2); break;
+    case spv::OpTypeForwardPointer:
+      made.id = instruction[0];
+      pointInto(instruction[1]);
+      break;
+    case spv::OpTypePointer:
+      made.element = &type(instruction[1]);
+      pointInto(instruction[0]);
+      break;
+    default: return false;
+  }
+  types_[made.id] = made;
+  return true;
+}
+
+std::optional<uint64_t> Translator::specialization(uint32_t id) const {
+  const auto constantId = module_.decorations(id).find(spv::DecorationSpecId);
+  const VkSpecializationInfo* info = source_.specialization;
+  if (!constantId || info == nullptr) return std::nullopt;
+  for (const auto& entry : std::span{info->pMapEntries, info->mapEntryCount}) {
+    if (entry.constantID != *constantId) continue;
+    uint64_t bits = 0;
+    if (entry.size > sizeof bits || entry.offset + entry.size > info->dataSize)
+      throw ir::ShaderError{
+          fmt::format("specialisation constant {} lies outside its data", *constantId)};
+    std::memcpy(&bits, static_cast<const std::byte*>(info->pData) + entry.offset, entry.size);
+    return bits;
+  }
+  return std::nullopt;
+}
+
+bool Translator::declareConstant(const Instruction& instruction) {
+  const auto defineScalar = [&](uint64_t byDefault) {
+    const Type scalarType = type(instruction.type).scalar;
+    const uint64_t bits = specialization(instruction.result).value_or(byDefault);
+    define(instruction, {scalarType == Type::boolean ? builder_.boolean(bits != 0)
+                                                     : builder_.constant(scalarType, bits)});
+  };
+  switch (instruction.op) {
+    case spv::OpConstantTrue:
+    case spv::OpSpecConstantTrue: defineScalar(1); break;
+    case spv::OpConstantFalse:
+    case spv::OpSpecConstantFalse: defineScalar(0); break;
+    case spv::OpConstant:
+    case spv::OpSpecConstant:
+      defineScalar(instruction[0] | (instruction.size() > 1 ? uint64_t{instruction[1]} << 32 : 0));
+      break;
+    case spv::OpUndef:
+    case spv::OpConstantNull: define(instruction, zeros(type(instruction.type))); break;
+    case spv::OpConstantComposite:
+    case spv::OpSpecConstantComposite:
+      translateComposite(
+          {spv::OpCompositeConstruct, instruction.type, instruction.result, instruction.operands});
+      break;
+    case spv::OpSpecConstantOp:
+      translateInstruction({static_cast<spv::Op>(instruction[0]), instruction.type,
+                            instruction.result, instruction.operands.subspan(1)});
+      break;
+    default: return false;
+  }
+  return true;
+}
+
+void Translator::translateInstruction(const Instruction& instruction) {
+  builder_.allowFusing(!module_.decorations(instruction.result).has(spv::DecorationNoContraction));
+  switch (instruction.op) {
+    case spv::OpNop: return;
+    case spv::OpExtInst:
+      if (glslImports_.contains(instruction[0]))
+        define(instruction, extendedInstruction(instruction));
+      return;
+    case spv::OpFunctionCall: {
+      Scalars result =
+          call(instruction[0], &type(instruction.type), instruction.operands.subspan(1));
+      define(instruction, std::move(result));
+      return;
+    }
+    case spv::OpDemoteToHelperInvocationEXT: builder_.emit(Op::demote, Type::none, {}); return;
+    case spv::OpIsHelperInvocationEXT:
+      define(instruction, {builder_.emit(Op::isHelper, Type::boolean, {})});
+      return;
+    default:
+      if (!translateMemory(instruction) && !translateComposite(instruction) &&
+          !translateArithmetic(instruction) && !translateImage(instruction) &&
+          !translateSubgroup(instruction) && !declareConstant(instruction))
+        unsupported(instruction);
+  }
+}
+
+}  // namespace tandem::jit::spirv

@@ -1,0 +1,242 @@
+// Turns one entry point of a SPIR-V module into a shader. Calls are inlined, composites become
+// lists of scalars, and specialisation constants are folded. Each source file in this folder
+// holds the members for one family of instructions.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+#include <set>
+#include <unordered_map>
+#include <vector>
+
+#include "jit/ir/builder.hpp"
+#include "jit/shader.hpp"
+#include "jit/spirv/module.hpp"
+
+namespace tandem::jit::spirv {
+
+using ir::Scalar;
+using Scalars = std::vector<Scalar>;
+
+struct DataType {
+  spv::Op kind = spv::OpTypeVoid;
+  uint32_t id = 0;
+  /// The type of a scalar, or of the components of a vector or a matrix.
+  Type scalar = Type::none;
+  /// The component, column or element; what a pointer points to; a sampled image's image.
+  const DataType* element = nullptr;
+  uint32_t length = 0;
+  std::vector<const DataType*> members;
+  /// How many scalars a value has. An image or a sampler is one pointer to a descriptor.
+  uint32_t scalarCount = 0;
+  spv::StorageClass storage = spv::StorageClassFunction;
+  spv::Dim dimension = spv::Dim2D;
+  bool arrayed = false;
+
+  bool isStruct() const { return kind == spv::OpTypeStruct; }
+  bool isArray() const { return kind == spv::OpTypeArray || kind == spv::OpTypeRuntimeArray; }
+  const DataType& part(uint32_t index) const { return isStruct() ? *members.at(index) : *element; }
+  /// Where a member or an element starts among the scalars of a value.
+  uint32_t firstScalarOf(uint32_t index) const;
+  std::vector<Type> scalarTypes() const;
+};
+
+/// A pointer, followed while translating so that none remains in the shader.
+struct Reference {
+  enum class Space : uint8_t {
+    /// These three count their offsets in scalars.
+    slots,
+    localArray,
+    shared,
+    /// This one in bytes, as the module's decorations lay them out.
+    buffer,
+    /// This one in elements of the binding.
+    descriptors,
+  };
+
+  Space space = Space::slots;
+  const DataType* type = nullptr;
+  uint32_t fixedOffset = 0;
+  /// Absent where the whole offset is known.
+  Scalar offset;
+  /// `offset` is a multiple of this.
+  uint32_t offsetStep = 0;
+
+  /// The variable's first slot or its array, and its length in scalars.
+  uint32_t first = 0;
+  uint32_t length = 0;
+  /// How each scalar of a local array or a shared variable is stored.
+  Type cell = Type::i32;
+
+  Scalar base;
+  /// Bytes that may be accessed from `base` on. Absent where nothing is checked.
+  Scalar limit;
+  /// Set where `base` is an `Address` that is still to be resolved.
+  bool physical = false;
+  bool coherent = false;
+  ir::Memory memory = ir::Memory::device;
+  uint32_t matrixStride = 0;
+  bool rowMajor = false;
+
+  const BindingPlace* binding = nullptr;
+};
+
+struct Object {
+  const DataType* type = nullptr;
+  Scalars scalars;
+  std::optional<Reference> reference;
+};
+
+class Translator {
+ public:
+  Translator(const ShaderSource& source, ir::Shader& shader);
+  void translate();
+
+ private:
+  /// One inlined call.
+  struct Frame {
+    ir::Id exit = 0;
+    uint32_t firstResultSlot = 0;
+    /// The labels that end an open scope or start an open loop.
+    std::map<uint32_t, ir::Id> targets;
+    std::unordered_map<uint32_t, uint32_t> phiSlots;
+  };
+  /// An output variable's scalar, and where it goes when the shader ends.
+  struct Output {
+    uint32_t slot;
+    ir::OutputPlace place;
+  };
+  /// Where the next scalar of an input or an output lies, and how it is interpolated.
+  struct InterfaceCursor {
+    uint32_t slot = 0;
+    uint32_t location = 0;
+    bool output = false;
+  };
+
+  /// Where one scalar of a value lies in memory.
+  struct Cell {
+    uint32_t offsetBytes;
+    Type type;
+  };
+  /// Receives the base, offset and permission of an access to neighbouring cells of one type.
+  using AccessVisitor = std::function<void(Scalars operands, Type type, ir::Access access)>;
+
+  // translator.cpp: declarations, and the choice of family.
+  const DataType& type(uint32_t id) const { return types_.at(id); }
+  const Object& object(uint32_t id) const;
+  const Scalars& scalars(uint32_t id) const { return object(id).scalars; }
+  Scalar scalar(uint32_t id) const { return scalars(id).at(0); }
+  uint32_t knownInteger(uint32_t id) const;
+  Scalars zeros(const DataType& type);
+  void define(const Instruction& instruction, Scalars values);
+  const Instruction& findEntryPoint() const;
+  void applyExecutionModes(uint32_t entryPoint);
+  bool declareType(const Instruction& instruction);
+  bool declareConstant(const Instruction& instruction);
+  std::optional<uint64_t> specialization(uint32_t id) const;
+  void translateInstruction(const Instruction& instruction);
+
+  // control_flow.cpp
+  Scalars call(uint32_t function, const DataType* resultType, std::span<const uint32_t> arguments);
+  void continueAt(uint32_t label);
+  uint32_t translateBlock(uint32_t label);
+  uint32_t translateStraightLine(uint32_t label);
+  void scopeEndingAt(uint32_t label, const std::function<void()>& body);
+  void withTarget(uint32_t label, ir::Id target, const std::function<void()>& body);
+  void terminate(uint32_t label, const Instruction& terminator);
+  void translateSwitch(uint32_t label, const Instruction& instruction);
+  void passPhis(uint32_t from, uint32_t to);
+
+  // variables.cpp
+  void surveyVariables(const Instruction& entryPoint);
+  uint32_t addSlots(const DataType& type);
+  void declareVariable(const Instruction& instruction);
+  Reference declareResource(const Instruction& instruction, const DataType& pointee);
+  uint32_t localArrayFor(uint32_t variable, ir::LocalArray array);
+  Scalar elementIndex(const Reference& descriptors);
+  Scalar descriptorAt(const Reference& descriptors);
+  Reference openBuffer(const Reference& descriptors);
+  Scalar loadField(Scalar base, size_t offset, Type type, Scalar index = {});
+  Scalar offsetPointer(Scalar pointer, uint64_t bytes);
+  Scalar resolveAddress(Scalar address);
+
+  // memory.cpp
+  bool translateMemory(const Instruction& instruction);
+  Reference reference(uint32_t id);
+  uint32_t arrayStride(const DataType& type) const;
+  void step(Reference& reference, Scalar index);
+  void advance(Reference& reference, Scalar index, uint32_t stride);
+  void accessChain(const Instruction& instruction);
+  void listCells(const Reference& reference, std::vector<Cell>& cells);
+  void forEachAccess(Reference reference, const AccessVisitor& visit);
+  Scalar localIndex(const Reference& reference, uint32_t scalar);
+  Scalars readSlots(const Reference& reference, const std::function<Scalar(uint32_t)>& read);
+  Scalars load(const Reference& reference);
+  void store(const Reference& reference, const Scalars& values);
+  void atomic(const Instruction& instruction, Op combine);
+
+  // interface.cpp
+  void bindInterface(const DataType& type, const Decorations& decorations, InterfaceCursor& cursor);
+  void bindLocation(const DataType& type, const Decorations& decorations, InterfaceCursor& cursor);
+  void bindBuiltin(const DataType& type, spv::BuiltIn builtin, InterfaceCursor& cursor);
+  Scalars builtinInput(spv::BuiltIn builtin, uint32_t count);
+  Scalars laneMask(spv::BuiltIn builtin);
+  Scalar viewIndex();
+  Scalars interpolateAt(const Instruction& instruction, ir::Sampling sampling);
+  void writeOutputs();
+
+  // arithmetic.cpp, composites.cpp, glsl_std.cpp
+  bool translateArithmetic(const Instruction& instruction);
+  bool translateComposite(const Instruction& instruction);
+  Scalars extendedInstruction(const Instruction& instruction);
+
+  // images.cpp
+  bool translateImage(const Instruction& instruction);
+  void accessImage(const Instruction& instruction, ir::ImageAction action);
+  Scalar imageField(Scalar descriptor, size_t offset, Type type);
+  Scalars optionalImageOperands(const Instruction& instruction, size_t next,
+                                ir::ImageOperation& operation, Scalars& operands);
+  Scalars imageOperands(const DataType& image, const Scalars& handle, Scalars coordinates,
+                        ir::ImageOperation& operation);
+  Scalars imageSize(const Instruction& instruction);
+  Reference texelReference(const Instruction& instruction);
+
+  // subgroups.cpp
+  bool translateSubgroup(const Instruction& instruction);
+  Scalars reduce(const Instruction& instruction, Op combine);
+  Scalar ballotQuery(const Instruction& instruction);
+
+  const ShaderSource& source_;
+  Module module_;
+  ir::Shader& shader_;
+  ir::Builder builder_;
+  std::unordered_map<uint32_t, DataType> types_;
+  std::unordered_map<uint32_t, Object> objects_;
+  std::set<uint32_t> glslImports_;
+  /// Variables that some access chain indexes at run time.
+  std::set<uint32_t> indexedVariables_;
+  /// Global variables that the entry point, or a function that it calls, may name.
+  std::set<uint32_t> mentioned_;
+  std::map<uint32_t, Scalar> inputsBySlot_;
+  std::vector<Output> outputs_;
+  /// Slots that some store can reach.
+  std::set<uint32_t> writtenSlots_;
+  std::map<uint32_t, uint32_t> localArrays_;
+  uint64_t localScalars_ = 0;
+  Frame* frame_ = nullptr;
+  ir::Id shaderExit_ = 0;
+};
+
+/// Applies `make` to each index below `count`.
+template <class Make>
+Scalars generate(size_t count, const Make& make) {
+  Scalars result;
+  result.reserve(count);
+  for (uint32_t index = 0; index < count; ++index) result.push_back(make(index));
+  return result;
+}
+
+Scalar dot(const Scalars& a, const Scalars& b);
+
+}  // namespace tandem::jit::spirv

@@ -1,0 +1,91 @@
+// Set-up triangles, sorted by the tiles that they may touch.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "rasterizer/command.hpp"
+#include "rasterizer/scratch.hpp"
+
+namespace tandem::raster {
+
+/// Holds the varyings, triangles and bins between the two phases of a pass. Places in it are
+/// 32-bit offsets.
+class GeometryMemory {
+ public:
+  explicit GeometryMemory(ScratchPool& pool) : lease_{pool, capacityBytes} {}
+
+  std::byte* data() const { return lease_.data(); }
+  template <class T>
+  T* at(uint32_t offset) const {
+    return reinterpret_cast<T*>(data() + offset);
+  }
+  size_t usedBytes() const { return used_; }
+  void clear() { used_ = 0; }
+
+  /// One thread's supply. Each allocation lies beyond all of its earlier ones.
+  class Allocator {
+   public:
+    explicit Allocator(GeometryMemory& memory) : memory_{memory} {}
+
+    uint32_t allocate(size_t bytes);
+    /// Gives back what it has allocated from `offset` on, as far as that lies in one piece.
+    void giveBackFrom(size_t offset) { next_ = std::max(offset, start_); }
+
+   private:
+    GeometryMemory& memory_;
+    size_t start_ = 0;
+    size_t next_ = 0;
+    size_t end_ = 0;
+  };
+
+ private:
+  static constexpr size_t capacityBytes = size_t{512} << 20;
+
+  ScratchPool::Lease lease_;
+  std::atomic<size_t> used_ = 0;
+};
+
+/// Triangles of one command that lie side by side. A clear is one triangle with only its bounds.
+struct TriangleRun {
+  const Command* command;
+  uint32_t begin;
+  uint32_t end;
+};
+
+/// A stretch of a pass's commands that one thread has set up. Tiles read batches in order, so
+/// threads never share a bin.
+class Batch {
+ public:
+  void add(const TriangleRun& run) { runs_.push_back(run); }
+  void sortIntoBins(const GeometryMemory& memory, GeometryMemory::Allocator& allocator);
+
+  /// The offsets of the triangles that may touch a tile, in order.
+  std::span<const uint32_t> bin(uint32_t tileX, uint32_t tileY) const {
+    const uint32_t column = (tileX >> shift_) - firstColumn_;
+    const uint32_t row = (tileY >> shift_) - firstRow_;
+    if (column >= columns_ || row >= rows_) return {};
+    const uint32_t* start = starts_ + size_t{row} * columns_ + column;
+    return {entries_ + start[0], entries_ + start[1]};
+  }
+  /// The command of the first of some triangles from a bin, and how many of them are its own.
+  std::pair<const Command*, size_t> firstCommand(std::span<const uint32_t> triangles) const;
+
+ private:
+  std::vector<TriangleRun> runs_;
+  /// A bin serves a square of 2^shift tiles: more than one only to bound the memory that many
+  /// large triangles take.
+  uint32_t shift_ = 0;
+  uint32_t firstColumn_ = 0;
+  uint32_t firstRow_ = 0;
+  uint32_t columns_ = 0;
+  uint32_t rows_ = 0;
+  uint32_t* starts_ = nullptr;
+  uint32_t* entries_ = nullptr;
+};
+
+}  // namespace tandem::raster

@@ -1,0 +1,76 @@
+#include "rasterizer/dispatch.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <variant>
+
+#include "base/bits.hpp"
+#include "jit/routines.hpp"
+#include "rasterizer/scratch.hpp"
+#include "rasterizer/variants.hpp"
+
+namespace tandem::raster {
+
+class ComputeProgram {
+ public:
+  ComputeProgram(jit::Target target, jit::ShaderPointer shader)
+      : target_{std::move(target)}, shader_{std::move(shader)} {}
+
+  const jit::ir::Shader& shader() const { return *shader_; }
+
+  const jit::ComputeRoutine& routine(const jit::Bindings& bindings) const {
+    ImageStates images;
+    appendImageStates(images, *shader_, bindings);
+    return variants_.find({}, images, [&](auto chosen) {
+      return jit::computeRoutine(target_, {shader_.get(), chosen});
+    });
+  }
+
+ private:
+  jit::Target target_;
+  jit::ShaderPointer shader_;
+  mutable Variants<std::monostate, jit::ComputeRoutine> variants_;
+};
+
+std::shared_ptr<const ComputeProgram> makeComputeProgram(const jit::Target& target,
+                                                         jit::ShaderPointer shader) {
+  return std::make_shared<const ComputeProgram>(target, std::move(shader));
+}
+
+void dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
+              const WorkgroupRange& groups) {
+  const uint64_t width = groups.count[0];
+  const uint64_t total = width * groups.count[1] * groups.count[2];
+  if (total == 0) return;
+  const EngineOptions& device = engine.options();
+  const jit::ComputeRoutine& routine = program.routine(bindings);
+  const jit::DispatchContext context{{&bindings, device.slots, &device.target, device.deviceIndex},
+                                     groups.count};
+
+  // Shaders often read a little outside their shared arrays and drop the result, as GPUs allow.
+  constexpr size_t marginBytes = size_t{256} << 10;
+  const size_t framesOffset = roundUp<size_t>(program.shader().sharedBytes, 64) + 2 * marginBytes;
+  const uint32_t frameBytes = routine.routine().frameBytes();
+  const size_t subgroups = divideRoundingUp(program.shader().invocations(), device.target.lanes);
+
+  // Small enough shares that threads finish together, large enough that taking one costs nothing.
+  const uint64_t share = std::max<uint64_t>(total / engine.threads() / 32, 1);
+  std::atomic<uint64_t> next = 0;
+  engine.onWorkers(total, [&] {
+    const ScratchPool::Lease memory{engine.scratch(), framesOffset + subgroups * frameBytes};
+    jit::WorkgroupRow row{.sharedMemory = memory.data() + marginBytes,
+                          .frames = memory.data() + framesOffset,
+                          .frameBytes = frameBytes};
+    for (uint64_t group = next.fetch_add(share); group < total; group = next.fetch_add(share)) {
+      for (const uint64_t end = std::min(group + share, total); group < end; group += row.count) {
+        row.first = {groups.base[0] + static_cast<uint32_t>(group % width),
+                     groups.base[1] + static_cast<uint32_t>(group / width % groups.count[1]),
+                     groups.base[2] + static_cast<uint32_t>(group / width / groups.count[1])};
+        row.count = static_cast<uint32_t>(std::min(end - group, width - group % width));
+        routine(&context, &row);
+      }
+    }
+  });
+}
+
+}  // namespace tandem::raster

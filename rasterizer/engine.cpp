@@ -1,0 +1,63 @@
+#include "rasterizer/engine.hpp"
+
+#include <oneapi/tbb/info.h>
+#include <oneapi/tbb/parallel_for.h>
+#include <oneapi/tbb/task_arena.h>
+#include <xmmintrin.h>
+
+#include <algorithm>
+#include <atomic>
+
+#include "rasterizer/scratch.hpp"
+
+namespace tandem::raster {
+namespace {
+
+/// Round to nearest, no traps, and denormals as zero: whatever thread the work lands on.
+class FloatingPointMode {
+ public:
+  FloatingPointMode() { _mm_setcsr(_MM_MASK_MASK | _MM_FLUSH_ZERO_ON | denormalsAreZero); }
+  ~FloatingPointMode() { _mm_setcsr(before_); }
+  FloatingPointMode(const FloatingPointMode&) = delete;
+  FloatingPointMode& operator=(const FloatingPointMode&) = delete;
+
+ private:
+  static constexpr uint32_t denormalsAreZero = 0x40;
+  uint32_t before_ = _mm_getcsr();
+};
+
+}  // namespace
+
+struct Engine::Arena : tbb::task_arena {
+  using tbb::task_arena::task_arena;
+};
+
+Engine::Engine(EngineOptions options)
+    : options_{std::move(options)}, scratch_{ScratchPool::shared()} {
+  // TBB has no more threads than that to give, and would complain on stderr.
+  const auto cores = static_cast<uint32_t>(tbb::info::default_concurrency());
+  options_.threads = options_.threads == 0 ? cores : std::min(options_.threads, cores);
+  arena_ = std::make_unique<Arena>(static_cast<int>(options_.threads));
+}
+
+Engine::~Engine() = default;
+
+void Engine::onWorkers(size_t count, const std::function<void()>& work) {
+  const auto run = [&](size_t) {
+    const FloatingPointMode mode;
+    work();
+  };
+  const size_t workers = std::min<size_t>(count, threads());
+  if (workers == 1) run(0);
+  if (workers > 1)
+    arena_->execute([&] { tbb::parallel_for(size_t{0}, workers, run, tbb::simple_partitioner{}); });
+}
+
+void Engine::parallelFor(size_t count, const std::function<void(size_t)>& work) {
+  std::atomic<size_t> next = 0;
+  onWorkers(count, [&] {
+    for (size_t index = next++; index < count; index = next++) work(index);
+  });
+}
+
+}  // namespace tandem::raster

@@ -1,0 +1,49 @@
+// The first phase of a pass: from queued commands to batches of binned triangles.
+#pragma once
+
+#include <deque>
+#include <mutex>
+
+#include "rasterizer/bins.hpp"
+#include "rasterizer/engine.hpp"
+
+namespace tandem::raster {
+
+class Geometry {
+ public:
+  /// Every draw has at least one primitive and one instance.
+  Geometry(Engine& engine, const std::deque<Command>& commands);
+
+  /// Drops the batches so far and makes the next ones, until their memory is spent.
+  void runRound();
+  bool finished() const { return next_.command == commands_.size(); }
+
+  const std::deque<Batch>& batches() const { return batches_; }
+  const GeometryMemory& memory() const { return memory_; }
+
+ private:
+  class Worker;
+
+  /// Primitives of one instance of a draw that are shaded together, or a clear.
+  struct Chunk {
+    size_t command = 0;
+    uint32_t instance = 0;
+    uint32_t first = 0;
+    uint32_t count = 0;
+  };
+
+  /// Null when the round is over.
+  Batch* claim(std::vector<Chunk>& chunks);
+
+  Engine& engine_;
+  const std::deque<Command>& commands_;
+  GeometryMemory memory_;
+  uint64_t totalCost_ = 0;
+  uint64_t batchCost_ = 0;
+
+  std::mutex mutex_;
+  Chunk next_;
+  std::deque<Batch> batches_;
+};
+
+}  // namespace tandem::raster

@@ -1,0 +1,76 @@
+#include "rasterizer/quad_queue.hpp"
+
+#include <algorithm>
+#include <atomic>
+
+namespace tandem::raster {
+namespace {
+
+/// The room after each segment for the copies that fill up its last vector.
+constexpr size_t spareQuads = jit::maxLanes / 4;
+
+}  // namespace
+
+QuadQueue::QuadQueue(Memory& memory, const jit::TileContext& tile)
+    : first_{memory.data()}, tile_{tile} {}
+
+void QuadQueue::add(const DrawCommand& draw, std::span<const uint32_t> triangles) {
+  if (!segments_.empty() && segments_.back().draw != &draw &&
+      segments_.back().draw->variant->testsLate)
+    drain();
+
+  const jit::Quad* limit = first_ + capacity;
+  while (!triangles.empty()) {
+    if (segments_.empty() || segments_.back().draw != &draw) {
+      jit::Quad* begin = segments_.empty() ? first_ : segments_.back().end + spareQuads;
+      segments_.push_back({&draw, begin, begin});
+    }
+    jit::QuadList list{segments_.back().end, limit};
+    triangles = triangles.subspan(draw.variant->coverage(
+        &draw.context, &tile_, triangles.data(), static_cast<uint32_t>(triangles.size()), &list));
+    segments_.back().end = list.end;
+    if (list.end == segments_.back().begin) segments_.pop_back();
+    if (list.end >= limit) drain();
+  }
+}
+
+void QuadQueue::drain() {
+  if (std::ranges::any_of(segments_,
+                          [](const Segment& each) { return each.draw->variant->opaque; }))
+    dropHidden();
+  for (const Segment& segment : segments_)
+    if (segment.begin != segment.end) shade(segment);
+  segments_.clear();
+}
+
+// From the last quad to the first. A quad that stays keeps all its samples, since a shader can see
+// them, and its result must not depend on what happened to be queued with it.
+void QuadQueue::dropHidden() {
+  std::array<uint32_t, tileQuads> paintedOver{};
+  for (auto segment = segments_.rbegin(); segment != segments_.rend(); ++segment) {
+    const uint32_t paints = segment->draw->variant->opaque ? ~0U : 0;
+    const uint32_t alwaysShows = segment->draw->variant->skippable ? 0 : ~0U;
+    const jit::Quad* begin = segment->begin;
+    jit::Quad* kept = segment->end;
+    for (const jit::Quad* next = segment->end; next != begin;) {
+      const jit::Quad quad = *--next;
+      uint32_t& hidden = paintedOver[quad.planeOffset / 16];
+      kept[-1] = quad;
+      kept -= (quad.coverage & (~hidden | alwaysShows)) != 0 ? 1 : 0;
+      hidden |= quad.coverage & paints;
+    }
+    segment->begin = kept;
+  }
+}
+
+void QuadQueue::shade(const Segment& segment) const {
+  jit::Quad filler = segment.end[-1];
+  filler.coverage = 0;
+  std::fill_n(segment.end, spareQuads, filler);
+  const DrawCommand& draw = *segment.draw;
+  const uint32_t passed = draw.variant->fragment(
+      &draw.context, &tile_, segment.begin, static_cast<uint32_t>(segment.end - segment.begin));
+  if (passed != 0) std::atomic_ref{* draw.samplesPassed} += passed;
+}
+
+}  // namespace tandem::raster

@@ -1,0 +1,42 @@
+// The quads of one tile that have passed the early tests and wait to be shaded. Waiting lets a
+// later opaque quad cancel an earlier one, so that hidden surfaces cost little in any order.
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "rasterizer/command.hpp"
+
+namespace tandem::raster {
+
+class QuadQueue {
+ public:
+  static constexpr size_t tileQuads = jit::tilePixels / 4;
+  static constexpr size_t capacity = 16 * tileQuads;
+  /// Beyond the capacity: one more triangle, and the copies that fill up a vector.
+  using Memory = std::array<jit::Quad, capacity + tileQuads + jit::maxLanes>;
+
+  QuadQueue(Memory& memory, const jit::TileContext& tile);
+
+  /// Finds the quads of some of a draw's triangles. Shades whenever the queue fills.
+  void add(const DrawCommand& draw, std::span<const uint32_t> triangles);
+  /// Shades all that waits, in order.
+  void drain();
+
+ private:
+  struct Segment {
+    const DrawCommand* draw;
+    jit::Quad* begin;
+    jit::Quad* end;
+  };
+
+  void dropHidden();
+  void shade(const Segment& segment) const;
+
+  jit::Quad* first_;
+  const jit::TileContext& tile_;
+  std::vector<Segment> segments_;
+};
+
+}  // namespace tandem::raster

@@ -1,0 +1,63 @@
+#include "rasterizer/scratch.hpp"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <bit>
+#include <new>
+
+namespace tandem::raster {
+namespace {
+
+/// Most requests fit this, and so share the same warm pages.
+constexpr size_t leastBytes = size_t{8} << 20;
+/// Light work stays below this, where a huge page would be mostly waste.
+constexpr size_t smallPagedBytes = size_t{2} << 20;
+
+}  // namespace
+
+Scratch::Scratch(size_t bytes) : bytes_{bytes} {
+  void* mapped = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (mapped == MAP_FAILED) throw std::bad_alloc{};
+  data_ = static_cast<std::byte*>(mapped);
+  madvise(data_, smallPagedBytes, MADV_NOHUGEPAGE);
+  madvise(data_ + smallPagedBytes, bytes - smallPagedBytes, MADV_HUGEPAGE);
+}
+
+Scratch::~Scratch() { munmap(data_, bytes_); }
+
+std::shared_ptr<ScratchPool> ScratchPool::shared() {
+  struct Current {
+    std::mutex mutex;
+    std::weak_ptr<ScratchPool> pool;
+  };
+  // Never destroyed: a program may create a device while its static objects go.
+  static auto* const current = new Current;
+  const std::scoped_lock lock{current->mutex};
+  std::shared_ptr<ScratchPool> pool = current->pool.lock();
+  if (!pool) current->pool = pool = std::make_shared<ScratchPool>();
+  return pool;
+}
+
+ScratchPool::Lease::Lease(ScratchPool& pool, size_t bytes) : pool_{pool} {
+  bytes = std::bit_ceil(std::max(bytes, leastBytes));
+  const std::scoped_lock lock{pool.mutex_};
+  const auto found = std::find_if(pool.free_.rbegin(), pool.free_.rend(),
+                                  [&](const auto& scratch) { return scratch->bytes() == bytes; });
+  if (found != pool.free_.rend()) {
+    scratch_ = std::move(*found);
+    pool.free_.erase(std::next(found).base());
+    return;
+  }
+  // So that giving it back cannot fail.
+  pool.free_.reserve(++pool.made_);
+  scratch_ = std::make_unique<Scratch>(bytes);
+}
+
+ScratchPool::Lease::~Lease() {
+  const std::scoped_lock lock{pool_.mutex_};
+  pool_.free_.push_back(std::move(scratch_));
+}
+
+}  // namespace tandem::raster

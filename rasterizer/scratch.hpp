@@ -1,0 +1,60 @@
+// Working memory. All devices of the process draw on one pool, so that what is kept grows with the
+// work that runs at once and not with the number of devices.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+namespace tandem::raster {
+
+/// Address space whose pages cost nothing until they are touched. It holds whatever its last user
+/// left.
+class Scratch {
+ public:
+  explicit Scratch(size_t bytes);
+  ~Scratch();
+  Scratch(const Scratch&) = delete;
+  Scratch& operator=(const Scratch&) = delete;
+
+  std::byte* data() const { return data_; }
+  size_t bytes() const { return bytes_; }
+
+ private:
+  std::byte* data_;
+  size_t bytes_;
+};
+
+class ScratchPool {
+ public:
+  /// Lives for as long as any engine does.
+  static std::shared_ptr<ScratchPool> shared();
+
+  /// Has its memory to itself until it goes.
+  class Lease {
+   public:
+    Lease(ScratchPool& pool, size_t bytes);
+    ~Lease();
+    Lease(const Lease&) = delete;
+    Lease& operator=(const Lease&) = delete;
+
+    std::byte* data() const { return scratch_->data(); }
+    /// For a structure of plain arrays, which need no initialising.
+    template <class Plain>
+    Plain& as() const {
+      return *reinterpret_cast<Plain*>(data());
+    }
+
+   private:
+    ScratchPool& pool_;
+    std::unique_ptr<Scratch> scratch_;
+  };
+
+ private:
+  std::mutex mutex_;
+  std::vector<std::unique_ptr<Scratch>> free_;
+  size_t made_ = 0;
+};
+
+}  // namespace tandem::raster

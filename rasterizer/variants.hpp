@@ -1,0 +1,60 @@
+// The compiled forms of one pipeline. Formats and filters arrive with the descriptors, so code is
+// specialised on what is bound when it first runs.
+#pragma once
+
+#include <algorithm>
+#include <list>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "jit/descriptors.hpp"
+#include "jit/ir/shader.hpp"
+
+namespace tandem::raster {
+
+using ImageStates = std::vector<jit::ImageState>;
+
+inline void appendImageStates(ImageStates& states, const jit::ir::Shader& shader,
+                              const jit::Bindings& bindings) {
+  for (const auto [set, index] : shader.traits.imageDescriptors)
+    states.push_back(bindings.sets[set] != nullptr ? bindings.sets[set][index].state
+                                                   : jit::ImageState{});
+}
+
+template <class Key, class Variant>
+class Variants {
+ public:
+  /// `make` receives the images to specialise on, or none. The result lives as long as this does.
+  template <class Make>
+  const Variant& find(const Key& key, std::span<const jit::ImageState> images, const Make& make) {
+    const std::scoped_lock lock{mutex_};
+    const auto lookUp = [&] {
+      return std::ranges::find_if(entries_, [&](const Entry& entry) {
+        return entry.key == key && std::ranges::equal(entry.images, images);
+      });
+    };
+    auto found = lookUp();
+    if (found == entries_.end() && entries_.size() >= mostSpecialised) {
+      images = {};
+      found = lookUp();
+    }
+    if (found != entries_.end()) return found->variant;
+    return entries_.emplace_front(Entry{key, {images.begin(), images.end()}, make(images)}).variant;
+  }
+
+ private:
+  /// A pipeline that meets more combinations than this is served by code that calls its samplers.
+  static constexpr size_t mostSpecialised = 12;
+
+  struct Entry {
+    Key key;
+    ImageStates images;
+    Variant variant;
+  };
+
+  std::mutex mutex_;
+  std::list<Entry> entries_;
+};
+
+}  // namespace tandem::raster
