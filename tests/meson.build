@@ -4,6 +4,7 @@ test_options = ['optimization=0']
 subdir('support')
 subdir('unit')
 subdir('api')
-subdir('model')
 subdir('programs')
+subdir('model')
 subdir('bench')
+subdir('commands')

@@ -23,3 +23,6 @@ tandem_command = executable('tandem',
   override_options: ['optimization=1'],
   install: true,
 )
+
+# All that gets installed, without the tests.
+alias_target('product', driver_library, tandem_command)

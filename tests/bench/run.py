@@ -195,6 +195,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--rounds", type=int, default=3, help="turns of each driver (default 3)")
     parser.add_argument("--seconds", type=float, default=0.6,
                         help="time spent on frames in each turn (default 0.6)")
+    parser.add_argument("--need-peers", action="store_true", help="fail if a peer is missing")
     parser.add_argument("--build-dir", type=Path, default=Path("build"))
     arguments = parser.parse_args()
     if arguments.rounds < 1:
@@ -237,7 +238,7 @@ def main() -> int:
         print(f"MISSING PEER, left out of every figure above: {line}")
     for line in benchmark.failures:
         print(f"FAILED: {line}")
-    return 1 if benchmark.failures or not found else 0
+    return 1 if benchmark.failures or not found or (missing and arguments.need_peers) else 0
 
 
 if __name__ == "__main__":

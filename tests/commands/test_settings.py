@@ -1,0 +1,107 @@
+"""The TANDEM_* variables, as an unmodified program meets them through the loader."""
+
+import re
+
+from harness import MANIFEST, SOURCE, CommandTest
+
+
+class Settings(CommandTest):
+    def vulkaninfo(self, *arguments, **options):
+        return self.execute("vulkaninfo", *arguments, VK_ICD_FILENAMES=str(MANIFEST), **options)
+
+    def field(self, name, **variables):
+        """What each device reports under that name. The driver must have no complaint."""
+        result = self.vulkaninfo(**variables)
+        self.assertNotIn("tandem:", result.stderr)
+        return re.findall(rf"^\s*{name}\s*= (\S+)", result.stdout, re.M)
+
+    def messages(self, result):
+        return [line for line in result.stderr.splitlines() if line.startswith("tandem: ")]
+
+    def assert_refused(self, variable, values, allowed):
+        for value in values:
+            with self.subTest(variable=variable, value=value):
+                result = self.vulkaninfo("--summary", status=None, **{variable: value})
+                self.assertGreater(result.returncode, 0)
+                [message] = self.messages(result)
+                self.assertIn(f'error: {variable}="{value}"', message)
+                self.assertIn(allowed, message)
+
+    def test_defaults_are_two_cpu_devices(self):
+        self.assertEqual(self.field("deviceType"), ["PHYSICAL_DEVICE_TYPE_CPU"] * 2)
+
+    def test_spaces_around_a_value_do_not_matter(self):
+        self.assertEqual(len(self.field("deviceType", TANDEM_DEVICES=" \t3 \r\n")), 3)
+
+    def test_blank_means_unset(self):
+        for blank in ("", "  "):
+            variables = dict.fromkeys(self.documented_variables(), blank)
+            self.assertEqual(self.field("deviceType", **variables),
+                             ["PHYSICAL_DEVICE_TYPE_CPU"] * 2)
+
+    def test_device_types_in_any_letter_case(self):
+        for value, name in {"CPU": "CPU", "Discrete": "DISCRETE_GPU", "virtual": "VIRTUAL_GPU",
+                            "inteGRATED": "INTEGRATED_GPU", "other": "OTHER"}.items():
+            self.assertEqual(self.field("deviceType", TANDEM_DEVICE_TYPE=value),
+                             [f"PHYSICAL_DEVICE_TYPE_{name}"] * 2)
+
+    def test_lanes_are_the_subgroup_size(self):
+        for lanes in ("4", "8", "16"):
+            self.assertEqual(set(self.field("subgroupSize", TANDEM_LANES=lanes)), {lanes})
+
+    def test_lanes_follow_the_instruction_set_unless_forced(self):
+        self.assertEqual(set(self.field("subgroupSize", TANDEM_ISA="SSE2")), {"4"})
+        self.assertLessEqual(set(self.field("subgroupSize", TANDEM_ISA="avx2")), {"4", "8"})
+        self.assertEqual(set(self.field("subgroupSize", TANDEM_ISA="sse2", TANDEM_LANES="16")),
+                         {"16"})
+
+    def test_values_at_the_limits_are_accepted(self):
+        for variable, values in {"TANDEM_THREADS": ["1", "1024"],
+                                 "TANDEM_CAPTURE_FRAMES": ["0", "3-3", "1 - 9", "100-"],
+                                 "TANDEM_CAPTURE_INSTANCES": ["1", "ON", "False"],
+                                 "TANDEM_SUM_OVERFLOW": ["saturate", "Magenta"],
+                                 "TANDEM_CAPTURE": [".", "not/there/yet/"]}.items():
+            for value in values:
+                with self.subTest(variable=variable, value=value):
+                    result = self.vulkaninfo("--summary", **{variable: value})
+                    self.assertEqual(self.messages(result), [])
+
+    def test_bad_numbers_are_refused(self):
+        self.assert_refused("TANDEM_DEVICES", ["0", "33", "-1", "two", "2x", "2 3", "2.0", "0x2",
+                                               "4294967298"], "1 to 32")
+        self.assert_refused("TANDEM_THREADS", ["0", "1025"], "1 to 1024")
+        self.assert_refused("TANDEM_LANES", ["12", "32"], "4, 8 or 16")
+
+    def test_bad_words_are_refused(self):
+        self.assert_refused("TANDEM_DEVICE_TYPE", ["gpu", "disc"], "discrete")
+        self.assert_refused("TANDEM_ISA", ["avx"], "sse2, avx2 or avx512")
+        self.assert_refused("TANDEM_CAPTURE_INSTANCES", ["2"], "true")
+        self.assert_refused("TANDEM_SUM_OVERFLOW", ["wrap"], "saturate or magenta")
+
+    def test_bad_ranges_are_refused(self):
+        self.assert_refused("TANDEM_CAPTURE_FRAMES", ["9-3", "-", "-4", "1-2-3", "all"], "range")
+
+    def test_a_file_is_no_directory(self):
+        (self.folder / "file").touch()
+        for variable in ("TANDEM_CAPTURE", "TANDEM_DUMP"):
+            self.assert_refused(variable, ["file", "file/below"], "directory")
+
+    def test_a_message_stays_on_one_line(self):
+        [message] = self.messages(self.vulkaninfo("--summary", status=None, TANDEM_DEVICES="1\n2"))
+        self.assertIn(r'"1\x0a2"', message)
+        self.assertIn("1 to 32", message)
+
+    def test_an_unknown_name_draws_a_warning(self):
+        [message] = self.messages(self.vulkaninfo("--summary", TANDEM_DEVICE="4", TANDEM_UNSET=""))
+        self.assertIn("warning: TANDEM_DEVICE ", message)
+
+    def documented_variables(self):
+        """Maps each variable in the manual's table to its long flag."""
+        manual = (SOURCE / "docs/settings.md").read_text(encoding="utf-8")
+        return dict(re.findall(r"^\| `(TANDEM_\w+)` \|[^|]*`(--[\w-]+)", manual, re.M))
+
+    def test_the_manual_lists_exactly_the_settings_of_the_table(self):
+        listed = re.findall(r"(--[\w-]+).*\n *(TANDEM_\w+):",
+                            self.tandem("--help").stdout.partition("Settings:")[2])
+        self.assertGreaterEqual(len(listed), 10)
+        self.assertEqual(self.documented_variables(), {name: flag for flag, name in listed})
