@@ -26,7 +26,13 @@ api_tests = executable('api_tests', api_sources,
   override_options: test_options,
 )
 
-test('api', api_tests, args: '[api]', env: test_environment, suite: 'api', timeout: 600)
+test('api', api_tests,
+  args: '[api]',
+  depends: driver_library,
+  env: test_environment,
+  suite: 'api',
+  timeout: 600,
+)
 
 # What goes through generated code runs at every width. A CPU without one of these instruction
 # sets uses the best that it has.
@@ -34,6 +40,7 @@ foreach instruction_set, lanes : {'avx512': '16', 'avx2': '8', 'sse2': '4'}
   foreach tag : ['raster', 'shader', 'transfer']
     test('@0@-@1@'.format(tag, instruction_set), api_tests,
       args: '[@0@]'.format(tag),
+      depends: driver_library,
       env: test_environment + {'TANDEM_ISA': instruction_set, 'TANDEM_LANES': lanes},
       suite: 'api',
       timeout: 600,

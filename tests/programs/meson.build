@@ -1,0 +1,34 @@
+# Every test here looks at its pictures through XCB.
+if not window_systems['xcb']
+  subdir_done()
+endif
+
+presenting_needs = [test_support, dependency('spng'), dependency('xcb')]
+presenting_support = declare_dependency(
+  link_with: static_library('presenting', 'presenting.cpp', 'processes.cpp', 'screens.cpp',
+    cpp_args: wsi_platforms,
+    dependencies: presenting_needs,
+    override_options: test_options,
+  ),
+  dependencies: presenting_needs,
+)
+
+program_tests = executable('program_tests',
+  'examples_test.cpp',
+  'present_modes_test.cpp',
+  'surfaces_test.cpp',
+  'vulkan_tools_test.cpp',
+  cpp_args: [wsi_platforms, '-DEXAMPLES_FOLDER="@0@"'.format(examples_folder)],
+  dependencies: [
+    presenting_support,
+    dependency('x11', required: window_systems['xlib']),
+    dependency('wayland-client', required: window_systems['wayland']),
+  ],
+  override_options: test_options,
+)
+test('programs', program_tests,
+  suite: 'programs',
+  env: test_environment,
+  depends: [driver_library, examples],
+  timeout: 600,
+)

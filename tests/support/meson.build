@@ -4,8 +4,6 @@ if not catch2.found()
 endif
 glsl_compiler = [dependency('spirv'), cpp.find_library('glslang-default-resource-limits')]
 
-test_manifest = meson.project_build_root() / 'manifest/tandem_dev_icd.json'
-
 support_library = static_library('tandem_test_support',
   'compare.cpp',
   'context.cpp',
@@ -13,7 +11,7 @@ support_library = static_library('tandem_test_support',
   'process.cpp',
   'resources.cpp',
   'spirv.cpp',
-  cpp_args: '-DDRIVER_MANIFEST="@0@"'.format(test_manifest),
+  cpp_args: '-DDRIVER_MANIFEST="@0@"'.format(dev_manifest),
   dependencies: [base_room, catch2, glsl_compiler, vulkan_loader],
   override_options: ['optimization=1'],
 )
@@ -23,4 +21,4 @@ test_support = declare_dependency(
   link_with: support_library,
   dependencies: [base_room, catch2, glsl_compiler, threads, vulkan_loader],
 )
-test_environment = {'VK_ICD_FILENAMES': test_manifest, 'VK_DRIVER_FILES': test_manifest}
+test_environment = {'VK_ICD_FILENAMES': dev_manifest, 'VK_DRIVER_FILES': dev_manifest}

@@ -247,6 +247,22 @@ VkAttachmentDescription describeAttachment(const Image& image, VkAttachmentLoadO
           .finalLayout = VK_IMAGE_LAYOUT_GENERAL};
 }
 
+VkRenderPass makeRenderPass(Context& context,
+                            const std::vector<VkAttachmentDescription>& attachments,
+                            const VkSubpassDescription& subpass, uint32_t viewMask) {
+  const VkRenderPassMultiviewCreateInfo multiview{
+      .sType = VK_STRUCTURE_TYPE_RENDER_PASS_MULTIVIEW_CREATE_INFO,
+      .subpassCount = 1,
+      .pViewMasks = &viewMask};
+  return context.create(vkCreateRenderPass, vkDestroyRenderPass,
+                        {.sType = VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO,
+                         .pNext = viewMask != 0 ? &multiview : nullptr,
+                         .attachmentCount = countOf(attachments),
+                         .pAttachments = attachments.data(),
+                         .subpassCount = 1,
+                         .pSubpasses = &subpass});
+}
+
 VkFramebuffer makeFramebuffer(Context& context, VkRenderPass renderPass,
                               const std::vector<VkImageView>& views, VkExtent2D extent,
                               uint32_t layers) {
@@ -300,17 +316,7 @@ Target::Target(Context& context, const TargetOptions& options)
                                      .pColorAttachments = colors.data(),
                                      .pResolveAttachments = resolve ? resolves.data() : nullptr,
                                      .pDepthStencilAttachment = &depthStencil};
-  const VkRenderPassMultiviewCreateInfo multiview{
-      .sType = VK_STRUCTURE_TYPE_RENDER_PASS_MULTIVIEW_CREATE_INFO,
-      .subpassCount = 1,
-      .pViewMasks = &options.viewMask};
-  subpass_ = {.renderPass = context.create(vkCreateRenderPass, vkDestroyRenderPass,
-                                           {.sType = VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO,
-                                            .pNext = options.viewMask != 0 ? &multiview : nullptr,
-                                            .attachmentCount = countOf(attachments),
-                                            .pAttachments = attachments.data(),
-                                            .subpassCount = 1,
-                                            .pSubpasses = &subpass}),
+  subpass_ = {.renderPass = makeRenderPass(context, attachments, subpass, options.viewMask),
               .colorCount = countOf(colors),
               .samples = options.samples};
   framebuffer_ = makeFramebuffer(context, subpass_.renderPass, views, extent_,

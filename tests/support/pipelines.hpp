@@ -127,6 +127,10 @@ void bindVertices(VkCommandBuffer commands, const Buffer& buffer, uint32_t bindi
 /// Loaded unless `load` says otherwise, stored, and in the general layout throughout.
 VkAttachmentDescription describeAttachment(const Image& image,
                                            VkAttachmentLoadOp load = VK_ATTACHMENT_LOAD_OP_LOAD);
+/// A view mask other than 0 turns multiview on.
+VkRenderPass makeRenderPass(Context& context,
+                            const std::vector<VkAttachmentDescription>& attachments,
+                            const VkSubpassDescription& subpass, uint32_t viewMask = 0);
 VkFramebuffer makeFramebuffer(Context& context, VkRenderPass renderPass,
                               const std::vector<VkImageView>& views, VkExtent2D extent,
                               uint32_t layers = 1);
