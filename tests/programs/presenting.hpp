@@ -1,0 +1,88 @@
+// A swapchain that a test steps through, with pictures of its choice in each device's instance.
+#pragma once
+
+#include "tests/programs/screens.hpp"
+#include "tests/support/harness.hpp"
+
+namespace tandem::test {
+
+using PresentMode = VkDeviceGroupPresentModeFlagBitsKHR;
+constexpr PresentMode local = VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR;
+constexpr PresentMode remote = VK_DEVICE_GROUP_PRESENT_MODE_REMOTE_BIT_KHR;
+constexpr PresentMode sum = VK_DEVICE_GROUP_PRESENT_MODE_SUM_BIT_KHR;
+constexpr PresentMode localMultiDevice = VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_MULTI_DEVICE_BIT_KHR;
+constexpr VkDeviceGroupPresentModeFlagsKHR allModes = local | remote | sum | localMultiDevice;
+
+/// No multiple of a vector, of a band of rows or of a number of devices.
+constexpr VkExtent2D oddExtent{131, 71};
+
+/// Adds the extensions for swapchains on headless and XCB surfaces.
+ContextOptions forPresenting(ContextOptions options);
+
+/// A context whose presents are captured.
+struct Capturing {
+  explicit Capturing(ContextOptions options);
+
+  /// Takes the one frame that was saved since the last call.
+  Pixels takeFrame();
+
+  TemporaryFolder folder;
+  Context context;
+};
+
+/// Noise in the bits of `bits`, different for each seed.
+Pixels noise(VkExtent2D extent, uint32_t seed, uint32_t bits = ~0U);
+Pixels madeOpaque(Pixels pixels);
+
+struct SwapchainOptions {
+  VkExtent2D extent = oddExtent;
+  VkFormat format = VK_FORMAT_B8G8R8A8_UNORM;
+  /// 0 leaves them to the default.
+  VkDeviceGroupPresentModeFlagsKHR modes = 0;
+  VkSwapchainCreateFlagsKHR flags = 0;
+  VkCompositeAlphaFlagBitsKHR alpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR;
+  VkPresentModeKHR pacing = VK_PRESENT_MODE_FIFO_KHR;
+  VkSwapchainKHR old = VK_NULL_HANDLE;
+};
+
+/// The swapchain belongs to the context.
+VkResult createSwapchain(Context& context, VkSurfaceKHR surface, const SwapchainOptions& options,
+                         VkSwapchainKHR& swapchain);
+
+class Swapchain {
+ public:
+  Swapchain(Context& context, VkSurfaceKHR surface, const SwapchainOptions& options = {});
+
+  VkSwapchainKHR handle() const { return handle_; }
+  /// Of the image that was acquired last.
+  uint32_t index() const { return index_; }
+  VkImage image() const { return images_.at(index_); }
+
+  /// With `deviceMask` by vkAcquireNextImage2KHR, and without it by the plain call.
+  VkResult acquire(std::optional<uint32_t> deviceMask = {}, uint64_t timeout = UINT64_MAX,
+                   VkSemaphore signal = VK_NULL_HANDLE);
+  /// Device i writes `pictures[i]` to the image or to `alias`, which is then ready to present.
+  void paint(const std::vector<Pixels>& pictures, VkImage alias = VK_NULL_HANDLE);
+  /// Waits for the queue. Without a mask, no group structure is passed.
+  VkResult present(PresentMode mode = local, std::optional<uint32_t> deviceMask = {},
+                   VkSemaphore wait = VK_NULL_HANDLE);
+  /// All three steps, which must succeed.
+  void show(const std::vector<Pixels>& pictures, PresentMode mode = local, uint32_t deviceMask = 1);
+
+  /// An unbound image for the swapchain's memory.
+  VkImage createAlias(VkImageCreateFlags flags = 0);
+  /// Binds it to the memory of the image that was acquired last.
+  VkResult bindAlias(VkImage alias, const VkBindImageMemoryDeviceGroupInfo* placement);
+
+ private:
+  Context& context_;
+  SwapchainOptions options_;
+  VkSwapchainKHR handle_ = VK_NULL_HANDLE;
+  std::vector<VkImage> images_;
+  VkFence acquired_;
+  uint32_t index_ = 0;
+};
+
+void transition(VkCommandBuffer commands, VkImage image, VkImageLayout from, VkImageLayout to);
+
+}  // namespace tandem::test

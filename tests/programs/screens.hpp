@@ -1,0 +1,61 @@
+// Windows to present to, and the means to see what they show. Pixels are 0xAARRGGBB words.
+#pragma once
+
+#include <xcb/xcb.h>
+
+#include <memory>
+
+#include "tests/programs/processes.hpp"
+#include "tests/support/context.hpp"
+
+namespace tandem::test {
+
+using Pixels = std::vector<uint32_t>;
+constexpr uint32_t opaqueBlack = 0xff000000;
+
+constexpr uint32_t swapRedAndBlue(uint32_t pixel) {
+  return (pixel & 0xff00ff00) | (pixel & 0xff) << 16 | (pixel & 0xff0000) >> 16;
+}
+
+Pixels loadPixels(const std::string& pngPath);
+
+using XConnection = std::unique_ptr<xcb_connection_t, void (*)(xcb_connection_t*)>;
+XConnection connectTo(const XServer& server);
+
+/// At the top left of the screen. It has no background, so it keeps whatever was there last.
+class XWindow {
+ public:
+  XWindow(xcb_connection_t* connection, VkExtent2D extent, uint8_t depth = 24);
+
+  xcb_window_t id() const { return id_; }
+  xcb_visualid_t visual() const { return visual_; }
+  void resize(VkExtent2D extent);
+  void destroy();
+  /// A window without alpha reads as opaque.
+  Pixels read() const;
+
+  VkSurfaceKHR makeSurface(Context& context) const;
+
+ private:
+  xcb_connection_t* connection_;
+  xcb_window_t id_;
+  xcb_visualid_t visual_ = 0;
+  VkExtent2D extent_;
+  uint8_t depth_;
+};
+
+/// Surfaces belong to the context.
+template <class Info>
+VkSurfaceKHR makeSurfaceWith(Context& context,
+                             VkResult (*create)(VkInstance, const Info*,
+                                                const VkAllocationCallbacks*, VkSurfaceKHR*),
+                             const std::type_identity_t<Info>& info) {
+  VkSurfaceKHR surface = VK_NULL_HANDLE;
+  require(create(context.instance(), &info, nullptr, &surface));
+  context.defer([&context, surface] { vkDestroySurfaceKHR(context.instance(), surface, nullptr); });
+  return surface;
+}
+
+VkSurfaceKHR makeHeadlessSurface(Context& context);
+
+}  // namespace tandem::test
