@@ -9,7 +9,9 @@
 namespace tandem::test {
 namespace {
 
-constexpr VkExtent2D cubeExtent{500, 500};
+/// Where vkcube puts its square window, on both axes.
+constexpr uint32_t windowStart = 100;
+constexpr uint32_t windowEnd = 600;
 
 std::string lavapipeManifest() {
   for (const auto& entry : std::filesystem::directory_iterator{"/usr/share/vulkan/icd.d"}) {
@@ -23,10 +25,16 @@ std::string lavapipeManifest() {
 Pixels lastFrameOnScreen(const Command& command, Variables variables) {
   const XServer server;
   const XConnection connection = connectTo(server);
-  const XWindow beneath{connection.get(), cubeExtent};
+  const XWindow beneath{connection.get(), {windowEnd, windowEnd}};
   variables.emplace_back("DISPLAY", server.display());
   runCleanly(command, variables);
-  return beneath.read();
+  const Pixels screen = beneath.read();
+  Pixels frame;
+  for (size_t y = windowStart; y < windowEnd; ++y) {
+    const uint32_t* row = &screen[y * windowEnd];
+    frame.insert(frame.end(), row + windowStart, row + windowEnd);
+  }
+  return frame;
 }
 
 int largestDifference(uint32_t one, uint32_t other) {
