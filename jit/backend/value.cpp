@@ -125,10 +125,22 @@ Value selection(Value condition, Value whenTrue, Value whenFalse) {
   return Value{builder().CreateSelect(condition.raw(), arms[0].raw(), arms[1].raw())};
 }
 
+// The product of two floats is exact as a double. Forcing the last bit of an inexact sum to 1
+// ("round to odd") then makes the second rounding, to float, give what one rounding would.
+Value emulatedMultiplyAdd(const std::array<Value, 3>& terms) {
+  const Value product = convert(Type::f64, terms[0]) * convert(Type::f64, terms[1]);
+  const Value addend = convert(Type::f64, terms[2]);
+  const Value sum = product + addend;
+  const Value addendShare = sum - product;
+  const Value lost = (product - (sum - addendShare)) + (addend - addendShare);
+  const Value bits = bitcast(Type::i64, sum);
+  const Value odd = (bits - ((bits ^ bitcast(Type::i64, lost)) >> 63)) | 1;
+  return convert(Type::f32, select(abs(lost) > 0, bitcast(Type::f64, odd), sum));
+}
+
 Value fusedMultiplyAdd(std::array<Value, 3> terms) {
   agree(terms);
-  // Without the instruction, rounding once would take a library call for each lane.
-  if (currentTarget().instructionSet == InstructionSet::sse2) return terms[0] * terms[1] + terms[2];
+  if (currentTarget().instructionSet == InstructionSet::sse2) return emulatedMultiplyAdd(terms);
   return Value{builder().CreateIntrinsic(Intrinsic::fma, {terms[0].raw()->getType()},
                                          {terms[0].raw(), terms[1].raw(), terms[2].raw()})};
 }

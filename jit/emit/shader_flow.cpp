@@ -62,7 +62,7 @@ void ShaderEmitter::emitScope(ir::Id id) {
   enter(target.block);
   // Where no jump leads, the region has ended. Only the top one has code after it even so.
   if (shader_.construct(id).jumps.empty() && std::ranges::count(shader_.body, id) == 0)
-    unreachable();
+    return unreachable();
   if (flow.divergent && flow.losesLanes) {
     Block after = makeBlock();
     branch(any(target.lanes.get()), after, outer);
