@@ -19,7 +19,11 @@
 
 namespace tandem::group {
 
-class Binding;
+struct SlotOwner {
+  const Subject* resource = nullptr;
+  /// The devices that are bound to an instance that does not exist.
+  DeviceMask lacking;
+};
 
 /// The slots of a logical device, and each member's table from slot to host pointer.
 class AddressSpace {
@@ -28,18 +32,18 @@ class AddressSpace {
   explicit AddressSpace(uint32_t devices);
 
   SlotTable table(DeviceIndex device) const { return row(device); }
-  const Binding& binding(Address address) const { return *bindings()[slotOf(address)]; }
+  const SlotOwner& owner(Address address) const { return owners()[slotOf(address)]; }
 
  private:
   friend class Binding;
 
-  uint32_t claim(const Binding& binding);
+  uint32_t claim(const Subject& resource);
   void release(uint32_t slot);
   std::byte** row(DeviceIndex device) const;
-  const Binding** bindings() const { return reinterpret_cast<const Binding**>(bindings_.data()); }
+  SlotOwner* owners() const { return reinterpret_cast<SlotOwner*>(owners_.data()); }
 
   Pages tables_;
-  Pages bindings_;
+  Pages owners_;
   std::mutex mutex_;
   uint32_t slotsUsed_ = 1;
   std::vector<uint32_t> freeSlots_;
@@ -55,9 +59,6 @@ class Binding {
   Binding& operator=(const Binding&) = delete;
 
   Address address() const { return slotAddress(slot_); }
-  const Subject& resource() const { return resource_; }
-  /// The devices that are bound, in whole or in part, to an instance that does not exist.
-  DeviceMask lacking() const { return lacking_; }
 
   /// Device i uses instance `instances[i]`, or its own where `instances` is empty.
   Result<void> bind(Memory& memory, ByteRange range, std::span<const uint32_t> instances = {});
@@ -72,9 +73,7 @@ class Binding {
                          DeviceIndex device, std::span<const VkRect2D> regions);
 
   Group& group_;
-  const Subject& resource_;
   uint32_t slot_;
-  DeviceMask lacking_;
   /// Each device's view of a split image.
   std::vector<Pages> views_;
 };

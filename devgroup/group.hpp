@@ -33,11 +33,11 @@ class Group {
   explicit Group(GroupOptions options)
       : options_{std::move(options)}, reporter_{options_.listener}, addresses_{size()} {
     for (const DeviceIndex device : everyDevice()) {
-      engines_.push_back(
-          std::make_unique<raster::Engine>(raster::EngineOptions{.target = options_.target,
-                                                                 .threads = options_.threads,
-                                                                 .deviceIndex = number(device),
-                                                                 .slots = addresses_.table(device)}));
+      engines_.push_back(std::make_unique<raster::Engine>(
+          raster::EngineOptions{.target = options_.target,
+                                .threads = options_.threads,
+                                .deviceIndex = number(device),
+                                .slots = addresses_.table(device)}));
     }
   }
 

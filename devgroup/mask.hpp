@@ -14,6 +14,33 @@ enum class DeviceIndex : uint32_t {};
 
 constexpr uint32_t number(DeviceIndex device) { return static_cast<uint32_t>(device); }
 
+/// For a range-for over the set bits of a word, from the lowest up. `Name` turns a bit's position
+/// into what the loop sees.
+template <class T, T (*Name)(uint32_t)>
+struct BitRange {
+  struct Iterator {
+    uint32_t rest = 0;
+
+    constexpr T operator*() const { return Name(static_cast<uint32_t>(std::countr_zero(rest))); }
+    constexpr void operator++() { rest &= rest - 1; }
+    constexpr bool operator==(const Iterator&) const = default;
+  };
+
+  uint32_t bits = 0;
+
+  constexpr Iterator begin() const { return {bits}; }
+  static constexpr Iterator end() { return {}; }
+};
+
+constexpr DeviceIndex toDevice(uint32_t position) { return DeviceIndex{position}; }
+constexpr uint32_t toFlag(uint32_t position) { return 1U << position; }
+constexpr uint32_t toPosition(uint32_t position) { return position; }
+
+/// Each flag of a word, such as each aspect of an image.
+constexpr BitRange<uint32_t, toFlag> setBits(uint32_t flags) { return {flags}; }
+/// The position of each set bit, such as each view of a view mask.
+constexpr BitRange<uint32_t, toPosition> setPositions(uint32_t mask) { return {mask}; }
+
 /// A range-for visits its devices from the lowest up.
 class DeviceMask {
  public:
@@ -35,15 +62,8 @@ class DeviceMask {
   constexpr DeviceMask operator|(DeviceMask other) const { return DeviceMask{bits_ | other.bits_}; }
   constexpr bool operator==(const DeviceMask&) const = default;
 
-  struct Iterator {
-    uint32_t rest = 0;
-
-    constexpr DeviceIndex operator*() const { return DeviceMask{rest}.lowest(); }
-    constexpr void operator++() { rest &= rest - 1; }
-    constexpr bool operator==(const Iterator&) const = default;
-  };
-  constexpr Iterator begin() const { return {bits_}; }
-  static constexpr Iterator end() { return {}; }
+  constexpr BitRange<DeviceIndex, toDevice>::Iterator begin() const { return {bits_}; }
+  static constexpr BitRange<DeviceIndex, toDevice>::Iterator end() { return {}; }
 
  private:
   uint32_t bits_ = 0;

@@ -10,6 +10,11 @@
 
 namespace tandem::group {
 
+/// Vector code may load, and then ignore, this much beyond the end of a resource.
+constexpr size_t overreadBytes = 256;
+
+size_t systemPageBytes();
+
 /// A private range that reads as zero and takes up memory only where it is written.
 class Pages {
  public:

@@ -35,6 +35,9 @@ struct Batch {
   std::vector<SemaphoreUse> waits;
   std::vector<CommandsUse> commands;
   std::vector<SemaphoreUse> signals;
+
+  /// Those that have something to do.
+  DeviceMask devices() const;
 };
 
 /// Calls come from one thread at a time, and only `waitIdle` blocks.
@@ -67,8 +70,9 @@ class Queue {
 
   Group& group_;
   std::unique_ptr<Meetings> meetings_;
-  /// By device, and then the one for presents. Null until used.
+  /// By device. Each is null until it is used.
   std::vector<std::unique_ptr<Timeline>> timelines_;
+  std::unique_ptr<Timeline> presents_;
 };
 
 }  // namespace tandem::group

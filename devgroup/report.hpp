@@ -48,6 +48,9 @@ class Reporter {
   void error(const char* id, const Subject& subject, const std::string& cause);
   void warn(const char* id, const Subject& subject, const std::string& cause);
 
+  /// Safe while a queue reports on `subject`.
+  void rename(Subject& subject, std::string name);
+
  private:
   void send(Severity severity, const char* id, const Subject& subject, const std::string& cause);
 

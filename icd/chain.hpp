@@ -13,7 +13,8 @@ namespace tandem::icd {
 template <class Wanted, class Head>
   requires extends<Wanted, Head>
 auto* chained(const Head& head) {
-  using Found = std::conditional_t<std::is_same_v<decltype(head.pNext), void*>, Wanted, const Wanted>;
+  using Found =
+      std::conditional_t<std::is_same_v<decltype(head.pNext), void*>, Wanted, const Wanted>;
   auto* link = head.pNext;
   while (link != nullptr) {
     const auto* header = static_cast<const VkBaseOutStructure*>(link);

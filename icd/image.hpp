@@ -26,6 +26,9 @@ class Image : public Object {
   /// The same range without VK_REMAINING_* values.
   VkImageSubresourceRange resolved(VkImageSubresourceRange range) const;
 
+  /// The swapchain whose memory the program made it for, if any.
+  VkSwapchainKHR swapchain() const { return swapchain_; }
+
   /// `placement` may be null.
   Result<void> bind(group::Memory& memory, VkDeviceSize offset,
                     const VkBindImageMemoryDeviceGroupInfo* placement);
@@ -34,6 +37,7 @@ class Image : public Object {
   Device& device_;
   ImageLayout layout_;
   group::Binding binding_;
+  VkSwapchainKHR swapchain_ = VK_NULL_HANDLE;
 };
 
 class ImageView : public Object {

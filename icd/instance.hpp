@@ -3,6 +3,7 @@
 
 #include <vulkan/vulkan_core.h>
 
+#include <array>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -18,7 +19,11 @@
 namespace tandem::icd {
 
 /// Universal, compute-only and transfer-only.
-constexpr uint32_t queueFamilyCount = 3;
+constexpr auto queueFamilies = std::to_array<VkQueueFamilyProperties>({
+    {VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 4, 64, {1, 1, 1}},
+    {VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 2, 64, {1, 1, 1}},
+    {VK_QUEUE_TRANSFER_BIT, 2, 64, {1, 1, 1}},
+});
 
 class PhysicalDevice : public Object {
  public:

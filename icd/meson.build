@@ -12,3 +12,48 @@ generated_api = custom_target('generated_api',
   ],
   command: [python, '-B', '@INPUT@', '@OUTDIR@'],
 )
+
+icd_sources = files(
+  'bound_state.cpp',
+  'buffer.cpp',
+  'command_buffer.cpp',
+  'debug_utils.cpp',
+  'descriptors.cpp',
+  'device.cpp',
+  'dispatch.cpp',
+  'graphics_pipeline.cpp',
+  'image.cpp',
+  'instance.cpp',
+  'limits.cpp',
+  'memory.cpp',
+  'physical_device.cpp',
+  'pipeline.cpp',
+  'platform_surfaces.cpp',
+  'query_pool.cpp',
+  'queue.cpp',
+  'record_draws.cpp',
+  'record_passes.cpp',
+  'record_transfers.cpp',
+  'render_areas.cpp',
+  'render_pass.cpp',
+  'surface.cpp',
+  'swapchain.cpp',
+  'sync.cpp',
+)
+
+exports = meson.current_source_dir() / 'exports.map'
+driver_link_args = [
+  # Only the loader's entry points show, so that another LLVM in the process never meets ours.
+  '-Wl,--version-script=' + exports, '-Wl,--exclude-libs,ALL',
+  # Worker threads outlive the last instance.
+  '-Wl,-z,nodelete',
+  '-Wl,--gc-sections',
+]
+driver_link_args += cpp.first_supported_link_argument('-fuse-ld=mold', '-fuse-ld=lld')
+
+driver_library = shared_library('vulkan_tandem', icd_sources, generated_api,
+  dependencies: wsi_room,
+  link_args: driver_link_args,
+  link_depends: exports,
+  install: true,
+)

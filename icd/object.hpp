@@ -70,7 +70,7 @@ class Object {
   /// What the object was made with. It is set once the constructor has returned.
   const HostAllocator& host() const { return host_; }
   const group::Subject& subject() const { return subject_; }
-  void setName(const char* name) { subject_.name = name != nullptr ? name : ""; }
+  group::Subject& subject() { return subject_; }
 
  protected:
   Object() = default;

@@ -1,0 +1,157 @@
+#include "devgroup/binding.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <new>
+
+#include "base/bits.hpp"
+#include "base/format.hpp"
+#include "base/log.hpp"
+#include "devgroup/group.hpp"
+
+namespace tandem::group {
+namespace {
+
+constexpr uint32_t slotCount = 1U << 20;
+
+Pages reserveTable(size_t bytes) {
+  auto pages = Pages::reserve(bytes);
+  if (!pages) throw std::bad_alloc{};
+  return std::move(*pages);
+}
+
+Result<void> checkFit(const Memory& memory, ByteRange range) {
+  if (range.offset <= memory.bytes() && range.bytes <= memory.bytes() - range.offset) return {};
+  return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY,
+               fmt::format("cannot bind {} bytes at offset {} of an allocation of {} bytes",
+                           range.bytes, range.offset, memory.bytes())};
+}
+
+bool contains(const VkRect2D& rectangle, int64_t x, int64_t y) {
+  return x >= rectangle.offset.x && x - rectangle.offset.x < rectangle.extent.width &&
+         y >= rectangle.offset.y && y - rectangle.offset.y < rectangle.extent.height;
+}
+
+/// The instance in which `device` finds each page of an image. `regions` has one for each instance.
+std::vector<DeviceIndex> pageOwners(const ImageLayout& layout, DeviceIndex device,
+                                    std::span<const VkRect2D> regions) {
+  std::vector<DeviceIndex> owners(layout.bytes() / pageBytes, device);
+  const ImageShape& shape = layout.shape();
+  for (const VkImageAspectFlags aspect : setBits(formatInfo(shape.format).aspects)) {
+    const VkExtent2D page = pageExtent(formatInfo(planeFormat(shape.format, aspect)).bytes);
+    size_t index = layout.subresource(aspect, 0, 0).offset / pageBytes;
+    for (uint32_t y = 0; y < shape.extent.height; y += page.height) {
+      for (uint32_t x = 0; x < shape.extent.width && index < owners.size();
+           x += page.width, ++index) {
+        const auto found = std::ranges::find_if(
+            regions, [&](const VkRect2D& region) { return contains(region, x, y); });
+        if (found != regions.end()) owners[index] = DeviceIndex(found - regions.begin());
+      }
+    }
+  }
+  return owners;
+}
+
+}  // namespace
+
+AddressSpace::AddressSpace(uint32_t devices)
+    : tables_{reserveTable(size_t{devices} * slotCount * sizeof(std::byte*))},
+      owners_{reserveTable(slotCount * sizeof(SlotOwner))} {}
+
+std::byte** AddressSpace::row(DeviceIndex device) const {
+  return reinterpret_cast<std::byte**>(tables_.data()) + size_t{number(device)} * slotCount;
+}
+
+uint32_t AddressSpace::claim(const Subject& resource) {
+  const std::lock_guard lock{mutex_};
+  if (freeSlots_.empty()) {
+    if (slotsUsed_ == slotCount) {
+      logError(fmt::format("a device cannot have more than {} buffers and images", slotCount - 1));
+      throw std::bad_alloc{};
+    }
+    // Releasing a slot must not allocate.
+    freeSlots_.reserve(std::bit_ceil(slotsUsed_));
+    freeSlots_.push_back(slotsUsed_++);
+  }
+  const uint32_t slot = freeSlots_.back();
+  freeSlots_.pop_back();
+  owners()[slot] = {.resource = &resource};
+  return slot;
+}
+
+void AddressSpace::release(uint32_t slot) {
+  const std::lock_guard lock{mutex_};
+  owners()[slot] = {};
+  freeSlots_.push_back(slot);
+}
+
+Binding::Binding(Group& group, const Subject& resource)
+    : group_{group}, slot_{group.addresses().claim(resource)} {}
+
+Binding::~Binding() {
+  for (const DeviceIndex device : group_.everyDevice())
+    group_.addresses().row(device)[slot_] = nullptr;
+  group_.addresses().release(slot_);
+}
+
+Result<void> Binding::bind(Memory& memory, ByteRange range, std::span<const uint32_t> instances) {
+  if (auto fits = checkFit(memory, range); !fits) return fits;
+  memory.prepare(range);
+  DeviceMask lacking;
+  for (const DeviceIndex device : group_.everyDevice()) {
+    const DeviceIndex owner = instances.empty() ? device : DeviceIndex{instances[number(device)]};
+    std::byte*& entry = group_.addresses().row(device)[slot_];
+    if (std::byte* start = memory.instance(owner)) {
+      entry = start + range.offset;
+      continue;
+    }
+    auto standIn = group_.poison().standIn(range.bytes);
+    if (!standIn) return standIn.error();
+    entry = *standIn;
+    lacking = lacking | DeviceMask::only(device);
+  }
+  group_.addresses().owners()[slot_].lacking = lacking;
+  views_.clear();
+  return {};
+}
+
+Result<void> Binding::bindSplit(Memory& memory, uint64_t offset, const ImageLayout& layout,
+                                std::span<const VkRect2D> regions) {
+  const ByteRange range{offset, layout.bytes()};
+  if (memory.locality() == Locality::host) return bind(memory, range);
+  if (auto fits = checkFit(memory, range); !fits) return fits;
+  memory.prepare(range);
+
+  std::vector<Pages> views;
+  for (const DeviceIndex device : group_.everyDevice()) {
+    auto view = assemble(memory, offset, layout, device,
+                         regions.subspan(size_t{number(device)} * group_.size(), group_.size()));
+    if (!view) return view.error();
+    views.push_back(std::move(*view));
+  }
+  views_ = std::move(views);
+  for (const DeviceIndex device : group_.everyDevice())
+    group_.addresses().row(device)[slot_] = views_[number(device)].data();
+  group_.addresses().owners()[slot_].lacking = {};
+  return {};
+}
+
+Result<Pages> Binding::assemble(Memory& memory, uint64_t offset, const ImageLayout& layout,
+                                DeviceIndex device, std::span<const VkRect2D> regions) {
+  auto view = Pages::reserve(layout.bytes() + overreadBytes);
+  if (!view) return view;
+  const std::vector<DeviceIndex> owners = pageOwners(layout, device, regions);
+  // Neighbours from one instance share a mapping.
+  for (size_t first = 0, end = 0; first < owners.size(); first = end) {
+    while (end < owners.size() && owners[end] == owners[first]) ++end;
+    const std::span place{view->data() + first * pageBytes, (end - first) * pageBytes};
+    if (memory.instance(owners[first]) == nullptr)
+      group_.poison().fillOnDemand(place, owners[first]);
+    else if (auto done = memory.mirror(owners[first], offset + first * pageBytes, place); !done)
+      return done.error();
+  }
+  return view;
+}
+
+}  // namespace tandem::group

@@ -1,0 +1,147 @@
+#include "devgroup/draw_commands.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "devgroup/executor.hpp"
+
+namespace tandem::group {
+namespace {
+
+constexpr const char* stateMaskId = "Tandem-state-mask";
+
+void checkStateMask(Executor& executor, DeviceMask setOn) {
+  if (setOn.has(executor.device())) return;
+  executor.group().reporter().error(
+      stateMaskId, executor.subject(),
+      fmt::format("device {} uses state that was set while it was not in the device mask",
+                  number(executor.device())));
+}
+
+/// Copies what fits, and returns a bit for each element that it wrote.
+template <class T>
+uint32_t store(std::array<T, maxViewports>& target, uint32_t first, std::span<const T> values) {
+  if (first >= maxViewports) return 0;
+  const auto count = static_cast<uint32_t>(std::min<size_t>(values.size(), maxViewports - first));
+  std::copy_n(values.begin(), count, target.begin() + first);
+  return static_cast<uint32_t>(lowBits(count)) << first;
+}
+
+/// A device's view of a draw's state.
+class Drawer {
+ public:
+  Drawer(Executor& executor, const DrawState& state, bool indexed)
+      : executor_{executor}, state_{state} {
+    checkStateMask(executor, state.setOn);
+    const size_t sourceCount = state.vertexSources.size();
+    for (size_t index = 0; index < sourceCount; ++index) {
+      const auto& [range, stride] = state.vertexSources[index];
+      const auto bytes = static_cast<uint32_t>(std::min<uint64_t>(range.bytes, UINT32_MAX));
+      buffers_[index] = {executor.resolve(range.address), bytes, stride};
+    }
+    draw_.program = state.program;
+    draw_.state = state.raster;
+    draw_.bindings = state.bindings;
+    draw_.vertexBuffers = {buffers_.data(), sourceCount};
+    draw_.samplesPassed = executor.sampleCounter();
+    if (indexed) {
+      draw_.indices = {executor.resolve(state.indices.address), state.indices.bytes};
+      draw_.indexBytes = state.indexBytes;
+    }
+  }
+
+  void draw(const VkDrawIndexedIndirectCommand& counts, uint32_t drawIndex) {
+    if (counts.indexCount == 0 || counts.instanceCount == 0) return;
+    draw_.first = counts.firstIndex;
+    draw_.count = counts.indexCount;
+    draw_.vertexOffset = counts.vertexOffset;
+    draw_.firstInstance = counts.firstInstance;
+    draw_.instanceCount = counts.instanceCount;
+    draw_.drawIndex = drawIndex;
+    const bool perView = executor_.group().options().perViewViewports;
+    for (const ActiveView& view : executor_.views())
+      if (place(perView ? view.description.viewIndex : 0)) view.pass->draw(draw_);
+  }
+
+ private:
+  /// Chooses a viewport and a scissor. False if the device lacks one.
+  bool place(uint32_t index) {
+    if (state_.raster->rasterizerDiscard) return true;
+    const DeviceState& own = executor_.state();
+    return choose("viewport", state_.viewports, own.viewports, own.viewportsSet, index,
+                  draw_.viewport) &&
+           choose("scissor", state_.scissors, own.scissors, own.scissorsSet, index, draw_.scissor);
+  }
+
+  template <class T>
+  bool choose(const char* what, std::span<const T> fixed,
+              const std::array<T, maxViewports>& dynamic, uint32_t dynamicSet, uint32_t index,
+              T& chosen) {
+    if (fixed.empty() ? ((dynamicSet >> index) & 1U) != 0 : index < fixed.size()) {
+      chosen = fixed.empty() ? dynamic[index] : fixed[index];
+      return true;
+    }
+    // A pipeline with too few was reported when it was made.
+    if (fixed.empty()) {
+      executor_.group().reporter().error(stateMaskId, executor_.subject(),
+                                         fmt::format("device {} has no {} {}, so it draws nothing",
+                                                     number(executor_.device()), what, index));
+    }
+    return false;
+  }
+
+  Executor& executor_;
+  const DrawState& state_;
+  std::array<raster::VertexBuffer, jit::maxVertexBindings> buffers_;
+  raster::Draw draw_;
+};
+
+}  // namespace
+
+void SetViewports::replay(Executor& executor) const {
+  executor.state().viewportsSet |= store(executor.state().viewports, first, viewports);
+}
+
+void SetScissors::replay(Executor& executor) const {
+  executor.state().scissorsSet |= store(executor.state().scissors, first, scissors);
+}
+
+void Draw::replay(Executor& executor) const {
+  if (!executor.discarding()) Drawer{executor, *state, indexed}.draw(counts, 0);
+}
+
+void DrawIndirect::replay(Executor& executor) const {
+  if (executor.discarding()) return;
+  const uint32_t draws =
+      count == Address{} ? maxCount : std::min(maxCount, executor.read<uint32_t>(count));
+  Drawer drawer{executor, *state, indexed};
+  for (uint32_t index = 0; index < draws; ++index) {
+    const Address place = arguments + uint64_t{index} * stride;
+    if (indexed) {
+      drawer.draw(executor.read<VkDrawIndexedIndirectCommand>(place), index);
+    } else {
+      const auto plain = executor.read<VkDrawIndirectCommand>(place);
+      drawer.draw(
+          {plain.vertexCount, plain.instanceCount, plain.firstVertex, 0, plain.firstInstance},
+          index);
+    }
+  }
+}
+
+void Dispatch::replay(Executor& executor) const {
+  if (executor.discarding()) return;
+  checkStateMask(executor, state.setOn);
+  raster::WorkgroupRange range = groups;
+  if (arguments != Address{}) range.count = executor.read<std::array<uint32_t, 3>>(arguments);
+  if (std::ranges::count(range.count, 0U) == 0)
+    raster::dispatch(executor.engine(), *state.program, *state.bindings, range);
+}
+
+void BeginCondition::replay(Executor& executor) const {
+  executor.setDiscarding((executor.read<uint32_t>(predicate) == 0) != inverted);
+}
+
+void EndCondition::replay(Executor& executor) { executor.setDiscarding(false); }
+
+}  // namespace tandem::group

@@ -1,0 +1,105 @@
+// Draws and dispatches. State that all devices share was settled when they were recorded.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <cstdint>
+#include <span>
+
+#include "base/address.hpp"
+#include "devgroup/mask.hpp"
+#include "jit/descriptors.hpp"
+#include "rasterizer/dispatch.hpp"
+#include "rasterizer/draw.hpp"
+
+namespace tandem::group {
+
+class Executor;
+
+struct BufferRange {
+  Address address{};
+  uint64_t bytes = 0;
+};
+
+struct VertexSource {
+  BufferRange range;
+  uint32_t stride = 0;
+};
+
+/// Shared by consecutive draws between which nothing changes.
+struct DrawState {
+  const raster::GraphicsProgram* program = nullptr;
+  const raster::RasterState* raster = nullptr;
+  const jit::Bindings* bindings = nullptr;
+  std::span<const VertexSource> vertexSources;
+  BufferRange indices;
+  uint32_t indexBytes = 0;
+  /// Empty where they are dynamic, and so each device's own.
+  std::span<const VkViewport> viewports;
+  std::span<const VkRect2D> scissors;
+  /// The devices that were in the mask whenever a part of this state was set.
+  DeviceMask setOn;
+};
+
+struct DispatchState {
+  const raster::ComputeProgram* program = nullptr;
+  const jit::Bindings* bindings = nullptr;
+  DeviceMask setOn;
+};
+
+struct SetViewports {
+  uint32_t first = 0;
+  std::span<const VkViewport> viewports;
+
+  void replay(Executor& executor) const;
+};
+
+struct SetScissors {
+  uint32_t first = 0;
+  std::span<const VkRect2D> scissors;
+
+  void replay(Executor& executor) const;
+};
+
+struct Draw {
+  const DrawState* state = nullptr;
+  bool indexed = false;
+  /// Without indices, `indexCount` and `firstIndex` count vertices.
+  VkDrawIndexedIndirectCommand counts{};
+
+  void replay(Executor& executor) const;
+};
+
+struct DrawIndirect {
+  const DrawState* state = nullptr;
+  bool indexed = false;
+  Address arguments{};
+  uint32_t stride = 0;
+  uint32_t maxCount = 0;
+  /// Null where there are `maxCount` draws.
+  Address count{};
+
+  void replay(Executor& executor) const;
+};
+
+struct Dispatch {
+  DispatchState state;
+  raster::WorkgroupRange groups;
+  /// Where not null, the counts are read from here.
+  Address arguments{};
+
+  void replay(Executor& executor) const;
+};
+
+struct BeginCondition {
+  Address predicate{};
+  bool inverted = false;
+
+  void replay(Executor& executor) const;
+};
+
+struct EndCondition {
+  static void replay(Executor& executor);
+};
+
+}  // namespace tandem::group

@@ -1,0 +1,112 @@
+// One device's replay of the commands of one queue.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "base/address.hpp"
+#include "devgroup/command_list.hpp"
+#include "devgroup/group.hpp"
+#include "devgroup/image_part.hpp"
+#include "devgroup/meetings.hpp"
+#include "devgroup/rendering.hpp"
+#include "rasterizer/pass.hpp"
+
+namespace tandem::group {
+
+/// The dynamic state that each device has for itself.
+struct DeviceState {
+  std::array<VkViewport, maxViewports> viewports{};
+  std::array<VkRect2D, maxViewports> scissors{};
+  /// A bit for each element that was set.
+  uint32_t viewportsSet = 0;
+  uint32_t scissorsSet = 0;
+};
+
+/// One view of the render pass that a device is in.
+struct ActiveView {
+  raster::PassDescription description;
+  /// What the program asked for, which may reach beyond the attachments.
+  VkRect2D givenArea{};
+  std::unique_ptr<raster::Pass> pass;
+};
+
+class Executor {
+ public:
+  Executor(Group& group, Meetings& meetings, DeviceIndex device)
+      : group_{group}, meetings_{meetings}, device_{device} {}
+
+  /// Replays this device's share. `devices` are all those that run the list.
+  void run(const CommandList& commands, DeviceMask devices);
+  /// Forgets what a failed or unbalanced command buffer left behind.
+  void reset();
+
+  Group& group() const { return group_; }
+  Meetings& meetings() const { return meetings_; }
+  raster::Engine& engine() const { return group_.engine(device_); }
+  DeviceIndex device() const { return device_; }
+  /// All the devices that run the current command.
+  DeviceMask party() const { return party_; }
+  /// The command buffer that is being replayed.
+  const Subject& subject() const { return frame_->commands.subject(); }
+  DeviceState& state() const { return frame_->state; }
+
+  /// Each device has its own copy of the memory, so addresses are resolved only now.
+  std::byte* resolve(Address address) const {
+    if (group_.addresses().owner(address).lacking.has(device_)) reportMissingInstance(address);
+    return tandem::resolve(group_.addresses().table(device_), address);
+  }
+  template <class T>
+  T read(Address address) const {
+    T value;
+    std::copy_n(resolve(address), sizeof value, reinterpret_cast<std::byte*>(&value));
+    return value;
+  }
+  /// `aspect` is a single bit.
+  Surface surface(const ImagePart& part, VkImageAspectFlags aspect) const;
+
+  /// Empty outside a render pass.
+  std::vector<ActiveView>& views() { return views_; }
+  /// Brings memory up to date with the commands so far.
+  void flush();
+  /// Runs `action` once the commands so far have had their effect, without hurrying them.
+  void whenFlushed(std::function<void()> action);
+
+  /// Null while no occlusion query is active.
+  uint64_t* sampleCounter() const { return sampleCounter_; }
+  void startCountingSamples() { sampleCounter_ = &sampleCounters_.emplace_back(); }
+  void stopCountingSamples() { sampleCounter_ = nullptr; }
+
+  /// Whether conditional rendering discards draws, dispatches and attachment clears.
+  bool discarding() const { return discarding_; }
+  void setDiscarding(bool discarding) { discarding_ = discarding; }
+
+ private:
+  struct Frame {
+    const CommandList& commands;
+    DeviceState state;
+  };
+
+  void reportMissingInstance(Address address) const;
+
+  Group& group_;
+  Meetings& meetings_;
+  DeviceIndex device_;
+  DeviceMask party_;
+  Frame* frame_ = nullptr;
+  std::vector<ActiveView> views_;
+  std::vector<std::function<void()>> afterFlush_;
+  std::deque<uint64_t> sampleCounters_;
+  uint64_t* sampleCounter_ = nullptr;
+  bool discarding_ = false;
+};
+
+}  // namespace tandem::group

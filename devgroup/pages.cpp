@@ -1,0 +1,86 @@
+#include "devgroup/pages.hpp"
+
+#include <fmt/core.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <system_error>
+
+#include "base/bits.hpp"
+
+namespace tandem::group {
+namespace {
+
+constexpr size_t hugePageBytes = size_t{2} << 20;
+constexpr int readAndWrite = PROT_READ | PROT_WRITE;
+
+Error refusal(const char* action, uint64_t bytes) {
+  return {VK_ERROR_OUT_OF_DEVICE_MEMORY, fmt::format("cannot {} {} bytes: {}", action, bytes,
+                                                     std::generic_category().message(errno))};
+}
+
+}  // namespace
+
+size_t systemPageBytes() { return static_cast<size_t>(sysconf(_SC_PAGESIZE)); }
+
+Result<Pages> Pages::reserve(size_t bytes, Size size) {
+  const bool huge = size == Size::hugeWherePossible && bytes >= hugePageBytes;
+  // A last huge page is worth having when it is at least half used.
+  const bool hugeTail = huge && bytes % hugePageBytes >= hugePageBytes / 2;
+  const size_t length = roundUp(bytes, hugeTail ? hugePageBytes : systemPageBytes());
+  const size_t slack = huge ? hugePageBytes : 0;
+  void* mapped = mmap(nullptr, length + slack, readAndWrite,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (mapped == MAP_FAILED) return refusal("reserve", bytes);
+
+  auto* start = static_cast<std::byte*>(mapped);
+  if (huge) {
+    const auto address = reinterpret_cast<uintptr_t>(mapped);
+    const size_t lead = roundUp(address, hugePageBytes) - address;
+    if (lead != 0) munmap(start, lead);
+    start += lead;
+    munmap(start + length, slack - lead);
+    madvise(start, length, MADV_HUGEPAGE);
+  }
+  return Pages{{start, length}};
+}
+
+Pages::~Pages() {
+  if (!range_.empty()) munmap(data(), size());
+}
+
+void Pages::revert() const { madvise(data(), size(), MADV_DONTNEED); }
+
+Result<MemoryFile> MemoryFile::create(uint64_t bytes) {
+  MemoryFile file{memfd_create("tandem", MFD_CLOEXEC)};
+  if (!file || ftruncate(file.descriptor_, static_cast<off_t>(bytes)) != 0)
+    return refusal("create a memory file of", bytes);
+  return file;
+}
+
+MemoryFile::~MemoryFile() {
+  if (*this) close(descriptor_);
+}
+
+Result<void> MemoryFile::write(uint64_t offset, std::span<const std::byte> bytes) const {
+  while (!bytes.empty()) {
+    const ssize_t written =
+        pwrite(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
+    if (written < 0 && errno == EINTR) continue;
+    if (written <= 0) return refusal("share", bytes.size());
+    offset += static_cast<uint64_t>(written);
+    bytes = bytes.subspan(static_cast<size_t>(written));
+  }
+  return {};
+}
+
+Result<void> MemoryFile::mapOver(std::span<std::byte> place, uint64_t offset, Writes writes) const {
+  const int sharing = writes == Writes::shared ? MAP_SHARED : MAP_PRIVATE | MAP_NORESERVE;
+  if (mmap(place.data(), place.size(), readAndWrite, sharing | MAP_FIXED, descriptor_,
+           static_cast<off_t>(offset)) == MAP_FAILED)
+    return refusal("map", place.size());
+  return {};
+}
+
+}  // namespace tandem::group

@@ -1,0 +1,107 @@
+#include "devgroup/queries.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstring>
+
+#include "devgroup/executor.hpp"
+
+namespace tandem::group {
+namespace {
+
+uint64_t nanosecondsNow() {
+  const std::chrono::nanoseconds now = std::chrono::steady_clock::now().time_since_epoch();
+  return static_cast<uint64_t>(now.count());
+}
+
+/// Gives a query the value that `measure` yields once the work before it is done.
+template <class Measure>
+void publish(Executor& executor, QueryPool& pool, uint32_t query, const Measure& measure) {
+  const DeviceMask party = executor.party();
+  if (party.count() > 1 && executor.device() == party.lowest()) {
+    executor.group().reporter().error(
+        "Tandem-query-devices", pool.subject,
+        fmt::format("query {} is written under device mask {:#x}, but only one device may write it",
+                    query, party.bits()));
+  }
+  const auto views = static_cast<uint32_t>(std::max<size_t>(executor.views().size(), 1));
+  executor.whenFlushed([&executor, party, measure, range = QueryRange{&pool, query, views}] {
+    executor.group().monitor().change([&] {
+      const bool last = executor.meetings().arrive(executor.device(), party).last;
+      uint64_t value = measure();
+      for (Query& entry : range.queries()) {
+        if (executor.device() == party.lowest()) entry.value = std::exchange(value, 0);
+        entry.writer = party.lowest();
+        entry.available = last;
+      }
+    });
+  });
+}
+
+void writeWord(std::byte* target, size_t index, uint64_t value, VkQueryResultFlags flags) {
+  const size_t bytes = (flags & VK_QUERY_RESULT_64_BIT) != 0 ? sizeof(uint64_t) : sizeof(uint32_t);
+  // The low word comes first.
+  std::memcpy(target + index * bytes, &value, bytes);
+}
+
+}  // namespace
+
+std::span<Query> QueryRange::queries() const {
+  const std::span rest =
+      std::span{pool->queries}.subspan(std::min<size_t>(first, pool->queries.size()));
+  return rest.first(std::min<size_t>(count, rest.size()));
+}
+
+VkResult QueryRange::read(Monitor& monitor, std::byte* target, uint64_t stride,
+                          VkQueryResultFlags flags) const {
+  const auto complete = [this] { return std::ranges::all_of(queries(), &Query::available); };
+  if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0) monitor.await(complete);
+  if (monitor.lost()) return VK_ERROR_DEVICE_LOST;
+  return monitor.inspect([&] {
+    for (const Query& query : queries()) {
+      if (query.available || (flags & VK_QUERY_RESULT_PARTIAL_BIT) != 0)
+        writeWord(target, 0, query.value, flags);
+      if ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0)
+        writeWord(target, 1, query.available ? 1 : 0, flags);
+      target += stride;
+    }
+    return complete() ? VK_SUCCESS : VK_NOT_READY;
+  });
+}
+
+void BeginOcclusionQuery::replay(Executor& executor) { executor.startCountingSamples(); }
+
+void EndOcclusionQuery::replay(Executor& executor) const {
+  const uint64_t* counter = executor.sampleCounter();
+  executor.stopCountingSamples();
+  publish(executor, *pool, query, [counter] { return counter != nullptr ? *counter : 0; });
+}
+
+void WriteTimestamp::replay(Executor& executor) const {
+  publish(executor, *pool, query, &nanosecondsNow);
+}
+
+void ResetQueries::replay(Executor& executor) const {
+  executor.group().monitor().change([&] {
+    if (executor.meetings().arrive(executor.device(), executor.party()).first)
+      std::ranges::fill(range.queries(), Query{});
+  });
+}
+
+void CopyQueries::replay(Executor& executor) const {
+  Monitor& monitor = executor.group().monitor();
+  range.read(monitor, executor.resolve(target), stride, flags);
+  const auto foreign = [&](const Query& query) {
+    return query.available && query.writer != executor.device();
+  };
+  if (monitor.inspect([&] { return std::ranges::any_of(range.queries(), foreign); })) {
+    executor.group().reporter().warn(
+        "Tandem-foreign-query", range.pool->subject,
+        fmt::format("device {} copies results that another device wrote",
+                    number(executor.device())));
+  }
+}
+
+}  // namespace tandem::group

@@ -1,0 +1,79 @@
+// Occlusion and timestamp queries. The devices of a group share one pool and one clock.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "base/address.hpp"
+#include "devgroup/mask.hpp"
+#include "devgroup/monitor.hpp"
+#include "devgroup/report.hpp"
+
+namespace tandem::group {
+
+class Executor;
+
+/// Guarded by the group's monitor.
+struct Query {
+  uint64_t value = 0;
+  bool available = false;
+  DeviceIndex writer{};
+};
+
+struct QueryPool {
+  const Subject& subject;
+  std::vector<Query> queries;
+};
+
+struct QueryRange {
+  QueryPool* pool = nullptr;
+  uint32_t first = 0;
+  uint32_t count = 0;
+
+  /// Those of the range that exist.
+  std::span<Query> queries() const;
+  /// Writes results as vkGetQueryPoolResults does, and returns what it does.
+  VkResult read(Monitor& monitor, std::byte* target, uint64_t stride,
+                VkQueryResultFlags flags) const;
+};
+
+struct BeginOcclusionQuery {
+  static void replay(Executor& executor);
+};
+
+/// With multiview, the first query gets the result, and one more for each further view gets zero.
+struct EndOcclusionQuery {
+  QueryPool* pool = nullptr;
+  uint32_t query = 0;
+
+  void replay(Executor& executor) const;
+};
+
+struct WriteTimestamp {
+  QueryPool* pool = nullptr;
+  uint32_t query = 0;
+
+  void replay(Executor& executor) const;
+};
+
+/// Takes effect when the first of its devices arrives, so that a slow one erases no result.
+struct ResetQueries {
+  QueryRange range;
+
+  void replay(Executor& executor) const;
+};
+
+struct CopyQueries {
+  QueryRange range;
+  Address target{};
+  uint64_t stride = 0;
+  VkQueryResultFlags flags = 0;
+
+  void replay(Executor& executor) const;
+};
+
+}  // namespace tandem::group

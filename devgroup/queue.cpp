@@ -1,0 +1,234 @@
+#include "devgroup/queue.hpp"
+
+#include <fmt/core.h>
+#include <pthread.h>
+
+#include <csignal>
+#include <deque>
+#include <thread>
+
+#include "devgroup/executor.hpp"
+
+namespace tandem::group {
+namespace {
+
+/// One timeline's share of a batch, in the order of the members.
+struct Step {
+  std::vector<SemaphoreUse> waits;
+  std::vector<CommandsUse> commands;
+  std::function<void()> action;
+  std::vector<SemaphoreUse> signals;
+};
+
+/// The program's signals must reach its own threads, and a new thread inherits the mask.
+class SignalsBlocked {
+ public:
+  SignalsBlocked() {
+    sigset_t blocked;
+    sigfillset(&blocked);
+    for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS})
+      sigdelset(&blocked, fault);
+    pthread_sigmask(SIG_BLOCK, &blocked, &before_);
+  }
+  ~SignalsBlocked() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
+  SignalsBlocked(const SignalsBlocked&) = delete;
+  SignalsBlocked& operator=(const SignalsBlocked&) = delete;
+
+ private:
+  sigset_t before_{};
+};
+
+}  // namespace
+
+/// Steps, and the thread that takes them in order. Only this thread ever blocks on a Vulkan object,
+/// never a worker.
+class Timeline {
+ public:
+  Timeline(Group& group, Meetings& meetings, DeviceIndex device, const std::string& name)
+      : monitor_{group.monitor()}, executor_{group, meetings, device} {
+    const SignalsBlocked blocked;
+    thread_ = std::thread{[this] { serve(); }};
+    pthread_setname_np(thread_.native_handle(), name.c_str());
+  }
+
+  ~Timeline() {
+    {
+      const std::lock_guard lock{mutex_};
+      closing_ = true;
+    }
+    arrived_.notify_one();
+    thread_.join();
+  }
+
+  Timeline(const Timeline&) = delete;
+  Timeline& operator=(const Timeline&) = delete;
+
+  /// A sleeping thread sees the step after `wake`.
+  void add(Step step) {
+    const std::lock_guard lock{mutex_};
+    steps_.push_back(std::move(step));
+    ++added_;
+  }
+
+  bool idle() const { return done_ == added_; }
+
+  void wake() {
+    if (!idle()) arrived_.notify_one();
+  }
+
+  void drain() {
+    lingerWhileEqual(done_, added_ - 1);
+    std::unique_lock lock{mutex_};
+    drained_.wait(lock, [this] { return idle(); });
+  }
+
+ private:
+  void serve() {
+    for (;;) {
+      lingerWhileEqual(added_, done_);
+      std::unique_lock lock{mutex_};
+      arrived_.wait(lock, [this] { return closing_ || !steps_.empty(); });
+      if (steps_.empty()) return;
+      {
+        const Step step = std::move(steps_.front());
+        steps_.pop_front();
+        lock.unlock();
+        take(step);
+      }
+      lock.lock();
+      ++done_;
+      if (idle()) drained_.notify_all();
+    }
+  }
+
+  void take(const Step& step) {
+    try {
+      for (const SemaphoreUse& wait : step.waits)
+        monitor_.await([&] { return wait.semaphore->value() >= wait.value; });
+      for (const CommandsUse& use : step.commands) {
+        if (monitor_.lost()) break;
+        executor_.run(*use.commands, use.devices);
+        executor_.reset();
+      }
+      if (step.action) step.action();
+    } catch (const std::exception& failure) {
+      std::array<char, 1024> cause{};
+      // Memory may be what ran out.
+      fmt::format_to_n(cause.data(), cause.size() - 1, "device {} is lost: {}",
+                       number(executor_.device()), failure.what());
+      executor_.reset();
+      monitor_.lose(cause.data());
+    }
+    for (const SemaphoreUse& signal : step.signals) signal.semaphore->signal(signal.value);
+  }
+
+  Monitor& monitor_;
+  Executor executor_;
+  std::mutex mutex_;
+  std::condition_variable arrived_;
+  std::condition_variable drained_;
+  std::deque<Step> steps_;
+  std::atomic<uint64_t> added_ = 0;
+  std::atomic<uint64_t> done_ = 0;
+  bool closing_ = false;
+  std::thread thread_;
+};
+
+Queue::Queue(Group& group)
+    : group_{group},
+      meetings_{std::make_unique<Meetings>(group.size())},
+      timelines_(group.size()) {}
+
+Queue::~Queue() = default;
+
+Timeline& Queue::timeline(DeviceIndex device) {
+  auto& slot = timelines_[number(device)];
+  if (!slot) {
+    slot = std::make_unique<Timeline>(group_, *meetings_, device,
+                                      fmt::format("tandem:gpu{}", number(device)));
+  }
+  return *slot;
+}
+
+void Queue::submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fence) {
+  // What can fail in earnest, starting a thread, comes before anything is committed.
+  for (const Batch& batch : batches)
+    for (const DeviceIndex device : batch.devices()) timeline(device);
+  try {
+    for (Batch& batch : batches) enqueue(batch);
+    if (fence) afterEarlierWork([fence] { fence->signal(); });
+  } catch (const std::bad_alloc&) {
+    group_.monitor().lose("the device is lost: memory ran out in the middle of a submission");
+  }
+  wake();
+}
+
+DeviceMask Batch::devices() const {
+  DeviceMask involved;
+  for (const SemaphoreUse& use : waits) involved = involved | DeviceMask::only(use.device);
+  for (const CommandsUse& use : commands) involved = involved | use.devices;
+  for (const SemaphoreUse& use : signals) involved = involved | DeviceMask::only(use.device);
+  return involved;
+}
+
+void Queue::enqueue(Batch& batch) {
+  for (SemaphoreUse& use : batch.waits) use.value = use.semaphore->valueToAwait(use.value);
+  for (SemaphoreUse& use : batch.signals) use.value = use.semaphore->valueToSignal(use.value);
+  for (const DeviceIndex device : batch.devices()) {
+    const auto named = [device](const SemaphoreUse& use) { return use.device == device; };
+    Step step;
+    std::ranges::copy_if(batch.waits, std::back_inserter(step.waits), named);
+    std::ranges::copy_if(batch.commands, std::back_inserter(step.commands),
+                         [device](const CommandsUse& use) { return use.devices.has(device); });
+    std::ranges::copy_if(batch.signals, std::back_inserter(step.signals), named);
+    timeline(device).add(std::move(step));
+  }
+}
+
+void Queue::afterEarlierWork(std::function<void()> action) {
+  struct Countdown {
+    std::atomic<uint32_t> left = 1;
+    std::function<void()> action;
+  };
+  const auto countdown = std::make_shared<Countdown>();
+  countdown->action = std::move(action);
+  const auto arrive = [countdown] {
+    if (--countdown->left == 0) countdown->action();
+  };
+  for (const auto& timeline : timelines_) {
+    if (!timeline || timeline->idle()) continue;
+    ++countdown->left;
+    timeline->add({.action = arrive});
+  }
+  arrive();
+}
+
+void Queue::present(std::span<const std::shared_ptr<Semaphore>> waits, std::function<void()> work) {
+  if (!presents_)
+    presents_ = std::make_unique<Timeline>(group_, *meetings_, DeviceIndex{}, "tandem:present");
+  Step step{.action = std::move(work)};
+  for (const auto& semaphore : waits) step.waits.push_back({semaphore, semaphore->valueToAwait()});
+  // Programs for one GPU get away with relying on the order of the queue.
+  if (group_.size() == 1) {
+    const auto drawn = std::make_shared<Semaphore>(group_.monitor(), Semaphore::Kind::timeline, 0);
+    afterEarlierWork([drawn] { drawn->signal(1); });
+    step.waits.push_back({drawn, 1});
+    wake();
+  }
+  presents_->add(std::move(step));
+  presents_->wake();
+}
+
+void Queue::wake() {
+  for (const auto& timeline : timelines_)
+    if (timeline) timeline->wake();
+}
+
+VkResult Queue::waitIdle() {
+  for (const auto& timeline : timelines_)
+    if (timeline) timeline->drain();
+  if (presents_) presents_->drain();
+  return group_.monitor().lost() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
+}
+
+}  // namespace tandem::group

@@ -1,0 +1,45 @@
+// Barriers, events and secondary command buffers. A device finishes each command before its next,
+// so most barriers have nothing left to do.
+#pragma once
+
+#include "devgroup/command_list.hpp"
+#include "devgroup/report.hpp"
+#include "devgroup/sync.hpp"
+
+namespace tandem::group {
+
+struct Barrier {
+  /// Whether each device waits for all the others that run the barrier.
+  bool acrossDevices = false;
+
+  void replay(Executor& executor) const;
+};
+
+/// Takes effect when the last of its devices arrives.
+struct SetEvent {
+  Event* event = nullptr;
+
+  void replay(Executor& executor) const;
+};
+
+/// Takes effect when the first of its devices arrives.
+struct ResetEvent {
+  Event* event = nullptr;
+
+  void replay(Executor& executor) const;
+};
+
+struct WaitEvent {
+  const Event* event = nullptr;
+  const Subject* subject = nullptr;
+
+  void replay(Executor& executor) const;
+};
+
+struct ExecuteCommands {
+  const CommandList* commands = nullptr;
+
+  void replay(Executor& executor) const;
+};
+
+}  // namespace tandem::group

@@ -1,0 +1,184 @@
+#include "icd/bound_state.hpp"
+
+#include <bit>
+#include <stdexcept>
+
+#include "icd/descriptors.hpp"
+
+namespace tandem::icd {
+namespace {
+
+void copyDynamic(VkDynamicState state, const raster::RasterState& from, raster::RasterState& to) {
+  const auto copyStencil = [&](uint32_t VkStencilOpState::* member) {
+    to.front.*member = from.front.*member;
+    to.back.*member = from.back.*member;
+  };
+  switch (state) {
+    case VK_DYNAMIC_STATE_LINE_WIDTH: to.lineWidth = from.lineWidth; break;
+    case VK_DYNAMIC_STATE_DEPTH_BIAS:
+      to.depthBiasConstant = from.depthBiasConstant;
+      to.depthBiasClamp = from.depthBiasClamp;
+      to.depthBiasSlope = from.depthBiasSlope;
+      break;
+    case VK_DYNAMIC_STATE_BLEND_CONSTANTS: to.blendConstants = from.blendConstants; break;
+    case VK_DYNAMIC_STATE_DEPTH_BOUNDS:
+      to.minDepthBounds = from.minDepthBounds;
+      to.maxDepthBounds = from.maxDepthBounds;
+      break;
+    case VK_DYNAMIC_STATE_STENCIL_COMPARE_MASK: copyStencil(&VkStencilOpState::compareMask); break;
+    case VK_DYNAMIC_STATE_STENCIL_WRITE_MASK: copyStencil(&VkStencilOpState::writeMask); break;
+    case VK_DYNAMIC_STATE_STENCIL_REFERENCE: copyStencil(&VkStencilOpState::reference); break;
+    default: break;
+  }
+}
+
+/// The union of the elements that `chosen` has a bit for.
+uint32_t unite(std::span<const uint32_t> masks, uint64_t chosen) {
+  uint32_t all = 0;
+  for (; chosen != 0; chosen &= chosen - 1)
+    all |= masks[static_cast<size_t>(std::countr_zero(chosen))];
+  return all;
+}
+
+}  // namespace
+
+BoundState::BindPoint& BoundState::at(VkPipelineBindPoint point) {
+  if (point == VK_PIPELINE_BIND_POINT_COMPUTE) return compute_;
+  drawSnapshots_ = {};
+  return graphics_;
+}
+
+void BoundState::bindPipeline(group::DeviceMask mask, VkPipelineBindPoint point,
+                              const Pipeline& pipeline) {
+  BindPoint& bound = at(point);
+  if (&bound == &graphics_ && bound.pipeline != &pipeline) {
+    rasterSnapshot_ = nullptr;
+    vertexSnapshot_ = {};
+  }
+  bound.pipeline = &pipeline;
+  bound.pipelineMissed = ~mask.bits();
+}
+
+void BoundState::bindSets(group::DeviceMask mask, VkPipelineBindPoint point,
+                          const PipelineLayout& layout, uint32_t first,
+                          std::span<const VkDescriptorSet> sets,
+                          std::span<const uint32_t> dynamicOffsets) {
+  if (first + sets.size() > layout.setCount())
+    throw std::out_of_range{"vkCmdBindDescriptorSets binds more sets than its layout has"};
+  BindPoint& bound = at(point);
+  bound.snapshot = nullptr;
+  for (size_t index = 0; index < sets.size(); ++index) {
+    const DescriptorSet* set = fromHandle(sets[index]);
+    bound.bindings.sets[first + index] = set != nullptr ? set->descriptors() : nullptr;
+    bound.setsMissed[first + index] = ~mask.bits();
+  }
+  const uint32_t start = layout.firstDynamicOffset(first);
+  std::copy_n(dynamicOffsets.begin(),
+              std::min<size_t>(dynamicOffsets.size(), jit::maxDynamicBuffers - start),
+              bound.bindings.dynamicOffsets.begin() + start);
+}
+
+void BoundState::pushConstants(group::DeviceMask mask, uint32_t offset,
+                               std::span<const std::byte> bytes) {
+  if (offset + bytes.size() > jit::maxPushConstantBytes)
+    throw std::out_of_range{"vkCmdPushConstants writes beyond maxPushConstantsSize"};
+  for (BindPoint* point : {&graphics_, &compute_}) {
+    std::ranges::copy(bytes, point->bindings.pushConstants.begin() + offset);
+    point->snapshot = nullptr;
+  }
+  std::fill_n(pushWordsMissed_.begin() + offset / 4, bytes.size() / 4, ~mask.bits());
+  drawSnapshots_ = {};
+}
+
+void BoundState::bindVertexBuffer(group::DeviceMask mask, uint32_t binding,
+                                  const group::BufferRange& range) {
+  if (binding >= jit::maxVertexBindings)
+    throw std::out_of_range{"vkCmdBindVertexBuffers binds beyond maxVertexInputBindings"};
+  vertexBuffers_[binding] = range;
+  vertexBuffersMissed_[binding] = ~mask.bits();
+  vertexSnapshot_ = {};
+  drawSnapshots_ = {};
+}
+
+void BoundState::bindIndexBuffer(group::DeviceMask mask, const group::BufferRange& range,
+                                 uint32_t indexBytes) {
+  indices_ = range;
+  indexBytes_ = indexBytes;
+  indicesMissed_ = ~mask.bits();
+  drawSnapshots_ = {};
+}
+
+raster::RasterState& BoundState::changeDynamic(group::DeviceMask mask, VkDynamicState state) {
+  dynamicMissed_[state] = ~mask.bits();
+  rasterSnapshot_ = nullptr;
+  drawSnapshots_ = {};
+  return dynamic_;
+}
+
+const jit::Bindings* BoundState::snapshot(BindPoint& point, group::CommandList& list) {
+  if (point.snapshot == nullptr) point.snapshot = list.keep(point.bindings);
+  return point.snapshot;
+}
+
+const raster::RasterState* BoundState::rasterSnapshot(group::CommandList& list) {
+  constexpr uint32_t perDevice = 1U << VK_DYNAMIC_STATE_VIEWPORT | 1U << VK_DYNAMIC_STATE_SCISSOR;
+  const GraphicsState& fixed = graphics_.pipeline->graphics();
+  if ((fixed.dynamic & ~perDevice) == 0) return &fixed.raster;
+  if (rasterSnapshot_ == nullptr) {
+    raster::RasterState* merged = list.keep(fixed.raster);
+    for (const uint32_t state : group::setPositions(fixed.dynamic))
+      copyDynamic(static_cast<VkDynamicState>(state), dynamic_, *merged);
+    rasterSnapshot_ = merged;
+  }
+  return rasterSnapshot_;
+}
+
+std::span<const group::VertexSource> BoundState::vertexSnapshot(group::CommandList& list) {
+  const GraphicsState& fixed = graphics_.pipeline->graphics();
+  if (vertexSnapshot_.empty() && fixed.vertexBindings != 0) {
+    const std::span sources = list.makeArray<group::VertexSource>(
+        static_cast<size_t>(std::bit_width(fixed.vertexBindings)));
+    for (const uint32_t binding : group::setPositions(fixed.vertexBindings))
+      sources[binding] = {vertexBuffers_[binding], fixed.strides[binding]};
+    vertexSnapshot_ = sources;
+  }
+  return vertexSnapshot_;
+}
+
+BoundState::Missed BoundState::missedBy(const BindPoint& point) const {
+  return point.pipelineMissed | unite(point.setsMissed, point.pipeline->usedSets()) |
+         unite(pushWordsMissed_, point.pipeline->usedPushWords());
+}
+
+BoundState::Missed BoundState::missedByDraw(bool indexed) const {
+  const GraphicsState& fixed = graphics_.pipeline->graphics();
+  return missedBy(graphics_) | unite(dynamicMissed_, fixed.dynamic) |
+         unite(vertexBuffersMissed_, fixed.vertexBindings) | (indexed ? indicesMissed_ : 0);
+}
+
+const group::DrawState* BoundState::forDraw(group::CommandList& list, bool indexed) {
+  const group::DrawState*& state = drawSnapshots_[indexed ? 1 : 0];
+  if (state != nullptr) return state;
+  if (graphics_.pipeline == nullptr || !graphics_.pipeline->graphics().program)
+    throw std::logic_error{"a draw is recorded with no graphics pipeline bound"};
+  const GraphicsState& fixed = graphics_.pipeline->graphics();
+  state = list.keep(group::DrawState{.program = fixed.program.get(),
+                                     .raster = rasterSnapshot(list),
+                                     .bindings = snapshot(graphics_, list),
+                                     .vertexSources = vertexSnapshot(list),
+                                     .indices = indices_,
+                                     .indexBytes = indexBytes_,
+                                     .viewports = fixed.viewports,
+                                     .scissors = fixed.scissors,
+                                     .setOn = group::DeviceMask{~missedByDraw(indexed)}});
+  return state;
+}
+
+group::DispatchState BoundState::forDispatch(group::CommandList& list) {
+  if (compute_.pipeline == nullptr || !compute_.pipeline->compute().program)
+    throw std::logic_error{"a dispatch is recorded with no compute pipeline bound"};
+  return {compute_.pipeline->compute().program.get(), snapshot(compute_, list),
+          group::DeviceMask{~missedBy(compute_)}};
+}
+
+}  // namespace tandem::icd

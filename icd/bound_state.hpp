@@ -1,0 +1,78 @@
+// The state of a command buffer that all devices share. The last write wins whatever its mask, so
+// it is settled while recording, and draws get snapshots of it.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "devgroup/command_list.hpp"
+#include "devgroup/draw_commands.hpp"
+#include "icd/pipeline.hpp"
+
+namespace tandem::icd {
+
+class BoundState {
+ public:
+  // Each takes the device mask that the state is set under.
+  void bindPipeline(group::DeviceMask mask, VkPipelineBindPoint point, const Pipeline& pipeline);
+  void bindSets(group::DeviceMask mask, VkPipelineBindPoint point, const PipelineLayout& layout,
+                uint32_t first, std::span<const VkDescriptorSet> sets,
+                std::span<const uint32_t> dynamicOffsets);
+  void pushConstants(group::DeviceMask mask, uint32_t offset, std::span<const std::byte> bytes);
+  void bindVertexBuffer(group::DeviceMask mask, uint32_t binding, const group::BufferRange& range);
+  void bindIndexBuffer(group::DeviceMask mask, const group::BufferRange& range,
+                       uint32_t indexBytes);
+  /// The caller writes the members that `state` stands for.
+  raster::RasterState& changeDynamic(group::DeviceMask mask, VkDynamicState state);
+
+  const Pipeline* computePipeline() const { return compute_.pipeline; }
+
+  /// Snapshots, which live in `list`. They throw if no pipeline is bound.
+  const group::DrawState* forDraw(group::CommandList& list, bool indexed);
+  group::DispatchState forDispatch(group::CommandList& list);
+
+ private:
+  /// The devices that were left out when a piece of state was set.
+  using Missed = uint32_t;
+
+  struct BindPoint {
+    const Pipeline* pipeline = nullptr;
+    jit::Bindings bindings;
+    /// Null when out of date, like the other snapshots.
+    const jit::Bindings* snapshot = nullptr;
+    Missed pipelineMissed = 0;
+    std::array<Missed, jit::maxDescriptorSets> setsMissed{};
+  };
+
+  BindPoint& at(VkPipelineBindPoint point);
+  const jit::Bindings* snapshot(BindPoint& point, group::CommandList& list);
+  const raster::RasterState* rasterSnapshot(group::CommandList& list);
+  std::span<const group::VertexSource> vertexSnapshot(group::CommandList& list);
+  Missed missedBy(const BindPoint& point) const;
+  Missed missedByDraw(bool indexed) const;
+
+  BindPoint graphics_;
+  BindPoint compute_;
+  std::array<Missed, jit::maxPushConstantBytes / 4> pushWordsMissed_{};
+
+  raster::RasterState dynamic_;
+  const raster::RasterState* rasterSnapshot_ = nullptr;
+  std::array<Missed, dynamicStateCount> dynamicMissed_{};
+
+  std::array<group::BufferRange, jit::maxVertexBindings> vertexBuffers_{};
+  std::span<const group::VertexSource> vertexSnapshot_;
+  std::array<Missed, jit::maxVertexBindings> vertexBuffersMissed_{};
+
+  group::BufferRange indices_;
+  uint32_t indexBytes_ = 2;
+  Missed indicesMissed_ = 0;
+
+  /// For draws without indices, and with.
+  std::array<const group::DrawState*, 2> drawSnapshots_{};
+};
+
+}  // namespace tandem::icd

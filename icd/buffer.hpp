@@ -1,0 +1,44 @@
+// Buffers and their views.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <algorithm>
+
+#include "devgroup/binding.hpp"
+#include "devgroup/draw_commands.hpp"
+#include "icd/object.hpp"
+#include "jit/descriptors.hpp"
+
+namespace tandem::icd {
+
+class Buffer : public Object {
+ public:
+  Buffer(group::Group& group, VkDeviceSize bytes) : bytes_{bytes}, binding_{group, subject()} {}
+
+  VkDeviceSize bytes() const { return bytes_; }
+  group::Binding& binding() { return binding_; }
+  Address address(VkDeviceSize offset) const { return binding_.address() + offset; }
+
+  /// Cut off at the end of the buffer.
+  group::BufferRange range(VkDeviceSize offset, VkDeviceSize bytes = VK_WHOLE_SIZE) const {
+    const VkDeviceSize start = std::min(offset, bytes_);
+    return {address(start), std::min(bytes, bytes_ - start)};
+  }
+
+ private:
+  VkDeviceSize bytes_;
+  group::Binding binding_;
+};
+
+class BufferView : public Object {
+ public:
+  BufferView(const group::BufferRange& range, VkFormat format)
+      : descriptor_{jit::describeTexelBuffer(range.address, range.bytes, format)} {}
+  const jit::ImageDescriptor& descriptor() const { return descriptor_; }
+
+ private:
+  jit::ImageDescriptor descriptor_;
+};
+
+}  // namespace tandem::icd

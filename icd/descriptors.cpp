@@ -1,0 +1,282 @@
+#include "icd/descriptors.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "base/bits.hpp"
+#include "icd/buffer.hpp"
+#include "icd/entry_points.hpp"
+#include "icd/image.hpp"
+#include "icd/limits.hpp"
+#include "icd/pool.hpp"
+
+namespace tandem::icd {
+
+/// Sets have no memory of the pool's, so only their number can run out.
+class DescriptorPool : public Object {
+ public:
+  explicit DescriptorPool(uint32_t maxSets) : maxSets_{maxSets} {}
+
+  bool hasRoomFor(uint32_t count) const { return sets_.size() + count <= maxSets_; }
+  Pool<DescriptorSet>& sets() { return sets_; }
+
+ private:
+  uint32_t maxSets_;
+  Pool<DescriptorSet> sets_;
+};
+
+class DescriptorUpdateTemplate : public Object {
+ public:
+  explicit DescriptorUpdateTemplate(std::span<const VkDescriptorUpdateTemplateEntry> entries)
+      : entries_(entries.begin(), entries.end()) {}
+  std::span<const VkDescriptorUpdateTemplateEntry> entries() const { return entries_; }
+
+ private:
+  std::vector<VkDescriptorUpdateTemplateEntry> entries_;
+};
+
+namespace {
+
+enum class Payload : uint8_t { image, buffer, bufferView };
+
+Payload payloadOf(VkDescriptorType type) {
+  switch (type) {
+    case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER:
+    case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER: return Payload::bufferView;
+    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER:
+    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER:
+    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC:
+    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return Payload::buffer;
+    default: return Payload::image;
+  }
+}
+
+bool hasSampler(VkDescriptorType type) {
+  return type == VK_DESCRIPTOR_TYPE_SAMPLER || type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER;
+}
+
+bool isDynamic(VkDescriptorType type) {
+  return type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC ||
+         type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC;
+}
+
+Result<void> checkSize(const VkDescriptorSetLayoutCreateInfo& info) {
+  uint64_t total = 0;
+  uint64_t dynamic = 0;
+  for (const auto& binding : std::span{info.pBindings, info.bindingCount}) {
+    total += binding.descriptorCount;
+    if (isDynamic(binding.descriptorType)) dynamic += binding.descriptorCount;
+  }
+  if (total <= maxDescriptorsInSet && dynamic <= jit::maxDynamicBuffers) return {};
+  return Error{
+      VK_ERROR_OUT_OF_DEVICE_MEMORY,
+      fmt::format("a set cannot have {} descriptors, {} of them dynamic; the most are {} and {}",
+                  total, dynamic, maxDescriptorsInSet, jit::maxDynamicBuffers)};
+}
+
+/// A template's data need not be aligned.
+template <class T>
+T load(const std::byte* source) {
+  T value;
+  std::copy_n(source, sizeof(T), reinterpret_cast<std::byte*>(&value));
+  return value;
+}
+
+void writeOne(jit::Descriptor& target, VkDescriptorType type, bool keepSampler,
+              const std::byte* source) {
+  switch (payloadOf(type)) {
+    case Payload::image: {
+      const auto info = load<VkDescriptorImageInfo>(source);
+      if (hasSampler(type) && !keepSampler && info.sampler != VK_NULL_HANDLE)
+        target.setSampler(fromHandle(info.sampler)->descriptor());
+      if (type != VK_DESCRIPTOR_TYPE_SAMPLER && info.imageView != VK_NULL_HANDLE)
+        target.setImage(fromHandle(info.imageView)->descriptor());
+      break;
+    }
+    case Payload::buffer: {
+      const auto info = load<VkDescriptorBufferInfo>(source);
+      const Buffer* buffer = fromHandle(info.buffer);
+      const auto range =
+          buffer != nullptr ? buffer->range(info.offset, info.range) : group::BufferRange{};
+      target.buffer = range.address;
+      target.bufferBytes =
+          static_cast<uint32_t>(std::min<uint64_t>(range.bytes, maxBufferRangeBytes));
+      break;
+    }
+    case Payload::bufferView:
+      if (const BufferView* view = fromHandle(load<VkBufferView>(source)))
+        target.setImage(view->descriptor());
+      break;
+  }
+}
+
+}  // namespace
+
+const SetLayout::Binding* SetLayout::find(uint32_t number) const {
+  const auto found = std::ranges::lower_bound(
+      bindings, number, {}, [](const Binding& binding) { return binding.place.binding; });
+  return found != bindings.end() && found->place.binding == number ? &*found : nullptr;
+}
+
+Result<Owned<DescriptorSetLayout>> createDescriptorSetLayout(
+    Device&, const VkDescriptorSetLayoutCreateInfo& info, const HostAllocator& host) {
+  if (auto fits = checkSize(info); !fits) return fits.error();
+  std::vector sorted(info.pBindings, info.pBindings + info.bindingCount);
+  std::ranges::sort(sorted, {}, &VkDescriptorSetLayoutBinding::binding);
+
+  auto layout = std::make_shared<SetLayout>();
+  for (const VkDescriptorSetLayoutBinding& given : sorted) {
+    SetLayout::Binding& binding = layout->bindings.emplace_back();
+    binding.place = {.binding = given.binding,
+                     .type = given.descriptorType,
+                     .count = given.descriptorCount,
+                     .firstDescriptor = layout->descriptorCount,
+                     .firstDynamicOffset = layout->dynamicCount};
+    layout->descriptorCount += given.descriptorCount;
+    if (isDynamic(given.descriptorType)) layout->dynamicCount += given.descriptorCount;
+    if (!hasSampler(given.descriptorType) || given.pImmutableSamplers == nullptr) continue;
+    for (VkSampler sampler : std::span{given.pImmutableSamplers, given.descriptorCount})
+      binding.immutableSamplers.push_back(&fromHandle(sampler)->descriptor());
+  }
+  return host.make<DescriptorSetLayout>(std::move(layout));
+}
+
+void getDescriptorSetLayoutSupport(Device&, const VkDescriptorSetLayoutCreateInfo& info,
+                                   VkDescriptorSetLayoutSupport& out) {
+  out.supported = checkSize(info) ? VK_TRUE : VK_FALSE;
+}
+
+PipelineLayout::PipelineLayout(const VkPipelineLayoutCreateInfo& info) {
+  for (uint32_t set = 0; set < info.setLayoutCount; ++set) {
+    const SetLayout& layout = *fromHandle(info.pSetLayouts[set])->layout();
+    for (const SetLayout::Binding& binding : layout.bindings) {
+      jit::BindingPlace& place = places_.emplace_back(binding.place);
+      place.set = set;
+      place.firstDynamicOffset += dynamicStarts_.back();
+      usedSets_ |= 1U << set;
+    }
+    dynamicStarts_.push_back(dynamicStarts_.back() + layout.dynamicCount);
+  }
+  for (const auto& range : std::span{info.pPushConstantRanges, info.pushConstantRangeCount})
+    usedPushWords_ |= lowBits((range.offset + range.size) / 4) & ~lowBits(range.offset / 4);
+}
+
+Result<Owned<PipelineLayout>> createPipelineLayout(Device&, const VkPipelineLayoutCreateInfo& info,
+                                                   const HostAllocator& host) {
+  const auto tooMany = [](const char* what, uint32_t count, uint32_t most) {
+    return Error{
+        VK_ERROR_OUT_OF_DEVICE_MEMORY,
+        fmt::format("a pipeline layout cannot have {} {}; the most is {}", count, what, most)};
+  };
+  if (info.setLayoutCount > jit::maxDescriptorSets)
+    return tooMany("sets", info.setLayoutCount, jit::maxDescriptorSets);
+  Owned<PipelineLayout> layout = host.make<PipelineLayout>(info);
+  const uint32_t dynamicCount = layout->firstDynamicOffset(layout->setCount());
+  if (dynamicCount > jit::maxDynamicBuffers)
+    return tooMany("dynamic buffers", dynamicCount, jit::maxDynamicBuffers);
+  return layout;
+}
+
+DescriptorSet::DescriptorSet(std::shared_ptr<const SetLayout> layout)
+    : layout_{std::move(layout)}, descriptors_(layout_->descriptorCount) {
+  for (const SetLayout::Binding& binding : layout_->bindings) {
+    size_t index = binding.place.firstDescriptor;
+    for (const jit::SamplerDescriptor* sampler : binding.immutableSamplers)
+      descriptors_[index++].setSampler(*sampler);
+  }
+}
+
+DescriptorSet::Elements DescriptorSet::elements(uint32_t binding, uint32_t first, uint32_t count) {
+  const SetLayout::Binding* found = layout_->find(binding);
+  if (found == nullptr) return {};
+  const size_t start = std::min(size_t{found->place.firstDescriptor} + first, descriptors_.size());
+  return {{descriptors_.data() + start, std::min<size_t>(count, descriptors_.size() - start)},
+          !found->immutableSamplers.empty()};
+}
+
+void DescriptorSet::write(const VkDescriptorUpdateTemplateEntry& entry, const void* source) {
+  const Elements targets = elements(entry.dstBinding, entry.dstArrayElement, entry.descriptorCount);
+  size_t offset = entry.offset;
+  for (jit::Descriptor& target : targets.descriptors) {
+    writeOne(target, entry.descriptorType, targets.immutableSamplers,
+             static_cast<const std::byte*>(source) + offset);
+    offset += entry.stride;
+  }
+}
+
+void DescriptorSet::copy(const VkCopyDescriptorSet& copy) {
+  const Elements sources =
+      fromHandle(copy.srcSet)
+          ->elements(copy.srcBinding, copy.srcArrayElement, copy.descriptorCount);
+  const Elements targets = elements(copy.dstBinding, copy.dstArrayElement,
+                                    static_cast<uint32_t>(sources.descriptors.size()));
+  for (size_t index = 0; index < targets.descriptors.size(); ++index) {
+    jit::Descriptor value = sources.descriptors[index];
+    jit::Descriptor& target = targets.descriptors[index];
+    if (targets.immutableSamplers && target.sampler != nullptr) value.setSampler(*target.sampler);
+    target = value;
+  }
+}
+
+Result<Owned<DescriptorPool>> createDescriptorPool(Device&, const VkDescriptorPoolCreateInfo& info,
+                                                   const HostAllocator& host) {
+  return host.make<DescriptorPool>(info.maxSets);
+}
+
+Result<void> resetDescriptorPool(Device&, DescriptorPool& pool, VkDescriptorPoolResetFlags) {
+  pool.sets().clear();
+  return {};
+}
+
+Result<void> allocateDescriptorSets(Device&, const VkDescriptorSetAllocateInfo& info,
+                                    VkDescriptorSet* out) {
+  DescriptorPool& pool = *fromHandle(info.descriptorPool);
+  const std::span handles{out, info.descriptorSetCount};
+  if (!pool.hasRoomFor(info.descriptorSetCount)) {
+    std::ranges::fill(handles, VK_NULL_HANDLE);
+    return Error{VK_ERROR_OUT_OF_POOL_MEMORY};
+  }
+  pool.sets().allocate(handles, [&](size_t index) {
+    return pool.host().make<DescriptorSet>(fromHandle(info.pSetLayouts[index])->layout());
+  });
+  return {};
+}
+
+Result<void> freeDescriptorSets(Device&, DescriptorPool& pool,
+                                std::span<const VkDescriptorSet> sets) {
+  pool.sets().free(sets);
+  return {};
+}
+
+void updateDescriptorSets(Device&, std::span<const VkWriteDescriptorSet> writes,
+                          std::span<const VkCopyDescriptorSet> copies) {
+  for (const VkWriteDescriptorSet& write : writes) {
+    const auto writeFrom = [&]<class T>(const T* source) {
+      fromHandle(write.dstSet)
+          ->write({write.dstBinding, write.dstArrayElement, write.descriptorCount,
+                   write.descriptorType, 0, sizeof(T)},
+                  source);
+    };
+    switch (payloadOf(write.descriptorType)) {
+      case Payload::image: writeFrom(write.pImageInfo); break;
+      case Payload::buffer: writeFrom(write.pBufferInfo); break;
+      case Payload::bufferView: writeFrom(write.pTexelBufferView); break;
+    }
+  }
+  for (const VkCopyDescriptorSet& copy : copies) fromHandle(copy.dstSet)->copy(copy);
+}
+
+Result<Owned<DescriptorUpdateTemplate>> createDescriptorUpdateTemplate(
+    Device&, const VkDescriptorUpdateTemplateCreateInfo& info, const HostAllocator& host) {
+  return host.make<DescriptorUpdateTemplate>(
+      std::span{info.pDescriptorUpdateEntries, info.descriptorUpdateEntryCount});
+}
+
+void updateDescriptorSetWithTemplate(Device&, DescriptorSet& set, DescriptorUpdateTemplate& updates,
+                                     const void* data) {
+  for (const VkDescriptorUpdateTemplateEntry& entry : updates.entries()) set.write(entry, data);
+}
+
+}  // namespace tandem::icd

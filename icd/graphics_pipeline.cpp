@@ -1,0 +1,198 @@
+// From VkGraphicsPipelineCreateInfo to a program and its state. A pointer that the specification
+// calls ignored may hold anything, so each is followed only once it is known to matter.
+#include <fmt/core.h>
+
+#include <bit>
+
+#include "icd/chain.hpp"
+#include "icd/descriptors.hpp"
+#include "icd/device.hpp"
+#include "icd/pipeline.hpp"
+#include "icd/render_pass.hpp"
+
+namespace tandem::icd {
+namespace {
+
+AttachmentFormats formatsOf(const VkGraphicsPipelineCreateInfo& info) {
+  if (const RenderPass* pass = fromHandle(info.renderPass)) return pass->formats(info.subpass);
+  AttachmentFormats formats;
+  if (const auto* given = chained<VkPipelineRenderingCreateInfo>(info)) {
+    formats.viewMask = given->viewMask;
+    if (given->pColorAttachmentFormats != nullptr) {
+      std::copy_n(given->pColorAttachmentFormats,
+                  std::min(given->colorAttachmentCount, jit::maxColorAttachments),
+                  formats.colors.begin());
+    }
+    formats.hasDepth = given->depthAttachmentFormat != VK_FORMAT_UNDEFINED;
+    formats.hasStencil = given->stencilAttachmentFormat != VK_FORMAT_UNDEFINED;
+  }
+  return formats;
+}
+
+uint32_t dynamicBits(const VkPipelineDynamicStateCreateInfo* info) {
+  uint32_t bits = 0;
+  if (info == nullptr) return bits;
+  for (const VkDynamicState state : std::span{info->pDynamicStates, info->dynamicStateCount})
+    if (static_cast<uint32_t>(state) < dynamicStateCount) bits |= 1U << state;
+  return bits;
+}
+
+Result<void> readVertexInput(const VkPipelineVertexInputStateCreateInfo& info,
+                             jit::VertexInput& input, GraphicsState& state) {
+  const std::span bindings{info.pVertexBindingDescriptions, info.vertexBindingDescriptionCount};
+  for (const auto& attribute :
+       std::span{info.pVertexAttributeDescriptions, info.vertexAttributeDescriptionCount}) {
+    const auto binding =
+        std::ranges::find(bindings, attribute.binding, &VkVertexInputBindingDescription::binding);
+    if (attribute.location >= input.size() || attribute.binding >= jit::maxVertexBindings ||
+        binding == bindings.end()) {
+      return Error{VK_ERROR_UNKNOWN,
+                   fmt::format("vertex attribute {} or its binding {} does not exist",
+                               attribute.location, attribute.binding)};
+    }
+    input[attribute.location] = {attribute.format, attribute.binding, attribute.offset,
+                                 binding->inputRate};
+    state.vertexBindings |= 1U << attribute.binding;
+    state.strides[attribute.binding] = binding->stride;
+  }
+  return {};
+}
+
+void readRasterization(const VkGraphicsPipelineCreateInfo& info, raster::RasterState& state) {
+  state.topology = info.pInputAssemblyState->topology;
+  state.primitiveRestart = info.pInputAssemblyState->primitiveRestartEnable != VK_FALSE;
+  const VkPipelineRasterizationStateCreateInfo& given = *info.pRasterizationState;
+  state.rasterizerDiscard = given.rasterizerDiscardEnable != VK_FALSE;
+  state.depthClamp = given.depthClampEnable != VK_FALSE;
+  state.polygonMode = given.polygonMode;
+  state.cullMode = given.cullMode;
+  state.frontFace = given.frontFace;
+  state.lineWidth = given.lineWidth;
+  state.depthBias = given.depthBiasEnable != VK_FALSE;
+  state.depthBiasConstant = given.depthBiasConstantFactor;
+  state.depthBiasClamp = given.depthBiasClamp;
+  state.depthBiasSlope = given.depthBiasSlopeFactor;
+}
+
+void readViewports(const VkPipelineViewportStateCreateInfo& info, GraphicsState& state) {
+  if (!state.isDynamic(VK_DYNAMIC_STATE_VIEWPORT) && info.pViewports != nullptr)
+    state.viewports.assign(info.pViewports, info.pViewports + info.viewportCount);
+  if (!state.isDynamic(VK_DYNAMIC_STATE_SCISSOR) && info.pScissors != nullptr)
+    state.scissors.assign(info.pScissors, info.pScissors + info.scissorCount);
+}
+
+void readDepthAndStencil(const VkPipelineDepthStencilStateCreateInfo& info,
+                         const AttachmentFormats& formats, raster::RasterState& state) {
+  if (formats.hasDepth) {
+    state.depthTest = info.depthTestEnable != VK_FALSE;
+    state.depthWrite = state.depthTest && info.depthWriteEnable != VK_FALSE;
+    state.depthCompare = state.depthTest ? info.depthCompareOp : VK_COMPARE_OP_ALWAYS;
+    state.depthBoundsTest = info.depthBoundsTestEnable != VK_FALSE;
+    state.minDepthBounds = info.minDepthBounds;
+    state.maxDepthBounds = info.maxDepthBounds;
+  }
+  if (formats.hasStencil && info.stencilTestEnable != VK_FALSE) {
+    state.stencilTest = true;
+    state.front = info.front;
+    state.back = info.back;
+  }
+}
+
+void readMultisampling(const VkPipelineMultisampleStateCreateInfo& info,
+                       jit::FragmentOutput& output) {
+  output.samples = static_cast<uint32_t>(info.rasterizationSamples);
+  if (info.pSampleMask != nullptr) output.sampleMask = *info.pSampleMask;
+  const bool perSample = info.sampleShadingEnable != VK_FALSE &&
+                         info.minSampleShading * static_cast<float>(output.samples) > 1;
+  output.sampleShading = perSample ? VK_TRUE : VK_FALSE;
+  output.alphaToCoverage = info.alphaToCoverageEnable;
+  output.alphaToOne = info.alphaToOneEnable;
+}
+
+void readBlending(const VkPipelineColorBlendStateCreateInfo& info, const AttachmentFormats& formats,
+                  jit::FragmentOutput& output, raster::RasterState& state) {
+  output.logicOpEnable = info.logicOpEnable;
+  if (info.logicOpEnable != VK_FALSE) output.logicOp = info.logicOp;
+  std::ranges::copy(info.blendConstants, state.blendConstants.begin());
+  for (uint32_t index = 0; index < std::min(info.attachmentCount, jit::maxColorAttachments);
+       ++index) {
+    if (formats.colors[index] == VK_FORMAT_UNDEFINED) continue;
+    VkPipelineColorBlendAttachmentState blend = info.pAttachments[index];
+    // Factors that are not used must not make equal programs look different.
+    if (blend.blendEnable == VK_FALSE) blend = {.colorWriteMask = blend.colorWriteMask};
+    output.colors[index] = {formats.colors[index], blend};
+  }
+}
+
+void checkGroupRules(Device& device, const VkGraphicsPipelineCreateInfo& info, uint32_t viewMask,
+                     const Pipeline& pipeline) {
+  if ((info.flags & VK_PIPELINE_CREATE_DISPATCH_BASE_BIT) != 0) {
+    device.reporter().error(
+        "VUID-VkGraphicsPipelineCreateInfo-flags-00764", pipeline.subject(),
+        fmt::format("its flags {:#x} have DISPATCH_BASE, which is for compute", info.flags));
+  }
+  if (!device.features().multiviewPerViewViewports || pipeline.graphics().raster.rasterizerDiscard)
+    return;
+  const auto require = [&](uint32_t count, const char* what, const char* vuid) {
+    if (count >= static_cast<uint32_t>(std::bit_width(viewMask))) return;
+    device.reporter().error(
+        vuid, pipeline.subject(),
+        fmt::format("it has {} {}, too few for view mask {:#x}", count, what, viewMask));
+  };
+  const bool object = info.renderPass != VK_NULL_HANDLE;
+  require(info.pViewportState->viewportCount, "viewports",
+          object ? "VUID-VkGraphicsPipelineCreateInfo-pDynamicStates-07730"
+                 : "VUID-VkGraphicsPipelineCreateInfo-multiviewPerViewViewports-12249");
+  require(info.pViewportState->scissorCount, "scissors",
+          object ? "VUID-VkGraphicsPipelineCreateInfo-pDynamicStates-07731"
+                 : "VUID-VkGraphicsPipelineCreateInfo-multiviewPerViewViewports-12250");
+}
+
+Result<void> translateStages(const Device& device, const VkGraphicsPipelineCreateInfo& info,
+                             bool discard, raster::GraphicsDescription& description) {
+  for (const VkPipelineShaderStageCreateInfo& stage : std::span{info.pStages, info.stageCount}) {
+    const bool vertex = stage.stage == VK_SHADER_STAGE_VERTEX_BIT;
+    if (!vertex && stage.stage != VK_SHADER_STAGE_FRAGMENT_BIT) {
+      return Error{VK_ERROR_FEATURE_NOT_PRESENT, fmt::format("shader stage {:#x} is not supported",
+                                                             static_cast<uint32_t>(stage.stage))};
+    }
+    if (!vertex && discard) continue;
+    auto shader = translateStage(device, stage, *fromHandle(info.layout), info.flags);
+    if (!shader) return shader.error();
+    (vertex ? description.vertex : description.fragment) = std::move(*shader);
+  }
+  if (!description.vertex)
+    return Error{VK_ERROR_UNKNOWN, "a graphics pipeline has no vertex shader"};
+  return {};
+}
+
+}  // namespace
+
+Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device,
+                                             const VkGraphicsPipelineCreateInfo& info,
+                                             const HostAllocator& host) {
+  GraphicsState state{.dynamic = dynamicBits(info.pDynamicState)};
+  raster::GraphicsDescription description;
+  readRasterization(info, state.raster);
+  if (auto read = readVertexInput(*info.pVertexInputState, description.input, state); !read)
+    return read.error();
+  if (auto read = translateStages(device, info, state.raster.rasterizerDiscard, description); !read)
+    return read.error();
+
+  const AttachmentFormats formats = formatsOf(info);
+  if (!state.raster.rasterizerDiscard) {
+    readViewports(*info.pViewportState, state);
+    if (info.pMultisampleState != nullptr)
+      readMultisampling(*info.pMultisampleState, description.output);
+    if ((formats.hasDepth || formats.hasStencil) && info.pDepthStencilState != nullptr)
+      readDepthAndStencil(*info.pDepthStencilState, formats, state.raster);
+    if (formats.colors != AttachmentFormats{}.colors && info.pColorBlendState != nullptr)
+      readBlending(*info.pColorBlendState, formats, description.output, state.raster);
+  }
+  state.program = raster::makeGraphicsProgram(device.instance().target(), std::move(description));
+  auto pipeline = host.make<Pipeline>(*fromHandle(info.layout), std::move(state), ComputeState{});
+  checkGroupRules(device, info, formats.viewMask, *pipeline);
+  return pipeline;
+}
+
+}  // namespace tandem::icd

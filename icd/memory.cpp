@@ -1,0 +1,155 @@
+#include "icd/memory.hpp"
+
+#include <fmt/core.h>
+
+#include "icd/chain.hpp"
+#include "icd/device.hpp"
+#include "icd/entry_points.hpp"
+
+namespace tandem::icd {
+namespace {
+
+constexpr uint32_t localHeap = 0;
+constexpr uint32_t hostHeap = 1;
+constexpr uint32_t heapCount = 2;
+constexpr VkMemoryPropertyFlags mappable =
+    VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
+
+// Programs map any host-visible type that they pick, and several instances cannot be mapped. So no
+// type is both local and host-visible.
+constexpr auto memoryTypes = std::to_array<VkMemoryType>({
+    {VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, localHeap},
+    {mappable, hostHeap},
+    {mappable | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, hostHeap},
+});
+
+/// The devices that get an instance.
+group::DeviceMask chooseOwners(Device& device, const VkMemoryAllocateInfo& info, bool local) {
+  const auto* extra = chained<VkMemoryAllocateFlagsInfo>(info);
+  if (extra != nullptr && (extra->flags & VK_MEMORY_ALLOCATE_DEVICE_MASK_BIT) != 0) {
+    if (extra->deviceMask == 0) {
+      device.reporter().error("VUID-VkMemoryAllocateFlagsInfo-deviceMask-00676", device.subject(),
+                              "an allocation has device mask 0");
+    }
+    const group::DeviceMask owners = device.checkedMask(
+        extra->deviceMask, "VUID-VkMemoryAllocateFlagsInfo-deviceMask-00675", device);
+    if (!owners.empty()) return owners;
+  }
+  return local ? device.everyDevice() : group::DeviceMask::firstDevices(1);
+}
+
+}  // namespace
+
+void getPhysicalDeviceMemoryProperties(PhysicalDevice& device,
+                                       VkPhysicalDeviceMemoryProperties& out) {
+  out = {.memoryTypeCount = memoryTypes.size(), .memoryHeapCount = heapCount};
+  std::ranges::copy(memoryTypes, out.memoryTypes);
+  out.memoryHeaps[localHeap] = {device.localHeap().bytes(), VK_MEMORY_HEAP_DEVICE_LOCAL_BIT |
+                                                                VK_MEMORY_HEAP_MULTI_INSTANCE_BIT};
+  out.memoryHeaps[hostHeap] = {device.instance().hostHeap().bytes(), 0};
+}
+
+void getPhysicalDeviceMemoryProperties2(PhysicalDevice& device,
+                                        VkPhysicalDeviceMemoryProperties2& out) {
+  getPhysicalDeviceMemoryProperties(device, out.memoryProperties);
+}
+
+void getDeviceGroupPeerMemoryFeatures(Device& device, uint32_t heap, uint32_t local,
+                                      uint32_t remote, VkPeerMemoryFeatureFlags& out) {
+  if (heap >= heapCount) {
+    device.reporter().error("VUID-vkGetDeviceGroupPeerMemoryFeatures-heapIndex-00691",
+                            device.subject(),
+                            fmt::format("heap index {} is beyond the {} heaps", heap, heapCount));
+  }
+  device.checkedIndex(local, "VUID-vkGetDeviceGroupPeerMemoryFeatures-localDeviceIndex-00692",
+                      device);
+  device.checkedIndex(remote, "VUID-vkGetDeviceGroupPeerMemoryFeatures-remoteDeviceIndex-00693",
+                      device);
+  if (local == remote) {
+    device.reporter().error(
+        "VUID-vkGetDeviceGroupPeerMemoryFeatures-localDeviceIndex-00694", device.subject(),
+        fmt::format("the local and the remote device index are both {}", local));
+  }
+  out = VK_PEER_MEMORY_FEATURE_COPY_SRC_BIT | VK_PEER_MEMORY_FEATURE_COPY_DST_BIT |
+        VK_PEER_MEMORY_FEATURE_GENERIC_SRC_BIT | VK_PEER_MEMORY_FEATURE_GENERIC_DST_BIT;
+}
+
+Result<Owned<DeviceMemory>> allocateMemory(Device& device, const VkMemoryAllocateInfo& info,
+                                           const HostAllocator& host) {
+  if (info.memoryTypeIndex >= memoryTypes.size()) {
+    return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY,
+                 fmt::format("there is no memory type {}", info.memoryTypeIndex)};
+  }
+  if (info.allocationSize > maxAllocationBytes) {
+    return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY,
+                 fmt::format("cannot allocate {} bytes at once; the most is {}",
+                             info.allocationSize, maxAllocationBytes)};
+  }
+  const bool local = memoryTypes[info.memoryTypeIndex].heapIndex == localHeap;
+  auto instances = group::Memory::allocate(device.group(), info.allocationSize,
+                                           local ? group::Locality::device : group::Locality::host,
+                                           chooseOwners(device, info, local));
+  if (!instances) return instances.error();
+  return host.make<DeviceMemory>(std::move(*instances));
+}
+
+Result<void> mapMemory(Device& device, DeviceMemory& memory, VkDeviceSize offset, VkDeviceSize,
+                       VkMemoryMapFlags, void** out) {
+  group::Memory& instances = memory.instances();
+  *out = nullptr;
+  if (instances.owners().count() > 1) {
+    device.reporter().error(
+        "VUID-vkMapMemory-memory-00683", memory.subject(),
+        fmt::format("it is mapped, but has an instance on each device of mask {:#x}",
+                    instances.owners().bits()));
+    if (instances.locality() == group::Locality::device) return Error{VK_ERROR_MEMORY_MAP_FAILED};
+  }
+  instances.prepare({0, instances.bytes()});
+  *out = instances.instance(instances.owners().lowest()) + offset;
+  return {};
+}
+
+// Memory is always mapped, coherent and committed.
+
+void unmapMemory(Device&, DeviceMemory&) {}
+Result<void> flushMappedMemoryRanges(Device&, std::span<const VkMappedMemoryRange>) { return {}; }
+Result<void> invalidateMappedMemoryRanges(Device&, std::span<const VkMappedMemoryRange>) {
+  return {};
+}
+
+void getDeviceMemoryCommitment(Device&, DeviceMemory& memory, VkDeviceSize& bytes) {
+  bytes = memory.instances().bytes();
+}
+
+void writeRequirements(VkDeviceSize bytes, VkDeviceSize alignment, VkMemoryRequirements2& out) {
+  out.memoryRequirements = {bytes, alignment, static_cast<uint32_t>(lowBits(memoryTypes.size()))};
+  if (auto* dedicated = chained<VkMemoryDedicatedRequirements>(out)) {
+    dedicated->prefersDedicatedAllocation = VK_FALSE;
+    dedicated->requiresDedicatedAllocation = VK_FALSE;
+  }
+}
+
+std::span<const uint32_t> checkedInstances(Device& device, const Object& resource,
+                                           const group::Memory& memory,
+                                           std::span<const uint32_t> indices,
+                                           const BindingRules& rules) {
+  if (!indices.empty() && indices.size() != device.size()) {
+    device.reporter().error(
+        rules.count, resource.subject(),
+        fmt::format("it is bound with {} device indices, but there are {} devices", indices.size(),
+                    device.size()));
+    return {};
+  }
+  for (const uint32_t index : indices) {
+    const group::DeviceIndex owner = device.checkedIndex(index, rules.valid, resource);
+    if (index < device.size() && !memory.owners().has(owner)) {
+      device.reporter().error(
+          rules.allocated, resource.subject(),
+          fmt::format("it is bound to instance {} of memory with device mask {:#x}", index,
+                      memory.owners().bits()));
+    }
+  }
+  return indices;
+}
+
+}  // namespace tandem::icd

@@ -1,0 +1,194 @@
+// What a program can ask of a physical device.
+#include <algorithm>
+#include <bit>
+
+#include "base/format.hpp"
+#include "base/image_layout.hpp"
+#include "devgroup/mask.hpp"
+#include "icd/chain.hpp"
+#include "icd/entry_points.hpp"
+#include "icd/instance.hpp"
+#include "icd/limits.hpp"
+
+namespace tandem::icd {
+namespace {
+
+constexpr VkFormatFeatureFlags attachmentFeatures =
+    VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT | VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT;
+
+struct UsageNeed {
+  VkImageUsageFlags usage;
+  /// Any one of them will do.
+  VkFormatFeatureFlags features;
+};
+constexpr auto usageNeeds = std::to_array<UsageNeed>({
+    {VK_IMAGE_USAGE_SAMPLED_BIT, VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT},
+    {VK_IMAGE_USAGE_STORAGE_BIT, VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT},
+    {VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT, VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT},
+    {VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT},
+    {VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT, attachmentFeatures},
+});
+
+constexpr VkImageCreateFlags unsupportedImageFlags =
+    VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT |
+    VK_IMAGE_CREATE_SPARSE_ALIASED_BIT | VK_IMAGE_CREATE_PROTECTED_BIT |
+    VK_IMAGE_CREATE_DISJOINT_BIT;
+
+bool canSplit(VkFormat format, VkImageType type, VkImageTiling tiling) {
+  return imageFeatures(format) != 0 && !formatInfo(format).isCompressed() &&
+         type == VK_IMAGE_TYPE_2D && tiling == VK_IMAGE_TILING_OPTIMAL;
+}
+
+bool isSupported(const VkPhysicalDeviceImageFormatInfo2& info) {
+  const VkFormatFeatureFlags features = imageFeatures(info.format);
+  const FormatInfo& format = formatInfo(info.format);
+  const auto* external = chained<VkPhysicalDeviceExternalImageFormatInfo>(info);
+  if (features == 0 || (info.flags & unsupportedImageFlags) != 0 ||
+      (external != nullptr && external->handleType != 0))
+    return false;
+  if (format.isCompressed() && info.type == VK_IMAGE_TYPE_1D) return false;
+  if (format.aspects != VK_IMAGE_ASPECT_COLOR_BIT && info.type == VK_IMAGE_TYPE_3D) return false;
+  if ((info.flags & VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT) != 0 &&
+      !canSplit(info.format, info.type, info.tiling))
+    return false;
+  return std::ranges::all_of(usageNeeds, [&](const UsageNeed& need) {
+    // Extended usage is that of views, which can change a colour format for another.
+    const bool deferred = (info.flags & VK_IMAGE_CREATE_EXTENDED_USAGE_BIT) != 0 &&
+                          format.aspects == VK_IMAGE_ASPECT_COLOR_BIT &&
+                          need.usage != VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT;
+    return (info.usage & need.usage) == 0 || (features & need.features) != 0 || deferred;
+  });
+}
+
+/// Split-instance images use the standard sparse blocks, and programs learn their size this way.
+std::vector<VkSparseImageFormatProperties> blockShapes(const PhysicalDevice& device,
+                                                       VkFormat format, VkImageType type,
+                                                       uint32_t samples, VkImageTiling tiling) {
+  std::vector<VkSparseImageFormatProperties> shapes;
+  if (device.instance().physicalDevices().size() == 1 || samples != 1 ||
+      !canSplit(format, type, tiling))
+    return shapes;
+  for (const VkImageAspectFlags aspect : group::setBits(formatInfo(format).aspects)) {
+    const VkExtent2D page = pageExtent(formatInfo(planeFormat(format, aspect)).bytes);
+    shapes.push_back({.aspectMask = aspect, .imageGranularity = {page.width, page.height, 1}});
+  }
+  return shapes;
+}
+
+}  // namespace
+
+void getPhysicalDeviceFeatures2(PhysicalDevice&, VkPhysicalDeviceFeatures2& out) {
+  writeFeatures(deviceFeatures(), out);
+}
+
+void getPhysicalDeviceFeatures(PhysicalDevice& device, VkPhysicalDeviceFeatures& out) {
+  VkPhysicalDeviceFeatures2 newer{};
+  getPhysicalDeviceFeatures2(device, newer);
+  out = newer.features;
+}
+
+void getPhysicalDeviceProperties2(PhysicalDevice& device, VkPhysicalDeviceProperties2& out) {
+  writeProperties(device.properties(), out);
+}
+
+void getPhysicalDeviceProperties(PhysicalDevice& device, VkPhysicalDeviceProperties& out) {
+  out = device.properties().core;
+}
+
+void getPhysicalDeviceQueueFamilyProperties(PhysicalDevice&,
+                                            OutArray<VkQueueFamilyProperties> out) {
+  out.assign(queueFamilies);
+}
+
+void getPhysicalDeviceQueueFamilyProperties2(PhysicalDevice&,
+                                             OutArray<VkQueueFamilyProperties2> out) {
+  out.fill(queueFamilies.size(), [](VkQueueFamilyProperties2& family, uint32_t index) {
+    family.queueFamilyProperties = queueFamilies[index];
+  });
+}
+
+void getPhysicalDeviceFormatProperties(PhysicalDevice&, VkFormat format, VkFormatProperties& out) {
+  out = {.linearTilingFeatures = imageFeatures(format),
+         .optimalTilingFeatures = imageFeatures(format),
+         .bufferFeatures = bufferFeatures(format)};
+}
+
+void getPhysicalDeviceFormatProperties2(PhysicalDevice& device, VkFormat format,
+                                        VkFormatProperties2& out) {
+  getPhysicalDeviceFormatProperties(device, format, out.formatProperties);
+}
+
+Result<void> getPhysicalDeviceImageFormatProperties2(PhysicalDevice&,
+                                                     const VkPhysicalDeviceImageFormatInfo2& info,
+                                                     VkImageFormatProperties2& out) {
+  out.imageFormatProperties = {};
+  if (auto* external = chained<VkExternalImageFormatProperties>(out))
+    external->externalMemoryProperties = {};
+  if (!isSupported(info)) return Error{VK_ERROR_FORMAT_NOT_SUPPORTED};
+
+  const bool volume = info.type == VK_IMAGE_TYPE_3D;
+  const bool split = (info.flags & VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT) != 0;
+  const bool multisampled = info.type == VK_IMAGE_TYPE_2D && !split &&
+                            info.tiling == VK_IMAGE_TILING_OPTIMAL &&
+                            (info.flags & VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT) == 0 &&
+                            (imageFeatures(info.format) & attachmentFeatures) != 0;
+  const uint32_t side = volume ? maxVolumeSide : maxImageSide;
+  out.imageFormatProperties = {
+      .maxExtent = {side, info.type == VK_IMAGE_TYPE_1D ? 1 : side, volume ? side : 1},
+      .maxMipLevels = split ? 1 : exactLog2(side) + 1,
+      .maxArrayLayers = volume || split ? 1 : maxImageLayers,
+      .sampleCounts = multisampled ? sampleCounts : VkSampleCountFlags{VK_SAMPLE_COUNT_1_BIT},
+      .maxResourceSize = maxImageBytes};
+  return {};
+}
+
+Result<void> getPhysicalDeviceImageFormatProperties(PhysicalDevice& device, VkFormat format,
+                                                    VkImageType type, VkImageTiling tiling,
+                                                    VkImageUsageFlags usage,
+                                                    VkImageCreateFlags flags,
+                                                    VkImageFormatProperties& out) {
+  VkImageFormatProperties2 newer{};
+  auto result = getPhysicalDeviceImageFormatProperties2(
+      device, {.format = format, .type = type, .tiling = tiling, .usage = usage, .flags = flags},
+      newer);
+  out = newer.imageFormatProperties;
+  return result;
+}
+
+void getPhysicalDeviceSparseImageFormatProperties(PhysicalDevice& device, VkFormat format,
+                                                  VkImageType type, VkSampleCountFlagBits samples,
+                                                  VkImageUsageFlags, VkImageTiling tiling,
+                                                  OutArray<VkSparseImageFormatProperties> out) {
+  out.assign(blockShapes(device, format, type, samples, tiling));
+}
+
+void getPhysicalDeviceSparseImageFormatProperties2(
+    PhysicalDevice& device, const VkPhysicalDeviceSparseImageFormatInfo2& info,
+    OutArray<VkSparseImageFormatProperties2> out) {
+  const auto shapes = blockShapes(device, info.format, info.type, info.samples, info.tiling);
+  out.fill(shapes.size(), [&](VkSparseImageFormatProperties2& shape, uint32_t index) {
+    shape.properties = shapes[index];
+  });
+}
+
+// No kind of handle can be exported or imported.
+
+void getPhysicalDeviceExternalBufferProperties(PhysicalDevice&,
+                                               const VkPhysicalDeviceExternalBufferInfo& info,
+                                               VkExternalBufferProperties& out) {
+  out.externalMemoryProperties = {.compatibleHandleTypes = info.handleType};
+}
+
+void getPhysicalDeviceExternalFenceProperties(PhysicalDevice&,
+                                              const VkPhysicalDeviceExternalFenceInfo&,
+                                              VkExternalFenceProperties& out) {
+  out = {.sType = out.sType, .pNext = out.pNext};
+}
+
+void getPhysicalDeviceExternalSemaphoreProperties(PhysicalDevice&,
+                                                  const VkPhysicalDeviceExternalSemaphoreInfo&,
+                                                  VkExternalSemaphoreProperties& out) {
+  out = {.sType = out.sType, .pNext = out.pNext};
+}
+
+}  // namespace tandem::icd

@@ -1,0 +1,69 @@
+// Pipelines, and what the two kinds share while they are made.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "icd/object.hpp"
+#include "jit/shader.hpp"
+#include "rasterizer/draw.hpp"
+#include "rasterizer/program.hpp"
+
+namespace tandem::icd {
+
+/// Those of Vulkan 1.0, whose values count up from zero.
+constexpr uint32_t dynamicStateCount = VK_DYNAMIC_STATE_STENCIL_REFERENCE + 1;
+
+struct GraphicsState {
+  std::shared_ptr<const raster::GraphicsProgram> program;
+  raster::RasterState raster;
+  /// A bit for each VkDynamicState.
+  uint32_t dynamic = 0;
+  /// Empty where they are dynamic.
+  std::vector<VkViewport> viewports;
+  std::vector<VkRect2D> scissors;
+  /// A bit for each vertex binding that an attribute reads.
+  uint32_t vertexBindings = 0;
+  std::array<uint32_t, jit::maxVertexBindings> strides{};
+
+  bool isDynamic(VkDynamicState state) const { return ((dynamic >> state) & 1U) != 0; }
+};
+
+struct ComputeState {
+  std::shared_ptr<const raster::ComputeProgram> program;
+  bool allowsBase = false;
+};
+
+/// One of its two states is filled in.
+class Pipeline : public Object {
+ public:
+  Pipeline(const PipelineLayout& layout, GraphicsState graphics, ComputeState compute);
+
+  const GraphicsState& graphics() const { return graphics_; }
+  const ComputeState& compute() const { return compute_; }
+  /// As in its layout, which the program may destroy.
+  uint32_t usedSets() const { return usedSets_; }
+  uint64_t usedPushWords() const { return usedPushWords_; }
+
+ private:
+  GraphicsState graphics_;
+  ComputeState compute_;
+  uint32_t usedSets_;
+  uint64_t usedPushWords_;
+};
+
+Result<jit::ShaderPointer> translateStage(const Device& device,
+                                          const VkPipelineShaderStageCreateInfo& stage,
+                                          const PipelineLayout& layout,
+                                          VkPipelineCreateFlags flags);
+
+Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device,
+                                             const VkGraphicsPipelineCreateInfo& info,
+                                             const HostAllocator& host);
+
+}  // namespace tandem::icd

@@ -1,0 +1,134 @@
+// Submission. Its two forms have different defaults, so each has its own way to a batch.
+#include <fmt/core.h>
+
+#include "icd/chain.hpp"
+#include "icd/command_buffer.hpp"
+#include "icd/device.hpp"
+#include "icd/entry_points.hpp"
+#include "icd/sync.hpp"
+
+namespace tandem::icd {
+namespace {
+
+template <class T>
+T elementOr(std::span<const T> elements, size_t index, T fallback) {
+  return elements.data() != nullptr && index < elements.size() ? elements[index] : fallback;
+}
+
+void checkCounts(Queue& queue, const VkSubmitInfo& info, const VkDeviceGroupSubmitInfo& devices) {
+  const auto check = [&](const char* vuid, const char* what, uint32_t given, uint32_t needed) {
+    if (given == needed) return;
+    queue.device().reporter().error(
+        vuid, queue.subject(),
+        fmt::format("{} is {}, but VkSubmitInfo has {}", what, given, needed));
+  };
+  check("VUID-VkDeviceGroupSubmitInfo-waitSemaphoreCount-00082", "waitSemaphoreCount",
+        devices.waitSemaphoreCount, info.waitSemaphoreCount);
+  check("VUID-VkDeviceGroupSubmitInfo-commandBufferCount-00083", "commandBufferCount",
+        devices.commandBufferCount, info.commandBufferCount);
+  check("VUID-VkDeviceGroupSubmitInfo-signalSemaphoreCount-00084", "signalSemaphoreCount",
+        devices.signalSemaphoreCount, info.signalSemaphoreCount);
+}
+
+std::vector<group::SemaphoreUse> semaphoreUses(Device& device, std::span<const VkSemaphore> handles,
+                                               std::span<const uint64_t> values,
+                                               std::span<const uint32_t> indices) {
+  std::vector<group::SemaphoreUse> uses;
+  for (size_t index = 0; index < handles.size(); ++index) {
+    const Semaphore& semaphore = *fromHandle(handles[index]);
+    uses.push_back(
+        {semaphore.state(), elementOr<uint64_t>(values, index, 0),
+         device.checkedIndex(elementOr(indices, index, 0U),
+                             "VUID-VkDeviceGroupSubmitInfo-pWaitSemaphoreDeviceIndices-00085",
+                             semaphore)});
+  }
+  return uses;
+}
+
+/// Without VkDeviceGroupSubmitInfo, everything runs on device 0. A mask of 0 is no device.
+group::Batch toBatch(Queue& queue, const VkSubmitInfo& info) {
+  Device& device = queue.device();
+  VkDeviceGroupSubmitInfo devices{};
+  if (const auto* given = chained<VkDeviceGroupSubmitInfo>(info)) {
+    devices = *given;
+    checkCounts(queue, info, devices);
+  }
+  VkTimelineSemaphoreSubmitInfo values{};
+  if (const auto* given = chained<VkTimelineSemaphoreSubmitInfo>(info)) values = *given;
+
+  group::Batch batch;
+  batch.waits = semaphoreUses(device, {info.pWaitSemaphores, info.waitSemaphoreCount},
+                              {values.pWaitSemaphoreValues, values.waitSemaphoreValueCount},
+                              {devices.pWaitSemaphoreDeviceIndices, devices.waitSemaphoreCount});
+  batch.signals =
+      semaphoreUses(device, {info.pSignalSemaphores, info.signalSemaphoreCount},
+                    {values.pSignalSemaphoreValues, values.signalSemaphoreValueCount},
+                    {devices.pSignalSemaphoreDeviceIndices, devices.signalSemaphoreCount});
+  const std::span masks{devices.pCommandBufferDeviceMasks, devices.commandBufferCount};
+  for (uint32_t index = 0; index < info.commandBufferCount; ++index) {
+    CommandBuffer& commands = *fromHandle(info.pCommandBuffers[index]);
+    batch.commands.push_back(
+        {&commands.list(),
+         device.checkedMask(elementOr(masks, index, 1U),
+                            "VUID-VkDeviceGroupSubmitInfo-pCommandBufferDeviceMasks-00086",
+                            commands)});
+  }
+  return batch;
+}
+
+std::vector<group::SemaphoreUse> semaphoreUses(Device& device,
+                                               std::span<const VkSemaphoreSubmitInfo> infos) {
+  const char* vuid = device.size() == 1 ? "VUID-VkSemaphoreSubmitInfo-device-03888"
+                                        : "VUID-VkSemaphoreSubmitInfo-device-03889";
+  std::vector<group::SemaphoreUse> uses;
+  for (const VkSemaphoreSubmitInfo& info : infos) {
+    const Semaphore& semaphore = *fromHandle(info.semaphore);
+    uses.push_back(
+        {semaphore.state(), info.value, device.checkedIndex(info.deviceIndex, vuid, semaphore)});
+  }
+  return uses;
+}
+
+/// A mask of 0 is every device.
+group::Batch toBatch(Queue& queue, const VkSubmitInfo2& info) {
+  Device& device = queue.device();
+  group::Batch batch;
+  batch.waits = semaphoreUses(device, {info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount});
+  batch.signals =
+      semaphoreUses(device, {info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount});
+  for (const auto& use : std::span{info.pCommandBufferInfos, info.commandBufferInfoCount}) {
+    CommandBuffer& commands = *fromHandle(use.commandBuffer);
+    const uint32_t mask = use.deviceMask != 0 ? use.deviceMask : device.everyDevice().bits();
+    batch.commands.push_back(
+        {&commands.list(),
+         device.checkedMask(mask, "VUID-VkCommandBufferSubmitInfo-deviceMask-03891", commands)});
+  }
+  return batch;
+}
+
+template <class Info>
+Result<void> submit(Queue& queue, std::span<const Info> infos, const Fence* fence) {
+  if (queue.device().group().monitor().lost()) return Error{VK_ERROR_DEVICE_LOST};
+  std::vector<group::Batch> batches;
+  for (const Info& info : infos) batches.push_back(toBatch(queue, info));
+  queue.timelines().submit(std::move(batches), fence != nullptr ? fence->state() : nullptr);
+  return {};
+}
+
+}  // namespace
+
+Result<void> queueSubmit(Queue& queue, std::span<const VkSubmitInfo> infos, Fence* fence) {
+  return submit(queue, infos, fence);
+}
+
+Result<void> queueSubmit2(Queue& queue, std::span<const VkSubmitInfo2> infos, Fence* fence) {
+  return submit(queue, infos, fence);
+}
+
+Result<void> queueWaitIdle(Queue& queue) { return Error{queue.timelines().waitIdle()}; }
+
+Result<void> queueBindSparse(Queue&, std::span<const VkBindSparseInfo>, Fence*) {
+  return Error{VK_ERROR_FEATURE_NOT_PRESENT, "no queue supports sparse binding"};
+}
+
+}  // namespace tandem::icd

@@ -1,0 +1,165 @@
+#include "icd/sync.hpp"
+
+#include <fmt/core.h>
+
+#include <ranges>
+
+#include "devgroup/sync_commands.hpp"
+#include "icd/chain.hpp"
+#include "icd/command_buffer.hpp"
+#include "icd/device.hpp"
+#include "icd/entry_points.hpp"
+
+namespace tandem::icd {
+namespace {
+
+/// Waits until `reached` holds for all indices below `count`, or for any.
+template <class Reached>
+VkResult awaitSome(Device& device, size_t count, bool all, uint64_t timeout,
+                   const Reached& reached) {
+  const auto ready = [&] {
+    const auto indices = std::views::iota(size_t{0}, count);
+    return all ? std::ranges::all_of(indices, reached) : std::ranges::any_of(indices, reached);
+  };
+  return device.group().monitor().await(std::ref(ready), timeout);
+}
+
+void checkOneDevice(CommandBuffer& commands, const char* vuid) {
+  const group::DeviceMask mask = commands.currentMask();
+  if (mask.count() == 1) return;
+  commands.report(vuid, fmt::format("an event is used under device mask {:#x}, which does not name "
+                                    "exactly one device",
+                                    mask.bits()));
+}
+
+void waitEvents(CommandBuffer& commands, std::span<const VkEvent> handles, const char* vuid) {
+  checkOneDevice(commands, vuid);
+  for (VkEvent handle : handles) {
+    Event& event = *fromHandle(handle);
+    commands.record(group::WaitEvent{&event.state(), &event.subject()});
+  }
+}
+
+}  // namespace
+
+Result<Owned<Fence>> createFence(Device& device, const VkFenceCreateInfo& info,
+                                 const HostAllocator& host) {
+  const bool signalled = (info.flags & VK_FENCE_CREATE_SIGNALED_BIT) != 0;
+  return host.make<Fence>(std::make_shared<group::Fence>(device.group().monitor(), signalled));
+}
+
+Result<void> resetFences(Device&, std::span<const VkFence> fences) {
+  for (VkFence fence : fences) fromHandle(fence)->state()->reset();
+  return {};
+}
+
+VkResult getFenceStatus(Device& device, Fence& fence) {
+  if (device.group().monitor().lost()) return VK_ERROR_DEVICE_LOST;
+  return fence.state()->signalled() ? VK_SUCCESS : VK_NOT_READY;
+}
+
+VkResult waitForFences(Device& device, std::span<const VkFence> fences, VkBool32 all,
+                       uint64_t timeout) {
+  return awaitSome(device, fences.size(), all != VK_FALSE, timeout,
+                   [&](size_t index) { return fromHandle(fences[index])->state()->signalled(); });
+}
+
+Result<Owned<Semaphore>> createSemaphore(Device& device, const VkSemaphoreCreateInfo& info,
+                                         const HostAllocator& host) {
+  using Kind = group::Semaphore::Kind;
+  const auto* type = chained<VkSemaphoreTypeCreateInfo>(info);
+  const bool timeline = type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
+  return host.make<Semaphore>(std::make_shared<group::Semaphore>(
+      device.group().monitor(), timeline ? Kind::timeline : Kind::binary,
+      timeline ? type->initialValue : 0));
+}
+
+Result<void> getSemaphoreCounterValue(Device& device, Semaphore& semaphore, uint64_t& value) {
+  value = semaphore.state()->value();
+  return Error{device.group().monitor().lost() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS};
+}
+
+VkResult waitSemaphores(Device& device, const VkSemaphoreWaitInfo& info, uint64_t timeout) {
+  const bool all = (info.flags & VK_SEMAPHORE_WAIT_ANY_BIT) == 0;
+  return awaitSome(device, info.semaphoreCount, all, timeout, [&](size_t index) {
+    return fromHandle(info.pSemaphores[index])->state()->value() >= info.pValues[index];
+  });
+}
+
+Result<void> signalSemaphore(Device&, const VkSemaphoreSignalInfo& info) {
+  fromHandle(info.semaphore)->state()->signal(info.value);
+  return {};
+}
+
+Result<Owned<Event>> createEvent(Device&, const VkEventCreateInfo&, const HostAllocator& host) {
+  return host.make<Event>();
+}
+
+VkResult getEventStatus(Device& device, Event& event) {
+  group::Monitor& monitor = device.group().monitor();
+  if (monitor.lost()) return VK_ERROR_DEVICE_LOST;
+  return monitor.inspect([&] { return event.state().set ? VK_EVENT_SET : VK_EVENT_RESET; });
+}
+
+Result<void> setEvent(Device& device, Event& event) {
+  device.group().monitor().change([&] { event.state() = {.set = true}; });
+  return {};
+}
+
+Result<void> resetEvent(Device& device, Event& event) {
+  device.group().monitor().inspect([&] { event.state() = {}; });
+  return {};
+}
+
+void cmdSetEvent(CommandBuffer& commands, Event& event, VkPipelineStageFlags) {
+  checkOneDevice(commands, "VUID-vkCmdSetEvent-commandBuffer-01152");
+  commands.record(group::SetEvent{&event.state()});
+}
+
+void cmdSetEvent2(CommandBuffer& commands, Event& event, const VkDependencyInfo&) {
+  checkOneDevice(commands, "VUID-vkCmdSetEvent2-commandBuffer-03826");
+  commands.record(group::SetEvent{&event.state()});
+}
+
+void cmdResetEvent(CommandBuffer& commands, Event& event, VkPipelineStageFlags) {
+  checkOneDevice(commands, "VUID-vkCmdResetEvent-commandBuffer-01157");
+  commands.record(group::ResetEvent{&event.state()});
+}
+
+void cmdResetEvent2(CommandBuffer& commands, Event& event, VkPipelineStageFlags2) {
+  checkOneDevice(commands, "VUID-vkCmdResetEvent2-commandBuffer-03833");
+  commands.record(group::ResetEvent{&event.state()});
+}
+
+void cmdWaitEvents(CommandBuffer& commands, std::span<const VkEvent> events, VkPipelineStageFlags,
+                   VkPipelineStageFlags, std::span<const VkMemoryBarrier>,
+                   std::span<const VkBufferMemoryBarrier>, std::span<const VkImageMemoryBarrier>) {
+  waitEvents(commands, events, "VUID-vkCmdWaitEvents-commandBuffer-01167");
+}
+
+void cmdWaitEvents2(CommandBuffer& commands, std::span<const VkEvent> events,
+                    std::span<const VkDependencyInfo> dependencies) {
+  for (const VkDependencyInfo& dependency : dependencies) {
+    if ((dependency.dependencyFlags & VK_DEPENDENCY_DEVICE_GROUP_BIT) == 0) continue;
+    commands.report(
+        "VUID-vkCmdWaitEvents2-dependencyFlags-10394",
+        fmt::format("dependencyFlags is {:#x}, but a wait for an event cannot span devices",
+                    dependency.dependencyFlags));
+  }
+  waitEvents(commands, events, "VUID-vkCmdWaitEvents2-commandBuffer-03846");
+}
+
+// An image has the same bytes in every layout, and memory is coherent, so only the flags matter.
+void cmdPipelineBarrier2(CommandBuffer& commands, const VkDependencyInfo& info) {
+  commands.record(group::Barrier{.acrossDevices =
+                                     (info.dependencyFlags & VK_DEPENDENCY_DEVICE_GROUP_BIT) != 0});
+}
+
+void cmdPipelineBarrier(CommandBuffer& commands, VkPipelineStageFlags, VkPipelineStageFlags,
+                        VkDependencyFlags flags, std::span<const VkMemoryBarrier>,
+                        std::span<const VkBufferMemoryBarrier>,
+                        std::span<const VkImageMemoryBarrier>) {
+  cmdPipelineBarrier2(commands, {.dependencyFlags = flags});
+}
+
+}  // namespace tandem::icd
