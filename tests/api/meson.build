@@ -47,3 +47,5 @@ foreach instruction_set, lanes : {'avx512': '16', 'avx2': '8', 'sse2': '4'}
     )
   endforeach
 endforeach
+
+subdir('group')

@@ -1,0 +1,12 @@
+group_tests = executable('group_tests',
+  'areas_test.cpp',
+  'commands_test.cpp',
+  'group.cpp',
+  'memory_test.cpp',
+  'misuse_test.cpp',
+  'sync_test.cpp',
+  dependencies: test_support,
+  override_options: test_options,
+)
+
+test('group', group_tests, env: test_environment, suite: 'api', timeout: 600)
