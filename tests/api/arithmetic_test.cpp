@@ -10,7 +10,8 @@
 // A GLSL expression of a, b and c, beside the C++ for one channel of it.
 #define TWIN(glsl, ...)                                                                           \
   glsl, []([[maybe_unused]] auto a, [[maybe_unused]] auto b, [[maybe_unused]] auto c) -> double { \
-    return __VA_ARGS__;                                                                           \
+    const auto result = __VA_ARGS__;                                                              \
+    return static_cast<double>(result);                                                           \
   }
 
 namespace tandem::test {
@@ -237,8 +238,8 @@ TEST_CASE("vector, matrix and packing functions follow their definitions", "[sha
                        "unpackUnorm4x8(packUnorm4x8(a))", "unpackSnorm4x8(packSnorm4x8(a))",
                        "unpackUnorm2x16(packUnorm2x16(a.xy)), unpackUnorm2x16(packUnorm2x16(a.zw))",
                        "unpackSnorm2x16(packSnorm2x16(a.xy)), unpackSnorm2x16(packSnorm2x16(a.zw))",
-                       "unpackHalf2x16(0xC0003400 + uint(a.x > 9)), packHalf2x16(vec2(a.x > 9, 0) "
-                       "+ vec2(1.5, 0)), 0"}},
+                       "unpackHalf2x16(0xC0003400 + uint(a.x > 9)), 0, 0",
+                       "packHalf2x16(vec2(a.x > 9, 0) + vec2(1.5, 0)), 0, 0, 0"}},
       rows);
   const auto expected = [&](size_t column, size_t row) {
     const auto& [a, b, c] = rows[row];
@@ -264,7 +265,8 @@ TEST_CASE("vector, matrix and packing functions follow their definitions", "[sha
         roundTo(VK_FORMAT_R8G8B8A8_SNORM, a),
         roundTo(VK_FORMAT_R16G16B16A16_UNORM, a),
         roundTo(VK_FORMAT_R16G16B16A16_SNORM, a),
-        {0.25, -2, 0x3E00, 0}}[column];
+        {0.25, -2, 0, 0},
+        {0x3E00, 0, 0, 0}}[column];
   };
   CHECK(differences(results, expected, {4e-5}) == "");
 }

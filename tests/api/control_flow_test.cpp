@@ -37,7 +37,7 @@ void runProgram(Context& context, const Target& target, uint64_t seed, const std
 TEST_CASE("random programs compute what their C++ twins compute", "[shader]") {
   Context context;
   const Target target{context, {.extent = {13, 7}, .colors = {}}};
-  for (const uint64_t seed : chosenSeeds(30)) {
+  for (const uint64_t seed : chosenSeeds(100)) {
     const Context::Scope scope{context};
     const RandomProgram program = generateProgram(seed);
     Random random{seed};

@@ -175,6 +175,9 @@ void Recording::addCopy() {
   const VkExtent2D size = randomPart(random_, largest).extent;
   const Region from = randomRegion(random_, source, size);
   const Region to = randomRegion(random_, target, size);
+  // A copy must not overlap itself, even on a device that will not run it.
+  for (const uint32_t device : bitsOf(currentMask_))
+    if (Ordering{}.races(queue_, {{to, device, true}, {from, device, false}})) return;
   if (&source == &target || !admitCommand(to, from)) return;
 
   note("  copy " + describe(source, from) + " to " + describe(target, to));

@@ -63,7 +63,7 @@ ContextOptions randomGroup(Random& random, uint32_t memberCount) {
       .settings =
           {{"VK_LAYER_CUSTOM_STYPE_LIST",
             fmt::format(
-                "{},{},{},{}",
+                "{}:{}:{}:{}",
                 int{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MULTIVIEW_PER_VIEW_RENDER_AREAS_FEATURES_QCOM},
                 sizeof(VkPhysicalDeviceMultiviewPerViewRenderAreasFeaturesQCOM),
                 int{VK_STRUCTURE_TYPE_MULTIVIEW_PER_VIEW_RENDER_AREAS_RENDER_PASS_BEGIN_INFO_QCOM},
@@ -118,6 +118,8 @@ World::World(uint64_t number)
   // open.
   context().allowMessage("Tandem-device-and-view-areas");
   context().allowMessage("Tandem-present-sum-overflow");
+  // The validation layer takes a copy between two instances of an allocation for an overlap.
+  context().allowMessage("vkCmdCopyBuffer-pRegions-00117");
   const uint32_t all = context().allDevices();
   addBuffers({.deviceLocal = true});
   addBuffers({.deviceLocal = true, .deviceMask = randomSubset(random_, all)});

@@ -228,6 +228,10 @@ VkBool32 Context::receive(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
   if (id == "Loader Message" && severity == VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT)
     return VK_FALSE;
 
+  // The layer says so of extensions that are newer than itself.
+  if (std::string_view{data->pMessage}.find("is not supported by this layer") != std::string::npos)
+    return VK_FALSE;
+
   auto& self = *static_cast<Context*>(context);
   const std::scoped_lock lock{self.messagesMutex_};
   self.messages_.push_back({id, data->pMessage});
