@@ -49,7 +49,9 @@ class Unit:
     @cached_property
     def flags(self) -> list[str]:
         """The flags that change what the source means. Others' headers become system headers."""
-        kept = [word for word in self.command if word.startswith(("-D", "-U", "-std=", "-isystem"))]
+        # An option may stand apart from its argument.
+        words = "\0".join(self.command).replace("\0-isystem\0", "\0-isystem").split("\0")
+        kept = [word for word in words if word.startswith(("-D", "-U", "-std=", "-isystem"))]
         return kept + [("-I" if self.is_ours(folder) else "-isystem") + str(folder)
                        for folder in self.include_folders]
 
