@@ -183,12 +183,12 @@ void fill(VkCommandBuffer commands, VkImage image, VkClearColorValue color, VkIm
   transition(commands, image, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, layout);
 }
 
-void copyArea(VkCommandBuffer commands, VkImage from, VkImage to, VkRect2D area) {
+void copyArea(VkCommandBuffer commands, VkImage from, VkImage to, VkRect2D area,
+              VkImageLayout fromLayout, VkImageLayout toLayout) {
   const VkOffset3D corner{area.offset.x, area.offset.y, 0};
   const VkImageCopy region{
       firstColorLevel, corner, firstColorLevel, corner, {area.extent.width, area.extent.height, 1}};
-  vkCmdCopyImage(commands, from, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, to,
-                 VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &region);
+  vkCmdCopyImage(commands, from, fromLayout, to, toLayout, 1, &region);
 }
 
 Picture download(Context& context, const Image& image, std::span<const VkRect2D> areas) {

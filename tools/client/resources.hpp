@@ -56,8 +56,10 @@ void transition(VkCommandBuffer commands, VkImage image, VkImageLayout from, VkI
                 uint32_t firstLevel = 0, uint32_t levels = VK_REMAINING_MIP_LEVELS);
 /// Fills the first level and layer of a colour image, whatever it held, and leaves it in `layout`.
 void fill(VkCommandBuffer commands, VkImage image, VkClearColorValue color, VkImageLayout layout);
-/// Copies between the same place of two images, which are in the transfer layouts.
-void copyArea(VkCommandBuffer commands, VkImage from, VkImage to, VkRect2D area);
+/// Copies between the same place of two images.
+void copyArea(VkCommandBuffer commands, VkImage from, VkImage to, VkRect2D area,
+              VkImageLayout fromLayout = VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL,
+              VkImageLayout toLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
 
 /// Gathers areas[i] from device i's instance of an image in the transfer-source layout.
 Picture download(Context& context, const Image& image, std::span<const VkRect2D> areas);

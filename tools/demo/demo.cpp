@@ -98,19 +98,19 @@ std::vector<VkRect2D> areasFor(const Mode& mode, const HeadlessSwapchain& swapch
 void gatherOnFirstDevice(Context& context, const Image& frame, std::span<const VkRect2D> areas) {
   const VkImage firstInstance = createPeerAlias(context, frame, 0);
   const auto changeLayout = [&](VkImageLayout from, VkImageLayout to) {
-    context.execute([&](VkCommandBuffer commands) {
-      vkCmdSetDeviceMask(commands, 1);
-      transition(commands, firstInstance, from, to);
-    });
+    context.execute(
+        [&](VkCommandBuffer commands) { transition(commands, frame.handle, from, to); });
   };
-  changeLayout(VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
+  // An alias shares its image's layout, so one layout must serve both ends of the copy.
+  constexpr VkImageLayout general = VK_IMAGE_LAYOUT_GENERAL;
+  changeLayout(VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, general);
   context.execute([&](VkCommandBuffer commands) {
     for (uint32_t device = 1; device < areas.size(); ++device) {
       vkCmdSetDeviceMask(commands, 1U << device);
-      copyArea(commands, frame.handle, firstInstance, areas[device]);
+      copyArea(commands, frame.handle, firstInstance, areas[device], general, general);
     }
   });
-  changeLayout(VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL);
+  changeLayout(general, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL);
 }
 
 Pictures renderAndPresent(VkExtent2D size, const Mode& mode) {
