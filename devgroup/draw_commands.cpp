@@ -44,7 +44,7 @@ class Drawer {
     draw_.state = state.raster;
     draw_.bindings = state.bindings;
     draw_.vertexBuffers = {buffers_.data(), sourceCount};
-    draw_.samplesPassed = executor.sampleCounter();
+    draw_.results.samplesPassed = executor.sampleCounter();
     if (indexed) {
       draw_.indices = {executor.resolve(state.indices.address), state.indices.bytes};
       draw_.indexBytes = state.indexBytes;

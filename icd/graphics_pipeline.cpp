@@ -64,6 +64,7 @@ void readRasterization(const VkGraphicsPipelineCreateInfo& info, raster::RasterS
   const VkPipelineRasterizationStateCreateInfo& given = *info.pRasterizationState;
   state.rasterizerDiscard = given.rasterizerDiscardEnable != VK_FALSE;
   state.depthClamp = given.depthClampEnable != VK_FALSE;
+  state.depthClip = !state.depthClamp;
   state.polygonMode = given.polygonMode;
   state.cullMode = given.cullMode;
   state.frontFace = given.frontFace;
