@@ -130,11 +130,53 @@ Result<void> Binding::bindSplit(Memory& memory, uint64_t offset, const ImageLayo
     if (!view) return view.error();
     views.push_back(std::move(*view));
   }
+  adopt(std::move(views));
+  return {};
+}
+
+void Binding::adopt(std::vector<Pages> views) {
   views_ = std::move(views);
   for (const DeviceIndex device : group_.everyDevice())
     group_.addresses().row(device)[slot_] = views_[number(device)].data();
   group_.addresses().owners()[slot_].lacking = {};
+}
+
+Result<void> Binding::makeSparse(uint64_t bytes) {
+  std::vector<Pages> views;
+  while (views.size() < group_.size()) {
+    auto view = Pages::reserve(roundUp<uint64_t>(bytes, pageBytes) + overreadBytes);
+    if (!view) return view.error();
+    views.push_back(std::move(*view));
+  }
+  adopt(std::move(views));
   return {};
+}
+
+Result<void> preparePages(const PageRun& run) {
+  if (run.memory == nullptr || run.memory->instance(run.owner) == nullptr) return {};
+  const ByteRange source{run.memoryOffset, run.range.bytes};
+  if (auto fits = checkFit(*run.memory, source); !fits) return fits;
+  run.memory->prepare(source);
+  return run.memory->share(run.owner, source);
+}
+
+Result<void> Binding::bindPages(DeviceIndex device, const PageRun& run) {
+  if (views_.empty() || run.range.offset > views_.front().size() ||
+      run.range.bytes > views_.front().size() - run.range.offset) {
+    return Error{VK_ERROR_UNKNOWN,
+                 fmt::format("a resource has no sparse range of {} bytes at offset {}",
+                             run.range.bytes, run.range.offset)};
+  }
+  return place(views_[number(device)], run);
+}
+
+Result<void> Binding::place(const Pages& view, const PageRun& run) {
+  const std::span pages{view.data() + run.range.offset, run.range.bytes};
+  if (run.memory != nullptr && run.memory->instance(run.owner) != nullptr)
+    return run.memory->mirror(run.owner, run.memoryOffset, pages);
+  auto blanked = Pages::blank(pages);
+  if (blanked && run.memory != nullptr) group_.poison().fillOnDemand(pages, missingInstance);
+  return blanked;
 }
 
 Result<Pages> Binding::assemble(Memory& memory, uint64_t offset, const ImageLayout& layout,
@@ -145,11 +187,12 @@ Result<Pages> Binding::assemble(Memory& memory, uint64_t offset, const ImageLayo
   // Neighbours from one instance share a mapping.
   for (size_t first = 0, end = 0; first < owners.size(); first = end) {
     while (end < owners.size() && owners[end] == owners[first]) ++end;
-    const std::span place{view->data() + first * pageBytes, (end - first) * pageBytes};
-    if (memory.instance(owners[first]) == nullptr)
-      group_.poison().fillOnDemand(place, owners[first]);
-    else if (auto done = memory.mirror(owners[first], offset + first * pageBytes, place); !done)
-      return done.error();
+    const PageRun run{{first * pageBytes, (end - first) * pageBytes},
+                      &memory,
+                      owners[first],
+                      offset + first * pageBytes};
+    if (auto prepared = preparePages(run); !prepared) return prepared.error();
+    if (auto placed = place(*view, run); !placed) return placed.error();
   }
   return view;
 }

@@ -49,6 +49,19 @@ class AddressSpace {
   std::vector<uint32_t> freeSlots_;
 };
 
+/// Neighbouring 64 KiB pages of a resource, and where they come from.
+struct PageRun {
+  ByteRange range;
+  /// Null to leave them unbound.
+  Memory* memory = nullptr;
+  DeviceIndex owner{};
+  uint64_t memoryOffset = 0;
+};
+
+/// Readies the memory of a run. It moves pages that the host may have mapped, so it belongs on the
+/// program's thread, not on a queue's.
+Result<void> preparePages(const PageRun& run);
+
 /// A resource's address, and what it leads to on each device. The last bind wins.
 class Binding {
  public:
@@ -68,13 +81,21 @@ class Binding {
   Result<void> bindSplit(Memory& memory, uint64_t offset, const ImageLayout& layout,
                          std::span<const VkRect2D> regions);
 
+  /// Gives each device a page table of its own, with nothing in it. Unbound pages can be read and
+  /// written, and hold nothing that lasts.
+  Result<void> makeSparse(uint64_t bytes);
+  /// Edits one device's page table. `preparePages` comes first.
+  Result<void> bindPages(DeviceIndex device, const PageRun& run);
+
  private:
+  void adopt(std::vector<Pages> views);
+  Result<void> place(const Pages& view, const PageRun& run);
   Result<Pages> assemble(Memory& memory, uint64_t offset, const ImageLayout& layout,
                          DeviceIndex device, std::span<const VkRect2D> regions);
 
   Group& group_;
   uint32_t slot_;
-  /// Each device's view of a split image.
+  /// Each device's view of a split image or a sparse resource.
   std::vector<Pages> views_;
 };
 

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
+#include <cstring>
 
 #include "devgroup/executor.hpp"
 
@@ -28,6 +30,12 @@ uint32_t store(std::array<T, maxViewports>& target, uint32_t first, std::span<co
   return static_cast<uint32_t>(lowBits(count)) << first;
 }
 
+/// Up to the last that was set.
+template <class T>
+std::span<const T> setElements(const std::array<T, maxViewports>& elements, uint32_t set) {
+  return {elements.data(), static_cast<size_t>(std::bit_width(set))};
+}
+
 /// A device's view of a draw's state.
 class Drawer {
  public:
@@ -44,7 +52,12 @@ class Drawer {
     draw_.state = state.raster;
     draw_.bindings = state.bindings;
     draw_.vertexBuffers = {buffers_.data(), sourceCount};
-    draw_.results.samplesPassed = executor.sampleCounter();
+    draw_.results = executor.results();
+    const DeviceState& own = executor.state();
+    draw_.viewports =
+        state.viewports.empty() ? setElements(own.viewports, own.viewportsSet) : state.viewports;
+    draw_.scissors =
+        state.scissors.empty() ? setElements(own.scissors, own.scissorsSet) : state.scissors;
     if (indexed) {
       draw_.indices = {executor.resolve(state.indices.address), state.indices.bytes};
       draw_.indexBytes = state.indexBytes;
@@ -129,13 +142,42 @@ void DrawIndirect::replay(Executor& executor) const {
   }
 }
 
+void DrawByteCount::replay(Executor& executor) const {
+  const auto written = executor.read<uint32_t>(counter);
+  const uint32_t vertices =
+      written > skippedBytes ? (written - skippedBytes) / std::max(stride, 1U) : 0;
+  Draw{.state = state, .counts = {vertices, instances, 0, 0, firstInstance}}.replay(executor);
+}
+
+void BeginFeedback::replay(Executor& executor) const {
+  raster::FeedbackBuffers& feedback = executor.feedback();
+  for (size_t index = 0; index < feedback.size(); ++index) {
+    feedback[index] = {{executor.resolve(buffers[index].address), buffers[index].bytes},
+                       counters[index] != Address{} ? executor.read<uint32_t>(counters[index]) : 0};
+  }
+  executor.results().feedback = &feedback;
+}
+
+void EndFeedback::replay(Executor& executor) const {
+  executor.flush();
+  executor.results().feedback = nullptr;
+  for (size_t index = 0; index < counters.size(); ++index) {
+    if (counters[index] == Address{}) continue;
+    const auto written = static_cast<uint32_t>(executor.feedback()[index].offset);
+    std::memcpy(executor.resolve(counters[index]), &written, sizeof written);
+  }
+}
+
 void Dispatch::replay(Executor& executor) const {
   if (executor.discarding()) return;
   checkStateMask(executor, state.setOn);
   raster::WorkgroupRange range = groups;
   if (arguments != Address{}) range.count = executor.read<std::array<uint32_t, 3>>(arguments);
-  if (std::ranges::count(range.count, 0U) == 0)
-    raster::dispatch(executor.engine(), *state.program, *state.bindings, range);
+  if (std::ranges::count(range.count, 0U) != 0) return;
+  const uint64_t invocations =
+      raster::dispatch(executor.engine(), *state.program, *state.bindings, range);
+  if (raster::Statistics* statistics = executor.results().statistics)
+    statistics->computeInvocations += invocations;
 }
 
 void BeginCondition::replay(Executor& executor) const {

@@ -3,6 +3,7 @@
 
 #include <vulkan/vulkan_core.h>
 
+#include <array>
 #include <cstdint>
 #include <span>
 
@@ -78,6 +79,35 @@ struct DrawIndirect {
   uint32_t maxCount = 0;
   /// Null where there are `maxCount` draws.
   Address count{};
+
+  void replay(Executor& executor) const;
+};
+
+/// Draws as many vertices as transform feedback has written.
+struct DrawByteCount {
+  const DrawState* state = nullptr;
+  Address counter{};
+  uint32_t skippedBytes = 0;
+  uint32_t stride = 1;
+  uint32_t instances = 1;
+  uint32_t firstInstance = 0;
+
+  void replay(Executor& executor) const;
+};
+
+using FeedbackRanges = std::array<BufferRange, jit::maxFeedbackBuffers>;
+/// Where each buffer's write position is kept between passes. Null where it is not.
+using FeedbackCounters = std::array<Address, jit::maxFeedbackBuffers>;
+
+struct BeginFeedback {
+  FeedbackRanges buffers{};
+  FeedbackCounters counters{};
+
+  void replay(Executor& executor) const;
+};
+
+struct EndFeedback {
+  FeedbackCounters counters{};
 
   void replay(Executor& executor) const;
 };

@@ -22,8 +22,8 @@ void Executor::reset() {
   frame_ = nullptr;
   views_.clear();
   afterFlush_.clear();
-  sampleCounters_.clear();
-  sampleCounter_ = nullptr;
+  counters_.clear();
+  results_ = {};
   discarding_ = false;
 }
 

@@ -39,6 +39,13 @@ struct ActiveView {
   std::unique_ptr<raster::Pass> pass;
 };
 
+/// A query uses the member for its type.
+struct QueryCounters {
+  uint64_t samples = 0;
+  raster::Statistics statistics;
+  raster::StreamCounts stream;
+};
+
 class Executor {
  public:
   Executor(Group& group, Meetings& meetings, DeviceIndex device)
@@ -80,10 +87,11 @@ class Executor {
   /// Runs `action` once the commands so far have had their effect, without hurrying them.
   void whenFlushed(std::function<void()> action);
 
-  /// Null while no occlusion query is active.
-  uint64_t* sampleCounter() const { return sampleCounter_; }
-  void startCountingSamples() { sampleCounter_ = &sampleCounters_.emplace_back(); }
-  void stopCountingSamples() { sampleCounter_ = nullptr; }
+  /// What draws add to: the counters of the active queries, and transform feedback.
+  raster::DrawResults& results() { return results_; }
+  raster::FeedbackBuffers& feedback() { return feedback_; }
+  /// Zeros that stay where they are until the primary command buffer ends.
+  QueryCounters& newCounters() { return counters_.emplace_back(); }
 
   /// Whether conditional rendering discards draws, dispatches and attachment clears.
   bool discarding() const { return discarding_; }
@@ -104,8 +112,9 @@ class Executor {
   Frame* frame_ = nullptr;
   std::vector<ActiveView> views_;
   std::vector<std::function<void()>> afterFlush_;
-  std::deque<uint64_t> sampleCounters_;
-  uint64_t* sampleCounter_ = nullptr;
+  std::deque<QueryCounters> counters_;
+  raster::FeedbackBuffers feedback_{};
+  raster::DrawResults results_;
   bool discarding_ = false;
 };
 

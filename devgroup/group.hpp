@@ -51,6 +51,7 @@ class Group {
   AddressSpace& addresses() { return addresses_; }
   Monitor& monitor() { return monitor_; }
   Poison& poison() { return poison_; }
+  SharedStore& sharedStore() { return sharedStore_; }
   Reporter& reporter() { return reporter_; }
 
  private:
@@ -58,6 +59,7 @@ class Group {
   Reporter reporter_;
   Monitor monitor_;
   Poison poison_;
+  SharedStore sharedStore_;
   AddressSpace addresses_;
   std::vector<std::unique_ptr<raster::Engine>> engines_;
 };

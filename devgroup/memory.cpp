@@ -1,6 +1,7 @@
 #include "devgroup/memory.hpp"
 
 #include <algorithm>
+#include <cstring>
 
 #include "base/bits.hpp"
 #include "base/image_layout.hpp"
@@ -13,6 +14,11 @@ namespace {
 /// more than the memory that an unused resource takes.
 constexpr uint64_t maxEagerPoisonBytes = uint64_t{128} << 20;
 
+bool isZero(std::span<const std::byte> bytes) {
+  return bytes.front() == std::byte{} &&
+         std::memcmp(bytes.data(), &bytes[1], bytes.size() - 1) == 0;
+}
+
 }  // namespace
 
 bool Heap::charge(uint64_t bytes) {
@@ -23,21 +29,43 @@ bool Heap::charge(uint64_t bytes) {
   return true;
 }
 
-std::vector<ByteRange> RangeSet::add(ByteRange range) {
-  std::vector<ByteRange> gaps;
-  uint64_t start = range.offset;
+std::vector<ByteRange> RangeSet::gaps(ByteRange range) const {
+  std::vector<ByteRange> found;
   uint64_t covered = range.offset;
   auto next = endByStart_.upper_bound(range.offset);
-  if (next != endByStart_.begin() && std::prev(next)->second >= range.offset) --next;
-  while (next != endByStart_.end() && next->first <= range.end()) {
-    if (next->first > covered) gaps.push_back({covered, next->first - covered});
-    start = std::min(start, next->first);
+  if (next != endByStart_.begin()) covered = std::max(covered, std::prev(next)->second);
+  for (; next != endByStart_.end() && next->first < range.end(); ++next) {
+    found.push_back({covered, next->first - covered});
     covered = next->second;
-    next = endByStart_.erase(next);
   }
-  if (covered < range.end()) gaps.push_back({covered, range.end() - covered});
-  endByStart_[start] = std::max(covered, range.end());
-  return gaps;
+  if (covered < range.end()) found.push_back({covered, range.end() - covered});
+  return found;
+}
+
+void RangeSet::add(ByteRange range) {
+  auto merged = endByStart_.upper_bound(range.offset);
+  if (merged != endByStart_.begin() && std::prev(merged)->second >= range.offset)
+    --merged;
+  else
+    merged = endByStart_.emplace(range.offset, range.end()).first;
+  uint64_t& end = merged->second;
+  end = std::max(end, range.end());
+  for (auto next = std::next(merged); next != endByStart_.end() && next->first <= end;
+       next = endByStart_.erase(next))
+    end = std::max(end, next->second);
+}
+
+Result<uint64_t> SharedStore::claim(uint64_t bytes) {
+  const std::lock_guard lock{mutex_};
+  if (!file_) {
+    auto file = MemoryFile::create(0);
+    if (!file) return file.error();
+    file_ = std::move(*file);
+  }
+  const uint64_t start = roundUp<uint64_t>(end_, pageBytes);
+  if (auto grown = file_.resize(start + bytes); !grown) return grown.error();
+  end_ = start + bytes;
+  return start;
 }
 
 Memory::Memory(Group& group, uint64_t bytes, Locality locality, DeviceMask owners)
@@ -64,19 +92,22 @@ Result<std::unique_ptr<Memory>> Memory::allocate(Group& group, uint64_t bytes, L
 }
 
 Memory::~Memory() {
-  for (const Instance& instance : instances_)
+  for (const Instance& instance : instances_) {
     if (instance.heap != nullptr) instance.heap->refund(bytes_);
+    if (instance.storeOffset) group_.sharedStore().file().discard(*instance.storeOffset, bytes_);
+  }
 }
 
 std::byte* Memory::instance(DeviceIndex owner) const {
-  if (locality_ == Locality::host) return instances_.front().pages.data();
-  return number(owner) < instances_.size() ? instances_[number(owner)].pages.data() : nullptr;
+  return indexOf(owner) < instances_.size() ? instances_[indexOf(owner)].pages.data() : nullptr;
 }
 
 void Memory::prepare(ByteRange range) {
   if (locality_ == Locality::host || !group_.poisons()) return;
   const std::lock_guard lock{mutex_};
-  for (const ByteRange& fresh : prepared_.add(range)) {
+  const std::vector<ByteRange> gaps = prepared_.gaps(range);
+  prepared_.add(range);
+  for (const ByteRange& fresh : gaps) {
     for (const DeviceIndex owner : owners_) {
       const std::span target{instance(owner) + fresh.offset, fresh.bytes};
       if (fresh.bytes * owners_.count() <= maxEagerPoisonBytes)
@@ -87,25 +118,33 @@ void Memory::prepare(ByteRange range) {
   }
 }
 
-Result<void> Memory::mirror(DeviceIndex owner, uint64_t offset, std::span<std::byte> place) {
+Result<void> Memory::share(DeviceIndex owner, ByteRange range) {
   const std::lock_guard lock{mutex_};
-  const uint64_t stride = roundUp<uint64_t>(bytes_, pageBytes);
-  if (!file_) {
-    auto file = MemoryFile::create(stride * instances_.size());
-    if (!file) return file.error();
-    file_ = std::move(*file);
+  Instance& moving = instances_[indexOf(owner)];
+  if (!moving.storeOffset) {
+    auto claimed = group_.sharedStore().claim(bytes_);
+    if (!claimed) return claimed.error();
+    moving.storeOffset = *claimed;
   }
-  const uint64_t start = stride * number(owner);
-  RangeSet shared = instances_[number(owner)].shared;
-  for (const ByteRange& moving : shared.add({offset, place.size()})) {
-    const std::span pages{instance(owner) + moving.offset, moving.bytes};
-    if (auto copied = file_.write(start + moving.offset, pages); !copied) return copied;
-    if (auto moved = file_.mapOver(pages, start + moving.offset, MemoryFile::Writes::shared);
-        !moved)
-      return moved;
+  const MemoryFile& file = group_.sharedStore().file();
+  for (const ByteRange& gap : moving.shared.gaps(range)) {
+    const std::span pages{moving.pages.data() + gap.offset, gap.bytes};
+    const uint64_t start = *moving.storeOffset + gap.offset;
+    for (size_t done = 0; done < pages.size(); done += pageBytes) {
+      const std::span page = pages.subspan(done, pageBytes);
+      // The file reads as zero already, and takes up no memory for that.
+      if (isZero(page)) continue;
+      if (auto copied = file.write(start + done, page); !copied) return copied;
+    }
+    if (auto moved = file.mapOver(pages, start, MemoryFile::Writes::shared); !moved) return moved;
+    moving.shared.add(gap);
   }
-  instances_[number(owner)].shared = std::move(shared);
-  return file_.mapOver(place, start + offset, MemoryFile::Writes::shared);
+  return {};
+}
+
+Result<void> Memory::mirror(DeviceIndex owner, uint64_t offset, std::span<std::byte> place) const {
+  return group_.sharedStore().file().mapOver(
+      place, instances_[indexOf(owner)].storeOffset.value() + offset, MemoryFile::Writes::shared);
 }
 
 }  // namespace tandem::group

@@ -7,6 +7,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -43,11 +44,26 @@ struct ByteRange {
 /// The bytes that have had some treatment.
 class RangeSet {
  public:
-  /// Returns the parts of `range` that were not in the set before.
-  std::vector<ByteRange> add(ByteRange range);
+  /// The parts of `range` that are not in the set.
+  std::vector<ByteRange> gaps(ByteRange range) const;
+  void add(ByteRange range);
 
  private:
   std::map<uint64_t, uint64_t> endByStart_;
+};
+
+/// The one memory file that all of a group's shared pages lie in: a process has few descriptors.
+class SharedStore {
+ public:
+  /// The offset of a range that nothing has used. It takes up no memory yet.
+  Result<uint64_t> claim(uint64_t bytes);
+  /// Exists once something is claimed.
+  const MemoryFile& file() const { return file_; }
+
+ private:
+  std::mutex mutex_;
+  MemoryFile file_;
+  uint64_t end_ = 0;
 };
 
 enum class Locality : uint8_t {
@@ -75,18 +91,25 @@ class Memory {
   /// that were never prepared get their instance's poison.
   void prepare(ByteRange range);
 
-  /// Makes whole 64 KiB pages of an instance, from `offset` on, appear at `place` as well.
-  Result<void> mirror(DeviceIndex owner, uint64_t offset, std::span<std::byte> place);
+  /// Moves whole 64 KiB pages of an instance into the shared store, which gets no huge pages.
+  /// Nothing may write to them meanwhile. Their address stays the same.
+  Result<void> share(DeviceIndex owner, ByteRange range);
+  /// Makes shared pages of an instance, from `offset` on, appear at `place` as well.
+  Result<void> mirror(DeviceIndex owner, uint64_t offset, std::span<std::byte> place) const;
 
  private:
   struct Instance {
     Pages pages;
     Heap* heap = nullptr;
-    /// What has moved to `file_`.
+    /// What has moved to the shared store, and where the instance starts in that.
     RangeSet shared;
+    std::optional<uint64_t> storeOffset;
   };
 
   Memory(Group& group, uint64_t bytes, Locality locality, DeviceMask owners);
+  size_t indexOf(DeviceIndex owner) const {
+    return locality_ == Locality::host ? 0 : number(owner);
+  }
 
   Group& group_;
   uint64_t bytes_;
@@ -96,9 +119,6 @@ class Memory {
   std::vector<Instance> instances_;
   std::mutex mutex_;
   RangeSet prepared_;
-  /// Holds the instances end to end. It exists only once something is mirrored, since shared
-  /// memory gets no huge pages.
-  MemoryFile file_;
 };
 
 }  // namespace tandem::group

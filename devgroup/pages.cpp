@@ -1,5 +1,6 @@
 #include "devgroup/pages.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -14,6 +15,7 @@ namespace {
 
 constexpr size_t hugePageBytes = size_t{2} << 20;
 constexpr int readAndWrite = PROT_READ | PROT_WRITE;
+constexpr int privateZeros = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
 
 Error refusal(const char* action, uint64_t bytes) {
   return {VK_ERROR_OUT_OF_DEVICE_MEMORY, fmt::format("cannot {} {} bytes: {}", action, bytes,
@@ -30,8 +32,7 @@ Result<Pages> Pages::reserve(size_t bytes, Size size) {
   const bool hugeTail = huge && bytes % hugePageBytes >= hugePageBytes / 2;
   const size_t length = roundUp(bytes, hugeTail ? hugePageBytes : systemPageBytes());
   const size_t slack = huge ? hugePageBytes : 0;
-  void* mapped = mmap(nullptr, length + slack, readAndWrite,
-                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  void* mapped = mmap(nullptr, length + slack, readAndWrite, privateZeros, -1, 0);
   if (mapped == MAP_FAILED) return refusal("reserve", bytes);
 
   auto* start = static_cast<std::byte*>(mapped);
@@ -52,11 +53,28 @@ Pages::~Pages() {
 
 void Pages::revert() const { madvise(data(), size(), MADV_DONTNEED); }
 
+Result<void> Pages::blank(std::span<std::byte> place) {
+  if (mmap(place.data(), place.size(), readAndWrite, privateZeros | MAP_FIXED, -1, 0) == MAP_FAILED)
+    return refusal("unmap", place.size());
+  return {};
+}
+
 Result<MemoryFile> MemoryFile::create(uint64_t bytes) {
   MemoryFile file{memfd_create("tandem", MFD_CLOEXEC)};
-  if (!file || ftruncate(file.descriptor_, static_cast<off_t>(bytes)) != 0)
-    return refusal("create a memory file of", bytes);
+  if (!file) return refusal("create a memory file of", bytes);
+  if (auto sized = file.resize(bytes); !sized) return sized.error();
   return file;
+}
+
+Result<void> MemoryFile::resize(uint64_t bytes) const {
+  if (ftruncate(descriptor_, static_cast<off_t>(bytes)) != 0)
+    return refusal("grow a memory file to", bytes);
+  return {};
+}
+
+void MemoryFile::discard(uint64_t offset, uint64_t bytes) const {
+  fallocate(descriptor_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
+            static_cast<off_t>(bytes));
 }
 
 MemoryFile::~MemoryFile() {

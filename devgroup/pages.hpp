@@ -33,6 +33,8 @@ class Pages {
   size_t size() const { return range_.size(); }
   /// Forgets every private write.
   void revert() const;
+  /// Puts fresh zeros in the place of whatever is mapped over whole pages of some `Pages`.
+  static Result<void> blank(std::span<std::byte> place);
 
  private:
   explicit Pages(std::span<std::byte> range) : range_{range} {}
@@ -55,6 +57,9 @@ class MemoryFile {
   ~MemoryFile();
 
   explicit operator bool() const { return descriptor_ >= 0; }
+  Result<void> resize(uint64_t bytes) const;
+  /// Gives a range's memory back to the system.
+  void discard(uint64_t offset, uint64_t bytes) const;
   Result<void> write(uint64_t offset, std::span<const std::byte> bytes) const;
   /// Replaces `place`, whole pages of some `Pages`, with the file from `offset` on. Writes that are
   /// `kept` stay in that place and do not reach the file.

@@ -13,8 +13,6 @@ namespace {
 
 /// A larger pattern needs fewer of the 65,000 mappings that a process may have.
 constexpr size_t patternBytes = size_t{4} << 20;
-/// A missing instance belongs to no device. It borrows the pattern that is least often seen.
-constexpr DeviceIndex nobody{maxDevices - 1};
 
 /// The part of `range` that starts and ends on a multiple of `alignment`.
 std::span<std::byte> alignedPart(std::span<std::byte> range, size_t alignment) {
@@ -76,7 +74,7 @@ Result<std::byte*> Poison::standIn(uint64_t bytes) {
   if (standIns_.empty() || standIns_.back().size() < bytes + overreadBytes) {
     auto pages = Pages::reserve(std::bit_ceil(std::max(bytes + overreadBytes, patternBytes)));
     if (!pages) return pages.error();
-    fillOnDemand({pages->data(), pages->size()}, nobody);
+    fillOnDemand({pages->data(), pages->size()}, missingInstance);
     standIns_.push_back(std::move(*pages));
   }
   return standIns_.back().data();

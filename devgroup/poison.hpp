@@ -21,6 +21,9 @@ constexpr uint32_t poisonWord(DeviceIndex device) {
   return 0xdec020e0U + number(device) * 0x01010101U;
 }
 
+/// A missing instance belongs to no device. It borrows the pattern that is least often seen.
+constexpr DeviceIndex missingInstance{maxDevices - 1};
+
 /// The same as a clear value. `format` has a single aspect.
 VkClearValue poisonValue(VkFormat format, DeviceIndex device);
 

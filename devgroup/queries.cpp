@@ -11,10 +11,7 @@
 namespace tandem::group {
 namespace {
 
-uint64_t nanosecondsNow() {
-  const std::chrono::nanoseconds now = std::chrono::steady_clock::now().time_since_epoch();
-  return static_cast<uint64_t>(now.count());
-}
+using Values = decltype(Query::values);
 
 /// Gives a query the value that `measure` yields once the work before it is done.
 template <class Measure>
@@ -30,13 +27,24 @@ void publish(Executor& executor, QueryPool& pool, uint32_t query, const Measure&
   executor.whenFlushed([&executor, party, measure, range = QueryRange{&pool, query, views}] {
     executor.group().monitor().change([&] {
       const bool last = executor.meetings().arrive(executor.device(), party).last;
-      uint64_t value = measure();
+      Values values = measure();
       for (Query& entry : range.queries()) {
-        if (executor.device() == party.lowest()) entry.value = std::exchange(value, 0);
+        if (executor.device() == party.lowest()) entry.values = std::exchange(values, {});
         entry.writer = party.lowest();
         entry.available = last;
       }
     });
+  });
+}
+
+/// Takes `counter` from the draws to come, and publishes its words.
+template <class Counter>
+void publishCounter(Executor& executor, QueryPool& pool, uint32_t query, Counter*& counter) {
+  publish(executor, pool, query, [source = std::exchange(counter, nullptr)] {
+    static_assert(sizeof(Counter) <= sizeof(Values));
+    Values values{};
+    if (source != nullptr) std::memcpy(values.data(), source, sizeof(Counter));
+    return values;
   });
 }
 
@@ -47,6 +55,11 @@ void writeWord(std::byte* target, size_t index, uint64_t value, VkQueryResultFla
 }
 
 }  // namespace
+
+uint64_t nanosecondsNow() {
+  const std::chrono::nanoseconds now = std::chrono::steady_clock::now().time_since_epoch();
+  return static_cast<uint64_t>(now.count());
+}
 
 std::span<Query> QueryRange::queries() const {
   const std::span rest =
@@ -61,26 +74,45 @@ VkResult QueryRange::read(Monitor& monitor, std::byte* target, uint64_t stride,
   if (monitor.lost()) return VK_ERROR_DEVICE_LOST;
   return monitor.inspect([&] {
     for (const Query& query : queries()) {
-      if (query.available || (flags & VK_QUERY_RESULT_PARTIAL_BIT) != 0)
-        writeWord(target, 0, query.value, flags);
+      const bool write = query.available || (flags & VK_QUERY_RESULT_PARTIAL_BIT) != 0;
+      size_t word = 0;
+      for (const uint32_t value : setPositions(pool->chosenValues)) {
+        if (write) writeWord(target, word, query.values.at(value), flags);
+        ++word;
+      }
       if ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0)
-        writeWord(target, 1, query.available ? 1 : 0, flags);
+        writeWord(target, word, query.available ? 1 : 0, flags);
       target += stride;
     }
     return complete() ? VK_SUCCESS : VK_NOT_READY;
   });
 }
 
-void BeginOcclusionQuery::replay(Executor& executor) { executor.startCountingSamples(); }
+void BeginQuery::replay(Executor& executor) const {
+  raster::DrawResults& results = executor.results();
+  QueryCounters& counters = executor.newCounters();
+  switch (type) {
+    case VK_QUERY_TYPE_OCCLUSION: results.samplesPassed = &counters.samples; break;
+    case VK_QUERY_TYPE_PIPELINE_STATISTICS: results.statistics = &counters.statistics; break;
+    default: results.streams.at(stream) = &counters.stream; break;
+  }
+}
 
-void EndOcclusionQuery::replay(Executor& executor) const {
-  const uint64_t* counter = executor.sampleCounter();
-  executor.stopCountingSamples();
-  publish(executor, *pool, query, [counter] { return counter != nullptr ? *counter : 0; });
+void EndQuery::replay(Executor& executor) const {
+  raster::DrawResults& results = executor.results();
+  switch (pool->type) {
+    case VK_QUERY_TYPE_OCCLUSION:
+      publishCounter(executor, *pool, query, results.samplesPassed);
+      break;
+    case VK_QUERY_TYPE_PIPELINE_STATISTICS:
+      publishCounter(executor, *pool, query, results.statistics);
+      break;
+    default: publishCounter(executor, *pool, query, results.streams.at(stream)); break;
+  }
 }
 
 void WriteTimestamp::replay(Executor& executor) const {
-  publish(executor, *pool, query, &nanosecondsNow);
+  publish(executor, *pool, query, [] { return Values{nanosecondsNow()}; });
 }
 
 void ResetQueries::replay(Executor& executor) const {

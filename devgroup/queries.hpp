@@ -1,8 +1,9 @@
-// Occlusion and timestamp queries. The devices of a group share one pool and one clock.
+// Queries. The devices of a group share one pool and one clock.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -17,15 +18,22 @@ namespace tandem::group {
 
 class Executor;
 
+/// The clock of timestamps, which is the host's CLOCK_MONOTONIC.
+uint64_t nanosecondsNow();
+
 /// Guarded by the group's monitor.
 struct Query {
-  uint64_t value = 0;
+  /// As many as the pool's queries have; pipeline statistics have the most.
+  std::array<uint64_t, 11> values{};
   bool available = false;
   DeviceIndex writer{};
 };
 
 struct QueryPool {
   const Subject& subject;
+  VkQueryType type = VK_QUERY_TYPE_OCCLUSION;
+  /// A bit for each of a query's values that the program reads.
+  uint32_t chosenValues = 1;
   std::vector<Query> queries;
 };
 
@@ -41,14 +49,19 @@ struct QueryRange {
                 VkQueryResultFlags flags) const;
 };
 
-struct BeginOcclusionQuery {
-  static void replay(Executor& executor);
+struct BeginQuery {
+  VkQueryType type = VK_QUERY_TYPE_OCCLUSION;
+  /// For transform feedback.
+  uint32_t stream = 0;
+
+  void replay(Executor& executor) const;
 };
 
 /// With multiview, the first query gets the result, and one more for each further view gets zero.
-struct EndOcclusionQuery {
+struct EndQuery {
   QueryPool* pool = nullptr;
   uint32_t query = 0;
+  uint32_t stream = 0;
 
   void replay(Executor& executor) const;
 };

@@ -164,7 +164,7 @@ void Queue::submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fen
 }
 
 DeviceMask Batch::devices() const {
-  DeviceMask involved;
+  DeviceMask involved = action ? DeviceMask::only(actingDevice) : DeviceMask{};
   for (const SemaphoreUse& use : waits) involved = involved | DeviceMask::only(use.device);
   for (const CommandsUse& use : commands) involved = involved | use.devices;
   for (const SemaphoreUse& use : signals) involved = involved | DeviceMask::only(use.device);
@@ -181,6 +181,7 @@ void Queue::enqueue(Batch& batch) {
     std::ranges::copy_if(batch.commands, std::back_inserter(step.commands),
                          [device](const CommandsUse& use) { return use.devices.has(device); });
     std::ranges::copy_if(batch.signals, std::back_inserter(step.signals), named);
+    if (device == batch.actingDevice) step.action = batch.action;
     timeline(device).add(std::move(step));
   }
 }

@@ -35,6 +35,9 @@ struct Batch {
   std::vector<SemaphoreUse> waits;
   std::vector<CommandsUse> commands;
   std::vector<SemaphoreUse> signals;
+  /// Where set, it runs on `actingDevice` before the signals. What it throws loses the device.
+  std::function<void()> action;
+  DeviceIndex actingDevice{};
 
   /// Those that have something to do.
   DeviceMask devices() const;

@@ -3,34 +3,8 @@
 #include <bit>
 #include <stdexcept>
 
-#include "icd/descriptors.hpp"
-
 namespace tandem::icd {
 namespace {
-
-void copyDynamic(VkDynamicState state, const raster::RasterState& from, raster::RasterState& to) {
-  const auto copyStencil = [&](uint32_t VkStencilOpState::* member) {
-    to.front.*member = from.front.*member;
-    to.back.*member = from.back.*member;
-  };
-  switch (state) {
-    case VK_DYNAMIC_STATE_LINE_WIDTH: to.lineWidth = from.lineWidth; break;
-    case VK_DYNAMIC_STATE_DEPTH_BIAS:
-      to.depthBiasConstant = from.depthBiasConstant;
-      to.depthBiasClamp = from.depthBiasClamp;
-      to.depthBiasSlope = from.depthBiasSlope;
-      break;
-    case VK_DYNAMIC_STATE_BLEND_CONSTANTS: to.blendConstants = from.blendConstants; break;
-    case VK_DYNAMIC_STATE_DEPTH_BOUNDS:
-      to.minDepthBounds = from.minDepthBounds;
-      to.maxDepthBounds = from.maxDepthBounds;
-      break;
-    case VK_DYNAMIC_STATE_STENCIL_COMPARE_MASK: copyStencil(&VkStencilOpState::compareMask); break;
-    case VK_DYNAMIC_STATE_STENCIL_WRITE_MASK: copyStencil(&VkStencilOpState::writeMask); break;
-    case VK_DYNAMIC_STATE_STENCIL_REFERENCE: copyStencil(&VkStencilOpState::reference); break;
-    default: break;
-  }
-}
 
 /// The union of the elements that `chosen` has a bit for.
 uint32_t unite(std::span<const uint32_t> masks, uint64_t chosen) {
@@ -69,13 +43,27 @@ void BoundState::bindSets(group::DeviceMask mask, VkPipelineBindPoint point,
   bound.snapshot = nullptr;
   for (size_t index = 0; index < sets.size(); ++index) {
     const DescriptorSet* set = fromHandle(sets[index]);
-    bound.bindings.sets[first + index] = set != nullptr ? set->descriptors() : nullptr;
+    bound.bindings.sets[first + index] = set != nullptr ? set->contents().descriptors() : nullptr;
     bound.setsMissed[first + index] = ~mask.bits();
   }
   const uint32_t start = layout.firstDynamicOffset(first);
   std::copy_n(dynamicOffsets.begin(),
               std::min<size_t>(dynamicOffsets.size(), jit::maxDynamicBuffers - start),
               bound.bindings.dynamicOffsets.begin() + start);
+}
+
+SetContents BoundState::pushSet(group::DeviceMask mask, VkPipelineBindPoint point,
+                                const PipelineLayout& layout, uint32_t set,
+                                group::CommandList& list) {
+  const SetLayout& setLayout = layout.set(set);
+  BindPoint& bound = at(point);
+  const std::span copy = list.makeArray<jit::Descriptor>(setLayout.descriptorCount);
+  if (bound.pushed.size() == copy.size()) std::ranges::copy(bound.pushed, copy.begin());
+  bound.pushed = copy;
+  bound.bindings.sets[set] = copy.data();
+  bound.setsMissed[set] = ~mask.bits();
+  bound.snapshot = nullptr;
+  return {setLayout, copy.data()};
 }
 
 void BoundState::pushConstants(group::DeviceMask mask, uint32_t offset,
@@ -91,10 +79,11 @@ void BoundState::pushConstants(group::DeviceMask mask, uint32_t offset,
 }
 
 void BoundState::bindVertexBuffer(group::DeviceMask mask, uint32_t binding,
-                                  const group::BufferRange& range) {
+                                  const group::BufferRange& range, std::optional<uint32_t> stride) {
   if (binding >= jit::maxVertexBindings)
     throw std::out_of_range{"vkCmdBindVertexBuffers binds beyond maxVertexInputBindings"};
   vertexBuffers_[binding] = range;
+  if (stride) dynamicStrides_[binding] = *stride;
   vertexBuffersMissed_[binding] = ~mask.bits();
   vertexSnapshot_ = {};
   drawSnapshots_ = {};
@@ -109,7 +98,7 @@ void BoundState::bindIndexBuffer(group::DeviceMask mask, const group::BufferRang
 }
 
 raster::RasterState& BoundState::changeDynamic(group::DeviceMask mask, VkDynamicState state) {
-  dynamicMissed_[state] = ~mask.bits();
+  dynamicMissed_[exactLog2(dynamicBit(state))] = ~mask.bits();
   rasterSnapshot_ = nullptr;
   drawSnapshots_ = {};
   return dynamic_;
@@ -121,13 +110,13 @@ const jit::Bindings* BoundState::snapshot(BindPoint& point, group::CommandList& 
 }
 
 const raster::RasterState* BoundState::rasterSnapshot(group::CommandList& list) {
-  constexpr uint32_t perDevice = 1U << VK_DYNAMIC_STATE_VIEWPORT | 1U << VK_DYNAMIC_STATE_SCISSOR;
+  static const uint32_t rasterBits = dynamicRasterBits();
   const GraphicsState& fixed = graphics_.pipeline->graphics();
-  if ((fixed.dynamic & ~perDevice) == 0) return &fixed.raster;
+  if ((fixed.dynamic & rasterBits) == 0) return &fixed.raster;
   if (rasterSnapshot_ == nullptr) {
     raster::RasterState* merged = list.keep(fixed.raster);
-    for (const uint32_t state : group::setPositions(fixed.dynamic))
-      copyDynamic(static_cast<VkDynamicState>(state), dynamic_, *merged);
+    copyDynamic(fixed.dynamic, dynamic_, *merged);
+    dropUnusedTests(*merged, fixed.depthAndStencil);
     rasterSnapshot_ = merged;
   }
   return rasterSnapshot_;
@@ -138,8 +127,11 @@ std::span<const group::VertexSource> BoundState::vertexSnapshot(group::CommandLi
   if (vertexSnapshot_.empty() && fixed.vertexBindings != 0) {
     const std::span sources = list.makeArray<group::VertexSource>(
         static_cast<size_t>(std::bit_width(fixed.vertexBindings)));
+    const auto& strides = fixed.isDynamic(VK_DYNAMIC_STATE_VERTEX_INPUT_BINDING_STRIDE)
+                              ? dynamicStrides_
+                              : fixed.strides;
     for (const uint32_t binding : group::setPositions(fixed.vertexBindings))
-      sources[binding] = {vertexBuffers_[binding], fixed.strides[binding]};
+      sources[binding] = {vertexBuffers_[binding], strides[binding]};
     vertexSnapshot_ = sources;
   }
   return vertexSnapshot_;

@@ -7,10 +7,12 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 
 #include "devgroup/command_list.hpp"
 #include "devgroup/draw_commands.hpp"
+#include "icd/descriptors.hpp"
 #include "icd/pipeline.hpp"
 
 namespace tandem::icd {
@@ -23,13 +25,21 @@ class BoundState {
                 uint32_t first, std::span<const VkDescriptorSet> sets,
                 std::span<const uint32_t> dynamicOffsets);
   void pushConstants(group::DeviceMask mask, uint32_t offset, std::span<const std::byte> bytes);
-  void bindVertexBuffer(group::DeviceMask mask, uint32_t binding, const group::BufferRange& range);
+  void bindVertexBuffer(group::DeviceMask mask, uint32_t binding, const group::BufferRange& range,
+                        std::optional<uint32_t> stride);
+  void bindFeedbackBuffer(uint32_t binding, const group::BufferRange& range) {
+    feedbackBuffers_.at(binding) = range;
+  }
+  /// Binds a copy of the descriptors that were last pushed, for the caller to write to.
+  SetContents pushSet(group::DeviceMask mask, VkPipelineBindPoint point,
+                      const PipelineLayout& layout, uint32_t set, group::CommandList& list);
   void bindIndexBuffer(group::DeviceMask mask, const group::BufferRange& range,
                        uint32_t indexBytes);
   /// The caller writes the members that `state` stands for.
   raster::RasterState& changeDynamic(group::DeviceMask mask, VkDynamicState state);
 
   const Pipeline* computePipeline() const { return compute_.pipeline; }
+  const group::FeedbackRanges& feedbackBuffers() const { return feedbackBuffers_; }
 
   /// Snapshots, which live in `list`. They throw if no pipeline is bound.
   const group::DrawState* forDraw(group::CommandList& list, bool indexed);
@@ -44,6 +54,7 @@ class BoundState {
     jit::Bindings bindings;
     /// Null when out of date, like the other snapshots.
     const jit::Bindings* snapshot = nullptr;
+    std::span<const jit::Descriptor> pushed;
     Missed pipelineMissed = 0;
     std::array<Missed, jit::maxDescriptorSets> setsMissed{};
   };
@@ -61,11 +72,14 @@ class BoundState {
 
   raster::RasterState dynamic_;
   const raster::RasterState* rasterSnapshot_ = nullptr;
-  std::array<Missed, dynamicStateCount> dynamicMissed_{};
+  std::array<Missed, 32> dynamicMissed_{};
 
   std::array<group::BufferRange, jit::maxVertexBindings> vertexBuffers_{};
+  std::array<uint32_t, jit::maxVertexBindings> dynamicStrides_{};
   std::span<const group::VertexSource> vertexSnapshot_;
   std::array<Missed, jit::maxVertexBindings> vertexBuffersMissed_{};
+
+  group::FeedbackRanges feedbackBuffers_{};
 
   group::BufferRange indices_;
   uint32_t indexBytes_ = 2;

@@ -15,6 +15,10 @@ constexpr BindingRules bufferRules{
     .valid = "VUID-VkBindBufferMemoryDeviceGroupInfo-pDeviceIndices-01607",
     .allocated = "VUID-VkBindBufferMemoryInfo-pNext-01605"};
 
+bool isSparse(const VkBufferCreateInfo& info) {
+  return (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0;
+}
+
 void checkAddressesEnabled(Device& device, const Object& object, const char* vuid) {
   if (device.size() == 1 || device.features().bufferDeviceAddressMultiDevice) return;
   device.reporter().error(
@@ -32,7 +36,11 @@ Result<Owned<Buffer>> createBuffer(Device& device, const VkBufferCreateInfo& inf
                  fmt::format("a buffer cannot have {} bytes; the most is {}", info.size,
                              maxAllocationBytes)};
   }
-  return host.make<Buffer>(device.group(), info.size);
+  Owned<Buffer> buffer = host.make<Buffer>(device.group(), info.size, isSparse(info));
+  if (buffer->sparse()) {
+    if (auto made = buffer->binding().makeSparse(info.size); !made) return made.error();
+  }
+  return buffer;
 }
 
 Result<Owned<BufferView>> createBufferView(Device&, const VkBufferViewCreateInfo& info,
@@ -43,7 +51,13 @@ Result<Owned<BufferView>> createBufferView(Device&, const VkBufferViewCreateInfo
 
 void getBufferMemoryRequirements2(Device&, const VkBufferMemoryRequirementsInfo2& info,
                                   VkMemoryRequirements2& out) {
-  writeRequirements(fromHandle(info.buffer)->bytes(), resourceAlignment, out);
+  const Buffer& buffer = *fromHandle(info.buffer);
+  writeRequirements(buffer.bytes(), buffer.sparse(), out);
+}
+
+void getDeviceBufferMemoryRequirements(Device&, const VkDeviceBufferMemoryRequirements& info,
+                                       VkMemoryRequirements2& out) {
+  writeRequirements(info.pCreateInfo->size, isSparse(*info.pCreateInfo), out);
 }
 
 void getBufferMemoryRequirements(Device& device, Buffer& buffer, VkMemoryRequirements& out) {

@@ -14,9 +14,11 @@ namespace tandem::icd {
 
 class Buffer : public Object {
  public:
-  Buffer(group::Group& group, VkDeviceSize bytes) : bytes_{bytes}, binding_{group, subject()} {}
+  Buffer(group::Group& group, VkDeviceSize bytes, bool sparse)
+      : bytes_{bytes}, sparse_{sparse}, binding_{group, subject()} {}
 
   VkDeviceSize bytes() const { return bytes_; }
+  bool sparse() const { return sparse_; }
   group::Binding& binding() { return binding_; }
   Address address(VkDeviceSize offset) const { return binding_.address() + offset; }
 
@@ -28,8 +30,15 @@ class Buffer : public Object {
 
  private:
   VkDeviceSize bytes_;
+  bool sparse_;
   group::Binding binding_;
 };
+
+/// Empty where there is no buffer.
+inline group::BufferRange rangeOf(const Buffer* buffer, VkDeviceSize offset,
+                                  VkDeviceSize bytes = VK_WHOLE_SIZE) {
+  return buffer != nullptr ? buffer->range(offset, bytes) : group::BufferRange{};
+}
 
 class BufferView : public Object {
  public:

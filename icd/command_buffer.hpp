@@ -3,6 +3,7 @@
 
 #include <vulkan/vulkan_core.h>
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -17,11 +18,15 @@ namespace tandem::icd {
 
 /// What was begun and has not ended yet.
 struct Progress {
-  group::DeviceMask queryMask;
+  /// The masks that the active queries began under.
+  group::DeviceMask occlusionMask;
+  group::DeviceMask statisticsMask;
+  std::array<group::DeviceMask, jit::maxStreams> streamMasks{};
 
   /// The render pass object, if the current pass has one.
   const RenderPass* renderPass = nullptr;
   const Framebuffer* framebuffer = nullptr;
+  std::span<const VkImageView> attachments;
   uint32_t subpass = 0;
   std::span<const VkClearValue> clearValues;
   group::RenderAreas areas;

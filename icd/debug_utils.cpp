@@ -59,15 +59,9 @@ Result<Owned<DebugUtilsMessengerEXT>> createDebugUtilsMessengerEXT(
 }
 
 Result<void> setDebugUtilsObjectNameEXT(Device& device, const VkDebugUtilsObjectNameInfoEXT& info) {
-  // The handles of other types may be the loader's own or a layer's.
-  const bool ours = (info.objectType >= VK_OBJECT_TYPE_DEVICE &&
-                     info.objectType <= VK_OBJECT_TYPE_COMMAND_POOL) ||
-                    info.objectType == VK_OBJECT_TYPE_SWAPCHAIN_KHR;
-  if (!ours || info.objectHandle == 0) return {};
-  Object& object = info.objectType == VK_OBJECT_TYPE_DEVICE
-                       ? device
-                       : *reinterpret_cast<Object*>(info.objectHandle);
-  device.reporter().rename(object.subject(), info.pObjectName != nullptr ? info.pObjectName : "");
+  if (Object* object = device.findObject(info.objectType, info.objectHandle))
+    device.reporter().rename(object->subject(),
+                             info.pObjectName != nullptr ? info.pObjectName : "");
   return {};
 }
 

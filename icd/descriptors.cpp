@@ -7,6 +7,7 @@
 
 #include "base/bits.hpp"
 #include "icd/buffer.hpp"
+#include "icd/chain.hpp"
 #include "icd/entry_points.hpp"
 #include "icd/image.hpp"
 #include "icd/limits.hpp"
@@ -27,19 +28,9 @@ class DescriptorPool : public Object {
   Pool<DescriptorSet> sets_;
 };
 
-class DescriptorUpdateTemplate : public Object {
- public:
-  explicit DescriptorUpdateTemplate(std::span<const VkDescriptorUpdateTemplateEntry> entries)
-      : entries_(entries.begin(), entries.end()) {}
-  std::span<const VkDescriptorUpdateTemplateEntry> entries() const { return entries_; }
-
- private:
-  std::vector<VkDescriptorUpdateTemplateEntry> entries_;
-};
-
 namespace {
 
-enum class Payload : uint8_t { image, buffer, bufferView };
+enum class Payload : uint8_t { image, buffer, bufferView, inlineBytes };
 
 Payload payloadOf(VkDescriptorType type) {
   switch (type) {
@@ -49,6 +40,7 @@ Payload payloadOf(VkDescriptorType type) {
     case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER:
     case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC:
     case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return Payload::buffer;
+    case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return Payload::inlineBytes;
     default: return Payload::image;
   }
 }
@@ -62,11 +54,28 @@ bool isDynamic(VkDescriptorType type) {
          type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC;
 }
 
+/// The bytes of an inline uniform block lie in the place of descriptors.
+uint32_t placesTaken(const VkDescriptorSetLayoutBinding& binding) {
+  if (binding.descriptorType != VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK)
+    return binding.descriptorCount;
+  return divideRoundingUp(binding.descriptorCount, sizeof(jit::Descriptor));
+}
+
+/// Zeroed. A binding of variable size gets its largest, and calloc leaves what is never written
+/// without memory behind it.
+jit::Descriptor* allocateDescriptors(uint32_t count) {
+  void* memory = std::calloc(std::max(count, 1U), sizeof(jit::Descriptor));
+  if (memory == nullptr) throw std::bad_alloc{};
+  return static_cast<jit::Descriptor*>(memory);
+}
+
 Result<void> checkSize(const VkDescriptorSetLayoutCreateInfo& info) {
   uint64_t total = 0;
   uint64_t dynamic = 0;
   for (const auto& binding : std::span{info.pBindings, info.bindingCount}) {
-    total += binding.descriptorCount;
+    total += binding.descriptorType == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK
+                 ? 1
+                 : binding.descriptorCount;
     if (isDynamic(binding.descriptorType)) dynamic += binding.descriptorCount;
   }
   if (total <= maxDescriptorsInSet && dynamic <= jit::maxDynamicBuffers) return {};
@@ -91,24 +100,25 @@ void writeOne(jit::Descriptor& target, VkDescriptorType type, bool keepSampler,
       const auto info = load<VkDescriptorImageInfo>(source);
       if (hasSampler(type) && !keepSampler && info.sampler != VK_NULL_HANDLE)
         target.setSampler(fromHandle(info.sampler)->descriptor());
-      if (type != VK_DESCRIPTOR_TYPE_SAMPLER && info.imageView != VK_NULL_HANDLE)
-        target.setImage(fromHandle(info.imageView)->descriptor());
+      if (type == VK_DESCRIPTOR_TYPE_SAMPLER) break;
+      const ImageView* view = fromHandle(info.imageView);
+      target.setImage(view != nullptr ? view->descriptor() : jit::nullImage);
       break;
     }
     case Payload::buffer: {
       const auto info = load<VkDescriptorBufferInfo>(source);
-      const Buffer* buffer = fromHandle(info.buffer);
-      const auto range =
-          buffer != nullptr ? buffer->range(info.offset, info.range) : group::BufferRange{};
+      const group::BufferRange range = rangeOf(fromHandle(info.buffer), info.offset, info.range);
       target.buffer = range.address;
       target.bufferBytes =
           static_cast<uint32_t>(std::min<uint64_t>(range.bytes, maxBufferRangeBytes));
       break;
     }
-    case Payload::bufferView:
-      if (const BufferView* view = fromHandle(load<VkBufferView>(source)))
-        target.setImage(view->descriptor());
+    case Payload::bufferView: {
+      const BufferView* view = fromHandle(load<VkBufferView>(source));
+      target.setImage(view != nullptr ? view->descriptor() : jit::nullImage);
       break;
+    }
+    case Payload::inlineBytes: break;
   }
 }
 
@@ -134,7 +144,7 @@ Result<Owned<DescriptorSetLayout>> createDescriptorSetLayout(
                      .count = given.descriptorCount,
                      .firstDescriptor = layout->descriptorCount,
                      .firstDynamicOffset = layout->dynamicCount};
-    layout->descriptorCount += given.descriptorCount;
+    layout->descriptorCount += placesTaken(given);
     if (isDynamic(given.descriptorType)) layout->dynamicCount += given.descriptorCount;
     if (!hasSampler(given.descriptorType) || given.pImmutableSamplers == nullptr) continue;
     for (VkSampler sampler : std::span{given.pImmutableSamplers, given.descriptorCount})
@@ -146,11 +156,29 @@ Result<Owned<DescriptorSetLayout>> createDescriptorSetLayout(
 void getDescriptorSetLayoutSupport(Device&, const VkDescriptorSetLayoutCreateInfo& info,
                                    VkDescriptorSetLayoutSupport& out) {
   out.supported = checkSize(info) ? VK_TRUE : VK_FALSE;
+  auto* variable = chained<VkDescriptorSetVariableDescriptorCountLayoutSupport>(out);
+  if (variable == nullptr) return;
+  const auto* flags = chained<VkDescriptorSetLayoutBindingFlagsCreateInfo>(info);
+  uint64_t fixedCount = 0;
+  const VkDescriptorSetLayoutBinding* open = nullptr;
+  for (uint32_t index = 0; index < info.bindingCount; ++index) {
+    if (flags != nullptr && index < flags->bindingCount &&
+        (flags->pBindingFlags[index] & VK_DESCRIPTOR_BINDING_VARIABLE_DESCRIPTOR_COUNT_BIT) != 0)
+      open = &info.pBindings[index];
+    else
+      fixedCount += placesTaken(info.pBindings[index]);
+  }
+  if (open == nullptr || fixedCount > maxDescriptorsInSet)
+    variable->maxVariableDescriptorCount = 0;
+  else if (open->descriptorType == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK)
+    variable->maxVariableDescriptorCount = maxInlineBlockBytes;
+  else
+    variable->maxVariableDescriptorCount = maxDescriptorsInSet - static_cast<uint32_t>(fixedCount);
 }
 
 PipelineLayout::PipelineLayout(const VkPipelineLayoutCreateInfo& info) {
   for (uint32_t set = 0; set < info.setLayoutCount; ++set) {
-    const SetLayout& layout = *fromHandle(info.pSetLayouts[set])->layout();
+    const SetLayout& layout = *sets_.emplace_back(fromHandle(info.pSetLayouts[set])->layout());
     for (const SetLayout::Binding& binding : layout.bindings) {
       jit::BindingPlace& place = places_.emplace_back(binding.place);
       place.set = set;
@@ -180,23 +208,76 @@ Result<Owned<PipelineLayout>> createPipelineLayout(Device&, const VkPipelineLayo
 }
 
 DescriptorSet::DescriptorSet(std::shared_ptr<const SetLayout> layout)
-    : layout_{std::move(layout)}, descriptors_(layout_->descriptorCount) {
-  for (const SetLayout::Binding& binding : layout_->bindings) {
+    : layout_{std::move(layout)},
+      descriptors_{allocateDescriptors(layout_->descriptorCount)},
+      contents_{*layout_, descriptors_.get()} {}
+
+SetContents::SetContents(const SetLayout& layout, jit::Descriptor* descriptors)
+    : layout_{layout}, descriptors_{descriptors, layout.descriptorCount} {
+  for (const SetLayout::Binding& binding : layout.bindings) {
     size_t index = binding.place.firstDescriptor;
     for (const jit::SamplerDescriptor* sampler : binding.immutableSamplers)
       descriptors_[index++].setSampler(*sampler);
   }
 }
 
-DescriptorSet::Elements DescriptorSet::elements(uint32_t binding, uint32_t first, uint32_t count) {
-  const SetLayout::Binding* found = layout_->find(binding);
+SetContents::Elements SetContents::elements(uint32_t binding, uint32_t first,
+                                            uint32_t count) const {
+  const SetLayout::Binding* found = layout_.find(binding);
   if (found == nullptr) return {};
   const size_t start = std::min(size_t{found->place.firstDescriptor} + first, descriptors_.size());
   return {{descriptors_.data() + start, std::min<size_t>(count, descriptors_.size() - start)},
           !found->immutableSamplers.empty()};
 }
 
-void DescriptorSet::write(const VkDescriptorUpdateTemplateEntry& entry, const void* source) {
+std::vector<std::span<std::byte>> SetContents::inlineBytes(uint32_t binding, uint32_t first,
+                                                           uint32_t count) const {
+  std::vector<std::span<std::byte>> runs;
+  for (const SetLayout::Binding& next : layout_.bindings) {
+    const jit::BindingPlace& place = next.place;
+    if (place.binding < binding || place.type != VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK) continue;
+    const uint32_t skipped = std::min(first, place.count);
+    const uint32_t taken = std::min(count, place.count - skipped);
+    runs.push_back(std::as_writable_bytes(descriptors_.subspan(place.firstDescriptor))
+                       .subspan(skipped, taken));
+    first -= skipped;
+    count -= taken;
+  }
+  return runs;
+}
+
+void SetContents::writeInline(uint32_t binding, uint32_t first,
+                              std::span<const std::byte> bytes) const {
+  for (const std::span<std::byte> run :
+       inlineBytes(binding, first, static_cast<uint32_t>(bytes.size()))) {
+    std::copy_n(bytes.begin(), run.size(), run.begin());
+    bytes = bytes.subspan(run.size());
+  }
+}
+
+void SetContents::write(const VkWriteDescriptorSet& write) const {
+  const auto writeFrom = [&](const void* source, size_t stride) {
+    this->write({write.dstBinding, write.dstArrayElement, write.descriptorCount,
+                 write.descriptorType, 0, stride},
+                source);
+  };
+  switch (payloadOf(write.descriptorType)) {
+    case Payload::image: writeFrom(write.pImageInfo, sizeof(VkDescriptorImageInfo)); break;
+    case Payload::buffer: writeFrom(write.pBufferInfo, sizeof(VkDescriptorBufferInfo)); break;
+    case Payload::bufferView: writeFrom(write.pTexelBufferView, sizeof(VkBufferView)); break;
+    case Payload::inlineBytes:
+      if (const auto* block = chained<VkWriteDescriptorSetInlineUniformBlock>(write))
+        writeFrom(block->pData, 1);
+      break;
+  }
+}
+
+void SetContents::write(const VkDescriptorUpdateTemplateEntry& entry, const void* source) const {
+  if (entry.descriptorType == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK) {
+    writeInline(entry.dstBinding, entry.dstArrayElement,
+                {static_cast<const std::byte*>(source) + entry.offset, entry.descriptorCount});
+    return;
+  }
   const Elements targets = elements(entry.dstBinding, entry.dstArrayElement, entry.descriptorCount);
   size_t offset = entry.offset;
   for (jit::Descriptor& target : targets.descriptors) {
@@ -206,10 +287,19 @@ void DescriptorSet::write(const VkDescriptorUpdateTemplateEntry& entry, const vo
   }
 }
 
-void DescriptorSet::copy(const VkCopyDescriptorSet& copy) {
+void SetContents::copy(const SetContents& source, const VkCopyDescriptorSet& copy) const {
+  const SetLayout::Binding* binding = layout_.find(copy.dstBinding);
+  if (binding != nullptr && binding->place.type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK) {
+    uint32_t next = copy.dstArrayElement;
+    for (const std::span<std::byte> run :
+         source.inlineBytes(copy.srcBinding, copy.srcArrayElement, copy.descriptorCount)) {
+      writeInline(copy.dstBinding, next, run);
+      next += static_cast<uint32_t>(run.size());
+    }
+    return;
+  }
   const Elements sources =
-      fromHandle(copy.srcSet)
-          ->elements(copy.srcBinding, copy.srcArrayElement, copy.descriptorCount);
+      source.elements(copy.srcBinding, copy.srcArrayElement, copy.descriptorCount);
   const Elements targets = elements(copy.dstBinding, copy.dstArrayElement,
                                     static_cast<uint32_t>(sources.descriptors.size()));
   for (size_t index = 0; index < targets.descriptors.size(); ++index) {
@@ -252,31 +342,20 @@ Result<void> freeDescriptorSets(Device&, DescriptorPool& pool,
 
 void updateDescriptorSets(Device&, std::span<const VkWriteDescriptorSet> writes,
                           std::span<const VkCopyDescriptorSet> copies) {
-  for (const VkWriteDescriptorSet& write : writes) {
-    const auto writeFrom = [&]<class T>(const T* source) {
-      fromHandle(write.dstSet)
-          ->write({write.dstBinding, write.dstArrayElement, write.descriptorCount,
-                   write.descriptorType, 0, sizeof(T)},
-                  source);
-    };
-    switch (payloadOf(write.descriptorType)) {
-      case Payload::image: writeFrom(write.pImageInfo); break;
-      case Payload::buffer: writeFrom(write.pBufferInfo); break;
-      case Payload::bufferView: writeFrom(write.pTexelBufferView); break;
-    }
-  }
-  for (const VkCopyDescriptorSet& copy : copies) fromHandle(copy.dstSet)->copy(copy);
+  for (const VkWriteDescriptorSet& write : writes)
+    fromHandle(write.dstSet)->contents().write(write);
+  for (const VkCopyDescriptorSet& copy : copies)
+    fromHandle(copy.dstSet)->contents().copy(fromHandle(copy.srcSet)->contents(), copy);
 }
 
 Result<Owned<DescriptorUpdateTemplate>> createDescriptorUpdateTemplate(
     Device&, const VkDescriptorUpdateTemplateCreateInfo& info, const HostAllocator& host) {
-  return host.make<DescriptorUpdateTemplate>(
-      std::span{info.pDescriptorUpdateEntries, info.descriptorUpdateEntryCount});
+  return host.make<DescriptorUpdateTemplate>(info);
 }
 
 void updateDescriptorSetWithTemplate(Device&, DescriptorSet& set, DescriptorUpdateTemplate& updates,
                                      const void* data) {
-  for (const VkDescriptorUpdateTemplateEntry& entry : updates.entries()) set.write(entry, data);
+  updates.apply(set.contents(), data);
 }
 
 }  // namespace tandem::icd

@@ -3,7 +3,9 @@
 
 #include <vulkan/vulkan_core.h>
 
+#include <cstddef>
 #include <cstdint>
+#include <cstdlib>
 #include <memory>
 #include <span>
 #include <vector>
@@ -47,6 +49,7 @@ class PipelineLayout : public Object {
   explicit PipelineLayout(const VkPipelineLayoutCreateInfo& info);
 
   std::span<const jit::BindingPlace> places() const { return places_; }
+  const SetLayout& set(uint32_t index) const { return *sets_.at(index); }
   uint32_t setCount() const { return static_cast<uint32_t>(dynamicStarts_.size() - 1); }
   /// The index of a set's first dynamic offset. For `setCount()`, the number of them all.
   uint32_t firstDynamicOffset(uint32_t set) const { return dynamicStarts_[set]; }
@@ -55,21 +58,25 @@ class PipelineLayout : public Object {
   uint64_t usedPushWords() const { return usedPushWords_; }
 
  private:
+  std::vector<std::shared_ptr<const SetLayout>> sets_;
   std::vector<jit::BindingPlace> places_;
   std::vector<uint32_t> dynamicStarts_{0};
   uint32_t usedSets_ = 0;
   uint64_t usedPushWords_ = 0;
 };
 
-class DescriptorSet : public Object {
+/// The descriptors of a set, or those that a command buffer pushes.
+class SetContents {
  public:
-  explicit DescriptorSet(std::shared_ptr<const SetLayout> layout);
+  /// Writes the immutable samplers.
+  SetContents(const SetLayout& layout, jit::Descriptor* descriptors);
 
   const jit::Descriptor* descriptors() const { return descriptors_.data(); }
 
-  /// `source` holds VkDescriptorImageInfo, VkDescriptorBufferInfo or VkBufferView, by the type.
-  void write(const VkDescriptorUpdateTemplateEntry& entry, const void* source);
-  void copy(const VkCopyDescriptorSet& copy);
+  /// `source` holds VkDescriptorImageInfo, VkDescriptorBufferInfo, VkBufferView or bytes, by type.
+  void write(const VkDescriptorUpdateTemplateEntry& entry, const void* source) const;
+  void write(const VkWriteDescriptorSet& write) const;
+  void copy(const SetContents& source, const VkCopyDescriptorSet& copy) const;
 
  private:
   struct Elements {
@@ -78,10 +85,48 @@ class DescriptorSet : public Object {
   };
 
   /// Cut off at the end of the set.
-  Elements elements(uint32_t binding, uint32_t first, uint32_t count);
+  Elements elements(uint32_t binding, uint32_t first, uint32_t count) const;
+  /// A run of bytes in each of the inline uniform blocks that the range reaches.
+  std::vector<std::span<std::byte>> inlineBytes(uint32_t binding, uint32_t first,
+                                                uint32_t count) const;
+  void writeInline(uint32_t binding, uint32_t first, std::span<const std::byte> bytes) const;
+
+  const SetLayout& layout_;
+  std::span<jit::Descriptor> descriptors_;
+};
+
+class DescriptorSet : public Object {
+ public:
+  explicit DescriptorSet(std::shared_ptr<const SetLayout> layout);
+
+  const SetContents& contents() const { return contents_; }
+
+ private:
+  struct Free {
+    void operator()(jit::Descriptor* descriptors) const { std::free(descriptors); }
+  };
 
   std::shared_ptr<const SetLayout> layout_;
-  std::vector<jit::Descriptor> descriptors_;
+  std::unique_ptr<jit::Descriptor, Free> descriptors_;
+  SetContents contents_;
+};
+
+class DescriptorUpdateTemplate : public Object {
+ public:
+  explicit DescriptorUpdateTemplate(const VkDescriptorUpdateTemplateCreateInfo& info)
+      : entries_(info.pDescriptorUpdateEntries,
+                 info.pDescriptorUpdateEntries + info.descriptorUpdateEntryCount),
+        bindPoint_{info.pipelineBindPoint} {}
+
+  /// Only a template that pushes has one.
+  VkPipelineBindPoint bindPoint() const { return bindPoint_; }
+  void apply(const SetContents& target, const void* data) const {
+    for (const VkDescriptorUpdateTemplateEntry& entry : entries_) target.write(entry, data);
+  }
+
+ private:
+  std::vector<VkDescriptorUpdateTemplateEntry> entries_;
+  VkPipelineBindPoint bindPoint_;
 };
 
 }  // namespace tandem::icd

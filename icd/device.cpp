@@ -91,6 +91,15 @@ group::DeviceIndex Device::checkedIndex(uint32_t index, const char* vuid, const 
   return {};
 }
 
+Object* Device::findObject(VkObjectType type, uint64_t handle) {
+  if (type == VK_OBJECT_TYPE_DEVICE) return this;
+  const bool ours = (type >= VK_OBJECT_TYPE_QUEUE && type <= VK_OBJECT_TYPE_COMMAND_POOL) ||
+                    type == VK_OBJECT_TYPE_DESCRIPTOR_UPDATE_TEMPLATE ||
+                    type == VK_OBJECT_TYPE_PRIVATE_DATA_SLOT ||
+                    type == VK_OBJECT_TYPE_SWAPCHAIN_KHR;
+  return ours ? reinterpret_cast<Object*>(handle) : nullptr;
+}
+
 void Device::addQueue(uint32_t family, uint32_t index) {
   queues_.push_back(host().make<Queue>(*this, family, index));
 }
@@ -120,6 +129,11 @@ Result<Owned<Device>> createDevice(PhysicalDevice& physical, const VkDeviceCreat
           VK_ERROR_INITIALIZATION_FAILED,
           fmt::format("queue family {} does not have {} queues", family, queues.queueCount)};
     }
+    // A queue is a thread of this process, which cannot take precedence over others.
+    if (const auto* urgency = chained<VkDeviceQueueGlobalPriorityCreateInfoKHR>(queues);
+        urgency != nullptr && urgency->globalPriority > VK_QUEUE_GLOBAL_PRIORITY_MEDIUM_KHR)
+      return Error{features.globalPriorityQuery ? VK_ERROR_INITIALIZATION_FAILED
+                                                : VK_ERROR_NOT_PERMITTED_KHR};
     for (uint32_t index = 0; index < queues.queueCount; ++index) device->addQueue(family, index);
   }
   return device;

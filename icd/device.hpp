@@ -4,6 +4,7 @@
 #include <vulkan/vulkan_core.h>
 
 #include <cstdint>
+#include <mutex>
 #include <span>
 #include <vector>
 
@@ -54,6 +55,10 @@ class Device : public Object {
   /// Reports `vuid` if there is no such device, and yields device 0 then.
   group::DeviceIndex checkedIndex(uint32_t index, const char* vuid, const Object& object);
 
+  /// Null for an object that is not the device's: its handle may be the loader's or a layer's.
+  Object* findObject(VkObjectType type, uint64_t handle);
+  std::mutex& privateDataMutex() { return privateDataMutex_; }
+
   void addQueue(uint32_t family, uint32_t index);
   std::span<const Owned<Queue>> queues() const { return queues_; }
 
@@ -61,6 +66,7 @@ class Device : public Object {
   std::vector<PhysicalDevice*> members_;
   Features features_;
   ExtensionSet extensions_;
+  std::mutex privateDataMutex_;
   group::Group group_;
   std::vector<Owned<Queue>> queues_;
 };

@@ -23,8 +23,10 @@ AttachmentFormats formatsOf(const VkGraphicsPipelineCreateInfo& info) {
                   std::min(given->colorAttachmentCount, jit::maxColorAttachments),
                   formats.colors.begin());
     }
-    formats.hasDepth = given->depthAttachmentFormat != VK_FORMAT_UNDEFINED;
-    formats.hasStencil = given->stencilAttachmentFormat != VK_FORMAT_UNDEFINED;
+    if (given->depthAttachmentFormat != VK_FORMAT_UNDEFINED)
+      formats.depthAndStencil |= VK_IMAGE_ASPECT_DEPTH_BIT;
+    if (given->stencilAttachmentFormat != VK_FORMAT_UNDEFINED)
+      formats.depthAndStencil |= VK_IMAGE_ASPECT_STENCIL_BIT;
   }
   return formats;
 }
@@ -33,7 +35,7 @@ uint32_t dynamicBits(const VkPipelineDynamicStateCreateInfo* info) {
   uint32_t bits = 0;
   if (info == nullptr) return bits;
   for (const VkDynamicState state : std::span{info->pDynamicStates, info->dynamicStateCount})
-    if (static_cast<uint32_t>(state) < dynamicStateCount) bits |= 1U << state;
+    bits |= dynamicBit(state);
   return bits;
 }
 
@@ -55,6 +57,13 @@ Result<void> readVertexInput(const VkPipelineVertexInputStateCreateInfo& info,
     state.vertexBindings |= 1U << attribute.binding;
     state.strides[attribute.binding] = binding->stride;
   }
+  if (const auto* divisors = chained<VkPipelineVertexInputDivisorStateCreateInfoEXT>(info)) {
+    for (const auto& given :
+         std::span{divisors->pVertexBindingDivisors, divisors->vertexBindingDivisorCount})
+      for (jit::VertexAttribute& attribute : input)
+        if (attribute.binding == given.binding && attribute.rate == VK_VERTEX_INPUT_RATE_INSTANCE)
+          attribute.divisor = given.divisor;
+  }
   return {};
 }
 
@@ -73,6 +82,25 @@ void readRasterization(const VkGraphicsPipelineCreateInfo& info, raster::RasterS
   state.depthBiasConstant = given.depthBiasConstantFactor;
   state.depthBiasClamp = given.depthBiasClamp;
   state.depthBiasSlope = given.depthBiasSlopeFactor;
+  if (const auto* clip = chained<VkPipelineRasterizationDepthClipStateCreateInfoEXT>(given))
+    state.depthClip = clip->depthClipEnable != VK_FALSE;
+  if (const auto* lines = chained<VkPipelineRasterizationLineStateCreateInfoEXT>(given))
+    state.lineMode = lines->lineRasterizationMode;
+  if (const auto* order = chained<VkPipelineRasterizationProvokingVertexStateCreateInfoEXT>(given))
+    state.lastVertexProvokes =
+        order->provokingVertexMode == VK_PROVOKING_VERTEX_MODE_LAST_VERTEX_EXT;
+}
+
+void readPrimitiveStages(const VkGraphicsPipelineCreateInfo& info,
+                         raster::GraphicsDescription& description, raster::RasterState& state) {
+  if (const auto* stream =
+          chained<VkPipelineRasterizationStateStreamCreateInfoEXT>(*info.pRasterizationState))
+    description.rasterizedStream = stream->rasterizationStream;
+  if (!description.evaluation || info.pTessellationState == nullptr) return;
+  state.patchVertices = info.pTessellationState->patchControlPoints;
+  if (const auto* origin =
+          chained<VkPipelineTessellationDomainOriginStateCreateInfo>(*info.pTessellationState))
+    description.domainOrigin = origin->domainOrigin;
 }
 
 void readViewports(const VkPipelineViewportStateCreateInfo& info, GraphicsState& state) {
@@ -83,20 +111,16 @@ void readViewports(const VkPipelineViewportStateCreateInfo& info, GraphicsState&
 }
 
 void readDepthAndStencil(const VkPipelineDepthStencilStateCreateInfo& info,
-                         const AttachmentFormats& formats, raster::RasterState& state) {
-  if (formats.hasDepth) {
-    state.depthTest = info.depthTestEnable != VK_FALSE;
-    state.depthWrite = state.depthTest && info.depthWriteEnable != VK_FALSE;
-    state.depthCompare = state.depthTest ? info.depthCompareOp : VK_COMPARE_OP_ALWAYS;
-    state.depthBoundsTest = info.depthBoundsTestEnable != VK_FALSE;
-    state.minDepthBounds = info.minDepthBounds;
-    state.maxDepthBounds = info.maxDepthBounds;
-  }
-  if (formats.hasStencil && info.stencilTestEnable != VK_FALSE) {
-    state.stencilTest = true;
-    state.front = info.front;
-    state.back = info.back;
-  }
+                         raster::RasterState& state) {
+  state.depthTest = info.depthTestEnable != VK_FALSE;
+  state.depthWrite = info.depthWriteEnable != VK_FALSE;
+  state.depthCompare = info.depthCompareOp;
+  state.depthBoundsTest = info.depthBoundsTestEnable != VK_FALSE;
+  state.minDepthBounds = info.minDepthBounds;
+  state.maxDepthBounds = info.maxDepthBounds;
+  state.stencilTest = info.stencilTestEnable != VK_FALSE;
+  state.front = info.front;
+  state.back = info.back;
 }
 
 void readMultisampling(const VkPipelineMultisampleStateCreateInfo& info,
@@ -132,10 +156,12 @@ void checkGroupRules(Device& device, const VkGraphicsPipelineCreateInfo& info, u
         "VUID-VkGraphicsPipelineCreateInfo-flags-00764", pipeline.subject(),
         fmt::format("its flags {:#x} have DISPATCH_BASE, which is for compute", info.flags));
   }
-  if (!device.features().multiviewPerViewViewports || pipeline.graphics().raster.rasterizerDiscard)
+  if (!device.features().multiviewPerViewViewports ||
+      pipeline.graphics().raster.rasterizerDiscard || info.pViewportState == nullptr)
     return;
   const auto require = [&](uint32_t count, const char* what, const char* vuid) {
-    if (count >= static_cast<uint32_t>(std::bit_width(viewMask))) return;
+    // A count of zero is a dynamic one.
+    if (count == 0 || count >= static_cast<uint32_t>(std::bit_width(viewMask))) return;
     device.reporter().error(
         vuid, pipeline.subject(),
         fmt::format("it has {} {}, too few for view mask {:#x}", count, what, viewMask));
@@ -149,18 +175,29 @@ void checkGroupRules(Device& device, const VkGraphicsPipelineCreateInfo& info, u
                  : "VUID-VkGraphicsPipelineCreateInfo-multiviewPerViewViewports-12250");
 }
 
+jit::ShaderPointer* placeOf(VkShaderStageFlagBits stage, raster::GraphicsDescription& description) {
+  switch (stage) {
+    case VK_SHADER_STAGE_VERTEX_BIT: return &description.vertex;
+    case VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT: return &description.control;
+    case VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT: return &description.evaluation;
+    case VK_SHADER_STAGE_GEOMETRY_BIT: return &description.geometry;
+    case VK_SHADER_STAGE_FRAGMENT_BIT: return &description.fragment;
+    default: return nullptr;
+  }
+}
+
 Result<void> translateStages(const Device& device, const VkGraphicsPipelineCreateInfo& info,
                              bool discard, raster::GraphicsDescription& description) {
   for (const VkPipelineShaderStageCreateInfo& stage : std::span{info.pStages, info.stageCount}) {
-    const bool vertex = stage.stage == VK_SHADER_STAGE_VERTEX_BIT;
-    if (!vertex && stage.stage != VK_SHADER_STAGE_FRAGMENT_BIT) {
+    jit::ShaderPointer* place = placeOf(stage.stage, description);
+    if (place == nullptr) {
       return Error{VK_ERROR_FEATURE_NOT_PRESENT, fmt::format("shader stage {:#x} is not supported",
                                                              static_cast<uint32_t>(stage.stage))};
     }
-    if (!vertex && discard) continue;
+    if (place == &description.fragment && discard) continue;
     auto shader = translateStage(device, stage, *fromHandle(info.layout), info.flags);
     if (!shader) return shader.error();
-    (vertex ? description.vertex : description.fragment) = std::move(*shader);
+    *place = std::move(*shader);
   }
   if (!description.vertex)
     return Error{VK_ERROR_UNKNOWN, "a graphics pipeline has no vertex shader"};
@@ -175,21 +212,29 @@ Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device,
   GraphicsState state{.dynamic = dynamicBits(info.pDynamicState)};
   raster::GraphicsDescription description;
   readRasterization(info, state.raster);
+  if (state.isDynamic(VK_DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE))
+    state.raster.rasterizerDiscard = false;
   if (auto read = readVertexInput(*info.pVertexInputState, description.input, state); !read)
     return read.error();
   if (auto read = translateStages(device, info, state.raster.rasterizerDiscard, description); !read)
     return read.error();
 
+  readPrimitiveStages(info, description, state.raster);
+
   const AttachmentFormats formats = formatsOf(info);
+  state.depthAndStencil = formats.depthAndStencil;
   if (!state.raster.rasterizerDiscard) {
-    readViewports(*info.pViewportState, state);
+    if (info.pViewportState != nullptr) readViewports(*info.pViewportState, state);
     if (info.pMultisampleState != nullptr)
       readMultisampling(*info.pMultisampleState, description.output);
-    if ((formats.hasDepth || formats.hasStencil) && info.pDepthStencilState != nullptr)
-      readDepthAndStencil(*info.pDepthStencilState, formats, state.raster);
+    if (formats.depthAndStencil != 0 && info.pDepthStencilState != nullptr)
+      readDepthAndStencil(*info.pDepthStencilState, state.raster);
     if (formats.colors != AttachmentFormats{}.colors && info.pColorBlendState != nullptr)
       readBlending(*info.pColorBlendState, formats, description.output, state.raster);
   }
+  // With dynamic state, each draw does this once it knows all of it.
+  if ((state.dynamic & dynamicRasterBits()) == 0)
+    dropUnusedTests(state.raster, state.depthAndStencil);
   state.program = raster::makeGraphicsProgram(device.instance().target(), std::move(description));
   auto pipeline = host.make<Pipeline>(*fromHandle(info.layout), std::move(state), ComputeState{});
   checkGroupRules(device, info, formats.viewMask, *pipeline);

@@ -29,15 +29,40 @@ bool hasSplitShape(const VkImageCreateInfo& info) {
 }
 
 ImageShape shapeOf(const VkImageCreateInfo& info) {
+  const bool split =
+      asksForSplit(info) && hasSplitShape(info) && !formatInfo(info.format).isCompressed();
+  const bool resident = (info.flags & VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT) != 0;
   return {.format = info.format,
           .type = info.imageType,
           .extent = info.extent,
           .levels = info.mipLevels,
           .layers = info.arrayLayers,
           .samples = static_cast<uint32_t>(info.samples),
-          .paged = asksForSplit(info) && hasSplitShape(info) &&
-                   info.samples == VK_SAMPLE_COUNT_1_BIT &&
-                   !formatInfo(info.format).isCompressed()};
+          .paged = (split || resident) && info.samples == VK_SAMPLE_COUNT_1_BIT};
+}
+
+void writeImageRequirements(const ImageLayout& layout, VkImageCreateFlags flags,
+                            VkMemoryRequirements2& out) {
+  writeRequirements(layout.bytes(),
+                    layout.shape().paged || (flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0, out);
+}
+
+/// Every level is padded to whole blocks, so there is no mip tail.
+std::vector<VkSparseImageMemoryRequirements> sparseRequirements(const ImageShape& shape,
+                                                                VkImageCreateFlags flags) {
+  std::vector<VkSparseImageMemoryRequirements> all;
+  if ((flags & VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT) == 0) return all;
+  for (const VkSparseImageFormatProperties& block : blockShapes(shape.format, shape.type))
+    all.push_back({.formatProperties = block, .imageMipTailFirstLod = shape.levels});
+  return all;
+}
+
+void writeSparseRequirements(const ImageShape& shape, VkImageCreateFlags flags,
+                             OutArray<VkSparseImageMemoryRequirements2> out) {
+  const auto all = sparseRequirements(shape, flags);
+  out.fill(all.size(), [&](VkSparseImageMemoryRequirements2& element, uint32_t index) {
+    element.memoryRequirements = all[index];
+  });
 }
 
 /// Checks the rectangles of a split binding.
@@ -143,8 +168,23 @@ jit::ImageDescriptor describeView(const Image& image, const VkImageViewCreateInf
 
 }  // namespace
 
+std::vector<VkSparseImageFormatProperties> blockShapes(VkFormat format, VkImageType type) {
+  std::vector<VkSparseImageFormatProperties> shapes;
+  for (const VkImageAspectFlags aspect : group::setBits(formatInfo(format).aspects)) {
+    const FormatInfo& plane = formatInfo(planeFormat(format, aspect));
+    const VkExtent2D page = pageExtent(plane.bytes);
+    shapes.push_back({aspect, {page.width * plane.blockSide, page.height * plane.blockSide, 1}});
+    if (type == VK_IMAGE_TYPE_3D)
+      shapes.back().flags = VK_SPARSE_IMAGE_FORMAT_NONSTANDARD_BLOCK_SIZE_BIT;
+  }
+  return shapes;
+}
+
 Image::Image(Device& device, const VkImageCreateInfo& info)
-    : device_{device}, layout_{shapeOf(info)}, binding_{device.group(), subject()} {
+    : device_{device},
+      flags_{info.flags},
+      layout_{shapeOf(info)},
+      binding_{device.group(), subject()} {
   if (const auto* extra = chained<VkImageSwapchainCreateInfoKHR>(info))
     swapchain_ = extra->swapchain;
 }
@@ -199,6 +239,10 @@ Result<Owned<Image>> createImage(Device& device, const VkImageCreateInfo& info,
   }
   Owned<Image> image = host.make<Image>(device, info);
   if (const SwapchainKHR* swapchain = fromHandle(image->swapchain())) swapchain->checkAlias(info);
+  if ((info.flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0) {
+    if (auto made = image->binding().makeSparse(image->layout().bytes()); !made)
+      return made.error();
+  }
   if (asksForSplit(info) && device.size() == 1) {
     device.reporter().error("VUID-VkImageCreateInfo-physicalDeviceCount-01421", image->subject(),
                             "it is a split-instance image, but there is only 1 device");
@@ -217,8 +261,13 @@ Result<Owned<Image>> createImage(Device& device, const VkImageCreateInfo& info,
 
 void getImageMemoryRequirements2(Device&, const VkImageMemoryRequirementsInfo2& info,
                                  VkMemoryRequirements2& out) {
-  const ImageLayout& layout = fromHandle(info.image)->layout();
-  writeRequirements(layout.bytes(), layout.shape().paged ? pageBytes : resourceAlignment, out);
+  const Image& image = *fromHandle(info.image);
+  writeImageRequirements(image.layout(), image.flags(), out);
+}
+
+void getDeviceImageMemoryRequirements(Device&, const VkDeviceImageMemoryRequirements& info,
+                                      VkMemoryRequirements2& out) {
+  writeImageRequirements(ImageLayout{shapeOf(*info.pCreateInfo)}, info.pCreateInfo->flags, out);
 }
 
 void getImageMemoryRequirements(Device& device, Image& image, VkMemoryRequirements& out) {
@@ -227,14 +276,20 @@ void getImageMemoryRequirements(Device& device, Image& image, VkMemoryRequiremen
   out = newer.memoryRequirements;
 }
 
-void getImageSparseMemoryRequirements(Device&, Image&,
+void getImageSparseMemoryRequirements(Device&, Image& image,
                                       OutArray<VkSparseImageMemoryRequirements> out) {
-  out.assign({});
+  out.assign(sparseRequirements(image.layout().shape(), image.flags()));
 }
 
-void getImageSparseMemoryRequirements2(Device&, const VkImageSparseMemoryRequirementsInfo2&,
+void getImageSparseMemoryRequirements2(Device&, const VkImageSparseMemoryRequirementsInfo2& info,
                                        OutArray<VkSparseImageMemoryRequirements2> out) {
-  out.assign({});
+  const Image& image = *fromHandle(info.image);
+  writeSparseRequirements(image.layout().shape(), image.flags(), out);
+}
+
+void getDeviceImageSparseMemoryRequirements(Device&, const VkDeviceImageMemoryRequirements& info,
+                                            OutArray<VkSparseImageMemoryRequirements2> out) {
+  writeSparseRequirements(shapeOf(*info.pCreateInfo), info.pCreateInfo->flags, out);
 }
 
 void getImageSubresourceLayout(Device&, Image& image, const VkImageSubresource& part,
@@ -268,6 +323,13 @@ Result<void> bindImageMemory(Device&, Image& image, DeviceMemory& memory, VkDevi
 Result<Owned<ImageView>> createImageView(Device&, const VkImageViewCreateInfo& info,
                                          const HostAllocator& host) {
   return host.make<ImageView>(*fromHandle(info.image), info);
+}
+
+Sampler::Sampler(const VkSamplerCreateInfo& info) : descriptor_{jit::describeSampler(info)} {
+  const auto* custom = chained<VkSamplerCustomBorderColorCreateInfoEXT>(info);
+  if (custom != nullptr && (info.borderColor == VK_BORDER_COLOR_FLOAT_CUSTOM_EXT ||
+                            info.borderColor == VK_BORDER_COLOR_INT_CUSTOM_EXT))
+    std::ranges::copy(custom->customBorderColor.uint32, descriptor_.border.begin());
 }
 
 Result<Owned<Sampler>> createSampler(Device&, const VkSamplerCreateInfo& info,

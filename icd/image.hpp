@@ -4,6 +4,7 @@
 #include <vulkan/vulkan_core.h>
 
 #include <cstdint>
+#include <vector>
 
 #include "base/image_layout.hpp"
 #include "devgroup/binding.hpp"
@@ -13,12 +14,20 @@
 
 namespace tandem::icd {
 
+/// The flags that ask for an image to be laid out in sparse blocks.
+constexpr VkImageCreateFlags pagedImageFlags =
+    VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT | VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT;
+
+/// The sparse block of each aspect.
+std::vector<VkSparseImageFormatProperties> blockShapes(VkFormat format, VkImageType type);
+
 class Image : public Object {
  public:
-  /// With VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT, the layout is paged.
   Image(Device& device, const VkImageCreateInfo& info);
 
   const ImageLayout& layout() const { return layout_; }
+  VkImageCreateFlags flags() const { return flags_; }
+  group::Binding& binding() { return binding_; }
   Address address() const { return binding_.address(); }
   group::ImagePart part(uint32_t level, uint32_t firstSlice) const {
     return {&layout_, address(), layout_.shape().format, level, firstSlice};
@@ -35,6 +44,7 @@ class Image : public Object {
 
  private:
   Device& device_;
+  VkImageCreateFlags flags_;
   ImageLayout layout_;
   group::Binding binding_;
   VkSwapchainKHR swapchain_ = VK_NULL_HANDLE;
@@ -56,7 +66,7 @@ class ImageView : public Object {
 
 class Sampler : public Object {
  public:
-  explicit Sampler(const VkSamplerCreateInfo& info) : descriptor_{jit::describeSampler(info)} {}
+  explicit Sampler(const VkSamplerCreateInfo& info);
   const jit::SamplerDescriptor& descriptor() const { return descriptor_; }
 
  private:

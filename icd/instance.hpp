@@ -18,11 +18,13 @@
 
 namespace tandem::icd {
 
+constexpr VkQueueFlags transferQueue = VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT;
+
 /// Universal, compute-only and transfer-only.
 constexpr auto queueFamilies = std::to_array<VkQueueFamilyProperties>({
-    {VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 4, 64, {1, 1, 1}},
-    {VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 2, 64, {1, 1, 1}},
-    {VK_QUEUE_TRANSFER_BIT, 2, 64, {1, 1, 1}},
+    {VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | transferQueue, 4, 64, {1, 1, 1}},
+    {VK_QUEUE_COMPUTE_BIT | transferQueue, 2, 64, {1, 1, 1}},
+    {transferQueue, 2, 64, {1, 1, 1}},
 });
 
 class PhysicalDevice : public Object {

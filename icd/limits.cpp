@@ -16,9 +16,9 @@ namespace {
 
 constexpr uint32_t maxDescriptorsOfType = 1U << 16;
 constexpr uint32_t maxInvocations = 1024;
+constexpr VkDeviceSize texelBufferAlignment = 16;
 constexpr uint32_t maxVaryingComponents = jit::maxVaryingLocations * 4;
 
-// The limits of geometry and tessellation shaders and of sparse resources stay zero.
 constexpr VkPhysicalDeviceLimits limits{
     .maxImageDimension1D = maxImageSide,
     .maxImageDimension2D = maxImageSide,
@@ -32,6 +32,7 @@ constexpr VkPhysicalDeviceLimits limits{
     .maxMemoryAllocationCount = 16384,
     .maxSamplerAllocationCount = 1U << 20,
     .bufferImageGranularity = 1,
+    .sparseAddressSpaceSize = VkDeviceSize{1} << 38,
     .maxBoundDescriptorSets = jit::maxDescriptorSets,
     .maxPerStageDescriptorSamplers = maxDescriptorsOfType,
     .maxPerStageDescriptorUniformBuffers = maxDescriptorsOfType,
@@ -53,6 +54,19 @@ constexpr VkPhysicalDeviceLimits limits{
     .maxVertexInputAttributeOffset = 4095,
     .maxVertexInputBindingStride = 4096,
     .maxVertexOutputComponents = maxVaryingComponents,
+    .maxTessellationGenerationLevel = raster::maxTessellationLevel,
+    .maxTessellationPatchSize = raster::maxPatchVertices,
+    .maxTessellationControlPerVertexInputComponents = maxVaryingComponents,
+    .maxTessellationControlPerVertexOutputComponents = maxVaryingComponents,
+    .maxTessellationControlPerPatchOutputComponents = 120,
+    .maxTessellationControlTotalOutputComponents = 4096,
+    .maxTessellationEvaluationInputComponents = maxVaryingComponents,
+    .maxTessellationEvaluationOutputComponents = maxVaryingComponents,
+    .maxGeometryShaderInvocations = jit::maxGeometryInvocations,
+    .maxGeometryInputComponents = maxVaryingComponents,
+    .maxGeometryOutputComponents = maxVaryingComponents,
+    .maxGeometryOutputVertices = jit::maxGeometryVertices,
+    .maxGeometryTotalOutputComponents = 1024,
     .maxFragmentInputComponents = maxVaryingComponents,
     .maxFragmentOutputAttachments = jit::maxColorAttachments,
     .maxFragmentDualSrcAttachments = 1,
@@ -67,14 +81,14 @@ constexpr VkPhysicalDeviceLimits limits{
     .maxDrawIndexedIndexValue = UINT32_MAX,
     .maxDrawIndirectCount = UINT32_MAX,
     .maxSamplerLodBias = 15,
-    .maxSamplerAnisotropy = 1,
+    .maxSamplerAnisotropy = 16,
     .maxViewports = group::maxViewports,
     .maxViewportDimensions = {raster::maxFramebufferSide, raster::maxFramebufferSide},
     .viewportBoundsRange = {-2.0F * raster::maxFramebufferSide,
                             2.0F * raster::maxFramebufferSide - 1},
     .viewportSubPixelBits = 8,
     .minMemoryMapAlignment = 4096,
-    .minTexelBufferOffsetAlignment = 16,
+    .minTexelBufferOffsetAlignment = texelBufferAlignment,
     .minUniformBufferOffsetAlignment = 16,
     .minStorageBufferOffsetAlignment = 16,
     .minTexelOffset = -8,
@@ -131,61 +145,93 @@ void writeUuid(std::span<uint8_t, VK_UUID_SIZE> uuid, std::string_view kind, uin
     uuid[VK_UUID_SIZE - 1 - index] = static_cast<uint8_t>(serial >> (8 * index));
 }
 
-}  // namespace
-
-Features deviceFeatures() {
-  // Assigned by name, since their order comes from the registry.
-  Features has;
-  has.alphaToOne = true;
-  has.depthBiasClamp = true;
-  has.depthBounds = true;
-  has.depthClamp = true;
-  has.drawIndirectFirstInstance = true;
-  has.dualSrcBlend = true;
-  has.fillModeNonSolid = true;
-  has.fragmentStoresAndAtomics = true;
-  has.fullDrawIndexUint32 = true;
-  has.imageCubeArray = true;
-  has.independentBlend = true;
-  has.inheritedQueries = true;
-  has.largePoints = true;
-  has.logicOp = true;
-  has.multiDrawIndirect = true;
-  // No stage can write ViewportIndex, so only per-view viewports reach those after the first.
-  has.multiViewport = true;
-  has.occlusionQueryPrecise = true;
-  has.robustBufferAccess = true;
-  has.sampleRateShading = true;
-  has.shaderClipDistance = true;
-  has.shaderCullDistance = true;
-  has.shaderImageGatherExtended = true;
-  has.shaderInt64 = true;
-  has.shaderSampledImageArrayDynamicIndexing = true;
-  has.shaderStorageBufferArrayDynamicIndexing = true;
-  has.shaderStorageImageArrayDynamicIndexing = true;
-  has.shaderStorageImageExtendedFormats = true;
-  has.shaderStorageImageMultisample = true;
-  has.shaderStorageImageReadWithoutFormat = true;
-  has.shaderStorageImageWriteWithoutFormat = true;
-  has.shaderUniformBufferArrayDynamicIndexing = true;
-  has.textureCompressionBC = true;
-  has.vertexPipelineStoresAndAtomics = true;
-  has.wideLines = true;
-
-  has.bufferDeviceAddress = true;
-  has.bufferDeviceAddressMultiDevice = true;
-  has.conditionalRendering = true;
-  has.dynamicRendering = true;
-  has.hostQueryReset = true;
-  has.inheritedConditionalRendering = true;
-  has.multiview = true;
-  has.multiviewPerViewRenderAreas = true;
-  has.multiviewPerViewViewports = true;
-  has.shaderDrawParameters = true;
-  has.synchronization2 = true;
-  has.timelineSemaphore = true;
-  return has;
+void describeShaders(Properties& is, uint32_t lanes) {
+  is.subgroupSize = lanes;
+  is.minSubgroupSize = lanes;
+  is.maxSubgroupSize = lanes;
+  is.maxComputeWorkgroupSubgroups = maxInvocations / lanes;
+  is.requiredSubgroupSizeStages = VK_SHADER_STAGE_COMPUTE_BIT;
+  is.subgroupSupportedStages = VK_SHADER_STAGE_ALL_GRAPHICS | VK_SHADER_STAGE_COMPUTE_BIT;
+  is.subgroupSupportedOperations =
+      VK_SUBGROUP_FEATURE_BASIC_BIT | VK_SUBGROUP_FEATURE_VOTE_BIT |
+      VK_SUBGROUP_FEATURE_ARITHMETIC_BIT | VK_SUBGROUP_FEATURE_BALLOT_BIT |
+      VK_SUBGROUP_FEATURE_SHUFFLE_BIT | VK_SUBGROUP_FEATURE_SHUFFLE_RELATIVE_BIT |
+      VK_SUBGROUP_FEATURE_CLUSTERED_BIT | VK_SUBGROUP_FEATURE_QUAD_BIT;
+  is.denormBehaviorIndependence = VK_SHADER_FLOAT_CONTROLS_INDEPENDENCE_ALL;
+  is.roundingModeIndependence = VK_SHADER_FLOAT_CONTROLS_INDEPENDENCE_ALL;
+  is.shaderSignedZeroInfNanPreserveFloat16 = VK_TRUE;
+  is.shaderSignedZeroInfNanPreserveFloat32 = VK_TRUE;
+  is.shaderSignedZeroInfNanPreserveFloat64 = VK_TRUE;
+  is.shaderRoundingModeRTEFloat16 = VK_TRUE;
+  is.shaderRoundingModeRTEFloat32 = VK_TRUE;
+  is.shaderRoundingModeRTEFloat64 = VK_TRUE;
 }
+
+void describeDescriptors(Properties& is) {
+  constexpr uint32_t maxInlineBlocks = 8;
+  is.maxPerSetDescriptors = maxDescriptorsInSet;
+  is.maxPushDescriptors = 32;
+  is.maxCustomBorderColorSamplers = limits.maxSamplerAllocationCount;
+  is.maxUpdateAfterBindDescriptorsInAllPools = UINT32_MAX;
+  is.maxPerStageUpdateAfterBindResources = maxDescriptorsInSet;
+  is.maxPerStageDescriptorUpdateAfterBindSamplers = maxDescriptorsInSet;
+  is.maxPerStageDescriptorUpdateAfterBindUniformBuffers = maxDescriptorsInSet;
+  is.maxPerStageDescriptorUpdateAfterBindStorageBuffers = maxDescriptorsInSet;
+  is.maxPerStageDescriptorUpdateAfterBindSampledImages = maxDescriptorsInSet;
+  is.maxPerStageDescriptorUpdateAfterBindStorageImages = maxDescriptorsInSet;
+  is.maxPerStageDescriptorUpdateAfterBindInputAttachments = maxDescriptorsInSet;
+  is.maxDescriptorSetUpdateAfterBindSamplers = maxDescriptorsInSet;
+  is.maxDescriptorSetUpdateAfterBindUniformBuffers = maxDescriptorsInSet;
+  is.maxDescriptorSetUpdateAfterBindStorageBuffers = maxDescriptorsInSet;
+  is.maxDescriptorSetUpdateAfterBindSampledImages = maxDescriptorsInSet;
+  is.maxDescriptorSetUpdateAfterBindStorageImages = maxDescriptorsInSet;
+  is.maxDescriptorSetUpdateAfterBindInputAttachments = maxDescriptorsInSet;
+  is.maxDescriptorSetUpdateAfterBindUniformBuffersDynamic =
+      limits.maxDescriptorSetUniformBuffersDynamic;
+  is.maxDescriptorSetUpdateAfterBindStorageBuffersDynamic =
+      limits.maxDescriptorSetStorageBuffersDynamic;
+  is.maxInlineUniformBlockSize = maxInlineBlockBytes;
+  is.maxInlineUniformTotalSize = maxInlineBlockBytes * maxInlineBlocks;
+  is.maxPerStageDescriptorInlineUniformBlocks = maxInlineBlocks;
+  is.maxPerStageDescriptorUpdateAfterBindInlineUniformBlocks = maxInlineBlocks;
+  is.maxDescriptorSetInlineUniformBlocks = maxInlineBlocks;
+  is.maxDescriptorSetUpdateAfterBindInlineUniformBlocks = maxInlineBlocks;
+  is.robustBufferAccessUpdateAfterBind = VK_TRUE;
+  is.robustStorageBufferAccessSizeAlignment = 4;
+  is.robustUniformBufferAccessSizeAlignment = 4;
+  is.storageTexelBufferOffsetAlignmentBytes = texelBufferAlignment;
+  is.uniformTexelBufferOffsetAlignmentBytes = texelBufferAlignment;
+  is.storageTexelBufferOffsetSingleTexelAlignment = VK_TRUE;
+  is.uniformTexelBufferOffsetSingleTexelAlignment = VK_TRUE;
+}
+
+void describeDrawing(Properties& is) {
+  constexpr uint32_t maxFeedbackVertexBytes = maxVaryingComponents * 4;
+  is.pointClippingBehavior = VK_POINT_CLIPPING_BEHAVIOR_ALL_CLIP_PLANES;
+  is.lineSubPixelPrecisionBits = limits.subPixelPrecisionBits;
+  is.provokingVertexModePerPipeline = VK_TRUE;
+  is.maxVertexAttribDivisor = UINT32_MAX;
+  is.maxMultiviewViewCount = group::maxViews;
+  is.maxMultiviewInstanceIndex = INT32_MAX;
+  is.framebufferIntegerColorSampleCounts = sampleCounts;
+  is.supportedStencilResolveModes =
+      VK_RESOLVE_MODE_SAMPLE_ZERO_BIT | VK_RESOLVE_MODE_MIN_BIT | VK_RESOLVE_MODE_MAX_BIT;
+  is.supportedDepthResolveModes = is.supportedStencilResolveModes | VK_RESOLVE_MODE_AVERAGE_BIT;
+  is.independentResolveNone = VK_TRUE;
+  is.independentResolve = VK_TRUE;
+  is.maxTransformFeedbackStreams = jit::maxStreams;
+  is.maxTransformFeedbackBuffers = jit::maxFeedbackBuffers;
+  is.maxTransformFeedbackBufferSize = maxBufferRangeBytes;
+  is.maxTransformFeedbackStreamDataSize = maxFeedbackVertexBytes;
+  is.maxTransformFeedbackBufferDataSize = maxFeedbackVertexBytes;
+  is.maxTransformFeedbackBufferDataStride = 2048;
+  is.transformFeedbackQueries = VK_TRUE;
+  is.transformFeedbackStreamsLinesTriangles = VK_TRUE;
+  is.transformFeedbackRasterizationStreamSelect = VK_TRUE;
+  is.transformFeedbackDraw = VK_TRUE;
+}
+
+}  // namespace
 
 Properties deviceProperties(const Settings& settings, const jit::Target& target,
                             uint32_t position) {
@@ -195,27 +241,20 @@ Properties deviceProperties(const Settings& settings, const jit::Target& target,
              .driverVersion = driverVersion(),
              .deviceType = settings.deviceType,
              .deviceName = "Tandem",
-             .limits = limits};
+             .limits = limits,
+             .sparseProperties = {.residencyStandard2DBlockShape = VK_TRUE}};
+  // Khronos has given Tandem no driver ID and no conformance version, so both stay zero.
+  std::string_view{"Tandem"}.copy(is.driverName, VK_MAX_DRIVER_NAME_SIZE - 1);
+  std::string_view{TANDEM_VERSION}.copy(is.driverInfo, VK_MAX_DRIVER_INFO_SIZE - 1);
   writeUuid(is.core.pipelineCacheUUID, "Tandem cache", driverVersion());
   writeUuid(is.driverUUID, "Tandem ICD", driverVersion());
   writeUuid(is.deviceUUID, "Tandem GPU", position);
 
-  is.subgroupSize = target.lanes;
-  is.supportedStages = VK_SHADER_STAGE_COMPUTE_BIT | VK_SHADER_STAGE_FRAGMENT_BIT;
-  is.supportedOperations = VK_SUBGROUP_FEATURE_BASIC_BIT | VK_SUBGROUP_FEATURE_VOTE_BIT |
-                           VK_SUBGROUP_FEATURE_ARITHMETIC_BIT | VK_SUBGROUP_FEATURE_BALLOT_BIT |
-                           VK_SUBGROUP_FEATURE_SHUFFLE_BIT |
-                           VK_SUBGROUP_FEATURE_SHUFFLE_RELATIVE_BIT |
-                           VK_SUBGROUP_FEATURE_CLUSTERED_BIT | VK_SUBGROUP_FEATURE_QUAD_BIT;
-  is.pointClippingBehavior = VK_POINT_CLIPPING_BEHAVIOR_ALL_CLIP_PLANES;
-  is.maxMultiviewViewCount = group::maxViews;
-  is.maxMultiviewInstanceIndex = INT32_MAX;
-  is.maxPerSetDescriptors = maxDescriptorsInSet;
+  describeShaders(is, target.lanes);
+  describeDescriptors(is);
+  describeDrawing(is);
   is.maxMemoryAllocationSize = maxAllocationBytes;
-  is.supportedDepthResolveModes = VK_RESOLVE_MODE_SAMPLE_ZERO_BIT;
-  is.supportedStencilResolveModes = VK_RESOLVE_MODE_SAMPLE_ZERO_BIT;
-  is.independentResolveNone = VK_TRUE;
-  is.independentResolve = VK_TRUE;
+  is.maxBufferSize = maxAllocationBytes;
   is.maxTimelineSemaphoreValueDifference = UINT64_MAX;
   return is;
 }

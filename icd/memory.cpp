@@ -121,8 +121,10 @@ void getDeviceMemoryCommitment(Device&, DeviceMemory& memory, VkDeviceSize& byte
   bytes = memory.instances().bytes();
 }
 
-void writeRequirements(VkDeviceSize bytes, VkDeviceSize alignment, VkMemoryRequirements2& out) {
-  out.memoryRequirements = {bytes, alignment, static_cast<uint32_t>(lowBits(memoryTypes.size()))};
+void writeRequirements(VkDeviceSize bytes, bool wholePages, VkMemoryRequirements2& out) {
+  out.memoryRequirements = {wholePages ? roundUp<uint64_t>(bytes, pageBytes) : bytes,
+                            wholePages ? pageBytes : resourceAlignment,
+                            static_cast<uint32_t>(lowBits(memoryTypes.size()))};
   if (auto* dedicated = chained<VkMemoryDedicatedRequirements>(out)) {
     dedicated->prefersDedicatedAllocation = VK_FALSE;
     dedicated->requiresDedicatedAllocation = VK_FALSE;

@@ -27,7 +27,7 @@ class DeviceMemory : public Object {
 };
 
 /// Every resource may use every memory type, and none asks for a dedicated allocation.
-void writeRequirements(VkDeviceSize bytes, VkDeviceSize alignment, VkMemoryRequirements2& out);
+void writeRequirements(VkDeviceSize bytes, bool wholePages, VkMemoryRequirements2& out);
 
 /// The rules for the device indices of a binding, which buffers and images number differently.
 struct BindingRules {

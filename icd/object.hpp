@@ -19,6 +19,7 @@
 #include <span>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 #include "base/result.hpp"
 #include "devgroup/report.hpp"
@@ -71,6 +72,8 @@ class Object {
   const HostAllocator& host() const { return host_; }
   const group::Subject& subject() const { return subject_; }
   group::Subject& subject() { return subject_; }
+  /// The serial number of each private data slot that has a value here, and that value.
+  std::vector<std::pair<uint64_t, uint64_t>>& privateData() { return privateData_; }
 
  protected:
   Object() = default;
@@ -85,6 +88,7 @@ class Object {
   void (*destruct_)(Object*) = nullptr;
   HostAllocator host_;
   group::Subject subject_;
+  std::vector<std::pair<uint64_t, uint64_t>> privateData_;
 };
 
 template <class T, class... Arguments>

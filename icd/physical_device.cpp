@@ -4,9 +4,10 @@
 
 #include "base/format.hpp"
 #include "base/image_layout.hpp"
-#include "devgroup/mask.hpp"
+
 #include "icd/chain.hpp"
 #include "icd/entry_points.hpp"
+#include "icd/image.hpp"
 #include "icd/instance.hpp"
 #include "icd/limits.hpp"
 
@@ -30,13 +31,13 @@ constexpr auto usageNeeds = std::to_array<UsageNeed>({
 });
 
 constexpr VkImageCreateFlags unsupportedImageFlags =
-    VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT |
-    VK_IMAGE_CREATE_SPARSE_ALIASED_BIT | VK_IMAGE_CREATE_PROTECTED_BIT |
-    VK_IMAGE_CREATE_DISJOINT_BIT;
+    VK_IMAGE_CREATE_PROTECTED_BIT | VK_IMAGE_CREATE_DISJOINT_BIT;
 
-bool canSplit(VkFormat format, VkImageType type, VkImageTiling tiling) {
-  return imageFeatures(format) != 0 && !formatInfo(format).isCompressed() &&
-         type == VK_IMAGE_TYPE_2D && tiling == VK_IMAGE_TILING_OPTIMAL;
+/// Whether the image can be laid out in sparse blocks.
+bool canBePaged(VkFormat format, VkImageType type, VkImageTiling tiling) {
+  const bool color = formatInfo(format).aspects == VK_IMAGE_ASPECT_COLOR_BIT;
+  return imageFeatures(format) != 0 && tiling == VK_IMAGE_TILING_OPTIMAL &&
+         (type == VK_IMAGE_TYPE_2D || (type == VK_IMAGE_TYPE_3D && color));
 }
 
 bool isSupported(const VkPhysicalDeviceImageFormatInfo2& info) {
@@ -48,31 +49,39 @@ bool isSupported(const VkPhysicalDeviceImageFormatInfo2& info) {
     return false;
   if (format.isCompressed() && info.type == VK_IMAGE_TYPE_1D) return false;
   if (format.aspects != VK_IMAGE_ASPECT_COLOR_BIT && info.type == VK_IMAGE_TYPE_3D) return false;
-  if ((info.flags & VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT) != 0 &&
-      !canSplit(info.format, info.type, info.tiling))
+  if ((info.flags & pagedImageFlags) != 0 && !canBePaged(info.format, info.type, info.tiling))
     return false;
+  if ((info.flags & VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT) != 0 &&
+      (format.isCompressed() || info.type != VK_IMAGE_TYPE_2D))
+    return false;
+  const auto* stencil = chained<VkImageStencilUsageCreateInfo>(info);
+  const VkImageUsageFlags usage = info.usage | (stencil != nullptr ? stencil->stencilUsage : 0);
   return std::ranges::all_of(usageNeeds, [&](const UsageNeed& need) {
     // Extended usage is that of views, which can change a colour format for another.
     const bool deferred = (info.flags & VK_IMAGE_CREATE_EXTENDED_USAGE_BIT) != 0 &&
                           format.aspects == VK_IMAGE_ASPECT_COLOR_BIT &&
                           need.usage != VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT;
-    return (info.usage & need.usage) == 0 || (features & need.features) != 0 || deferred;
+    return (usage & need.usage) == 0 || (features & need.features) != 0 || deferred;
   });
 }
 
-/// Split-instance images use the standard sparse blocks, and programs learn their size this way.
-std::vector<VkSparseImageFormatProperties> blockShapes(const PhysicalDevice& device,
-                                                       VkFormat format, VkImageType type,
-                                                       uint32_t samples, VkImageTiling tiling) {
-  std::vector<VkSparseImageFormatProperties> shapes;
-  if (device.instance().physicalDevices().size() == 1 || samples != 1 ||
-      !canSplit(format, type, tiling))
-    return shapes;
-  for (const VkImageAspectFlags aspect : group::setBits(formatInfo(format).aspects)) {
-    const VkExtent2D page = pageExtent(formatInfo(planeFormat(format, aspect)).bytes);
-    shapes.push_back({.aspectMask = aspect, .imageGranularity = {page.width, page.height, 1}});
+std::vector<VkSparseImageFormatProperties> offeredBlockShapes(VkFormat format, VkImageType type,
+                                                              uint32_t samples,
+                                                              VkImageTiling tiling) {
+  if (samples != 1 || !canBePaged(format, type, tiling)) return {};
+  return blockShapes(format, type);
+}
+
+VkFormatFeatureFlags2 widened(VkFormat format, VkFormatFeatureFlags features) {
+  VkFormatFeatureFlags2 result = features;
+  if ((features &
+       (VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT | VK_FORMAT_FEATURE_STORAGE_TEXEL_BUFFER_BIT)) != 0) {
+    result |= VK_FORMAT_FEATURE_2_STORAGE_READ_WITHOUT_FORMAT_BIT |
+              VK_FORMAT_FEATURE_2_STORAGE_WRITE_WITHOUT_FORMAT_BIT;
   }
-  return shapes;
+  if (features != 0 && (formatInfo(format).aspects & VK_IMAGE_ASPECT_DEPTH_BIT) != 0)
+    result |= VK_FORMAT_FEATURE_2_SAMPLED_IMAGE_DEPTH_COMPARISON_BIT;
+  return result;
 }
 
 }  // namespace
@@ -104,6 +113,11 @@ void getPhysicalDeviceQueueFamilyProperties2(PhysicalDevice&,
                                              OutArray<VkQueueFamilyProperties2> out) {
   out.fill(queueFamilies.size(), [](VkQueueFamilyProperties2& family, uint32_t index) {
     family.queueFamilyProperties = queueFamilies[index];
+    if (auto* offered = chained<VkQueueFamilyGlobalPriorityPropertiesKHR>(family)) {
+      offered->priorityCount = 2;
+      offered->priorities[0] = VK_QUEUE_GLOBAL_PRIORITY_LOW_KHR;
+      offered->priorities[1] = VK_QUEUE_GLOBAL_PRIORITY_MEDIUM_KHR;
+    }
   });
 }
 
@@ -116,6 +130,11 @@ void getPhysicalDeviceFormatProperties(PhysicalDevice&, VkFormat format, VkForma
 void getPhysicalDeviceFormatProperties2(PhysicalDevice& device, VkFormat format,
                                         VkFormatProperties2& out) {
   getPhysicalDeviceFormatProperties(device, format, out.formatProperties);
+  if (auto* wide = chained<VkFormatProperties3>(out)) {
+    wide->linearTilingFeatures = widened(format, out.formatProperties.linearTilingFeatures);
+    wide->optimalTilingFeatures = widened(format, out.formatProperties.optimalTilingFeatures);
+    wide->bufferFeatures = widened(format, out.formatProperties.bufferFeatures);
+  }
 }
 
 Result<void> getPhysicalDeviceImageFormatProperties2(PhysicalDevice&,
@@ -128,7 +147,7 @@ Result<void> getPhysicalDeviceImageFormatProperties2(PhysicalDevice&,
 
   const bool volume = info.type == VK_IMAGE_TYPE_3D;
   const bool split = (info.flags & VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT) != 0;
-  const bool multisampled = info.type == VK_IMAGE_TYPE_2D && !split &&
+  const bool multisampled = info.type == VK_IMAGE_TYPE_2D && (info.flags & pagedImageFlags) == 0 &&
                             info.tiling == VK_IMAGE_TILING_OPTIMAL &&
                             (info.flags & VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT) == 0 &&
                             (imageFeatures(info.format) & attachmentFeatures) != 0;
@@ -155,20 +174,25 @@ Result<void> getPhysicalDeviceImageFormatProperties(PhysicalDevice& device, VkFo
   return result;
 }
 
-void getPhysicalDeviceSparseImageFormatProperties(PhysicalDevice& device, VkFormat format,
+void getPhysicalDeviceSparseImageFormatProperties(PhysicalDevice&, VkFormat format,
                                                   VkImageType type, VkSampleCountFlagBits samples,
                                                   VkImageUsageFlags, VkImageTiling tiling,
                                                   OutArray<VkSparseImageFormatProperties> out) {
-  out.assign(blockShapes(device, format, type, samples, tiling));
+  out.assign(offeredBlockShapes(format, type, samples, tiling));
 }
 
 void getPhysicalDeviceSparseImageFormatProperties2(
-    PhysicalDevice& device, const VkPhysicalDeviceSparseImageFormatInfo2& info,
+    PhysicalDevice&, const VkPhysicalDeviceSparseImageFormatInfo2& info,
     OutArray<VkSparseImageFormatProperties2> out) {
-  const auto shapes = blockShapes(device, info.format, info.type, info.samples, info.tiling);
+  const auto shapes = offeredBlockShapes(info.format, info.type, info.samples, info.tiling);
   out.fill(shapes.size(), [&](VkSparseImageFormatProperties2& shape, uint32_t index) {
     shape.properties = shapes[index];
   });
+}
+
+VkResult getPhysicalDeviceToolProperties(PhysicalDevice&,
+                                         OutArray<VkPhysicalDeviceToolProperties> out) {
+  return out.assign({});
 }
 
 // No kind of handle can be exported or imported.

@@ -1,7 +1,9 @@
 #include "icd/pipeline.hpp"
 
+#include <chrono>
 #include <cstring>
 
+#include "icd/chain.hpp"
 #include "icd/descriptors.hpp"
 #include "icd/device.hpp"
 #include "icd/dispatch.hpp"
@@ -34,20 +36,45 @@ Result<Owned<Pipeline>> makeComputePipeline(Device& device, const VkComputePipel
                    (info.flags & VK_PIPELINE_CREATE_DISPATCH_BASE_BIT) != 0});
 }
 
-/// Tries every pipeline, and leaves a null handle for each that fails.
+/// `make` translates every shader anew, so there is never a hit in a cache.
+template <class Info, class Make>
+Result<Owned<Pipeline>> makeOne(Device& device, const Info& info, const HostAllocator& host,
+                                const Make& make) {
+  const auto* feedback = chained<VkPipelineCreationFeedbackCreateInfo>(info);
+  if (feedback != nullptr) {
+    *feedback->pPipelineCreationFeedback = {};
+    std::fill_n(feedback->pPipelineStageCreationFeedbacks,
+                feedback->pipelineStageCreationFeedbackCount, VkPipelineCreationFeedback{});
+  }
+  if ((info.flags & VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT) != 0)
+    return Error{VK_PIPELINE_COMPILE_REQUIRED};
+  const auto start = std::chrono::steady_clock::now();
+  auto pipeline = make(device, info, host);
+  const std::chrono::nanoseconds taken = std::chrono::steady_clock::now() - start;
+  if (pipeline && feedback != nullptr) {
+    *feedback->pPipelineCreationFeedback = {VK_PIPELINE_CREATION_FEEDBACK_VALID_BIT,
+                                            static_cast<uint64_t>(taken.count())};
+  }
+  return pipeline;
+}
+
+/// Leaves a null handle for each pipeline that fails or is not tried.
 template <class Info, class Make>
 VkResult makeEach(Device& device, std::span<const Info> infos, const HostAllocator& host,
                   std::span<VkPipeline> handles, const Make& make) {
+  std::ranges::fill(handles, VK_NULL_HANDLE);
   VkResult outcome = VK_SUCCESS;
   for (size_t index = 0; index < infos.size(); ++index) {
     VkResult result = VK_SUCCESS;
     try {
-      result = handOver(make(device, infos[index], host), &handles[index]);
+      result = handOver(makeOne(device, infos[index], host, make), &handles[index]);
     } catch (...) {
-      handles[index] = VK_NULL_HANDLE;
       result = currentFailure();
     }
-    if (outcome == VK_SUCCESS) outcome = result;
+    if (result == VK_SUCCESS) continue;
+    // An error outranks VK_PIPELINE_COMPILE_REQUIRED.
+    if (outcome >= VK_SUCCESS) outcome = result;
+    if ((infos[index].flags & VK_PIPELINE_CREATE_EARLY_RETURN_ON_FAILURE_BIT) != 0) break;
   }
   return outcome;
 }
@@ -72,7 +99,9 @@ Result<jit::ShaderPointer> translateStage(const Device& device,
        .stage = stage.stage,
        .specialization = stage.pSpecializationInfo,
        .layout = layout.places(),
-       .robustBufferAccess = device.features().robustBufferAccess,
+       .robustBufferAccess =
+           device.features().robustBufferAccess || device.features().nullDescriptor,
+       .exactBounds = device.features().robustBufferAccess2,
        .viewIndexFromDeviceIndex =
            (flags & VK_PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT) != 0});
 }

@@ -9,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include "icd/dynamic_state.hpp"
 #include "icd/object.hpp"
 #include "jit/shader.hpp"
 #include "rasterizer/draw.hpp"
@@ -16,14 +17,12 @@
 
 namespace tandem::icd {
 
-/// Those of Vulkan 1.0, whose values count up from zero.
-constexpr uint32_t dynamicStateCount = VK_DYNAMIC_STATE_STENCIL_REFERENCE + 1;
-
 struct GraphicsState {
   std::shared_ptr<const raster::GraphicsProgram> program;
   raster::RasterState raster;
-  /// A bit for each VkDynamicState.
+  /// The `dynamicBit` of each state that is dynamic.
   uint32_t dynamic = 0;
+  VkImageAspectFlags depthAndStencil = 0;
   /// Empty where they are dynamic.
   std::vector<VkViewport> viewports;
   std::vector<VkRect2D> scissors;
@@ -31,7 +30,7 @@ struct GraphicsState {
   uint32_t vertexBindings = 0;
   std::array<uint32_t, jit::maxVertexBindings> strides{};
 
-  bool isDynamic(VkDynamicState state) const { return ((dynamic >> state) & 1U) != 0; }
+  bool isDynamic(VkDynamicState state) const { return (dynamic & dynamicBit(state)) != 0; }
 };
 
 struct ComputeState {

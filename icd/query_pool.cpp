@@ -10,7 +10,9 @@ namespace tandem::icd {
 
 class QueryPool : public Object {
  public:
-  explicit QueryPool(uint32_t count) : state_{subject(), std::vector<group::Query>(count)} {}
+  QueryPool(const VkQueryPoolCreateInfo& info, uint32_t chosenValues)
+      : state_{subject(), info.queryType, chosenValues,
+               std::vector<group::Query>(info.queryCount)} {}
 
   group::QueryPool& state() { return state_; }
   group::QueryRange range(uint32_t first, uint32_t count) { return {&state_, first, count}; }
@@ -19,13 +21,32 @@ class QueryPool : public Object {
   group::QueryPool state_;
 };
 
+namespace {
+
+/// One query of each type, and of each stream, can be active at a time.
+group::DeviceMask& beginMask(CommandBuffer& commands, QueryPool& pool, uint32_t stream) {
+  Progress& progress = commands.progress();
+  switch (pool.state().type) {
+    case VK_QUERY_TYPE_OCCLUSION: return progress.occlusionMask;
+    case VK_QUERY_TYPE_PIPELINE_STATISTICS: return progress.statisticsMask;
+    default: return progress.streamMasks.at(stream);
+  }
+}
+
+}  // namespace
+
 Result<Owned<QueryPool>> createQueryPool(Device&, const VkQueryPoolCreateInfo& info,
                                          const HostAllocator& host) {
-  if (info.queryType != VK_QUERY_TYPE_OCCLUSION && info.queryType != VK_QUERY_TYPE_TIMESTAMP) {
-    return Error{VK_ERROR_FEATURE_NOT_PRESENT,
-                 fmt::format("query type {} is not supported", static_cast<int>(info.queryType))};
+  switch (info.queryType) {
+    case VK_QUERY_TYPE_OCCLUSION:
+    case VK_QUERY_TYPE_TIMESTAMP: return host.make<QueryPool>(info, 0b1U);
+    case VK_QUERY_TYPE_TRANSFORM_FEEDBACK_STREAM_EXT: return host.make<QueryPool>(info, 0b11U);
+    case VK_QUERY_TYPE_PIPELINE_STATISTICS:
+      return host.make<QueryPool>(info, info.pipelineStatistics);
+    default:
+      return Error{VK_ERROR_FEATURE_NOT_PRESENT,
+                   fmt::format("query type {} is not supported", static_cast<int>(info.queryType))};
   }
-  return host.make<QueryPool>(info.queryCount);
 }
 
 VkResult getQueryPoolResults(Device& device, QueryPool& pool, uint32_t first, uint32_t count,
@@ -43,20 +64,31 @@ void cmdResetQueryPool(CommandBuffer& commands, QueryPool& pool, uint32_t first,
   commands.record(group::ResetQueries{pool.range(first, count)});
 }
 
-void cmdBeginQuery(CommandBuffer& commands, QueryPool&, uint32_t, VkQueryControlFlags) {
-  commands.progress().queryMask = commands.currentMask();
-  commands.record(group::BeginOcclusionQuery{});
+void cmdBeginQueryIndexedEXT(CommandBuffer& commands, QueryPool& pool, uint32_t,
+                             VkQueryControlFlags, uint32_t stream) {
+  beginMask(commands, pool, stream) = commands.currentMask();
+  commands.record(group::BeginQuery{pool.state().type, stream});
 }
 
-void cmdEndQuery(CommandBuffer& commands, QueryPool& pool, uint32_t query) {
-  const group::DeviceMask begun = commands.progress().queryMask;
+void cmdBeginQuery(CommandBuffer& commands, QueryPool& pool, uint32_t query,
+                   VkQueryControlFlags flags) {
+  cmdBeginQueryIndexedEXT(commands, pool, query, flags, 0);
+}
+
+void cmdEndQueryIndexedEXT(CommandBuffer& commands, QueryPool& pool, uint32_t query,
+                           uint32_t stream) {
+  const group::DeviceMask begun = beginMask(commands, pool, stream);
   if (begun != commands.currentMask()) {
     commands.device().reporter().error(
         "Tandem-query-devices", pool.subject(),
         fmt::format("query {} begins under device mask {:#x} and ends under {:#x}", query,
                     begun.bits(), commands.currentMask().bits()));
   }
-  commands.list().record(begun, group::EndOcclusionQuery{&pool.state(), query});
+  commands.list().record(begun, group::EndQuery{&pool.state(), query, stream});
+}
+
+void cmdEndQuery(CommandBuffer& commands, QueryPool& pool, uint32_t query) {
+  cmdEndQueryIndexedEXT(commands, pool, query, 0);
 }
 
 void cmdWriteTimestamp2(CommandBuffer& commands, VkPipelineStageFlags2, QueryPool& pool,
@@ -74,6 +106,20 @@ void cmdCopyQueryPoolResults(CommandBuffer& commands, QueryPool& pool, uint32_t 
                              VkDeviceSize stride, VkQueryResultFlags flags) {
   commands.record(
       group::CopyQueries{pool.range(first, count), target.address(offset), stride, flags});
+}
+
+VkResult getPhysicalDeviceCalibrateableTimeDomainsEXT(PhysicalDevice&,
+                                                      OutArray<VkTimeDomainEXT> out) {
+  constexpr std::array domains{VK_TIME_DOMAIN_DEVICE_EXT, VK_TIME_DOMAIN_CLOCK_MONOTONIC_EXT};
+  return out.assign(domains);
+}
+
+// Both domains are the same clock, so one reading serves all.
+Result<void> getCalibratedTimestampsEXT(Device&, std::span<const VkCalibratedTimestampInfoEXT>,
+                                        std::span<uint64_t> timestamps, uint64_t& deviation) {
+  std::ranges::fill(timestamps, group::nanosecondsNow());
+  deviation = 1;
+  return {};
 }
 
 }  // namespace tandem::icd

@@ -1,10 +1,11 @@
-// Submission. Its two forms have different defaults, so each has its own way to a batch.
+// Submission. Its forms have different defaults, so each has its own way to a batch.
 #include <fmt/core.h>
 
 #include "icd/chain.hpp"
 #include "icd/command_buffer.hpp"
 #include "icd/device.hpp"
 #include "icd/entry_points.hpp"
+#include "icd/sparse.hpp"
 #include "icd/sync.hpp"
 
 namespace tandem::icd {
@@ -106,11 +107,39 @@ group::Batch toBatch(Queue& queue, const VkSubmitInfo2& info) {
   return batch;
 }
 
+/// Without VkDeviceGroupBindSparseInfo, device 0 is bound to instance 0, and no other device is.
+Result<group::Batch> toBatch(Queue& queue, const VkBindSparseInfo& info) {
+  Device& device = queue.device();
+  VkDeviceGroupBindSparseInfo devices{};
+  if (const auto* given = chained<VkDeviceGroupBindSparseInfo>(info)) devices = *given;
+  VkTimelineSemaphoreSubmitInfo values{};
+  if (const auto* given = chained<VkTimelineSemaphoreSubmitInfo>(info)) values = *given;
+
+  constexpr const char* vuid = "VUID-VkDeviceGroupBindSparseInfo-resourceDeviceIndex-01118";
+  group::Batch batch{.actingDevice = device.checkedIndex(devices.resourceDeviceIndex, vuid, queue)};
+  auto binds = planSparseBinds(device, info, batch.actingDevice,
+                               device.checkedIndex(devices.memoryDeviceIndex, vuid, queue));
+  if (!binds) return binds.error();
+  batch.action = std::move(*binds);
+  batch.waits = semaphoreUses(device, {info.pWaitSemaphores, info.waitSemaphoreCount},
+                              {values.pWaitSemaphoreValues, values.waitSemaphoreValueCount}, {});
+  batch.signals =
+      semaphoreUses(device, {info.pSignalSemaphores, info.signalSemaphoreCount},
+                    {values.pSignalSemaphoreValues, values.signalSemaphoreValueCount}, {});
+  for (auto* uses : {&batch.waits, &batch.signals})
+    for (group::SemaphoreUse& use : *uses) use.device = batch.actingDevice;
+  return batch;
+}
+
 template <class Info>
 Result<void> submit(Queue& queue, std::span<const Info> infos, const Fence* fence) {
   if (queue.device().group().monitor().lost()) return Error{VK_ERROR_DEVICE_LOST};
   std::vector<group::Batch> batches;
-  for (const Info& info : infos) batches.push_back(toBatch(queue, info));
+  for (const Info& info : infos) {
+    Result<group::Batch> batch = toBatch(queue, info);
+    if (!batch) return batch.error();
+    batches.push_back(std::move(*batch));
+  }
   queue.timelines().submit(std::move(batches), fence != nullptr ? fence->state() : nullptr);
   return {};
 }
@@ -127,8 +156,8 @@ Result<void> queueSubmit2(Queue& queue, std::span<const VkSubmitInfo2> infos, Fe
 
 Result<void> queueWaitIdle(Queue& queue) { return Error{queue.timelines().waitIdle()}; }
 
-Result<void> queueBindSparse(Queue&, std::span<const VkBindSparseInfo>, Fence*) {
-  return Error{VK_ERROR_FEATURE_NOT_PRESENT, "no queue supports sparse binding"};
+Result<void> queueBindSparse(Queue& queue, std::span<const VkBindSparseInfo> infos, Fence* fence) {
+  return submit(queue, infos, fence);
 }
 
 }  // namespace tandem::icd

@@ -10,20 +10,19 @@
 namespace tandem::icd {
 namespace {
 
-raster::RasterState& change(CommandBuffer& commands, VkDynamicState state) {
-  return commands.state().changeDynamic(commands.currentMask(), state);
-}
-
-void setStencil(raster::RasterState& state, VkStencilFaceFlags faces,
-                uint32_t VkStencilOpState::* member, uint32_t value) {
-  if ((faces & VK_STENCIL_FACE_FRONT_BIT) != 0) state.front.*member = value;
-  if ((faces & VK_STENCIL_FACE_BACK_BIT) != 0) state.back.*member = value;
-}
-
 void drawIndirect(CommandBuffer& commands, bool indexed, Address arguments, uint32_t stride,
                   uint32_t maxCount, Address count = {}) {
   commands.record(group::DrawIndirect{commands.state().forDraw(commands.list(), indexed), indexed,
                                       arguments, stride, maxCount, count});
+}
+
+group::FeedbackCounters feedbackCounters(uint32_t first, std::span<const VkBuffer> buffers,
+                                         std::span<const VkDeviceSize> offsets) {
+  group::FeedbackCounters counters{};
+  for (size_t index = 0; index < buffers.size(); ++index)
+    counters.at(first + index) =
+        rangeOf(fromHandle(buffers[index]), offsets.empty() ? 0 : offsets[index]).address;
+  return counters;
 }
 
 void checkBase(CommandBuffer& commands, const raster::WorkgroupRange& groups) {
@@ -62,73 +61,51 @@ void cmdBindDescriptorSets(CommandBuffer& commands, VkPipelineBindPoint point,
   commands.state().bindSets(commands.currentMask(), point, layout, first, sets, dynamicOffsets);
 }
 
+void cmdPushDescriptorSetKHR(CommandBuffer& commands, VkPipelineBindPoint point,
+                             PipelineLayout& layout, uint32_t set,
+                             std::span<const VkWriteDescriptorSet> writes) {
+  const SetContents contents =
+      commands.state().pushSet(commands.currentMask(), point, layout, set, commands.list());
+  for (const VkWriteDescriptorSet& write : writes) contents.write(write);
+}
+
+void cmdPushDescriptorSetWithTemplateKHR(CommandBuffer& commands, DescriptorUpdateTemplate& updates,
+                                         PipelineLayout& layout, uint32_t set, const void* data) {
+  updates.apply(commands.state().pushSet(commands.currentMask(), updates.bindPoint(), layout, set,
+                                         commands.list()),
+                data);
+}
+
 void cmdPushConstants(CommandBuffer& commands, PipelineLayout&, VkShaderStageFlags, uint32_t offset,
                       std::span<const std::byte> bytes) {
   commands.state().pushConstants(commands.currentMask(), offset, bytes);
 }
 
+void cmdBindVertexBuffers2(CommandBuffer& commands, uint32_t first,
+                           std::span<const VkBuffer> buffers, std::span<const VkDeviceSize> offsets,
+                           std::span<const VkDeviceSize> sizes,
+                           std::span<const VkDeviceSize> strides) {
+  for (uint32_t index = 0; index < buffers.size(); ++index) {
+    commands.state().bindVertexBuffer(
+        commands.currentMask(), first + index,
+        rangeOf(fromHandle(buffers[index]), offsets[index],
+                sizes.empty() ? VK_WHOLE_SIZE : sizes[index]),
+        strides.empty() ? std::nullopt : std::optional{static_cast<uint32_t>(strides[index])});
+  }
+}
+
 void cmdBindVertexBuffers(CommandBuffer& commands, uint32_t first,
                           std::span<const VkBuffer> buffers,
                           std::span<const VkDeviceSize> offsets) {
-  for (uint32_t index = 0; index < buffers.size(); ++index) {
-    const Buffer* buffer = fromHandle(buffers[index]);
-    commands.state().bindVertexBuffer(
-        commands.currentMask(), first + index,
-        buffer != nullptr ? buffer->range(offsets[index]) : group::BufferRange{});
-  }
+  cmdBindVertexBuffers2(commands, first, buffers, offsets, {}, {});
 }
 
 void cmdBindIndexBuffer(CommandBuffer& commands, Buffer* buffer, VkDeviceSize offset,
                         VkIndexType type) {
-  commands.state().bindIndexBuffer(commands.currentMask(),
-                                   buffer != nullptr ? buffer->range(offset) : group::BufferRange{},
-                                   type == VK_INDEX_TYPE_UINT32 ? 4 : 2);
-}
-
-void cmdSetViewport(CommandBuffer& commands, uint32_t first,
-                    std::span<const VkViewport> viewports) {
-  commands.record(group::SetViewports{first, commands.list().keepAll(viewports)});
-}
-
-void cmdSetScissor(CommandBuffer& commands, uint32_t first, std::span<const VkRect2D> scissors) {
-  commands.record(group::SetScissors{first, commands.list().keepAll(scissors)});
-}
-
-void cmdSetLineWidth(CommandBuffer& commands, float width) {
-  change(commands, VK_DYNAMIC_STATE_LINE_WIDTH).lineWidth = width;
-}
-
-void cmdSetDepthBias(CommandBuffer& commands, float constant, float clamp, float slope) {
-  raster::RasterState& state = change(commands, VK_DYNAMIC_STATE_DEPTH_BIAS);
-  state.depthBiasConstant = constant;
-  state.depthBiasClamp = clamp;
-  state.depthBiasSlope = slope;
-}
-
-void cmdSetBlendConstants(CommandBuffer& commands, const float* constants) {
-  auto& target = change(commands, VK_DYNAMIC_STATE_BLEND_CONSTANTS).blendConstants;
-  std::copy_n(constants, target.size(), target.begin());
-}
-
-void cmdSetDepthBounds(CommandBuffer& commands, float least, float most) {
-  raster::RasterState& state = change(commands, VK_DYNAMIC_STATE_DEPTH_BOUNDS);
-  state.minDepthBounds = least;
-  state.maxDepthBounds = most;
-}
-
-void cmdSetStencilCompareMask(CommandBuffer& commands, VkStencilFaceFlags faces, uint32_t mask) {
-  setStencil(change(commands, VK_DYNAMIC_STATE_STENCIL_COMPARE_MASK), faces,
-             &VkStencilOpState::compareMask, mask);
-}
-
-void cmdSetStencilWriteMask(CommandBuffer& commands, VkStencilFaceFlags faces, uint32_t mask) {
-  setStencil(change(commands, VK_DYNAMIC_STATE_STENCIL_WRITE_MASK), faces,
-             &VkStencilOpState::writeMask, mask);
-}
-
-void cmdSetStencilReference(CommandBuffer& commands, VkStencilFaceFlags faces, uint32_t reference) {
-  setStencil(change(commands, VK_DYNAMIC_STATE_STENCIL_REFERENCE), faces,
-             &VkStencilOpState::reference, reference);
+  const uint32_t indexBytes = type == VK_INDEX_TYPE_UINT8_EXT ? 1
+                              : type == VK_INDEX_TYPE_UINT16  ? 2
+                                                              : 4;
+  commands.state().bindIndexBuffer(commands.currentMask(), rangeOf(buffer, offset), indexBytes);
 }
 
 void cmdDraw(CommandBuffer& commands, uint32_t vertices, uint32_t instances, uint32_t firstVertex,
@@ -167,6 +144,38 @@ void cmdDrawIndexedIndirectCount(CommandBuffer& commands, Buffer& buffer, VkDevi
                                  uint32_t stride) {
   drawIndirect(commands, true, buffer.address(offset), stride, maxCount,
                counts.address(countOffset));
+}
+
+void cmdBindTransformFeedbackBuffersEXT(CommandBuffer& commands, uint32_t first,
+                                        std::span<const VkBuffer> buffers,
+                                        std::span<const VkDeviceSize> offsets,
+                                        std::span<const VkDeviceSize> sizes) {
+  for (uint32_t index = 0; index < buffers.size(); ++index) {
+    commands.state().bindFeedbackBuffer(first + index,
+                                        rangeOf(fromHandle(buffers[index]), offsets[index],
+                                                sizes.empty() ? VK_WHOLE_SIZE : sizes[index]));
+  }
+}
+
+void cmdBeginTransformFeedbackEXT(CommandBuffer& commands, uint32_t first,
+                                  std::span<const VkBuffer> counters,
+                                  std::span<const VkDeviceSize> offsets) {
+  commands.record(group::BeginFeedback{commands.state().feedbackBuffers(),
+                                       feedbackCounters(first, counters, offsets)});
+}
+
+void cmdEndTransformFeedbackEXT(CommandBuffer& commands, uint32_t first,
+                                std::span<const VkBuffer> counters,
+                                std::span<const VkDeviceSize> offsets) {
+  commands.record(group::EndFeedback{feedbackCounters(first, counters, offsets)});
+}
+
+void cmdDrawIndirectByteCountEXT(CommandBuffer& commands, uint32_t instances,
+                                 uint32_t firstInstance, Buffer& counter, VkDeviceSize offset,
+                                 uint32_t skippedBytes, uint32_t stride) {
+  commands.record(group::DrawByteCount{commands.state().forDraw(commands.list(), false),
+                                       counter.address(offset), skippedBytes, stride, instances,
+                                       firstInstance});
 }
 
 void cmdDispatch(CommandBuffer& commands, uint32_t x, uint32_t y, uint32_t z) {

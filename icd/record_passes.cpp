@@ -98,8 +98,8 @@ class SubpassStart {
 
   /// Null where the attachment is unused or lacks the aspect.
   const ImageView* viewOf(uint32_t attachment, VkImageAspectFlags aspect) const {
-    if (attachment == VK_ATTACHMENT_UNUSED) return nullptr;
-    const ImageView& view = progress_.framebuffer->attachment(attachment);
+    if (attachment >= progress_.attachments.size()) return nullptr;
+    const ImageView& view = *fromHandle(progress_.attachments[attachment]);
     return hasAspect(view, aspect) ? &view : nullptr;
   }
 
@@ -184,6 +184,11 @@ void cmdBeginRenderPass2(CommandBuffer& commands, const VkRenderPassBeginInfo& i
   progress.renderPass = fromHandle(info.renderPass);
   progress.framebuffer = fromHandle(info.framebuffer);
   progress.subpass = 0;
+  progress.attachments = progress.framebuffer->attachments();
+  if (const auto* given = chained<VkRenderPassAttachmentBeginInfo>(info);
+      given != nullptr && progress.attachments.empty())
+    progress.attachments =
+        commands.list().keepAll(std::span{given->pAttachments, given->attachmentCount});
   // Values are read only for attachments that are cleared, so the array may end after the last.
   const std::span attachments = progress.renderPass->description().attachments;
   size_t used = std::min<size_t>(info.clearValueCount, attachments.size());

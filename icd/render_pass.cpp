@@ -90,10 +90,8 @@ AttachmentFormats RenderPass::formats(uint32_t subpass) const {
                                               : description_.attachments[attachment].format;
   };
   const Subpass& chosen = description_.subpasses[subpass];
-  const VkImageAspectFlags aspects = formatInfo(formatOf(chosen.depthStencil)).aspects;
   AttachmentFormats result{.viewMask = chosen.viewMask,
-                           .hasDepth = (aspects & VK_IMAGE_ASPECT_DEPTH_BIT) != 0,
-                           .hasStencil = (aspects & VK_IMAGE_ASPECT_STENCIL_BIT) != 0};
+                           .depthAndStencil = formatInfo(formatOf(chosen.depthStencil)).aspects};
   std::ranges::transform(chosen.colors, result.colors.begin(), formatOf);
   return result;
 }
@@ -136,8 +134,8 @@ void getRenderAreaGranularity(Device&, RenderPass&, VkExtent2D& granularity) {
 
 Framebuffer::Framebuffer(const VkFramebufferCreateInfo& info)
     : extent_{info.width, info.height}, layers_{info.layers} {
-  for (VkImageView view : std::span{info.pAttachments, info.attachmentCount})
-    attachments_.push_back(fromHandle(view));
+  if ((info.flags & VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT) == 0)
+    attachments_.assign(info.pAttachments, info.pAttachments + info.attachmentCount);
 }
 
 Result<Owned<Framebuffer>> createFramebuffer(Device&, const VkFramebufferCreateInfo& info,

@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "icd/object.hpp"
@@ -16,8 +17,7 @@ namespace tandem::icd {
 struct AttachmentFormats {
   uint32_t viewMask = 0;
   std::array<VkFormat, jit::maxColorAttachments> colors{};
-  bool hasDepth = false;
-  bool hasStencil = false;
+  VkImageAspectFlags depthAndStencil = 0;
 };
 
 struct AttachmentOps {
@@ -71,12 +71,13 @@ class Framebuffer : public Object {
  public:
   explicit Framebuffer(const VkFramebufferCreateInfo& info);
 
-  const ImageView& attachment(uint32_t index) const { return *attachments_[index]; }
+  /// Empty where the views come when a pass begins.
+  std::span<const VkImageView> attachments() const { return attachments_; }
   VkExtent2D extent() const { return extent_; }
   uint32_t layers() const { return layers_; }
 
  private:
-  std::vector<const ImageView*> attachments_;
+  std::vector<VkImageView> attachments_;
   VkExtent2D extent_;
   uint32_t layers_;
 };

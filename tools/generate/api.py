@@ -12,6 +12,12 @@ from entry_points import EntryPoints
 from registry import Registry, declaration, guarded, name_of
 
 CORE = "<vulkan/vulkan_core.h>"
+# Properties that Vulkan 1.1's aggregate structure spells differently from their own.
+FLAT_NAMES = {
+    "supportedStages": "subgroupSupportedStages",
+    "supportedOperations": "subgroupSupportedOperations",
+    "quadOperationsInAllStages": "subgroupQuadOperationsInAllStages",
+}
 
 
 def handles(registry: Registry) -> str:
@@ -25,14 +31,16 @@ def handles(registry: Registry) -> str:
     }
     # Core structures can be extended to mention these, whether or not they are offered.
     names |= {"VkSurfaceKHR", "VkSwapchainKHR"}
-    for handle in sorted({name_of(registry.type(name)) for name in names if registry.is_handle(name)}):
+    offered = {name_of(registry.type(name)) for name in names if registry.is_handle(name)}
+    for handle in sorted(offered):
+        object_type = registry.type(handle).attrib["objtypeenum"]
         cpp_class = handle[2:]
         kind = " ".join(re.findall("[A-Z][a-z]+", cpp_class)).lower()
         text += (
             f"\nclass {cpp_class};\n"
             f"template <> struct HandleTraits<{handle}> {{ using Type = {cpp_class}; }};\n"
             f"template <> struct ObjectTraits<{cpp_class}> {{\n  using Handle = {handle};\n"
-            f"  static constexpr VkObjectType type = {registry.type(handle).attrib['objtypeenum']};\n"
+            f"  static constexpr VkObjectType type = {object_type};\n"
             f'  static constexpr const char* kind = "{kind}";\n}};\n'
         )
     return text
@@ -86,7 +94,12 @@ def extension_table(registry: Registry) -> str:
 
 
 def payload(structure: Element) -> list[Element]:
-    return [entry for entry in structure.iterfind("member") if name_of(entry) not in ("sType", "pNext")]
+    members = structure.iterfind("member")
+    return [entry for entry in members if name_of(entry) not in ("sType", "pNext")]
+
+
+def flat_name(member: Element) -> str:
+    return FLAT_NAMES.get(name_of(member), name_of(member))
 
 
 class Flattened:
@@ -94,7 +107,7 @@ class Flattened:
 
     def __init__(self, registry: Registry, head: str) -> None:
         self.links = [entry for entry in registry.structures() if head in heads(entry)]
-        self.members = {name_of(entry): entry for link in self.links for entry in payload(link)}
+        self.members = {flat_name(entry): entry for link in self.links for entry in payload(link)}
 
     def switch(self, chain: str, const: str, statement: str) -> str:
         """A walk along `chain` that runs `statement`, a format, for each member of each link."""
@@ -108,7 +121,8 @@ class Flattened:
                 f"      case structureType<{name_of(link)}>: {{\n"
                 f"        auto& found = *reinterpret_cast<{const}{name_of(link)}*>(link);\n"
             )
-            text += "".join(f"        {statement.format(name_of(entry))}\n" for entry in payload(link))
+            for entry in payload(link):
+                text += f"        {statement.format(name_of(entry), flat_name(entry))}\n"
             text += "        break;\n      }\n"
         return text + "      default: break;\n    }\n  }\n"
 
@@ -134,12 +148,13 @@ def capabilities(registry: Registry) -> tuple[str, str]:
         "void writeProperties(const Properties& properties, VkPhysicalDeviceProperties2& out)":
             "  out.properties = properties.core;\n"
             + properties.switch(
-                "out.pNext", "", "std::memcpy(&found.{0}, &properties.{0}, sizeof found.{0});"
+                "out.pNext", "", "std::memcpy(&found.{0}, &properties.{1}, sizeof found.{0});"
             ),
     }
     header = "struct Features {\n" + "".join(f"  bool {name} = false;\n" for name in flags)
     header += "};\n\nstruct Properties {\n  VkPhysicalDeviceProperties core{};\n"
-    header += "".join(f"  {declaration(entry)}{{}};\n" for entry in properties.members.values())
+    for name, entry in properties.members.items():
+        header += f"  {declaration(entry).replace(name_of(entry), name)}{{}};\n"
     header += "};\n\n" + "".join(f"{signature};\n" for signature in functions)
     return header, "".join(f"{signature} {{\n{body}}}\n\n" for signature, body in functions.items())
 

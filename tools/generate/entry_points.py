@@ -47,9 +47,10 @@ class Parameter:
 
 
 class Command:
-    def __init__(self, registry: Registry, element: Element) -> None:
+    def __init__(self, registry: Registry, name: str) -> None:
+        element = registry.command(name)
         self.registry = registry
-        self.name = name_of(element)
+        self.name = name
         self.function = self.name[2].lower() + self.name[3:]
         self.returns = element.findtext("proto/type", "")
         self.several_successes = "," in element.get("successcodes", "")
@@ -143,8 +144,11 @@ class EntryPoints:
             for name in provider.commands:
                 if name in LOADER_COMMANDS:
                     continue
-                command = Command(registry, registry.command(name))
-                self.commands.setdefault(command.name, (command, provider.guard))
+                # Aliases share the function of the first name that is offered, which, unlike the
+                # registry's own choice, stays the same when an extension is promoted.
+                command, _ = self.commands.setdefault(
+                    name_of(registry.command(name)), (Command(registry, name), provider.guard)
+                )
                 extension = "core" if provider.level == "core" else provider.name[3:]
                 row = (
                     f'    {{"{name}", reinterpret_cast<PFN_vkVoidFunction>({command.name}), '

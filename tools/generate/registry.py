@@ -71,7 +71,8 @@ class Registry:
         if unknown := [name for name in names if name not in extensions]:
             raise SystemExit(f"{api}: {registry} does not know {', '.join(unknown)}")
         guards = {name: entry.attrib["protect"] for name, entry in index("platforms/*").items()}
-        chosen = [core for core in index("feature").values() if core.attrib["number"] <= self.version]
+        versions = index("feature").values()
+        chosen = [core for core in versions if core.attrib["number"] <= self.version]
         chosen += [extensions[name] for name in sorted(names)]
         offered = {name_of(entry) for entry in chosen}
         self.providers = [self._provider(entry, offered, guards) for entry in chosen]
