@@ -26,6 +26,25 @@ struct DispatchContext {
   std::array<uint32_t, 3> workgroupCount{};
 };
 
+/// Invocations of a shader that reads or writes records.
+struct StageRun {
+  uint32_t count = 0;
+  uint32_t instance = 0;
+  /// The vertices of each input primitive.
+  uint32_t inputVertices = 0;
+  /// For a vertex shader its vertex indices. Else each primitive's records among the inputs.
+  const uint32_t* indices = nullptr;
+  const uint32_t* primitiveIds = nullptr;
+  /// For an evaluation shader, one patch. A patch is its own record, then those of its vertices.
+  const std::byte* inputs = nullptr;
+  /// An invocation of a geometry shader has room for the most vertices that it may emit.
+  std::byte* outputs = nullptr;
+  /// How many it has emitted. Zero at first.
+  uint32_t* emitted = nullptr;
+  /// Tessellation coordinates.
+  std::array<const float*, 3> coordinates{};
+};
+
 struct VertexBuffer {
   const std::byte* data = nullptr;
   /// Attributes that end beyond this read as zero.
@@ -107,6 +126,8 @@ struct ScreenPosition {
 
 /// Where the vertex routine writes. Each array has room for a whole number of vectors.
 struct ShadedVertices {
+  /// What it reads instead of running a shader, if it is of that kind.
+  const std::byte* records = nullptr;
   ClipPosition* clip = nullptr;
   ScreenPosition* screen = nullptr;
   uint32_t* clipCodes = nullptr;
@@ -168,6 +189,7 @@ struct TileContext {
   /// Offsets of triangles and of varyings count from here.
   const std::byte* geometry = nullptr;
   std::array<uint32_t, 2> origin{};
+  uint32_t layer = 0;
   std::array<uint32_t*, maxColorAttachments> colors{};
   uint32_t* depth = nullptr;
   uint32_t* stencil = nullptr;

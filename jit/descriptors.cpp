@@ -80,6 +80,7 @@ SamplerDescriptor describeSampler(const VkSamplerCreateInfo& info) {
   return {.lodBias = info.mipLodBias,
           .minLod = info.minLod,
           .maxLod = info.maxLod,
+          .maxAnisotropy = info.maxAnisotropy,
           .border = borderColor(info.borderColor),
           .key = {.addressModes = {static_cast<uint8_t>(info.addressModeU),
                                    static_cast<uint8_t>(info.addressModeV),
@@ -89,7 +90,8 @@ SamplerDescriptor describeSampler(const VkSamplerCreateInfo& info) {
                   .mipmapLinear = info.mipmapMode == VK_SAMPLER_MIPMAP_MODE_LINEAR,
                   .unnormalized = info.unnormalizedCoordinates != VK_FALSE,
                   .compareOp = static_cast<uint8_t>(
-                      info.compareEnable != VK_FALSE ? info.compareOp : VK_COMPARE_OP_NEVER)}};
+                      info.compareEnable != VK_FALSE ? info.compareOp : VK_COMPARE_OP_NEVER),
+                  .anisotropic = info.anisotropyEnable != VK_FALSE && info.maxAnisotropy > 1}};
 }
 
 }  // namespace tandem::jit

@@ -40,6 +40,9 @@ struct SamplerKey {
   bool unnormalized = false;
   /// VkCompareOp.
   uint8_t compareOp = 0;
+  bool anisotropic = false;
+  /// A key has no padding, so that its bytes can be hashed.
+  std::array<uint8_t, 3> unused{};
 
   bool operator==(const SamplerKey&) const = default;
 };
@@ -67,10 +70,15 @@ struct ImageDescriptor {
   ImageKey key;
 };
 
+/// What a null descriptor points to.
+inline constexpr ImageDescriptor nullImage{
+    .height = 0, .depth = 0, .layers = 0, .levels = 0, .samples = 0};
+
 struct SamplerDescriptor {
   float lodBias = 0;
   float minLod = 0;
   float maxLod = 0;
+  float maxAnisotropy = 1;
   /// The bits of floats or of integers, as the sampler's border colour says.
   std::array<uint32_t, 4> border{};
   SamplerKey key;

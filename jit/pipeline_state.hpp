@@ -17,6 +17,11 @@ constexpr uint32_t maxVaryingLocations = 32;
 /// Clip and cull distances together.
 constexpr uint32_t maxDistances = 8;
 constexpr uint32_t maxSamples = 8;
+constexpr uint32_t maxPatchVertices = 32;
+constexpr uint32_t maxStreams = 4;
+constexpr uint32_t maxFeedbackBuffers = 4;
+constexpr uint32_t maxGeometryVertices = 256;
+constexpr uint32_t maxGeometryInvocations = 32;
 
 struct VertexAttribute {
   /// Undefined where the location has no attribute.
@@ -24,6 +29,8 @@ struct VertexAttribute {
   uint32_t binding = 0;
   uint32_t offset = 0;
   VkVertexInputRate rate = VK_VERTEX_INPUT_RATE_VERTEX;
+  /// Instances that share an element. 0 stands for all.
+  uint32_t divisor = 1;
 };
 
 /// Indexed by location.

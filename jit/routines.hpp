@@ -25,9 +25,6 @@ struct ShaderVariant {
 
 /// A vertex keeps 16 bytes for each location that something later reads.
 struct VaryingLayout {
-  /// Beyond a shader's own locations: the clip position's w, then the point size.
-  static constexpr uint32_t extrasLocation = ir::cullLocation + 2;
-
   /// A bit for each.
   uint64_t locations = 0;
 
@@ -35,7 +32,7 @@ struct VaryingLayout {
   uint32_t offsetOf(uint32_t location) const {
     return 16 * std::popcount(locations & ((uint64_t{1} << location) - 1));
   }
-  uint32_t bytes() const { return offsetOf(extrasLocation + 1); }
+  uint32_t bytes() const { return 16 * std::popcount(locations); }
 };
 
 struct StencilOps {
@@ -67,6 +64,15 @@ using VertexRoutine =
     Compiled<const DrawContext*, const uint32_t*, uint32_t, uint32_t, const ShadedVertices*>;
 VertexRoutine vertexRoutine(const Target& target, const ShaderVariant& variant,
                             const VertexInput& input, VaryingLayout varyings);
+/// The same for vertices that `producer` has left in records, which the indices choose from.
+VertexRoutine recordVertexRoutine(const Target& target, const ir::Shader& producer,
+                                  VaryingLayout varyings);
+
+/// Runs a vertex, an evaluation or a geometry shader into records. Its arrays, the outputs too,
+/// have room for a whole number of vectors.
+using StageRoutine = Compiled<const DrawContext*, const StageRun*>;
+StageRoutine stageRoutine(const Target& target, const ShaderVariant& variant,
+                          const VertexInput& input);
 
 /// (context, input, count, vertices, triangles). Returns how many triangles remain. The input is
 /// filled up to a whole vector, and the output has room for one more than the count.
@@ -81,6 +87,8 @@ struct CoverageState {
   DepthStencilTests tests;
   uint32_t samples = 1;
   VkSampleMask sampleMask = 1;
+  /// Set where a pixel's centre decides for all its samples.
+  VkBool32 centred = VK_FALSE;
   /// Unset where the tests are all there is to do.
   VkBool32 listsQuads = VK_TRUE;
 };
@@ -112,6 +120,8 @@ struct WorkgroupRow {
   /// One for each subgroup.
   std::byte* frames = nullptr;
   uint32_t frameBytes = 0;
+  /// For a control shader, whose workgroups are patches.
+  const StageRun* run = nullptr;
 };
 
 using ComputeRoutine = Compiled<const DispatchContext*, const WorkgroupRow*>;

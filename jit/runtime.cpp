@@ -52,7 +52,7 @@ struct ImageRoutineKey {
   ImageState state;
   InstructionSet instructionSet;
   uint8_t lanes;
-  std::array<uint8_t, 6> unused;
+  std::array<uint8_t, 2> unused;
 
   bool operator==(const ImageRoutineKey&) const = default;
 };
@@ -111,16 +111,26 @@ void* addressOf(Signature* function) {
 }  // namespace
 
 void* runtimeFunction(std::string_view name) {
-  using Rounding = float(float);
-  if (name == decodeTexelsName) return addressOf(decodeTexels);
-  if (name == accessImageName) return addressOf(accessImage);
-  // LLVM calls these by itself, the roundings where the CPU has no instruction for them.
-  if (name == "memcpy") return addressOf(std::memcpy);
-  if (name == "memset") return addressOf(std::memset);
-  if (name == "floorf") return addressOf<Rounding>(floorf);
-  if (name == "ceilf") return addressOf<Rounding>(ceilf);
-  if (name == "truncf") return addressOf<Rounding>(truncf);
-  if (name == "rintf") return addressOf<Rounding>(rintf);
+  using Single = float(float);
+  using Double = double(double);
+  const auto functions = std::to_array<std::pair<std::string_view, void*>>({
+      {decodeTexelsName, addressOf(decodeTexels)},
+      {accessImageName, addressOf(accessImage)},
+      {"memset", addressOf(std::memset)},
+      // LLVM calls the rest by itself, most of them where the CPU has no instruction.
+      {"memcpy", addressOf(std::memcpy)},
+      {"floorf", addressOf<Single>(floorf)},
+      {"ceilf", addressOf<Single>(ceilf)},
+      {"truncf", addressOf<Single>(truncf)},
+      {"rintf", addressOf<Single>(rintf)},
+      {"floor", addressOf<Double>(::floor)},
+      {"ceil", addressOf<Double>(::ceil)},
+      {"trunc", addressOf<Double>(::trunc)},
+      {"rint", addressOf<Double>(::rint)},
+      {"fma", addressOf<double(double, double, double)>(::fma)},
+  });
+  for (const auto& [known, address] : functions)
+    if (known == name) return address;
   return nullptr;
 }
 

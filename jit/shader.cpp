@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <stdexcept>
 
+#include "base/bits.hpp"
 #include "jit/hash.hpp"
 #include "jit/spirv/translator.hpp"
 
@@ -13,7 +15,8 @@ namespace {
 Hash identify(const ShaderSource& source) {
   Hasher hasher;
   hasher.addAll(source.spirv).addAll<char>(source.entryPoint).addAll(source.layout);
-  hasher.add(source.stage, source.robustBufferAccess, source.viewIndexFromDeviceIndex);
+  hasher.add(source.stage, source.robustBufferAccess, source.exactBounds,
+             source.viewIndexFromDeviceIndex);
   if (const VkSpecializationInfo* constants = source.specialization) {
     hasher.addAll(std::span{constants->pMapEntries, constants->mapEntryCount});
     hasher.addAll(std::span{static_cast<const char*>(constants->pData), constants->dataSize});
@@ -22,12 +25,16 @@ Hash identify(const ShaderSource& source) {
 }
 
 Error rejection(const ShaderSource& source, std::string_view cause) {
-  const char* stage = source.stage == VK_SHADER_STAGE_VERTEX_BIT     ? "vertex "
-                      : source.stage == VK_SHADER_STAGE_FRAGMENT_BIT ? "fragment "
-                      : source.stage == VK_SHADER_STAGE_COMPUTE_BIT  ? "compute "
-                                                                     : "";
+  constexpr std::array stages{"vertex",
+                              "tessellation control",
+                              "tessellation evaluation",
+                              "geometry",
+                              "fragment",
+                              "compute",
+                              "unknown"};
+  const char* stage = stages[std::min<size_t>(exactLog2(source.stage), stages.size() - 1)];
   return {VK_ERROR_UNKNOWN,
-          fmt::format("the {}shader \"{}\" cannot be used: {}", stage, source.entryPoint, cause)};
+          fmt::format("the {} shader \"{}\" cannot be used: {}", stage, source.entryPoint, cause)};
 }
 
 }  // namespace

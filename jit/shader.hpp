@@ -17,6 +17,8 @@ struct BindingPlace {
   uint32_t set = 0;
   uint32_t binding = 0;
   VkDescriptorType type = VK_DESCRIPTOR_TYPE_SAMPLER;
+  /// For an inline uniform block, its bytes, which lie in the place of as many descriptors as they
+  /// fill.
   uint32_t count = 1;
   /// Index of its first element in the set's array of `Descriptor`.
   uint32_t firstDescriptor = 0;
@@ -30,7 +32,10 @@ struct ShaderSource {
   VkShaderStageFlagBits stage = VK_SHADER_STAGE_VERTEX_BIT;
   const VkSpecializationInfo* specialization = nullptr;
   std::span<const BindingPlace> layout;
+  /// Also needed where a buffer descriptor may be null.
   bool robustBufferAccess = false;
+  /// Checks each scalar of an access alone, as robustBufferAccess2 asks.
+  bool exactBounds = false;
   bool viewIndexFromDeviceIndex = false;
 };
 

@@ -53,7 +53,7 @@ void Batch::sortIntoBins(const GeometryMemory& memory, GeometryMemory::Allocator
   if (runs_.empty()) return;
   uint32_t pixelShift = exactLog2(jit::tileSide);
   const auto forEachTriangle = [&](const auto& visit) {
-    for (const TriangleRun run : runs_)
+    for (const TriangleRun& run : runs_)
       for (uint32_t offset = run.begin; offset < run.end; offset += sizeof(jit::Triangle))
         visit(offset, BinRange{*memory.at<jit::Triangle>(offset), pixelShift});
   };
@@ -94,10 +94,10 @@ void Batch::sortIntoBins(const GeometryMemory& memory, GeometryMemory::Allocator
   entries_ = sorted;
 }
 
-std::pair<const Command*, size_t> Batch::firstCommand(std::span<const uint32_t> triangles) const {
+std::pair<const TriangleRun&, size_t> Batch::firstRun(std::span<const uint32_t> triangles) const {
   const auto run = std::ranges::upper_bound(runs_, triangles.front(), {}, &TriangleRun::end);
-  if (triangles.back() < run->end) return {run->command, triangles.size()};
-  return {run->command, std::ranges::lower_bound(triangles, run->end) - triangles.begin()};
+  if (triangles.back() < run->end) return {*run, triangles.size()};
+  return {*run, std::ranges::lower_bound(triangles, run->end) - triangles.begin()};
 }
 
 }  // namespace tandem::raster

@@ -52,9 +52,13 @@ class GeometryMemory {
 
 /// Triangles of one command that lie side by side. A clear is one triangle with only its bounds.
 struct TriangleRun {
-  const Command* command;
-  uint32_t begin;
-  uint32_t end;
+  const ClearCommand* clear = nullptr;
+  /// For a draw, these instead.
+  const DrawCommand* draw = nullptr;
+  const jit::DrawContext* context = nullptr;
+  uint32_t layer = 0;
+  uint32_t begin = 0;
+  uint32_t end = 0;
 };
 
 /// A stretch of a pass's commands that one thread has set up. Tiles read batches in order, so
@@ -72,8 +76,8 @@ class Batch {
     const uint32_t* start = starts_ + size_t{row} * columns_ + column;
     return {entries_ + start[0], entries_ + start[1]};
   }
-  /// The command of the first of some triangles from a bin, and how many of them are its own.
-  std::pair<const Command*, size_t> firstCommand(std::span<const uint32_t> triangles) const;
+  /// The run of the first of some triangles from a bin, and how many of them are its own.
+  std::pair<const TriangleRun&, size_t> firstRun(std::span<const uint32_t> triangles) const;
 
  private:
   std::vector<TriangleRun> runs_;

@@ -29,8 +29,8 @@ std::pair<int32_t, int32_t> setAxis(jit::DrawContext& context, size_t axis, floa
   return {firstPixelFrom(centre - std::abs(half)), firstPixelFrom(centre + std::abs(half)) - 1};
 }
 
-void setViewport(jit::DrawContext& context, const Draw& draw, Bounds bounds, bool fillsTriangles) {
-  const VkViewport& viewport = draw.viewport;
+void setViewport(jit::DrawContext& context, const RasterState& state, const VkViewport& viewport,
+                 Bounds bounds, bool fillsTriangles) {
   // A filled triangle is cut to the viewport by the scissor. A wide line or a point is clipped by
   // its centre, and may reach beyond.
   const auto [left, right] = setAxis(context, 0, viewport.x, viewport.width, fillsTriangles);
@@ -41,10 +41,9 @@ void setViewport(jit::DrawContext& context, const Draw& draw, Bounds bounds, boo
 
   context.viewportScale[2] = viewport.maxDepth - viewport.minDepth;
   context.viewportOffset[2] = viewport.minDepth;
-  context.planes = ~0U;
+  context.planes = state.depthClip ? ~0U : ~(ClipCode::near | ClipCode::far);
   context.depthRange = {0, 1};
-  if (draw.state->depthClamp) {
-    context.planes = ~(ClipCode::near | ClipCode::far);
+  if (state.depthClamp) {
     const auto [nearest, farthest] = std::minmax(viewport.minDepth, viewport.maxDepth);
     context.depthRange = {nearest, farthest};
   }
@@ -84,9 +83,10 @@ Bounds Bounds::operator&(const Bounds& other) const {
 DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass, const EngineOptions& device)
     : variant{&draw.program->variant(draw, pass)},
       state{draw.state},
-      primitives{draw},
+      primitives{draw, variant->stages && variant->stages->geometry},
+      rasterizedVertices{draw.program->rasterizedVertices(*state)},
       instances{draw.instanceCount},
-      samplesPassed{draw.samplesPassed},
+      results{draw.results},
       vertexBuffers{draw.vertexBuffers.begin(), draw.vertexBuffers.end()} {
   // An attribute whose buffer was never bound reads zeros.
   vertexBuffers.resize(std::max<size_t>(vertexBuffers.size(), variant->vertexBindings));
@@ -104,8 +104,17 @@ DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass, const En
   for (const auto& position : jit::samplePositions(variant->samples))
     for (const int32_t subpixel : position)
       context.sampleReach = std::max(context.sampleReach, std::abs(subpixel - jit::subpixels / 2));
-  setViewport(context, draw, Bounds::of(pass.area) & Bounds::of(draw.scissor), fillsTriangles());
   setDepthBias(context, *state, pass.depth.surface.format);
+
+  const auto place = [&](jit::DrawContext& target, const VkViewport& viewport,
+                         const VkRect2D& scissor) {
+    setViewport(target, *state, viewport, Bounds::of(pass.area) & Bounds::of(scissor),
+                fillsTriangles());
+  };
+  place(context, draw.viewport, draw.scissor);
+  if (variant->stages && variant->stages->last->traits.outputs[jit::Record::viewport])
+    for (size_t index = 0; index < std::min(draw.viewports.size(), draw.scissors.size()); ++index)
+      place(viewportContexts.emplace_back(context), draw.viewports[index], draw.scissors[index]);
 }
 
 }  // namespace tandem::raster

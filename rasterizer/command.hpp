@@ -1,6 +1,7 @@
 // What a pass has queued.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <span>
 #include <variant>
@@ -8,6 +9,7 @@
 
 #include "base/texel.hpp"
 #include "rasterizer/graphics_program.hpp"
+#include "rasterizer/primitive_list.hpp"
 
 namespace tandem::raster {
 
@@ -21,34 +23,8 @@ struct Bounds {
   bool isEmpty() const { return low[0] > high[0] || low[1] > high[1]; }
 };
 
-/// Which vertices each primitive of a draw has.
-class PrimitiveList {
- public:
-  explicit PrimitiveList(const Draw& draw);
-
-  uint32_t size() const { return size_; }
-  /// 1 for points, 2 for lines, 3 for triangles.
-  uint32_t verticesEach() const { return verticesEach_; }
-  /// Fills in the primitives from `first` on, with vertex indices as the shader sees them.
-  void read(uint32_t first, std::span<jit::Primitive> primitives) const;
-
- private:
-  uint32_t countOf(uint32_t vertices) const;
-  uint32_t indexAt(uint64_t position) const;
-  template <class Fetch>
-  void assemble(uint32_t first, std::span<jit::Primitive> primitives, const Fetch& fetch) const;
-  void cutAtRestarts(uint32_t count);
-
-  VkPrimitiveTopology topology_;
-  uint32_t verticesEach_ = 3;
-  std::span<const std::byte> indices_;
-  uint32_t indexBytes_;
-  uint32_t first_;
-  uint32_t vertexOffset_;
-  uint32_t size_ = 0;
-  /// With primitive restart, no primitive can be found without reading all before it.
-  std::vector<jit::Primitive> listed_;
-};
+/// Each can become thousands of triangles.
+constexpr uint32_t mostPatches = 16;
 
 struct DrawCommand {
   DrawCommand(const Draw& draw, const PassDescription& pass, const EngineOptions& device);
@@ -57,16 +33,26 @@ struct DrawCommand {
 
   /// Whether each primitive, unless it needs clipping, is a triangle to fill as it is.
   bool fillsTriangles() const {
-    return primitives.verticesEach() == 3 && state->polygonMode == VK_POLYGON_MODE_FILL;
+    return rasterizedVertices == 3 && state->polygonMode == VK_POLYGON_MODE_FILL;
+  }
+  const jit::DrawContext& contextOf(uint32_t viewport) const {
+    return viewport < viewportContexts.size() ? viewportContexts[viewport] : context;
+  }
+  void count(uint64_t Statistics::* counter, uint64_t amount) const {
+    if (results.statistics != nullptr) std::atomic_ref{results.statistics->*counter} += amount;
   }
 
   const DrawVariant* variant;
   const RasterState* state;
   PrimitiveList primitives;
+  /// Of each primitive that the last stage yields.
+  uint32_t rasterizedVertices;
   uint32_t instances;
-  uint64_t* samplesPassed;
+  DrawResults results;
   std::vector<VertexBuffer> vertexBuffers;
   jit::DrawContext context;
+  /// Empty unless a shader chooses the viewport.
+  std::vector<jit::DrawContext> viewportContexts;
 };
 
 struct ClearCommand {

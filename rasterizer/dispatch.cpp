@@ -37,11 +37,11 @@ std::shared_ptr<const ComputeProgram> makeComputeProgram(const jit::Target& targ
   return std::make_shared<const ComputeProgram>(target, std::move(shader));
 }
 
-void dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
-              const WorkgroupRange& groups) {
+uint64_t dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
+                  const WorkgroupRange& groups) {
   const uint64_t width = groups.count[0];
   const uint64_t total = width * groups.count[1] * groups.count[2];
-  if (total == 0) return;
+  if (total == 0) return 0;
   const EngineOptions& device = engine.options();
   const jit::ComputeRoutine& routine = program.routine(bindings);
   const jit::DispatchContext context{{&bindings, device.slots, &device.target, device.deviceIndex},
@@ -71,6 +71,7 @@ void dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings
       }
     }
   });
+  return total * program.shader().invocations();
 }
 
 }  // namespace tandem::raster

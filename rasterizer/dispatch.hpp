@@ -15,7 +15,8 @@ struct WorkgroupRange {
   std::array<uint32_t, 3> count{};
 };
 
-void dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
-              const WorkgroupRange& groups);
+/// Returns how many invocations ran.
+uint64_t dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
+                  const WorkgroupRange& groups);
 
 }  // namespace tandem::raster

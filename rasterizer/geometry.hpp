@@ -22,8 +22,6 @@ class Geometry {
   const GeometryMemory& memory() const { return memory_; }
 
  private:
-  class Worker;
-
   /// Primitives of one instance of a draw that are shaded together, or a clear.
   struct Chunk {
     size_t command = 0;
@@ -32,6 +30,7 @@ class Geometry {
     uint32_t count = 0;
   };
 
+  void work();
   /// Null when the round is over.
   Batch* claim(std::vector<Chunk>& chunks);
 
@@ -40,6 +39,8 @@ class Geometry {
   GeometryMemory memory_;
   uint64_t totalCost_ = 0;
   uint64_t batchCost_ = 0;
+  /// Transform feedback needs the primitives in order.
+  bool serial_ = false;
 
   std::mutex mutex_;
   Chunk next_;

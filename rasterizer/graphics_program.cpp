@@ -6,6 +6,8 @@
 namespace tandem::raster {
 namespace {
 
+using jit::Record;
+
 jit::StencilOps stencilOps(const VkStencilOpState& state) {
   jit::StencilOps ops{.compare = static_cast<uint8_t>(state.compareOp)};
   if ((state.writeMask & 0xFF) == 0) return ops;
@@ -37,6 +39,17 @@ bool writesAnything(const jit::DepthStencilTests& tests) {
          });
 }
 
+TessellationState tessellationOf(const GraphicsDescription& description) {
+  const jit::ir::TessellationModes& first = description.control->tessellation;
+  const jit::ir::TessellationModes& second = description.evaluation->tessellation;
+  const bool clockwise = first.clockwise.value_or(second.clockwise.value_or(false));
+  return {.domain = first.domain.value_or(second.domain.value_or(jit::ir::Domain::triangles)),
+          .spacing = first.spacing.value_or(second.spacing.value_or(jit::ir::Spacing::equal)),
+          .reversed =
+              clockwise != (description.domainOrigin == VK_TESSELLATION_DOMAIN_ORIGIN_UPPER_LEFT),
+          .points = first.points || second.points};
+}
+
 bool replacesTexel(const jit::ColorOutput& color) {
   const FormatInfo& format = formatInfo(color.format);
   for (uint32_t channel = 0; channel < format.channels.size(); ++channel)
@@ -54,26 +67,62 @@ std::shared_ptr<const GraphicsProgram> makeGraphicsProgram(const jit::Target& ta
 
 GraphicsProgram::GraphicsProgram(jit::Target target, GraphicsDescription description)
     : target_{std::move(target)}, description_{std::move(description)} {
-  if (description_.fragment) fragmentTraits_ = description_.fragment->traits;
+  if (!description_.control || !description_.evaluation)
+    description_.control = description_.evaluation = nullptr;
+  for (const auto& shader :
+       {description_.vertex, description_.control, description_.evaluation, description_.geometry})
+    if (shader) shaders_.push_back(shader.get());
+  lastBeforeRaster_ = shaders_.back();
+  if (description_.control) tessellation_ = tessellationOf(description_);
+  if (description_.fragment) {
+    shaders_.push_back(description_.fragment.get());
+    fragmentTraits_ = description_.fragment->traits;
+  }
+}
+
+uint32_t GraphicsProgram::rasterizedVertices(const RasterState& state) const {
+  if (description_.geometry) return description_.geometry->verticesEach;
+  if (description_.control) return tessellation_.verticesEach();
+  switch (state.topology) {
+    case VK_PRIMITIVE_TOPOLOGY_POINT_LIST: return 1;
+    case VK_PRIMITIVE_TOPOLOGY_LINE_LIST:
+    case VK_PRIMITIVE_TOPOLOGY_LINE_STRIP:
+    case VK_PRIMITIVE_TOPOLOGY_LINE_LIST_WITH_ADJACENCY:
+    case VK_PRIMITIVE_TOPOLOGY_LINE_STRIP_WITH_ADJACENCY: return 2;
+    case VK_PRIMITIVE_TOPOLOGY_PATCH_LIST: return 0;
+    default: return 3;
+  }
 }
 
 const DrawVariant& GraphicsProgram::variant(const Draw& draw, const PassDescription& pass) const {
   ImageStates images;
-  appendImageStates(images, *description_.vertex, *draw.bindings);
-  if (description_.fragment) appendImageStates(images, *description_.fragment, *draw.bindings);
+  for (const jit::ir::Shader* shader : shaders_) appendImageStates(images, *shader, *draw.bindings);
   const Key key = keyOf(draw, pass);
-  return variants_.find(key, images, [&](auto chosen) { return compile(key, chosen); });
+  return variants_.find(key, images, [&](auto chosen) {
+    DrawVariant made{.varyings = varyingsFor(key), .samples = key.samples};
+    compileGeometry(key, chosen, made);
+    if (!key.discardsAll) compileFragments(key, chosen, made);
+    return made;
+  });
 }
 
 // The tile is laid out for the pass's attachments, so where the pipeline disagrees they decide.
 GraphicsProgram::Key GraphicsProgram::keyOf(const Draw& draw, const PassDescription& pass) const {
   const RasterState& state = *draw.state;
-  if (state.rasterizerDiscard) return {.discardsAll = true};
-  Key key{.tests = testsOf(state, pass),
-          .samples = description_.output.samples,
-          .drawsPoints = state.topology == VK_PRIMITIVE_TOPOLOGY_POINT_LIST ||
-                         state.polygonMode == VK_POLYGON_MODE_POINT,
-          .countsSamples = draw.samplesPassed != nullptr};
+  const bool captures = draw.results.feedback != nullptr;
+  if (state.rasterizerDiscard) return {.discardsAll = true, .capturesFeedback = captures};
+  const uint32_t vertices = rasterizedVertices(state);
+  const auto draws = [&](uint32_t count, VkPolygonMode mode) {
+    return vertices == count || (vertices == 3 && state.polygonMode == mode);
+  };
+  Key key{
+      .tests = testsOf(state, pass),
+      .samples = description_.output.samples,
+      .drawsPoints = draws(1, VK_POLYGON_MODE_POINT),
+      .drawsBresenhamLines = draws(2, VK_POLYGON_MODE_LINE) &&
+                             state.lineMode == VK_LINE_RASTERIZATION_MODE_BRESENHAM_EXT,
+      .capturesFeedback = captures,
+      .countsSamples = draw.results.samplesPassed != nullptr || draw.results.statistics != nullptr};
   const auto limitSamples = [&](const Surface& surface) {
     if (surface) key.samples = std::min(key.samples, surface.samples);
   };
@@ -89,25 +138,54 @@ GraphicsProgram::Key GraphicsProgram::keyOf(const Draw& draw, const PassDescript
 
 jit::VaryingLayout GraphicsProgram::varyingsFor(const Key& key) const {
   if (key.discardsAll) return {};
-  const jit::ir::Traits& vertex = description_.vertex->traits;
+  const jit::ir::Traits& vertex = lastBeforeRaster_->traits;
   uint64_t locations = fragmentTraits_.inputLocations;
-  locations |= lowBits(divideRoundingUp(vertex.clipDistances, 4)) << jit::ir::clipLocation;
-  if (fragmentTraits_.interpolatesLinearly || (key.drawsPoints && vertex.writesPointSize))
-    locations |= uint64_t{1} << jit::VaryingLayout::extrasLocation;
+  if (vertex.writesAny(Record::clipDistances, jit::maxDistances))
+    locations |= uint64_t{3} << Record::clipDistances / 4;
+  if (fragmentTraits_.interpolatesLinearly) locations |= uint64_t{1} << Record::clipW / 4;
+  if (key.drawsPoints && vertex.outputs[Record::pointSize])
+    locations |= uint64_t{1} << Record::pointSize / 4;
   return {locations};
 }
 
-DrawVariant GraphicsProgram::compile(const Key& key,
-                                     std::span<const jit::ImageState> images) const {
-  const size_t vertexImages =
-      std::min(images.size(), description_.vertex->traits.imageDescriptors.size());
-  DrawVariant made{.varyings = varyingsFor(key), .samples = key.samples};
-  made.vertex = jit::vertexRoutine(target_, {description_.vertex.get(), images.first(vertexImages)},
-                                   description_.input, made.varyings);
+/// `images` are those of all the shaders, one after the other.
+jit::ShaderVariant GraphicsProgram::variantOf(const jit::ShaderPointer& shader,
+                                              std::span<const jit::ImageState> images) const {
+  if (!shader || images.empty()) return {shader.get()};
+  for (auto before = shaders_.begin(); *before != shader.get(); ++before)
+    images = images.subspan((*before)->traits.imageDescriptors.size());
+  return {shader.get(), images.first(shader->traits.imageDescriptors.size())};
+}
+
+void GraphicsProgram::compileGeometry(const Key& key, std::span<const jit::ImageState> images,
+                                      DrawVariant& made) const {
   for (const jit::VertexAttribute& attribute : description_.input)
     made.vertexBindings = std::max(made.vertexBindings, attribute.binding + 1);
-  if (key.discardsAll) return made;
+  const jit::ShaderVariant vertex = variantOf(description_.vertex, images);
+  if (lastBeforeRaster_ == vertex.shader && !key.capturesFeedback &&
+      !vertex.shader->traits.writesAny(Record::layer, 2)) {
+    made.vertex = jit::vertexRoutine(target_, vertex, description_.input, made.varyings);
+    return;
+  }
 
+  RecordStages stages{.vertex = jit::stageRoutine(target_, vertex, description_.input),
+                      .last = lastBeforeRaster_,
+                      .tessellation = tessellation_,
+                      .rasterizedStream = description_.rasterizedStream};
+  if (description_.control) {
+    stages.control = jit::computeRoutine(target_, variantOf(description_.control, images));
+    stages.evaluation = jit::stageRoutine(target_, variantOf(description_.evaluation, images), {});
+    stages.patchVertices = description_.control->outputVertices;
+  }
+  if (description_.geometry)
+    stages.geometry = jit::stageRoutine(target_, variantOf(description_.geometry, images), {});
+  made.stages = std::move(stages);
+  if (!key.discardsAll)
+    made.vertex = jit::recordVertexRoutine(target_, *lastBeforeRaster_, made.varyings);
+}
+
+void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::ImageState> images,
+                                       DrawVariant& made) const {
   const jit::ir::Traits& shader = fragmentTraits_;
   jit::FragmentState late{.output = description_.output, .countsSamples = key.countsSamples};
   late.output.samples = key.samples;
@@ -117,7 +195,7 @@ DrawVariant GraphicsProgram::compile(const Key& key,
     jit::ColorOutput& color = late.output.colors[index];
     const bool written = color.format != VK_FORMAT_UNDEFINED && color.blend.colorWriteMask != 0 &&
                          key.colorFormats[index] != VK_FORMAT_UNDEFINED &&
-                         shader.colorComponents[index] != 0;
+                         shader.writesAny(static_cast<uint32_t>(index) * 4);
     color = written ? jit::ColorOutput{key.colorFormats[index], color.blend} : jit::ColorOutput{};
     writesColor |= written;
     replacesAll &=
@@ -125,15 +203,16 @@ DrawVariant GraphicsProgram::compile(const Key& key,
   }
 
   // The tests move ahead of the shader wherever nothing could show the difference.
-  const bool dropsSamples =
-      shader.discards || shader.writesSampleMask || late.output.alphaToCoverage != VK_FALSE;
-  const bool mustRun = shader.writesMemory || shader.writesDepth;
+  const bool dropsSamples = shader.discards || shader.outputs[Record::sampleMask] ||
+                            late.output.alphaToCoverage != VK_FALSE;
+  const bool mustRun = shader.writesMemory || shader.outputs[Record::depth];
   made.testsLate = key.tests != jit::DepthStencilTests{} && !shader.earlyTests &&
                    (mustRun || (dropsSamples && writesAnything(key.tests)));
   jit::CoverageState early{
       .tests = key.tests,
       .samples = key.samples,
       .sampleMask = description_.output.sampleMask & static_cast<uint32_t>(lowBits(key.samples)),
+      .centred = key.drawsBresenhamLines,
       .listsQuads = writesColor || made.testsLate || shader.writesMemory || key.countsSamples};
   if (made.testsLate) {
     late.tests = key.tests;
@@ -149,9 +228,8 @@ DrawVariant GraphicsProgram::compile(const Key& key,
   made.setup = jit::primitiveSetupRoutine(target_);
   made.coverage = jit::coverageRoutine(target_, early);
   if (early.listsQuads != VK_FALSE)
-    made.fragment = jit::fragmentRoutine(
-        target_, {description_.fragment.get(), images.subspan(vertexImages)}, late, made.varyings);
-  return made;
+    made.fragment = jit::fragmentRoutine(target_, variantOf(description_.fragment, images), late,
+                                         made.varyings);
 }
 
 }  // namespace tandem::raster

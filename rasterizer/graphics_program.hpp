@@ -1,14 +1,32 @@
 // Decides how a draw runs, and holds the routines for each way that a pipeline has been used.
 #pragma once
 
+#include <optional>
+
 #include "jit/routines.hpp"
 #include "rasterizer/pass.hpp"
 #include "rasterizer/program.hpp"
+#include "rasterizer/tessellator.hpp"
 #include "rasterizer/variants.hpp"
 
 namespace tandem::raster {
 
+/// The shaders of a draw whose vertices pass through records. Only the first is always there.
+struct RecordStages {
+  jit::StageRoutine vertex;
+  jit::ComputeRoutine control;
+  jit::StageRoutine evaluation;
+  jit::StageRoutine geometry;
+  const jit::ir::Shader* last = nullptr;
+  TessellationState tessellation;
+  /// Those that the control shader makes.
+  uint32_t patchVertices = 0;
+  uint32_t rasterizedStream = 0;
+};
+
 struct DrawVariant {
+  std::optional<RecordStages> stages;
+  /// Reads the last stage's records if there are stages, and else runs the vertex shader.
   jit::VertexRoutine vertex;
   jit::VaryingLayout varyings;
   /// One more than the highest binding that it reads.
@@ -31,6 +49,8 @@ class GraphicsProgram {
   GraphicsProgram(jit::Target target, GraphicsDescription description);
 
   const DrawVariant& variant(const Draw& draw, const PassDescription& pass) const;
+  /// Of each primitive that the last stage yields.
+  uint32_t rasterizedVertices(const RasterState& state) const;
 
  private:
   struct Key {
@@ -39,6 +59,8 @@ class GraphicsProgram {
     uint32_t samples = 1;
     bool discardsAll = false;
     bool drawsPoints = false;
+    bool drawsBresenhamLines = false;
+    bool capturesFeedback = false;
     bool countsSamples = false;
 
     bool operator==(const Key&) const = default;
@@ -46,10 +68,19 @@ class GraphicsProgram {
 
   Key keyOf(const Draw& draw, const PassDescription& pass) const;
   jit::VaryingLayout varyingsFor(const Key& key) const;
-  DrawVariant compile(const Key& key, std::span<const jit::ImageState> images) const;
+  jit::ShaderVariant variantOf(const jit::ShaderPointer& shader,
+                               std::span<const jit::ImageState> images) const;
+  void compileGeometry(const Key& key, std::span<const jit::ImageState> images,
+                       DrawVariant& made) const;
+  void compileFragments(const Key& key, std::span<const jit::ImageState> images,
+                        DrawVariant& made) const;
 
   jit::Target target_;
   GraphicsDescription description_;
+  /// Those that are there, in the order in which they run.
+  std::vector<const jit::ir::Shader*> shaders_;
+  const jit::ir::Shader* lastBeforeRaster_;
+  TessellationState tessellation_;
   jit::ir::Traits fragmentTraits_;
   mutable Variants<Key, DrawVariant> variants_;
 };

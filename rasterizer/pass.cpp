@@ -40,9 +40,14 @@ class Pass::Queue {
   void draw(const Draw& draw) {
     if (draw.count == 0 || draw.instanceCount == 0) return;
     makeRoom();
-    const Command& added =
-        commands_.emplace_back(std::in_place_type<DrawCommand>, draw, pass_, engine_.options());
-    if (std::get<DrawCommand>(added).primitives.size() == 0) commands_.pop_back();
+    const auto& added = std::get<DrawCommand>(
+        commands_.emplace_back(std::in_place_type<DrawCommand>, draw, pass_, engine_.options()));
+    added.count(&Statistics::assembledVertices,
+                uint64_t{added.primitives.vertexCount()} * draw.instanceCount);
+    added.count(&Statistics::assembledPrimitives,
+                uint64_t{added.primitives.size()} * draw.instanceCount);
+    // Patches without tessellation shaders are nothing that could be drawn.
+    if (added.primitives.size() == 0 || added.rasterizedVertices == 0) commands_.pop_back();
   }
 
   void clear(uint32_t number, const VkClearValue& value, const VkClearRect& where) {

@@ -4,12 +4,14 @@
 #include <bit>
 #include <cmath>
 #include <cstring>
+#include <tuple>
 
 namespace tandem::raster {
 namespace {
 
 using jit::ClipCode;
 using jit::Facing;
+using jit::Record;
 
 struct Corner {
   /// x, y, z and w in clip space, then the weights of the second and third vertex.
@@ -38,9 +40,9 @@ class Polygon {
 
 class Cutter {
  public:
-  Cutter(const DrawCommand& draw, const jit::ShadedVertices& vertices,
-         std::vector<jit::Piece>& pieces)
-      : draw_{draw}, context_{draw.context}, vertices_{vertices}, pieces_{pieces} {}
+  Cutter(const DrawCommand& draw, const jit::DrawContext& context,
+         const jit::ShadedVertices& vertices, std::vector<jit::Piece>& pieces)
+      : draw_{draw}, context_{context}, vertices_{vertices}, pieces_{pieces} {}
 
   void cut(const jit::Primitive& primitive) {
     primitive_ = primitive;
@@ -56,13 +58,13 @@ class Cutter {
     }
 
     const std::span<Corner> corners = clip(planes & ~ClipCode::behind);
-    if (corners.size() < draw_.primitives.verticesEach() ||
+    if (corners.size() < draw_.rasterizedVertices ||
         !std::ranges::all_of(corners, [&](Corner& corner) { return project(corner); }))
       return;
-    if (draw_.primitives.verticesEach() == 1)
+    if (draw_.rasterizedVertices == 1)
       addPoint(corners[0], Facing::front);
-    else if (draw_.primitives.verticesEach() == 2)
-      addLine(corners.front(), corners.back(), Facing::front);
+    else if (draw_.rasterizedVertices == 2)
+      addOwnLine(corners.front(), corners.back());
     else if (draw_.fillsTriangles())
       addFan(corners, Facing::byWinding);
     else
@@ -71,13 +73,13 @@ class Cutter {
 
  private:
   /// A varying at a corner.
-  double varying(const Corner& corner, uint32_t location, uint32_t component) const {
+  double varying(const Corner& corner, uint32_t word) const {
     const auto of = [&](size_t vertex) {
       float value = 0;
       std::memcpy(&value,
                   vertices_.varyings +
                       size_t{primitive_.vertices[vertex]} * vertices_.varyingBytes +
-                      draw_.variant->varyings.offsetOf(location) + component * sizeof value,
+                      draw_.variant->varyings.offsetOf(word / 4) + word % 4 * sizeof value,
                   sizeof value);
       return value;
     };
@@ -88,7 +90,7 @@ class Cutter {
   double distance(const Corner& corner, uint32_t plane) const {
     const auto& at = corner.values;
     if (plane >= ClipCode::firstClipDistance)
-      return varying(corner, jit::ir::clipLocation, plane - ClipCode::firstClipDistance);
+      return varying(corner, Record::clipDistances + plane - ClipCode::firstClipDistance);
     if (1U << plane == ClipCode::near) return at[2];
     if (1U << plane == ClipCode::far) return at[w] - at[2];
     const double beyond = at[plane / 2] - context_.sides[plane] * at[w];
@@ -99,7 +101,7 @@ class Cutter {
     Polygon* polygon = &polygons_.front();
     Polygon* spare = &polygons_.back();
     polygon->clear();
-    for (uint32_t index = 0; index < draw_.primitives.verticesEach(); ++index) {
+    for (uint32_t index = 0; index < draw_.rasterizedVertices; ++index) {
       const uint32_t vertex = primitive_.vertices[index];
       const jit::ClipPosition& at = vertices_.clip[vertex];
       if (!std::isfinite(at[0] * 0 + at[1] * 0 + at[2] * 0 + at[w])) return {};
@@ -116,7 +118,7 @@ class Cutter {
 
   void clipTo(uint32_t plane, std::span<const Corner> corners, Polygon& kept) const {
     kept.clear();
-    const bool closed = draw_.primitives.verticesEach() == 3;
+    const bool closed = draw_.rasterizedVertices == 3;
     for (size_t index = 0; index < corners.size(); ++index) {
       const Corner* inside = &corners[index];
       const Corner* outside = &corners[(index + 1) % corners.size()];
@@ -179,25 +181,78 @@ class Cutter {
     return corner;
   }
 
-  /// The parallelogram that the specification gives for lines that are not strict.
-  void addLine(const Corner& from, const Corner& to, Facing facing) {
-    const int32_t half = halfInSubpixels(draw_.state->lineWidth, maxLineWidth);
-    const bool level =
-        std::abs(to.screen.x - from.screen.x) >= std::abs(to.screen.y - from.screen.y);
-    const int32_t x = level ? 0 : half;
-    const int32_t y = level ? half : 0;
+  /// The provoking vertex has been put first, but a line's direction must not change with that.
+  void addOwnLine(const Corner& first, const Corner& second) {
+    const bool turned = draw_.state->lastVertexProvokes;
+    addLine(turned ? second : first, turned ? first : second, Facing::front);
+  }
+
+  void addLine(Corner from, Corner to, Facing facing) {
+    const VkLineRasterizationModeEXT mode = draw_.state->lineMode;
+    const bool bresenham = mode == VK_LINE_RASTERIZATION_MODE_BRESENHAM_EXT;
+    const float width = draw_.state->lineWidth;
+    const int32_t half = halfInSubpixels(bresenham ? std::round(width) : width, maxLineWidth);
+    const int32_t across = to.screen.x - from.screen.x;
+    const int32_t down = to.screen.y - from.screen.y;
+    if (across == 0 && down == 0) return;
+
+    // By default, the parallelogram that the specification gives for lines that are not strict.
+    const bool level = std::abs(across) >= std::abs(down);
+    int32_t x = level ? 0 : half;
+    int32_t y = level ? half : 0;
+    if (mode == VK_LINE_RASTERIZATION_MODE_RECTANGULAR_EXT) {
+      const double scale = half / std::hypot(across, down);
+      x = static_cast<int32_t>(std::lrint(-down * scale));
+      y = static_cast<int32_t>(std::lrint(across * scale));
+    } else if (bresenham) {
+      std::tie(from, to) =
+          std::pair{toDiamondExit(from, to, from, level), toDiamondExit(from, to, to, level)};
+    }
     addFan(std::array{moved(from, -x, -y), moved(from, x, y), moved(to, x, y), moved(to, -x, -y)},
            facing);
   }
 
+  /// A Bresenham line covers the pixels whose inner diamonds it leaves. This moves one of its ends
+  /// along it to the near side of the first pixel whose diamond is not left behind there.
+  static Corner toDiamondExit(const Corner& from, const Corner& to, const Corner& end, bool level) {
+    constexpr int32_t half = jit::subpixels / 2;
+    const auto major = [&](const Corner& corner) {
+      return level ? corner.screen.x : corner.screen.y;
+    };
+    const auto fromCentre = [](int32_t subpixel) {
+      return (subpixel & (jit::subpixels - 1)) - half;
+    };
+    const int32_t direction = major(to) > major(from) ? 1 : -1;
+    const bool inDiamond =
+        std::abs(fromCentre(end.screen.x)) + std::abs(fromCentre(end.screen.y)) < half;
+    const bool passed = !inDiamond && fromCentre(major(end)) * direction > 0;
+    const int32_t border =
+        major(end) - fromCentre(major(end)) + direction * (passed ? half : -half);
+
+    const double share = static_cast<double>(border - major(from)) / (major(to) - major(from));
+    const auto along = [&](double a, double b) { return a + share * (b - a); };
+    const jit::ScreenPosition& a = from.screen;
+    const jit::ScreenPosition& b = to.screen;
+    Corner result = end;
+    result.screen = {static_cast<int32_t>(std::lrint(along(a.x, b.x))),
+                     static_cast<int32_t>(std::lrint(along(a.y, b.y))),
+                     static_cast<float>(along(a.z, b.z)),
+                     static_cast<float>(along(a.inverseW, b.inverseW))};
+    for (const size_t weight : {u, v})
+      result.values[weight] =
+          along(from.values[weight] * a.inverseW, to.values[weight] * b.inverseW) /
+          result.screen.inverseW;
+    return result;
+  }
+
   void addPoint(const Corner& centre, Facing facing) {
-    constexpr uint32_t extras = jit::VaryingLayout::extrasLocation;
     const int32_t half = halfInSubpixels(
-        draw_.variant->varyings.has(extras) ? varying(centre, extras, 1) : 1, maxPointSize);
+        draw_.variant->varyings.has(Record::pointSize / 4) ? varying(centre, Record::pointSize) : 1,
+        maxPointSize);
     std::array square{moved(centre, -half, -half), moved(centre, half, -half),
                       moved(centre, half, half), moved(centre, -half, half)};
     // A true point's vertices are all the same, which frees its weights to be its coordinates.
-    if (draw_.primitives.verticesEach() == 1) {
+    if (draw_.rasterizedVertices == 1) {
       square[1].values[u] = square[2].values[u] = 1;
       square[2].values[v] = square[3].values[v] = 1;
     }
@@ -246,9 +301,10 @@ class Cutter {
 
 }  // namespace
 
-void cutIntoPieces(const DrawCommand& draw, const jit::ShadedVertices& vertices,
-                   std::span<const jit::Primitive> primitives, std::vector<jit::Piece>& pieces) {
-  Cutter cutter{draw, vertices, pieces};
+void cutIntoPieces(const DrawCommand& draw, const jit::DrawContext& context,
+                   const jit::ShadedVertices& vertices, std::span<const jit::Primitive> primitives,
+                   std::vector<jit::Piece>& pieces) {
+  Cutter cutter{draw, context, vertices, pieces};
   for (const jit::Primitive& primitive : primitives) cutter.cut(primitive);
 }
 

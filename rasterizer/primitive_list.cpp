@@ -1,9 +1,11 @@
-// Input assembly.
+#include "rasterizer/primitive_list.hpp"
+
 #include <algorithm>
 #include <cstring>
+#include <numeric>
+#include <tuple>
 
 #include "base/bits.hpp"
-#include "rasterizer/command.hpp"
 
 namespace tandem::raster {
 namespace {
@@ -15,17 +17,35 @@ uint32_t loadIndex(const std::byte* indices, uint64_t position) {
   return index;
 }
 
+/// A triangle of a strip with adjacency: each corner, then the vertex beyond the edge that starts
+/// there.
+std::array<uint32_t, 6> adjacentStripTriangle(uint32_t index, uint32_t count, bool lastProvokes) {
+  const uint32_t first = index * 2;
+  const uint32_t before = index == 0 ? 1 : first - 2;
+  const uint32_t after = first + (index + 1 == count ? 5 : 6);
+  if (index % 2 == 0) return {first, before, first + 2, after, first + 4, first + 3};
+  if (lastProvokes) return {first + 2, before, first, first + 3, first + 4, after};
+  return {first, first + 3, first + 4, after, first + 2, before};
+}
+
 }  // namespace
 
-PrimitiveList::PrimitiveList(const Draw& draw)
+PrimitiveList::PrimitiveList(const Draw& draw, bool keepsAdjacency)
     : topology_{draw.state->topology},
+      lastProvokes_{draw.state->lastVertexProvokes},
       indices_{draw.indices},
       indexBytes_{draw.indexBytes},
       first_{draw.first},
-      vertexOffset_{indexBytes_ != 0 ? static_cast<uint32_t>(draw.vertexOffset) : 0} {
-  if (topology_ == VK_PRIMITIVE_TOPOLOGY_POINT_LIST) verticesEach_ = 1;
-  if (topology_ == VK_PRIMITIVE_TOPOLOGY_LINE_LIST || topology_ == VK_PRIMITIVE_TOPOLOGY_LINE_STRIP)
-    verticesEach_ = 2;
+      vertexOffset_{indexBytes_ != 0 ? static_cast<uint32_t>(draw.vertexOffset) : 0},
+      vertexCount_{draw.count} {
+  // In the order of VkPrimitiveTopology, up to patches.
+  constexpr auto shapes = std::to_array<std::pair<uint32_t, uint32_t>>(
+      {{1, 1}, {2, 2}, {2, 1}, {3, 3}, {3, 1}, {3, 1}, {4, 4}, {4, 1}, {6, 6}, {6, 2}});
+  const bool patches = static_cast<size_t>(topology_) >= shapes.size();
+  const uint32_t patchVertices = std::clamp(draw.state->patchVertices, 1U, maxPatchVertices);
+  std::tie(span_, step_) = patches ? std::pair{patchVertices, patchVertices} : shapes[topology_];
+  verticesEach_ = !patches && span_ > 3 && !keepsAdjacency ? span_ / 2 : span_;
+
   if (draw.state->primitiveRestart && indexBytes_ != 0)
     cutAtRestarts(draw.count);
   else
@@ -33,10 +53,7 @@ PrimitiveList::PrimitiveList(const Draw& draw)
 }
 
 uint32_t PrimitiveList::countOf(uint32_t vertices) const {
-  if (vertices < verticesEach_ || topology_ > VK_PRIMITIVE_TOPOLOGY_TRIANGLE_FAN) return 0;
-  const bool separate = topology_ == VK_PRIMITIVE_TOPOLOGY_LINE_LIST ||
-                        topology_ == VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST;
-  return separate ? vertices / verticesEach_ : vertices - verticesEach_ + 1;
+  return vertices < span_ ? 0 : (vertices - span_) / step_ + 1;
 }
 
 uint32_t PrimitiveList::indexAt(uint64_t position) const {
@@ -46,62 +63,70 @@ uint32_t PrimitiveList::indexAt(uint64_t position) const {
                           : loadIndex<uint8_t>(indices_.data(), position);
 }
 
-template <class Fetch>
-void PrimitiveList::assemble(uint32_t first, std::span<jit::Primitive> primitives,
-                             const Fetch& fetch) const {
-  using Positions = std::array<uint32_t, 3>;
-  const auto fill = [first, primitives, fetch, offset = vertexOffset_](const auto& positionsOf) {
-    uint32_t index = first;
-    for (jit::Primitive& primitive : primitives) {
-      const auto [a, b, c] = positionsOf(index);
-      primitive = {{fetch(a) + offset, fetch(b) + offset, fetch(c) + offset}, index++};
-    }
-  };
-  switch (topology_) {
-    case VK_PRIMITIVE_TOPOLOGY_POINT_LIST:
-      return fill([](uint32_t i) { return Positions{i, i, i}; });
-    case VK_PRIMITIVE_TOPOLOGY_LINE_LIST:
-      return fill([](uint32_t i) { return Positions{2 * i, 2 * i + 1, 2 * i + 1}; });
-    case VK_PRIMITIVE_TOPOLOGY_LINE_STRIP:
-      return fill([](uint32_t i) { return Positions{i, i + 1, i + 1}; });
-    case VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP:
-      return fill([](uint32_t i) { return Positions{i, i + 1 + i % 2, i + 2 - i % 2}; });
-    case VK_PRIMITIVE_TOPOLOGY_TRIANGLE_FAN:
-      return fill([](uint32_t i) { return Positions{i + 1, i + 2, 0}; });
-    default: return fill([](uint32_t i) { return Positions{3 * i, 3 * i + 1, 3 * i + 2}; });
+/// The places of the primitives' vertices within a stretch.
+void PrimitiveList::locate(const Stretch& stretch, uint32_t first,
+                           std::span<uint32_t> positions) const {
+  if (step_ == verticesEach_ && step_ == span_)
+    return std::iota(positions.begin(), positions.end(), first * step_);
+
+  for (uint32_t index = first; !positions.empty();
+       ++index, positions = positions.subspan(verticesEach_)) {
+    std::array<uint32_t, 6> all{};
+    if (topology_ == VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP)
+      std::ranges::copy(stripTriangle(index, lastProvokes_), all.begin());
+    else if (topology_ == VK_PRIMITIVE_TOPOLOGY_TRIANGLE_FAN)
+      all = lastProvokes_ ? decltype(all){0, index + 1, index + 2}
+                          : decltype(all){index + 1, index + 2, 0};
+    else if (topology_ == VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP_WITH_ADJACENCY)
+      all = adjacentStripTriangle(index, stretch.primitives, lastProvokes_);
+    else
+      std::iota(all.begin(), all.end(), index * step_);
+
+    // A line lies between its neighbours, and a triangle's corners alternate with them.
+    if (verticesEach_ != span_)
+      all = span_ == 4 ? decltype(all){all[1], all[2]} : decltype(all){all[0], all[2], all[4]};
+    std::copy_n(all.begin(), verticesEach_, positions.begin());
   }
 }
 
-void PrimitiveList::read(uint32_t first, std::span<jit::Primitive> primitives) const {
-  if (!listed_.empty()) {
-    std::copy_n(listed_.begin() + first, primitives.size(), primitives.begin());
-    return;
-  }
-  const uint64_t start = first_;
-  if (indexBytes_ == 0)
-    return assemble(first, primitives,
-                    [start](uint32_t at) { return static_cast<uint32_t>(start + at); });
-
-  // No topology reaches further than a list of triangles.
-  const bool inside = (start + (first + primitives.size()) * 3) * indexBytes_ <= indices_.size();
+void PrimitiveList::assemble(const Stretch& stretch, uint32_t first,
+                             std::span<uint32_t> vertices) const {
+  locate(stretch, first, vertices);
+  const auto lookUp = [vertices, start = stretch.start, offset = vertexOffset_](const auto& fetch) {
+    for (uint32_t& vertex : vertices) vertex = fetch(start + vertex) + offset;
+  };
+  const uint64_t end = stretch.start + uint64_t{stretch.primitives - 1} * step_ + span_;
+  const bool inside = end * indexBytes_ <= indices_.size();
   const std::byte* data = indices_.data();
-  if (inside && indexBytes_ == 4)
-    assemble(first, primitives, [=](uint32_t at) { return loadIndex<uint32_t>(data, start + at); });
+  if (indexBytes_ == 0)
+    lookUp([](uint64_t position) { return static_cast<uint32_t>(position); });
+  else if (inside && indexBytes_ == 4)
+    lookUp([data](uint64_t position) { return loadIndex<uint32_t>(data, position); });
   else if (inside && indexBytes_ == 2)
-    assemble(first, primitives, [=](uint32_t at) { return loadIndex<uint16_t>(data, start + at); });
+    lookUp([data](uint64_t position) { return loadIndex<uint16_t>(data, position); });
   else
-    assemble(first, primitives, [this, start](uint32_t at) { return indexAt(start + at); });
+    lookUp([this](uint64_t position) { return indexAt(position); });
+}
+
+void PrimitiveList::read(uint32_t first, std::span<uint32_t> vertices) const {
+  if (listed_.empty())
+    assemble({first_, size_}, first, vertices);
+  else
+    std::copy_n(&listed_[size_t{first} * verticesEach_], vertices.size(), vertices.begin());
 }
 
 void PrimitiveList::cutAtRestarts(uint32_t count) {
   const uint64_t restart = lowBits(indexBytes_ * 8);
   const uint64_t end = uint64_t{first_} + count;
+  vertexCount_ = 0;
   for (uint64_t start = first_, stop = start; start < end; start = ++stop) {
     while (stop < end && indexAt(stop) != restart) ++stop;
-    listed_.resize(size_ + countOf(static_cast<uint32_t>(stop - start)));
-    assemble(0, std::span{listed_}.subspan(size_),
-             [this, start](uint32_t at) { return indexAt(start + at); });
-    for (; size_ < listed_.size(); ++size_) listed_[size_].index = size_;
+    const Stretch stretch{start, countOf(static_cast<uint32_t>(stop - start))};
+    const size_t before = listed_.size();
+    vertexCount_ += static_cast<uint32_t>(stop - start);
+    size_ += stretch.primitives;
+    listed_.resize(size_t{size_} * verticesEach_);
+    assemble(stretch, 0, std::span{listed_}.subspan(before));
   }
 }
 

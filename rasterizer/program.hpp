@@ -14,10 +14,15 @@ class ComputeProgram;
 
 struct GraphicsDescription {
   jit::ShaderPointer vertex;
-  /// May be null.
+  /// Each of the rest may be null.
+  jit::ShaderPointer control;
+  jit::ShaderPointer evaluation;
+  jit::ShaderPointer geometry;
   jit::ShaderPointer fragment;
   jit::VertexInput input{};
   jit::FragmentOutput output;
+  VkTessellationDomainOrigin domainOrigin = VK_TESSELLATION_DOMAIN_ORIGIN_UPPER_LEFT;
+  uint32_t rasterizedStream = 0;
 };
 
 std::shared_ptr<const GraphicsProgram> makeGraphicsProgram(const jit::Target& target,

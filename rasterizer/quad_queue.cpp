@@ -9,25 +9,34 @@ namespace {
 /// The room after each segment for the copies that fill up its last vector.
 constexpr size_t spareQuads = jit::maxLanes / 4;
 
+uint64_t coveredPixels(std::span<const jit::Quad> quads) {
+  uint64_t pixels = 0;
+  for (const jit::Quad& quad : quads)
+    for (uint32_t pixel = 0; pixel < 4; ++pixel)
+      pixels += (quad.coverage >> pixel & 0x11111111) != 0 ? 1 : 0;
+  return pixels;
+}
+
 }  // namespace
 
 QuadQueue::QuadQueue(Memory& memory, const jit::TileContext& tile)
     : first_{memory.data()}, tile_{tile} {}
 
-void QuadQueue::add(const DrawCommand& draw, std::span<const uint32_t> triangles) {
+void QuadQueue::add(const DrawCommand& draw, const jit::DrawContext& context,
+                    std::span<const uint32_t> triangles) {
   if (!segments_.empty() && segments_.back().draw != &draw &&
       segments_.back().draw->variant->testsLate)
     drain();
 
   const jit::Quad* limit = first_ + capacity;
   while (!triangles.empty()) {
-    if (segments_.empty() || segments_.back().draw != &draw) {
+    if (segments_.empty() || segments_.back().context != &context) {
       jit::Quad* begin = segments_.empty() ? first_ : segments_.back().end + spareQuads;
-      segments_.push_back({&draw, begin, begin});
+      segments_.push_back({&draw, &context, begin, begin});
     }
     jit::QuadList list{segments_.back().end, limit};
     triangles = triangles.subspan(draw.variant->coverage(
-        &draw.context, &tile_, triangles.data(), static_cast<uint32_t>(triangles.size()), &list));
+        &context, &tile_, triangles.data(), static_cast<uint32_t>(triangles.size()), &list));
     segments_.back().end = list.end;
     if (list.end == segments_.back().begin) segments_.pop_back();
     if (list.end >= limit) drain();
@@ -69,8 +78,11 @@ void QuadQueue::shade(const Segment& segment) const {
   std::fill_n(segment.end, spareQuads, filler);
   const DrawCommand& draw = *segment.draw;
   const uint32_t passed = draw.variant->fragment(
-      &draw.context, &tile_, segment.begin, static_cast<uint32_t>(segment.end - segment.begin));
-  if (passed != 0) std::atomic_ref{* draw.samplesPassed} += passed;
+      segment.context, &tile_, segment.begin, static_cast<uint32_t>(segment.end - segment.begin));
+  if (draw.results.samplesPassed != nullptr)
+    std::atomic_ref{* draw.results.samplesPassed} += passed;
+  if (draw.results.statistics != nullptr)
+    draw.count(&Statistics::fragmentInvocations, coveredPixels({segment.begin, segment.end}));
 }
 
 }  // namespace tandem::raster

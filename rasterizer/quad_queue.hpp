@@ -20,13 +20,15 @@ class QuadQueue {
   QuadQueue(Memory& memory, const jit::TileContext& tile);
 
   /// Finds the quads of some of a draw's triangles. Shades whenever the queue fills.
-  void add(const DrawCommand& draw, std::span<const uint32_t> triangles);
+  void add(const DrawCommand& draw, const jit::DrawContext& context,
+           std::span<const uint32_t> triangles);
   /// Shades all that waits, in order.
   void drain();
 
  private:
   struct Segment {
     const DrawCommand* draw;
+    const jit::DrawContext* context;
     jit::Quad* begin;
     jit::Quad* end;
   };

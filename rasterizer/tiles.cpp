@@ -88,6 +88,7 @@ class TileWorker {
         {{static_cast<int32_t>(tileX * tileSide), static_cast<int32_t>(tileY * tileSide)},
          {tileSide, tileSide}});
     part_ = {.pixels = tile_ & area, .layer = layer};
+    context_.layer = layer;
     changed_ = false;
 
     if (geometry_ != nullptr)
@@ -123,12 +124,12 @@ class TileWorker {
 
   void drawBin(const Batch& batch, std::span<const uint32_t> triangles) {
     while (!triangles.empty()) {
-      const auto [command, count] = batch.firstCommand(triangles);
-      if (const auto* wipe = std::get_if<ClearCommand>(command)) {
-        clear(*wipe);
-      } else if (part_.layer == 0) {
+      const auto [run, count] = batch.firstRun(triangles);
+      if (run.clear != nullptr) {
+        clear(*run.clear);
+      } else if (run.layer == part_.layer) {
         beginChanging();
-        quads_.add(std::get<DrawCommand>(*command), triangles.first(count));
+        quads_.add(*run.draw, *run.context, triangles.first(count));
       }
       triangles = triangles.subspan(count);
     }

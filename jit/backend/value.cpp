@@ -140,7 +140,8 @@ Value emulatedMultiplyAdd(const std::array<Value, 3>& terms) {
 
 Value fusedMultiplyAdd(std::array<Value, 3> terms) {
   agree(terms);
-  if (currentTarget().instructionSet == InstructionSet::sse2) return emulatedMultiplyAdd(terms);
+  if (currentTarget().instructionSet == InstructionSet::sse2 && terms[0].type() == Type::f32)
+    return emulatedMultiplyAdd(terms);
   return Value{builder().CreateIntrinsic(Intrinsic::fma, {terms[0].raw()->getType()},
                                          {terms[0].raw(), terms[1].raw(), terms[2].raw()})};
 }

@@ -19,6 +19,7 @@ constexpr int32_t weightBits = 8;
 constexpr int32_t weightOne = 1 << weightBits;
 /// More than any texel offset.
 constexpr int32_t offsetReach = 64;
+constexpr int32_t maxAnisotropy = 16;
 
 /// The two texels along one axis that a linear filter blends. A nearest filter has the first only.
 struct Taps {
@@ -88,7 +89,11 @@ class Sampling {
         std::span{key_.addressModes}.first(operation_.cube ? 0 : operation_.dimensions);
     packed_ = filterable && linear_ && hasUnormBytes(view.format()) && !operation_.compare &&
               std::ranges::count(modes, VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER) == 0;
+    key_.anisotropic = key_.anisotropic && operation_.action == ir::ImageAction::sample &&
+                       filterable && operation_.lodSource != ir::LodSource::given &&
+                       operation_.dimensions == 2;
     locate();
+    measureFootprint();
   }
 
   Color run() {
@@ -99,13 +104,40 @@ class Sampling {
       const Value magnifies = clampLod(levelOfDetail()) <= 0;
       linearLanes_ = key_.magnifyLinear ? magnifies : ~magnifies;
     }
+    return key_.anisotropic ? sampleAlongFootprint() : sampleOnce();
+  }
+
+ private:
+  Color sampleOnce() const {
     const Values filtered = view_.key().mipmapped ? filterLevels() : filter(view_.firstLevel());
     if (operation_.compare) return {filtered[0], 0.0, 0.0, 1.0};
     if (packed_) return view_.swizzle(PackedFilter::finish(view_.format(), filtered));
     return view_.swizzle(complete(filtered));
   }
 
- private:
+  /// The average of evenly spread samples.
+  Color sampleAlongFootprint() {
+    const uint32_t lanes = currentTarget().lanes;
+    const Direction centre = coordinates_;
+    std::array<Variable, 4> sums;
+    for (Variable& sum : sums) sum = Variable{broadcast(0.0, lanes)};
+    const Variable taken{0.0};
+    repeat([&] {
+      const Value along = (taken.get() + 0.5) / samples_ - 0.5;
+      for (uint32_t axis = 0; axis < 2; ++axis)
+        coordinates_[axis] = multiplyAdd(longStep_[axis], along, centre[axis]);
+      const Color color = sampleOnce();
+      for (size_t channel = 0; channel < sums.size(); ++channel)
+        sums[channel].set(sums[channel].get() + select(taken.get() < samples_, color[channel], 0));
+      taken.set(taken.get() + 1);
+      return any(taken.get() < samples_);
+    });
+    Color average;
+    for (size_t channel = 0; channel < sums.size(); ++channel)
+      average[channel] = sums[channel].get() / samples_;
+    return average;
+  }
+
   Value samplerFloat(size_t offset) const { return field(Type::f32, sampler_, offset); }
 
   Direction operandVector(uint32_t first) const {
@@ -124,14 +156,19 @@ class Sampling {
     layer_ = nearestInteger(clamp(request_.real(Operand::layer), 0, toFloat(count - 1))) * faces;
   }
 
-  /// The squared length, in texels, of a step of one pixel.
-  Value squaredFootprint(bool vertical) const {
+  /// How the coordinates change from one pixel to the next.
+  Direction stepOf(bool vertical) const {
     Direction step = operandVector(vertical ? Operand::gradientY : Operand::gradientX);
     if (operation_.lodSource == ir::LodSource::implicit)
       std::ranges::transform(operandVector(Operand::coordinate), step.begin(),
                              [&](Value value) { return derivative(value, vertical, false); });
     if (face_) std::ranges::copy(face_->change(step), step.begin());
 
+    return step;
+  }
+
+  /// In texels.
+  Value squaredLength(const Direction& step) const {
     Value sum;
     for (uint32_t axis = 0; axis < operation_.dimensions; ++axis) {
       const Value texels = step[axis] * toFloat(view_.firstLevel().size[axis]);
@@ -140,11 +177,29 @@ class Sampling {
     return sum;
   }
 
+  void measureFootprint() {
+    if (operation_.lodSource == ir::LodSource::given) return;
+    const Direction across = stepOf(false);
+    const Direction down = stepOf(true);
+    squaredReach_ = max(squaredLength(across), squaredLength(down));
+    if (!key_.anisotropic) return;
+
+    // Each sample covers its share of the longer axis, but no less than the shorter or a texel.
+    const Value shorter = max(min(squaredLength(across), squaredLength(down)), 1);
+    const Value ratio = clamp(sqrt(squaredReach_ / shorter), 1,
+                              samplerFloat(offsetof(SamplerDescriptor, maxAnisotropy)));
+    samples_ = min(apply(Op::ceiling, ratio - 0.01), maxAnisotropy);
+    for (uint32_t axis = 0; axis < 2; ++axis)
+      longStep_[axis] =
+          select(squaredLength(across) > squaredLength(down), across[axis], down[axis]);
+    squaredReach_ = squaredReach_ / (ratio * ratio);
+  }
+
   Value levelOfDetail() const {
     const Value given =
         request_.real(Operand::lod) + samplerFloat(offsetof(SamplerDescriptor, lodBias));
     if (operation_.lodSource == ir::LodSource::given) return given;
-    return multiplyAdd(roughLog2(max(squaredFootprint(false), squaredFootprint(true))), 0.5, given);
+    return multiplyAdd(roughLog2(squaredReach_), 0.5, given);
   }
 
   Value clampLod(Value lod) const {
@@ -378,6 +433,10 @@ class Sampling {
   Direction coordinates_;
   std::optional<CubeFace> face_;
   Value layer_;
+  /// Of a pixel's footprint, or of one anisotropic sample's part of it, in texels.
+  Value squaredReach_;
+  Value samples_;
+  std::array<Value, 2> longStep_;
 };
 
 }  // namespace

@@ -101,7 +101,7 @@ void ShaderEmitter::emitNode(ir::Id id) {
     case Op::atomic: result = atomic(node); break;
     case Op::store: return store(node);
     case Op::storeLocal: return storeLocal(node);
-    case Op::output: return outputs_.set(node.detail<ir::OutputPlace>(), first);
+    case Op::output: return outputs_.set(static_cast<uint32_t>(node.immediate), first);
     case Op::demote: return call_.stage.demote(mask_);
     case Op::fence: return fence();
     case Op::barrier: return shader_.invocations() > lanes_ ? suspend() : void();

@@ -1,7 +1,7 @@
 // The code of a shader, for a vector of invocations.
 #pragma once
 
-#include <map>
+#include <array>
 #include <span>
 
 #include "jit/backend/value.hpp"
@@ -38,18 +38,18 @@ struct ShaderCall {
   Value mask;
 };
 
+/// By the word of a record.
 class ShaderOutputs {
  public:
-  void set(ir::OutputPlace place, Value value) { values_[place] = value; }
+  void set(uint32_t word, Value value) { values_.at(word) = value; }
   /// `otherwise` where the shader does not write it.
-  Value get(ir::OutputKind kind, uint32_t location, uint32_t component, Value otherwise) const {
-    const auto found =
-        values_.find({kind, static_cast<uint8_t>(location), static_cast<uint8_t>(component)});
-    return found == values_.end() ? otherwise : found->second;
+  Value bits(uint32_t word, Value otherwise) const {
+    return asInteger(values_.at(word) ? values_[word] : otherwise);
   }
+  Value real(uint32_t word, Value otherwise) const { return asFloat(bits(word, otherwise)); }
 
  private:
-  std::map<ir::OutputPlace, Value> values_;
+  std::array<Value, Record::words> values_;
 };
 
 ShaderOutputs emitShader(const ShaderCall& call);

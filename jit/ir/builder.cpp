@@ -69,6 +69,10 @@ Scalar Builder::number(Type type, double value) {
 }
 
 Scalar Builder::emit(Op op, Type type, std::span<const Scalar> operands, uint64_t immediate) {
+  const bool computes = (isPure(op) && op != Op::select && op != Op::bitcast) ||
+                        op == Op::derivative || op == Op::reduce;
+  if (computes && (type == Type::f16 || operands[0].type() == Type::f16))
+    return emitAsSingle(op, type, operands, immediate);
   if (isPure(op))
     if (const Scalar simpler = simplify(op, type, operands)) return simpler;
 
@@ -79,6 +83,18 @@ Scalar Builder::emit(Op op, Type type, std::span<const Scalar> operands, uint64_
   fusable_[id] = op == Op::multiply && fusing_;
   region_->push_back(id);
   return {this, id};
+}
+
+// Few CPUs can compute with halves, so a half is only ever moved, widened or rounded.
+Scalar Builder::emitAsSingle(Op op, Type type, std::span<const Scalar> operands,
+                             uint64_t immediate) {
+  std::vector<Scalar> singles{operands.begin(), operands.end()};
+  for (Scalar& operand : singles)
+    if (operand.type() == Type::f16)
+      operand = apply(Op::fromHalf, Type::f32, convertUnsigned(Type::i32, asInteger(operand)));
+  if (type != Type::f16) return emit(op, type, singles, immediate);
+  const Scalar single = emit(op, Type::f32, singles, immediate);
+  return bitcast(type, convert(Type::i16, apply(Op::toHalf, Type::i32, single)));
 }
 
 Scalar Builder::simplify(Op op, Type type, std::span<const Scalar> operands) {

@@ -68,6 +68,7 @@ class Builder {
   Id addNode(Node node);
   Id addConstruct(Op op);
   void fill(Region& region, const std::function<void()>& body);
+  Scalar emitAsSingle(Op op, Type type, std::span<const Scalar> operands, uint64_t immediate);
   Scalar simplify(Op op, Type type, std::span<const Scalar> operands);
   Scalar fuse(Op op, Scalar left, Scalar right);
 
@@ -146,6 +147,7 @@ inline Scalar isNan(Scalar a) { return ~equal(a, a); }
 inline Scalar convert(Type type, Scalar a) { return apply(Op::convert, type, a); }
 inline Scalar convertUnsigned(Type type, Scalar a) { return apply(Op::convertUnsigned, type, a); }
 inline Scalar bitcast(Type type, Scalar a) { return apply(Op::bitcast, type, a); }
+inline Scalar widenHalf(Scalar a) { return a.type() == Type::f16 ? convert(Type::f32, a) : a; }
 inline Scalar asInteger(Scalar a) { return bitcast(integerType(bitsOf(a.type())), a); }
 
 }  // namespace tandem::jit::ir

@@ -101,7 +101,7 @@ enum class Op : uint8_t {
   atomic,      // (base, offset, allowed, value, comparand), immediate: ir::Access
   storeLocal,  // (index, value), immediate: the array
   writeImage,
-  output,  // (value), immediate: ir::OutputPlace
+  output,  // (value), immediate: the word of a record
   demote,
   fence,
   barrier,

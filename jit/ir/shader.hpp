@@ -6,15 +6,17 @@
 
 #include <array>
 #include <bit>
+#include <bitset>
 #include <cstdint>
 #include <cstring>
 #include <deque>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <vector>
 
 #include "jit/ir/operation.hpp"
-#include "jit/pipeline_state.hpp"
+#include "jit/record.hpp"
 
 namespace tandem::jit::ir {
 
@@ -31,6 +33,8 @@ enum class Builtin : uint8_t {
   bindings,
   slotTable,
   sharedMemory,
+  /// Points to a `StageRun`.
+  stageRun,
   deviceIndex,
   viewIndex,
   laneCount,
@@ -45,6 +49,7 @@ enum class Builtin : uint8_t {
   workgroupCountY,
   workgroupCountZ,
   subgroupIndex,
+  layer,
   sampleIndex,
   samplePositionX,
   samplePositionY,
@@ -54,6 +59,8 @@ enum class Builtin : uint8_t {
   localX,
   localY,
   localZ,
+  /// The place among the invocations of a `StageRun`.
+  runIndex,
   vertexIndex,
   fragmentX,
   fragmentY,
@@ -71,29 +78,10 @@ enum class Interpolation : uint8_t { perspective, linear, flat };
 enum class Sampling : uint8_t { center, centroid, ownSample, atSample, atOffset };
 
 struct InputPlace {
-  uint8_t location = 0;
-  uint8_t component = 0;
+  /// As in a record.
+  uint8_t word = 0;
   Interpolation interpolation = Interpolation::flat;
   Sampling sampling = Sampling::center;
-};
-
-enum class OutputKind : uint8_t {
-  generic,
-  secondColor,
-  position,
-  pointSize,
-  clipDistance,
-  cullDistance,
-  depth,
-  sampleMask,
-};
-
-struct OutputPlace {
-  OutputKind kind = OutputKind::generic;
-  uint8_t location = 0;
-  uint8_t component = 0;
-
-  auto operator<=>(const OutputPlace&) const = default;
 };
 
 enum class Memory : uint8_t { constant, shared, device };
@@ -220,22 +208,39 @@ struct Traits {
   bool earlyTests = false;
   bool runsPerSample = false;
   bool interpolatesLinearly = false;
-  bool writesDepth = false;
-  bool writesSampleMask = false;
-  bool writesPointSize = false;
-  uint32_t clipDistances = 0;
-  uint32_t cullDistances = 0;
-  /// A bit for each location.
+  /// A bit for each location of a record.
   uint64_t inputLocations = 0;
-  /// For each colour attachment, a bit for each component.
-  std::array<uint8_t, maxColorAttachments> colorComponents{};
+  std::bitset<Record::words> outputs;
   /// The images and samplers that code can be specialised on.
   std::vector<DescriptorPlace> imageDescriptors;
+
+  bool writesAny(uint32_t firstWord, uint32_t count = 4) const {
+    return (outputs >> firstWord << (Record::words - count)).any();
+  }
 };
 
-/// A fragment shader reads clip and cull distances as inputs at two locations each.
-constexpr uint32_t clipLocation = maxVaryingLocations;
-constexpr uint32_t cullLocation = clipLocation + 2;
+enum class Domain : uint8_t { triangles, quads, isolines };
+enum class Spacing : uint8_t { equal, fractionalEven, fractionalOdd };
+
+/// Either tessellation shader may declare each of these.
+struct TessellationModes {
+  std::optional<Domain> domain;
+  std::optional<Spacing> spacing;
+  std::optional<bool> clockwise;
+  bool points = false;
+};
+
+/// What transform feedback writes to one buffer for each vertex.
+struct FeedbackLayout {
+  struct Capture {
+    uint32_t word;
+    uint32_t offsetBytes;
+  };
+
+  uint32_t stream = 0;
+  uint32_t strideBytes = 0;
+  std::vector<Capture> captures;
+};
 
 struct Shader {
   VkShaderStageFlagBits stage = VK_SHADER_STAGE_VERTEX_BIT;
@@ -248,6 +253,14 @@ struct Shader {
   std::vector<LocalArray> localArrays;
   std::array<uint32_t, 3> workgroupSize{1, 1, 1};
   uint32_t sharedBytes = 0;
+  bool clearsSharedMemory = false;
+  TessellationModes tessellation;
+  /// Those of a patch, or the most that an invocation of a geometry shader emits.
+  uint32_t outputVertices = 1;
+  uint32_t geometryInvocations = 1;
+  /// Of each primitive that a geometry shader emits.
+  uint32_t verticesEach = 0;
+  std::array<FeedbackLayout, maxFeedbackBuffers> feedback;
   Traits traits;
 
   uint32_t invocations() const { return workgroupSize[0] * workgroupSize[1] * workgroupSize[2]; }

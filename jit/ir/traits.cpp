@@ -17,25 +17,6 @@ void noteImage(Shader& shader, const Node& node) {
   }
 }
 
-void noteOutput(Traits& traits, OutputPlace place) {
-  switch (place.kind) {
-    case OutputKind::generic:
-      if (place.location < maxColorAttachments)
-        traits.colorComponents[place.location] |= 1U << place.component;
-      break;
-    case OutputKind::pointSize: traits.writesPointSize = true; break;
-    case OutputKind::depth: traits.writesDepth = true; break;
-    case OutputKind::sampleMask: traits.writesSampleMask = true; break;
-    case OutputKind::clipDistance:
-      traits.clipDistances = std::max(traits.clipDistances, place.component + 1U);
-      break;
-    case OutputKind::cullDistance:
-      traits.cullDistances = std::max(traits.cullDistances, place.component + 1U);
-      break;
-    default: break;
-  }
-}
-
 }  // namespace
 
 std::optional<DescriptorPlace> fixedDescriptor(const Shader& shader, Id descriptor) {
@@ -54,11 +35,11 @@ void gatherTraits(Shader& shader) {
     switch (node.op) {
       case Op::input: {
         const auto place = node.detail<InputPlace>();
-        traits.inputLocations |= uint64_t{1} << place.location;
+        traits.inputLocations |= uint64_t{1} << place.word / 4;
         traits.interpolatesLinearly |= place.interpolation == Interpolation::linear;
         break;
       }
-      case Op::output: noteOutput(traits, node.detail<OutputPlace>()); break;
+      case Op::output: traits.outputs.set(node.immediate); break;
       case Op::readImage:
       case Op::writeImage: noteImage(shader, node); break;
       case Op::store:
@@ -70,8 +51,6 @@ void gatherTraits(Shader& shader) {
       default: break;
     }
   });
-  if (traits.clipDistances + traits.cullDistances > maxDistances)
-    throw ShaderError{"it writes more than 8 clip and cull distances"};
 }
 
 }  // namespace tandem::jit::ir

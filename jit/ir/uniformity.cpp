@@ -171,6 +171,7 @@ class Analysis {
     };
     switch (builtin) {
       case Builtin::laneIndex:
+      case Builtin::runIndex:
       case Builtin::localIndex: return strided(1);
       case Builtin::localX: return rowsAreRuns ? strided(1) : varying;
       case Builtin::localY: return stepping(size[0]);

@@ -43,6 +43,7 @@ class ComputeStage : public Stage {
     switch (which) {
       case Builtin::sharedMemory:
         return field(Type::pointer, row_, offsetof(WorkgroupRow, sharedMemory));
+      case Builtin::stageRun: return field(Type::pointer, row_, offsetof(WorkgroupRow, run));
       case Builtin::workgroupX: return groupX_;
       case Builtin::workgroupY:
       case Builtin::workgroupZ:
@@ -104,6 +105,10 @@ void emitWorkgroups(Value context, Value row, const ShaderVariant& variant) {
 
   const Value firstX = field(Type::i32, row, offsetof(WorkgroupRow, first));
   forRange(0, field(Type::i32, row, offsetof(WorkgroupRow, count)), 1, [&](Value group) {
+    if (shader.clearsSharedMemory)
+      callRuntime("memset", Type::pointer,
+                  Values{field(Type::pointer, row, offsetof(WorkgroupRow, sharedMemory)), 0,
+                         constant(Type::i64, shader.sharedBytes)});
     if (coroutine) return runInPhases(coroutine, {{}, context, row, firstX + group, {}}, subgroups);
     forRange(0, subgroups, 1, [&](Value subgroup) {
       ComputeStage{shader, context, row, firstX + group, subgroup}.run(variant);

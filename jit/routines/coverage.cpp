@@ -84,7 +84,8 @@ class TriangleWalk {
     const Value atCorner = wide(~topOrLeft) - wide(edge.perX) * wide(corner(index, 0)) -
                            wide(edge.perY) * wide(corner(index, 1));
     Value best;
-    for (const auto [x, y] : samplePositions(state_.samples)) {
+    for (const auto& position : samplePositions(state_.samples)) {
+      const auto [x, y] = state_.centred != VK_FALSE ? samplePositions(1)[0] : position;
       const Value exact = atCorner + wide(edge.perX) * x + wide(edge.perY) * y;
       // Neither step changes the sign anywhere in the tile.
       edge.atOrigin.push_back(

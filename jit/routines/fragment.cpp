@@ -9,8 +9,6 @@
 namespace tandem::jit {
 namespace {
 
-using ir::OutputKind;
-
 /// One vector of quads, or one sample of it where the shader runs for each.
 class Fragments {
  public:
@@ -42,8 +40,8 @@ class Fragments {
 
  private:
   Value samplesKept() const {
-    const Value mask = asInteger(outputs_.get(OutputKind::sampleMask, 0, 0, -1));
-    const Value alpha = asFloat(outputs_.get(OutputKind::generic, 0, 3, 1.0));
+    const Value mask = outputs_.bits(Record::sampleMask, -1);
+    const Value alpha = outputs_.real(3, 1.0);
     Value kept = 0;
     for (uint32_t sample = 0; sample < output_.samples; ++sample) {
       Value keeps = nonZero(mask & 1U << sample);
@@ -64,7 +62,7 @@ class Fragments {
   void merge(Value coverage) const {
     const PixelAccess access = stage_.access();
     const auto mergeSample = [&](Value sample) {
-      const Value depth = outputs_.get(OutputKind::depth, 0, 0, stage_.depthAt(sample));
+      const Value depth = outputs_.real(Record::depth, stage_.depthAt(sample));
       const Value passes = emitDepthStencil(
           state_.tests, {context_, tile_, access, sample, depth, stage_.backFacing(),
                          nonZero(coverage & 1 << sample * 4)});
@@ -80,10 +78,10 @@ class Fragments {
       forRange(0, output_.samples, 1, mergeSample);
   }
 
-  Color colorOf(OutputKind kind, uint32_t attachment, const FormatInfo& format) const {
+  Color colorOf(uint32_t firstWord, const FormatInfo& format) const {
     Color color;
     for (uint32_t channel = 0; channel < color.size(); ++channel)
-      color[channel] = outputs_.get(kind, attachment, channel, missingChannel(format, channel));
+      color[channel] = outputs_.bits(firstWord + channel, missingChannel(format, channel));
     if (output_.alphaToOne != VK_FALSE && !format.isInteger()) color[3] = 1.0;
     return color;
   }
@@ -100,8 +98,8 @@ class Fragments {
                    .logicOp = output_.logicOpEnable != VK_FALSE ? std::optional{output_.logicOp}
                                                                 : std::nullopt,
                    .context = context_,
-                   .source = colorOf(OutputKind::generic, attachment, format),
-                   .secondSource = colorOf(OutputKind::secondColor, attachment, format)},
+                   .source = colorOf(attachment * 4, format),
+                   .secondSource = colorOf(Record::secondColor, format)},
                   stored);
     for (uint32_t word = 0; word < format.words(); ++word)
       access.store(at(planes, word * tilePlaneBytes), words[word], mask);

@@ -22,6 +22,7 @@ FragmentStage::FragmentStage(Value tile, Value quads, uint32_t samples, Value sa
     : samples_{samples},
       sample_{sample},
       varyings_{varyings},
+      tile_{tile},
       geometry_{field(Type::pointer, tile, offsetof(TileContext, geometry))},
       quads_{quads} {
   const uint32_t lanes = currentTarget().lanes;
@@ -135,19 +136,22 @@ Value FragmentStage::varyingWords(uint32_t vertex, uint32_t location) const {
 }
 
 Value FragmentStage::input(ir::InputPlace place, Value x, Value y) {
-  const Value first = varyingWords(0, place.location);
-  Value value = spread(first, place.component);
+  const uint32_t location = place.word / 4;
+  const uint32_t component = place.word % 4;
+  const Value first = varyingWords(0, location);
+  Value value = spread(first, component);
   if (place.interpolation == ir::Interpolation::flat) return value;
 
   const Offset position = shadingPosition(place.sampling, x, y);
   for (const uint32_t vertex : {1, 2}) {
     // On the screen, a vertex weighs its weight over w there, times its own w.
-    const Value share = place.interpolation == ir::Interpolation::perspective
-                            ? weight(vertex, position)
-                            : evaluate(weightPlane(vertex), position) *
-                                  spread(varyingWords(vertex, VaryingLayout::extrasLocation), 0);
-    const Value difference = varyingWords(vertex, place.location) - first;
-    value = multiplyAdd(share, spread(difference, place.component), value);
+    const Value share =
+        place.interpolation == ir::Interpolation::perspective
+            ? weight(vertex, position)
+            : evaluate(weightPlane(vertex), position) *
+                  spread(varyingWords(vertex, Record::clipW / 4), Record::clipW % 4);
+    const Value difference = varyingWords(vertex, location) - first;
+    value = multiplyAdd(share, spread(difference, component), value);
   }
   return value;
 }
@@ -163,6 +167,7 @@ Value FragmentStage::builtin(ir::Builtin which) {
     case ir::Builtin::pointY: return weight(2, position);
     case ir::Builtin::frontFacing: return ~backFacing();
     case ir::Builtin::primitiveIndex: return planeExtra(offsetof(Triangle, depth)) >> 1;
+    case ir::Builtin::layer: return field(Type::i32, tile_, offsetof(TileContext, layer));
     case ir::Builtin::sampleIndex: return sample_ ? sample_ : Value{0};
     case ir::Builtin::samplePositionX: return position[0];
     case ir::Builtin::samplePositionY: return position[1];

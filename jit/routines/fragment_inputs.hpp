@@ -50,6 +50,7 @@ class FragmentStage : public Stage {
   uint32_t samples_;
   Value sample_;
   VaryingLayout varyings_;
+  Value tile_;
   Value geometry_;
   Value quads_;
   Values triangles_;

@@ -9,7 +9,7 @@
 namespace tandem::jit {
 namespace {
 
-using Record = std::array<Value, 4>;
+using Members = std::array<Value, 4>;
 using PerCorner = std::array<Value, 3>;
 
 /// A vector of triangles, each member by corner.
@@ -91,7 +91,7 @@ class Setup {
   }
 
   /// The members of a `Triangle`, 16 bytes at a time.
-  std::array<Record, 6> triangle(Value vertices) const {
+  std::array<Members, 6> triangle(Value vertices) const {
     const auto wound = [&](const PerCorner& axis, uint32_t corner) {
       return select(area_ > 0, axis[corner], axis[3 - corner]);
     };
@@ -106,10 +106,10 @@ class Setup {
     };
     const PerCorner& x = input_.x;
     const PerCorner& y = input_.y;
-    Record depth = plane(input_.z, input_.index * 2 + convertUnsigned(Type::i32, back_));
+    Members depth = plane(input_.z, input_.index * 2 + convertUnsigned(Type::i32, back_));
     depth[0] = depth[0] + select(byWinding_, bias(depth), 0);
-    return {Record{x[0], y[0], wound(x, 1), wound(y, 1)},
-            Record{wound(x, 2), wound(y, 2), low_[0] | low_[1] << 16, high_[0] | high_[1] << 16},
+    return {Members{x[0], y[0], wound(x, 1), wound(y, 1)},
+            Members{wound(x, 2), wound(y, 2), low_[0] | low_[1] << 16, high_[0] | high_[1] << 16},
             depth,
             plane(input_.inverseW, varyings(0)),
             plane(overW(input_.u), varyings(1)),
@@ -131,7 +131,7 @@ class Setup {
                       word(offsetof(DrawContext, highestPixel) + axis * sizeof(int32_t)));
   }
 
-  Record plane(const PerCorner& values, Value extra) const {
+  Members plane(const PerCorner& values, Value extra) const {
     const Value scale = subpixels / area_;
     const auto edge = [&](const PerCorner& axis, uint32_t corner) {
       return toFloat(axis[corner] - axis[0]) * scale;
@@ -142,7 +142,7 @@ class Setup {
             toThird * edge(input_.x, 1) - toSecond * edge(input_.x, 2), extra};
   }
 
-  Value bias(const Record& depth) const {
+  Value bias(const Members& depth) const {
     const PerCorner& z = input_.z;
     const Value farthest = max(abs(z[0]), max(abs(z[1]), abs(z[2])));
     const Value floatStep = asFloat(asInteger(farthest) & 0x7F800000) * 0x1p-23;
@@ -178,7 +178,7 @@ Value emitSetup(const Values& arguments, bool pieces) {
     when(nonZero(remaining), [&] {
       // A culled triangle is written too, and then overwritten by the next: that takes no branch.
       std::vector<Values> parts;
-      for (const Record& part : setup.triangle(vertices)) parts.push_back(toRecords(part, lanes));
+      for (const Members& part : setup.triangle(vertices)) parts.push_back(toRecords(part, lanes));
       Value next = written.get();
       for (uint32_t each = 0; each < lanes; ++each) {
         const Value triangle =

@@ -11,17 +11,23 @@
 namespace tandem::jit {
 namespace {
 
-using ir::OutputKind;
-using Record = std::array<Value, 4>;
+using Vector = std::array<Value, 4>;
 
 class VertexStage : public Stage {
  public:
   VertexStage(const VertexInput& input, Value context, Value vertices, Value instance)
       : input_{input}, context_{context}, vertices_{vertices}, instance_{instance} {}
 
+  void setRun(Value run, Value indices) {
+    run_ = run;
+    runIndices_ = indices;
+  }
+
   Value builtin(ir::Builtin which) override {
     const auto contextField = [&](size_t offset) { return field(Type::i32, context_, offset); };
     switch (which) {
+      case ir::Builtin::stageRun: return run_;
+      case ir::Builtin::runIndex: return runIndices_;
       case ir::Builtin::vertexIndex: return vertices_;
       case ir::Builtin::instanceIndex: return instance_;
       case ir::Builtin::baseVertex: return contextField(offsetof(DrawContext, baseVertex));
@@ -32,12 +38,19 @@ class VertexStage : public Stage {
   }
 
   Value input(ir::InputPlace place, Value, Value) override {
-    std::optional<Color>& fetched = attributes_.at(place.location);
-    if (!fetched) fetched = fetch(input_.at(place.location));
-    return (*fetched)[place.component];
+    std::optional<Color>& fetched = attributes_.at(place.word / 4);
+    if (!fetched) fetched = fetch(input_.at(place.word / 4));
+    return (*fetched)[place.word % 4];
   }
 
  private:
+  Value elementOf(const VertexAttribute& attribute) const {
+    if (attribute.rate == VK_VERTEX_INPUT_RATE_VERTEX) return vertices_;
+    const Value first = field(Type::i32, context_, offsetof(DrawContext, baseInstance));
+    if (attribute.divisor == 0) return first;
+    return first + apply(Op::divideUnsigned, instance_ - first, attribute.divisor);
+  }
+
   Color fetch(const VertexAttribute& attribute) const {
     const FormatInfo& format = formatInfo(attribute.format);
     if (format.bytes == 0) return {0, 0, 0, 0};
@@ -52,10 +65,11 @@ class VertexStage : public Stage {
     const Value data = field(Type::pointer, buffer, offsetof(VertexBuffer, data));
     const Value base = select(empty, zeroBytes(), at(data, attribute.offset));
     const Value lastOffset = select(empty, 0, minUnsigned(bytes - end, INT32_MAX));
-    const Value offsets =
-        (attribute.rate == VK_VERTEX_INPUT_RATE_INSTANCE ? instance_ : vertices_) * stride;
-    const Value inside = apply(Op::belowEqual, offsets, lastOffset);
-    Values words = gatherTexels(format.bytes, {base, select(inside, offsets, 0)});
+    const Value element = elementOf(attribute);
+    const Value last =
+        select(equal(stride, 0), -1, apply(Op::divideUnsigned, lastOffset, max(stride, 1)));
+    const Value inside = apply(Op::belowEqual, element, last);
+    Values words = gatherTexels(format.bytes, {base, select(inside, element * stride, 0)});
     for (Value& word : words) word = select(inside, word, 0);
     return decodeTexel(format, words);
   }
@@ -64,6 +78,8 @@ class VertexStage : public Stage {
   Value context_;
   Value vertices_;
   Value instance_;
+  Value run_;
+  Value runIndices_;
   std::array<std::optional<Color>, maxVertexAttributes> attributes_;
 };
 
@@ -71,7 +87,7 @@ Value contextFloat(Value context, size_t array, uint32_t index) {
   return field(Type::f32, context, array + index * sizeof(float));
 }
 
-Record project(Value context, const Record& clip) {
+Vector project(Value context, const Vector& clip) {
   const Value inverseW = 1 / clip[3];
   const auto onScreen = [&](uint32_t axis, Value normalized) {
     return multiplyAdd(normalized,
@@ -87,8 +103,7 @@ Record project(Value context, const Record& clip) {
 }
 
 // Written so that NaN lies outside every plane.
-Value clipCodes(Value context, const Record& clip, const ShaderOutputs& outputs,
-                const ir::Traits& traits) {
+Value clipCodes(Value context, const Vector& clip, const ShaderOutputs& outputs) {
   Value codes = 0;
   const auto require = [&](Value inside, uint32_t code) {
     codes = codes | select(inside, 0, code);
@@ -100,70 +115,61 @@ Value clipCodes(Value context, const Record& clip, const ShaderOutputs& outputs,
   require(clip[2] >= 0, ClipCode::near);
   require(clip[2] <= clip[3], ClipCode::far);
   require(clip[3] > 0, ClipCode::behind);
-  for (uint32_t index = 0; index < traits.clipDistances; ++index)
-    require(outputs.get(OutputKind::clipDistance, 0, index, 0.0) >= 0,
+  for (uint32_t index = 0; index < maxDistances; ++index) {
+    require(outputs.real(Record::clipDistances + index, 0.0) >= 0,
             1U << (ClipCode::firstClipDistance + index));
-  for (uint32_t index = 0; index < traits.cullDistances; ++index)
-    require(outputs.get(OutputKind::cullDistance, 0, index, 0.0) >= 0,
+    require(outputs.real(Record::cullDistances + index, 0.0) >= 0,
             1U << (ClipCode::firstCullDistance + index));
+  }
   return codes & field(Type::i32, context, offsetof(DrawContext, planes));
 }
 
-Record varyingAt(uint32_t location, const ShaderOutputs& outputs, Value w) {
-  if (location == VaryingLayout::extrasLocation)
-    return {w, outputs.get(OutputKind::pointSize, 0, 0, 1.0), 0, 0};
-  Record record;
-  for (uint32_t component = 0; component < record.size(); ++component) {
-    const OutputKind distance =
-        location < ir::cullLocation ? OutputKind::clipDistance : OutputKind::cullDistance;
-    record[component] = location < ir::clipLocation
-                            ? outputs.get(OutputKind::generic, location, component, 0)
-                            : outputs.get(distance, 0, location % 2 * 4 + component, 0);
-  }
-  return record;
+Vector vectorAt(uint32_t firstWord, const ShaderOutputs& outputs) {
+  Vector vector;
+  for (uint32_t index = 0; index < vector.size(); ++index)
+    vector[index] =
+        outputs.real(firstWord + index, firstWord + index == Record::pointSize ? 1.0 : 0.0);
+  return vector;
 }
 
-void storeEach(Value first, uint32_t strideBytes, const Record& record) {
+void storeEach(Value first, uint32_t strideBytes, const Vector& vector) {
   uint32_t offset = 0;
-  for (const Value vertex : toRecords(record, currentTarget().lanes))
+  for (const Value vertex : toRecords(vector, currentTarget().lanes))
     store(at(first, std::exchange(offset, offset + strideBytes)), vertex);
 }
 
-Value emitVertices(const Values& arguments, const ShaderVariant& variant, const VertexInput& input,
-                   VaryingLayout varyings) {
+/// Yields the outputs of a vector of vertices, given their indices and those that are real.
+using VertexSource = std::function<ShaderOutputs(Value indices, Value mask)>;
+
+Value emitVertices(const Values& arguments, VaryingLayout varyings, const VertexSource& source) {
   const Value context = arguments[0];
   const Value count = arguments[2];
   const uint32_t lanes = currentTarget().lanes;
-  const ir::Traits& traits = variant.shader->traits;
   const Variable allCodes{broadcast(0, lanes)};
 
   forRange(0, count, lanes, [&](Value first) {
     const auto result = [&](size_t array, uint32_t strideBytes) {
       return at(field(Type::pointer, arguments[4], array), first * strideBytes);
     };
-    const Value indices = load(Type::i32, lanes, at(arguments[1], first * sizeof(uint32_t)));
-    VertexStage stage{input, context, indices, arguments[3]};
-    // The lanes that fill up the last vector repeat a vertex, which only a store would show.
-    const Value mask = traits.writesMemory ? first + laneIndices(lanes) < count : boolean(true);
-    const ShaderOutputs outputs =
-        emitShader({*variant.shader, variant.images, stage, context, mask});
+    ShaderOutputs outputs =
+        source(load(Type::i32, lanes, at(arguments[1], first * sizeof(uint32_t))),
+               first + laneIndices(lanes) < count);
 
-    Record clip;
-    for (uint32_t axis = 0; axis < clip.size(); ++axis)
-      clip[axis] = outputs.get(OutputKind::position, 0, axis, 0.0);
+    const Vector clip = vectorAt(Record::position, outputs);
     storeEach(result(offsetof(ShadedVertices, clip), sizeof(ClipPosition)), sizeof(ClipPosition),
               clip);
     storeEach(result(offsetof(ShadedVertices, screen), sizeof(ScreenPosition)),
               sizeof(ScreenPosition), project(context, clip));
-    const Value codes = broadcast(clipCodes(context, clip, outputs, traits), lanes);
+    const Value codes = broadcast(clipCodes(context, clip, outputs), lanes);
     store(result(offsetof(ShadedVertices, clipCodes), sizeof(uint32_t)), codes);
     allCodes.set(allCodes.get() | codes);
 
+    outputs.set(Record::clipW, clip[3]);
     const Value kept = result(offsetof(ShadedVertices, varyings), varyings.bytes());
-    for (uint32_t location = 0; location <= VaryingLayout::extrasLocation; ++location)
+    for (uint32_t location = 0; location < Record::words / 4; ++location)
       if (varyings.has(location))
         storeEach(at(kept, varyings.offsetOf(location)), varyings.bytes(),
-                  varyingAt(location, outputs, clip[3]));
+                  vectorAt(location * 4, outputs));
   });
 
   Value codes = allCodes.get();
@@ -172,12 +178,73 @@ Value emitVertices(const Values& arguments, const ShaderVariant& variant, const 
   return lane(codes, 0);
 }
 
+ShaderOutputs readRecords(Value records, Value indices, const ir::Traits& producer) {
+  ShaderOutputs outputs;
+  for (uint32_t first = 0; first < Record::words; first += 4) {
+    if (!producer.writesAny(first)) continue;
+    const Values words = gather(Type::i32, 4, {at(records, first * 4), indices * Record::bytes});
+    for (uint32_t index = 0; index < words.size(); ++index)
+      if (producer.outputs[first + index]) outputs.set(first + index, words[index]);
+  }
+  return outputs;
+}
+
+void emitStage(Value context, Value run, const ShaderVariant& variant, const VertexInput& input) {
+  const ir::Shader& shader = *variant.shader;
+  const uint32_t lanes = currentTarget().lanes;
+  const Value count = field(Type::i32, run, offsetof(StageRun, count));
+  forRange(0, count, lanes, [&](Value first) {
+    const Value indices =
+        at(field(Type::pointer, run, offsetof(StageRun, indices)), first * sizeof(uint32_t));
+    VertexStage stage{
+        input, context,
+        shader.stage == VK_SHADER_STAGE_VERTEX_BIT ? load(Type::i32, lanes, indices) : Value{},
+        field(Type::i32, run, offsetof(StageRun, instance))};
+    stage.setRun(run, first + laneIndices(lanes));
+    const ShaderOutputs outputs =
+        emitShader({shader, variant.images, stage, context, first + laneIndices(lanes) < count});
+    // A geometry shader has stored each vertex as it emitted it.
+    if (shader.stage == VK_SHADER_STAGE_GEOMETRY_BIT) return;
+    const Value records =
+        at(field(Type::pointer, run, offsetof(StageRun, outputs)), first * Record::bytes);
+    for (uint32_t word = 0; word < Record::words; word += 4)
+      if (shader.traits.writesAny(word))
+        storeEach(at(records, word * 4), Record::bytes, vectorAt(word, outputs));
+  });
+}
+
 }  // namespace
 
 VertexRoutine vertexRoutine(const Target& target, const ShaderVariant& variant,
                             const VertexInput& input, VaryingLayout varyings) {
   return {target, "vertex", variant.key().add(input, varyings), [&](const Values& arguments) {
-            return emitVertices(arguments, variant, input, varyings);
+            return emitVertices(arguments, varyings, [&](Value indices, Value mask) {
+              VertexStage stage{input, arguments[0], indices, arguments[3]};
+              // The lanes that fill up the last vector repeat a vertex, which only a store would
+              // show.
+              if (!variant.shader->traits.writesMemory) mask = boolean(true);
+              return emitShader({*variant.shader, variant.images, stage, arguments[0], mask});
+            });
+          }};
+}
+
+VertexRoutine recordVertexRoutine(const Target& target, const ir::Shader& producer,
+                                  VaryingLayout varyings) {
+  return {target, "record_vertex", Hasher{}.add(producer.identity, varyings),
+          [&](const Values& arguments) {
+            return emitVertices(arguments, varyings, [&](Value indices, Value) {
+              return readRecords(
+                  field(Type::pointer, arguments[4], offsetof(ShadedVertices, records)), indices,
+                  producer.traits);
+            });
+          }};
+}
+
+StageRoutine stageRoutine(const Target& target, const ShaderVariant& variant,
+                          const VertexInput& input) {
+  return {target, "stage", variant.key().add(input), [&](const Values& arguments) {
+            emitStage(arguments[0], arguments[1], variant, input);
+            return Value{};
           }};
 }
 

@@ -1,6 +1,7 @@
 // Instructions that rearrange scalars, and the products of vectors and matrices.
 #include <algorithm>
 
+#include "base/bits.hpp"
 #include "jit/spirv/translator.hpp"
 
 namespace tandem::jit::spirv {
@@ -47,6 +48,29 @@ Scalar dot(const Scalars& a, const Scalars& b) {
   Scalar sum = a.at(0) * b.at(0);
   for (size_t index = 1; index < a.size(); ++index) sum = sum + a[index] * b.at(index);
   return sum;
+}
+
+Scalar Translator::integerDotProduct(const Instruction& instruction) {
+  const uint32_t kind = instruction.op - spv::OpSDot;
+  const bool accumulates = kind >= 3;
+  const bool isSigned = kind % 3 != 1;
+  const Type result = type(instruction.type).scalar;
+  // The sum before saturation must fit the result, so only the last addition can overflow.
+  const auto factors = [&](size_t position, bool extendsSign) {
+    Scalars parts = scalars(instruction[position]);
+    if (parts.size() == 1) parts = reinterpret(parts, {.scalar = Type::i8, .scalarCount = 4});
+    for (Scalar& part : parts)
+      part = apply(extendsSign ? Op::convert : Op::convertUnsigned, result, part);
+    return parts;
+  };
+  const Scalar product = dot(factors(0, isSigned), factors(1, kind % 3 == 0));
+  if (!accumulates) return product;
+
+  const Scalar addend = scalar(instruction[2]);
+  const Scalar sum = product + addend;
+  if (!isSigned) return select(below(sum, addend), -1, sum);
+  const Scalar highest = builder_.constant(result, lowBits(bitsOf(result) - 1));
+  return select(((sum ^ product) & (sum ^ addend)) < 0, select(addend < 0, ~highest, highest), sum);
 }
 
 bool Translator::translateComposite(const Instruction& instruction) {
@@ -118,6 +142,12 @@ bool Translator::translateComposite(const Instruction& instruction) {
       break;
     }
     case spv::OpDot: define(instruction, {dot(operand(0), operand(1))}); break;
+    case spv::OpSDot:
+    case spv::OpUDot:
+    case spv::OpSUDot:
+    case spv::OpSDotAccSat:
+    case spv::OpUDotAccSat:
+    case spv::OpSUDotAccSat: define(instruction, {integerDotProduct(instruction)}); break;
     case spv::OpOuterProduct:
       define(instruction, multiplyMatrices(operand(0), operand(1), 1));
       break;

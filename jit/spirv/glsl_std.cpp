@@ -12,7 +12,14 @@ namespace tandem::jit::spirv {
 namespace {
 
 using std::numbers::pi;
-constexpr uint32_t signBit = 0x80000000;
+
+uint32_t mantissaBitsOf(Type type) { return type == Type::f64 ? 52 : 23; }
+int32_t exponentBiasOf(Type type) { return type == Type::f64 ? 1023 : 127; }
+
+Scalar signBitOf(Scalar x) {
+  const uint32_t highest = bitsOf(x.type()) - 1;
+  return asInteger(x) >> highest << highest;
+}
 
 Scalar exp2(Scalar x) { return apply(Op::exp2, x); }
 Scalar log2(Scalar x) { return apply(Op::log2, x); }
@@ -23,7 +30,7 @@ Scalar minOfNumbers(Scalar a, Scalar b) { return select(isNan(b), a, min(a, b));
 Scalar maxOfNumbers(Scalar a, Scalar b) { return select(isNan(b), a, max(a, b)); }
 
 Scalar withSignOf(Scalar magnitude, Scalar model) {
-  return bitcast(Type::f32, asInteger(magnitude) | (asInteger(model) & signBit));
+  return bitcast(model.type(), asInteger(magnitude) | signBitOf(model));
 }
 
 /// Whole powers are common in lighting, and multiplying is both quicker and closer.
@@ -54,13 +61,20 @@ Scalar arcTangent(Scalar y, Scalar x) {
 
 Scalar cathetus(Scalar x) { return sqrt((1 - x) * (1 + x)); }
 
-Scalar powerOfTwo(Scalar exponent) { return bitcast(Type::f32, (exponent + 127) << 23); }
+Scalar powerOfTwo(Type type, Scalar exponent) {
+  const Scalar biased = convert(integerType(bitsOf(type)), exponent + exponentBiasOf(type));
+  return bitcast(type, biased << mantissaBitsOf(type));
+}
 
 Scalar scaleByPowerOfTwo(Scalar x, Scalar exponent) {
   // In three steps, since the exponent can span more than a float's range.
-  const Scalar whole = clamp(convert(Type::i32, exponent), -300, 300);
+  const Type type = x.type();
+  const int32_t reach = (exponentBiasOf(type) - 3) * 3;
+  if (bitsOf(exponent.type()) < 32) exponent = convert(Type::i32, exponent);
+  const Scalar whole = convert(Type::i32, clamp(exponent, -reach, reach));
   const Scalar third = whole / 3;
-  return x * powerOfTwo(third) * powerOfTwo(third) * powerOfTwo(whole - third - third);
+  return x * powerOfTwo(type, third) * powerOfTwo(type, third) *
+         powerOfTwo(type, whole - third - third);
 }
 
 Scalar highestBit(Scalar x) { return (bitsOf(x.type()) - 1) - apply(Op::countLeadingZeros, x); }
@@ -224,6 +238,11 @@ Scalars packing(uint32_t which, const Scalars& x) {
     case GLSLstd450UnpackUnorm2x16: return unpackNormalized(x[0], 2, false);
     case GLSLstd450PackHalf2x16:
       return {apply(Op::toHalf, Type::i32, x[0]) | apply(Op::toHalf, Type::i32, x[1]) << 16};
+    case GLSLstd450PackDouble2x32:
+      return {bitcast(Type::f64, convertUnsigned(Type::i64, x[0]) | convertUnsigned(Type::i64, x[1])
+                                                                        << 32)};
+    case GLSLstd450UnpackDouble2x32:
+      return {convert(Type::i32, asInteger(x[0])), convert(Type::i32, asInteger(x[0]) >> 32)};
     case GLSLstd450UnpackHalf2x16:
       return {apply(Op::fromHalf, Type::f32, x[0] & 0xFFFF),
               apply(Op::fromHalf, Type::f32, x[0] >> 16)};
@@ -237,12 +256,14 @@ std::pair<Scalars, Scalars> split(const Scalars& values, bool intoExponent) {
   Scalars second;
   for (const Scalar x : values) {
     if (intoExponent) {
-      const Scalar bits = asInteger(x);
-      const Scalar exponent = bits >> 23 & 0xFF;
-      const Scalar zero = equal(exponent, 0);
-      first.push_back(
-          bitcast(Type::f32, select(zero, bits & signBit, (bits & 0x807FFFFF) | 0x3F000000)));
-      second.push_back(select(zero, 0, exponent - 126));
+      const uint32_t mantissaBits = mantissaBitsOf(x.type());
+      const int32_t halfExponent = exponentBiasOf(x.type()) - 1;
+      const Scalar magnitude = asInteger(x) ^ signBitOf(x);
+      const Scalar exponent = (magnitude >> mantissaBits) - halfExponent;
+      const Scalar zero = equal(exponent, -halfExponent);
+      const Scalar significand = select(zero, 0, magnitude - (exponent << mantissaBits));
+      first.push_back(withSignOf(bitcast(x.type(), significand), x));
+      second.push_back(select(zero, 0, exponent));
     } else {
       second.push_back(apply(Op::truncate, x));
       first.push_back(withSignOf(select(equal(x, second.back()), 0, x - second.back()), x));
@@ -251,39 +272,57 @@ std::pair<Scalars, Scalars> split(const Scalars& values, bool intoExponent) {
   return {first, second};
 }
 
+/// Halves are worked on as singles, and rounded once at the end.
+Scalars widened(Scalars values) {
+  for (Scalar& value : values) value = widenHalf(value);
+  return values;
+}
+
+Scalars convertedTo(const DataType& type, Scalars values) {
+  const std::vector<Type> types = type.scalarTypes();
+  for (size_t index = 0; index < values.size(); ++index)
+    values[index] = convert(types.at(index), values[index]);
+  return values;
+}
+
 }  // namespace
 
 Scalars Translator::extendedInstruction(const Instruction& instruction) {
   const uint32_t which = instruction[1];
+  const DataType& resultType = type(instruction.type);
   switch (which) {
     case GLSLstd450InterpolateAtCentroid: return interpolateAt(instruction, ir::Sampling::centroid);
     case GLSLstd450InterpolateAtSample: return interpolateAt(instruction, ir::Sampling::atSample);
     case GLSLstd450InterpolateAtOffset: return interpolateAt(instruction, ir::Sampling::atOffset);
     case GLSLstd450Modf:
     case GLSLstd450Frexp: {
-      auto [first, second] = split(scalars(instruction[2]), which == GLSLstd450Frexp);
-      store(reference(instruction[3]), second);
-      return first;
+      auto [first, second] = split(widened(scalars(instruction[2])), which == GLSLstd450Frexp);
+      const Reference target = reference(instruction[3]);
+      store(target, convertedTo(*target.type, second));
+      return convertedTo(resultType, first);
     }
     case GLSLstd450ModfStruct:
     case GLSLstd450FrexpStruct: {
-      auto [first, second] = split(scalars(instruction[2]), which == GLSLstd450FrexpStruct);
+      auto [first, second] =
+          split(widened(scalars(instruction[2])), which == GLSLstd450FrexpStruct);
       first.insert(first.end(), second.begin(), second.end());
-      return first;
+      return convertedTo(resultType, first);
     }
     default: break;
   }
 
-  const Scalars& x = scalars(instruction[2]);
-  const Scalars& y = instruction.size() > 3 ? scalars(instruction[3]) : x;
-  const Scalars& z = instruction.size() > 4 ? scalars(instruction[4]) : x;
-  if (Scalars result = geometric(which, x, y, z); !result.empty()) return result;
-  if (Scalars result = packing(which, x); !result.empty()) return result;
-  return generate(x.size(), [&](uint32_t index) {
-    const Scalar result = componentwise(which, x[index], y.at(index), z.at(index));
-    if (!result) throw ir::ShaderError{fmt::format("it uses GLSL.std.450 instruction {}", which)};
-    return result;
-  });
+  const Scalars x = widened(scalars(instruction[2]));
+  const Scalars y = instruction.size() > 3 ? widened(scalars(instruction[3])) : x;
+  const Scalars z = instruction.size() > 4 ? widened(scalars(instruction[4])) : x;
+  Scalars results = geometric(which, x, y, z);
+  if (results.empty()) results = packing(which, x);
+  if (results.empty())
+    results = generate(x.size(), [&](uint32_t index) {
+      const Scalar result = componentwise(which, x[index], y.at(index), z.at(index));
+      if (!result) throw ir::ShaderError{fmt::format("it uses GLSL.std.450 instruction {}", which)};
+      return result;
+    });
+  return convertedTo(resultType, results);
 }
 
 }  // namespace tandem::jit::spirv

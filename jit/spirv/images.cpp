@@ -32,14 +32,16 @@ bool compares(spv::Op op) {
 
 void place(Scalars& operands, uint32_t first, std::span<const Scalar> values, size_t most) {
   for (const Scalar value : values.first(std::min(values.size(), most)))
-    operands[first++] = isFloat(value.type()) ? value : convert(Type::i32, value);
+    operands[first++] =
+        isFloat(value.type()) ? convert(Type::f32, value) : convert(Type::i32, value);
 }
 
 }  // namespace
 
 bool Translator::translateImage(const Instruction& instruction) {
   const auto field = [&](size_t offset) {
-    define(instruction, {imageField(scalars(instruction[0]).at(0), offset, Type::i32)});
+    define(instruction, {convert(type(instruction.type).scalar,
+                                 imageField(scalars(instruction[0]).at(0), offset, Type::i32))});
   };
   switch (instruction.op) {
     case spv::OpImageSampleImplicitLod:
@@ -90,7 +92,7 @@ Scalars Translator::imageOperands(const DataType& image, const Scalars& handle, 
     };
     coordinates = {coordinates.at(0) + pixel(ir::Builtin::fragmentX),
                    coordinates.at(1) + pixel(ir::Builtin::fragmentY),
-                   builder_.builtin(ir::Builtin::viewIndex)};
+                   builder_.builtin(ir::Builtin::viewIndex) + builder_.builtin(ir::Builtin::layer)};
     operation.arrayed = true;
   }
 
@@ -180,12 +182,14 @@ Scalars Translator::imageSize(const Instruction& instruction) {
     const Scalar size = imageField(
         descriptor, offsetof(ImageDescriptor, width) + axis * sizeof(uint32_t), Type::i32);
     if (instruction.op == spv::OpImageQuerySize) return size;
-    return max(size >> (convert(Type::i32, scalar(instruction[1])) & 31), 1);
+    // A null descriptor's size stays zero.
+    return min(max(size >> (convert(Type::i32, scalar(instruction[1])) & 31), 1), size);
   });
   if (image.arrayed) {
     const Scalar layers = imageField(descriptor, offsetof(ImageDescriptor, layers), Type::i32);
     sizes.push_back(image.dimension == spv::DimCube ? layers / 6 : layers);
   }
+  for (Scalar& size : sizes) size = convert(type(instruction.type).scalar, size);
   return sizes;
 }
 

@@ -55,7 +55,14 @@ bool Translator::translateMemory(const Instruction& instruction) {
     case spv::OpAccessChain:
     case spv::OpInBoundsAccessChain:
     case spv::OpPtrAccessChain: accessChain(instruction); break;
-    case spv::OpLoad: define(instruction, load(reference(instruction[0]))); break;
+    case spv::OpLoad: {
+      constexpr uint32_t seesOthers =
+          uint32_t{spv::MemoryAccessVolatileMask} | spv::MemoryAccessMakePointerVisibleMask;
+      Reference source = reference(instruction[0]);
+      source.coherent |= instruction.size() > 1 && (instruction[1] & seesOthers) != 0;
+      define(instruction, load(source));
+      break;
+    }
     case spv::OpStore: store(reference(instruction[0]), scalars(instruction[1])); break;
     case spv::OpCopyMemory:
       store(reference(instruction[0]), load(reference(instruction[1])));
@@ -72,12 +79,15 @@ bool Translator::translateMemory(const Instruction& instruction) {
       Reference source = reference(instruction[0]);
       source.coherent = true;
       define(instruction, load(source));
+      fenceFor(instruction[2]);
       break;
     }
-    case spv::OpAtomicStore: store(reference(instruction[0]), scalars(instruction[3])); break;
+    case spv::OpAtomicStore:
+      fenceFor(instruction[2]);
+      store(reference(instruction[0]), scalars(instruction[3]));
+      break;
     case spv::OpControlBarrier:
-      if (knownInteger(instruction[0]) == spv::ScopeWorkgroup &&
-          source_.stage == VK_SHADER_STAGE_COMPUTE_BIT)
+      if (knownInteger(instruction[0]) == spv::ScopeWorkgroup && shader_.invocations() > 1)
         builder_.emit(Op::barrier, Type::none, {});
       [[fallthrough]];
     case spv::OpMemoryBarrier: builder_.emit(Op::fence, Type::none, {}); break;
@@ -88,6 +98,10 @@ bool Translator::translateMemory(const Instruction& instruction) {
     }
   }
   return true;
+}
+
+void Translator::fenceFor(uint32_t semantics) {
+  if (scalar(semantics).known() != 0) builder_.emit(Op::fence, Type::none, {});
 }
 
 Reference Translator::reference(uint32_t id) {
@@ -123,7 +137,9 @@ void Translator::step(Reference& reference, Scalar index) {
   const auto member = static_cast<uint32_t>(outer.isStruct() ? index.known().value_or(0) : 0);
   reference.type = &outer.part(member);
 
-  if (reference.space == Space::descriptors) {
+  if (reference.space == Space::records && reference.variable->perVertex && !reference.vertex) {
+    reference.vertex = convert(Type::i32, index);
+  } else if (reference.space == Space::descriptors) {
     advance(reference, index, reference.type->isArray() ? reference.type->length : 1);
     if (reference.type->isStruct()) reference = openBuffer(reference);
   } else if (reference.space != Space::buffer) {
@@ -160,6 +176,9 @@ void Translator::advance(Reference& reference, Scalar index, uint32_t stride) {
     reference.fixedOffset += static_cast<uint32_t>(*known) * stride;
     return;
   }
+  // A product that wrapped around could land inside the buffer.
+  if (source_.exactBounds && reference.limit && stride != 0)
+    index = apply(Op::minimumUnsigned, index, INT32_MAX / stride + 1U);
   reference.offset = reference.offset ? reference.offset + index * stride : index * stride;
   reference.offsetStep = std::gcd(reference.offsetStep, stride);
 }
@@ -196,8 +215,8 @@ void Translator::forEachAccess(Reference reference, const AccessVisitor& visit) 
   for (size_t first = 0; first < cells.size();) {
     const auto [start, type] = cells[first];
     uint8_t count = 1;
-    while (count < 4 && bytesOf(type) == 4 && first + count < cells.size() &&
-           cells[first + count].type == type &&
+    while (count < (source_.exactBounds ? 1 : 4) && bytesOf(type) == 4 &&
+           first + count < cells.size() && cells[first + count].type == type &&
            cells[first + count].offsetBytes == start + count * 4U)
       ++count;
     const uint32_t lastByte = start + count * bytesOf(type) - 1;
@@ -218,12 +237,12 @@ Scalar Translator::localIndex(const Reference& reference, uint32_t scalar) {
   return apply(Op::minimumUnsigned, index, reference.length - 1);
 }
 
-Scalars Translator::readSlots(const Reference& reference,
-                              const std::function<Scalar(uint32_t)>& read) {
+Scalars Translator::readIndexed(const Reference& reference,
+                                const std::function<Scalar(uint32_t)>& read) {
   Scalars values = zeros(*reference.type);
   forEachCandidate(reference, [&](uint32_t offset) {
     for (uint32_t index = 0; index < values.size(); ++index) {
-      const Scalar value = read(reference.first + reference.fixedOffset + offset + index);
+      const Scalar value = read(reference.fixedOffset + offset + index);
       if (value.type() != values[index].type()) continue;
       values[index] =
           offset == 0 ? value : select(equal(reference.offset, offset), value, values[index]);
@@ -232,11 +251,23 @@ Scalars Translator::readSlots(const Reference& reference,
   return values;
 }
 
+void Translator::writeIndexed(const Reference& reference, const Scalars& values,
+                              const std::function<void(uint32_t, Scalar, Scalar)>& write) {
+  forEachCandidate(reference, [&](uint32_t offset) {
+    const Scalar chosen =
+        reference.offset ? equal(reference.offset, offset) : builder_.boolean(true);
+    uint32_t index = reference.fixedOffset + offset;
+    for (const Scalar value : values) write(index++, value, chosen);
+  });
+}
+
 Scalars Translator::load(const Reference& reference) {
   const std::vector<Type> types = reference.type->scalarTypes();
   switch (reference.space) {
     case Space::slots:
-      return readSlots(reference, [&](uint32_t slot) { return builder_.read(slot); });
+      return readIndexed(reference,
+                         [&](uint32_t index) { return builder_.read(reference.first + index); });
+    case Space::records: return loadFromRecords(reference);
     case Space::localArray:
       return generate(types.size(), [&](uint32_t index) {
         const Scalar cell = builder_.emit(Op::loadLocal, reference.cell,
@@ -271,16 +302,14 @@ void Translator::store(const Reference& reference, const Scalars& values) {
     throw ir::ShaderError{"it stores a value that does not fit its variable"};
 
   if (reference.space == Space::slots) {
-    forEachCandidate(reference, [&](uint32_t offset) {
-      const Scalar chosen =
-          reference.offset ? equal(reference.offset, offset) : builder_.boolean(true);
-      uint32_t slot = reference.first + reference.fixedOffset + offset;
-      for (const Scalar value : values) {
-        const Scalar old = builder_.read(slot);
-        if (old.type() == value.type()) builder_.write(slot, select(chosen, value, old));
-        writtenSlots_.insert(slot++);
-      }
+    writeIndexed(reference, values, [&](uint32_t index, Scalar value, Scalar chosen) {
+      const uint32_t slot = reference.first + index;
+      const Scalar old = builder_.read(slot);
+      if (old.type() == value.type()) builder_.write(slot, select(chosen, value, old));
+      writtenSlots_.insert(slot);
     });
+  } else if (reference.space == Space::records) {
+    storeToRecords(reference, values);
   } else if (reference.space == Space::localArray) {
     for (uint32_t index = 0; index < values.size(); ++index)
       builder_.emit(Op::storeLocal, reference.cell,

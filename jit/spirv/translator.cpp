@@ -29,6 +29,10 @@ void appendScalarTypes(const DataType& type, std::vector<Type>& types) {
 spv::ExecutionModel executionModel(VkShaderStageFlagBits stage) {
   switch (stage) {
     case VK_SHADER_STAGE_VERTEX_BIT: return spv::ExecutionModelVertex;
+    case VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT: return spv::ExecutionModelTessellationControl;
+    case VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT:
+      return spv::ExecutionModelTessellationEvaluation;
+    case VK_SHADER_STAGE_GEOMETRY_BIT: return spv::ExecutionModelGeometry;
     case VK_SHADER_STAGE_FRAGMENT_BIT: return spv::ExecutionModelFragment;
     case VK_SHADER_STAGE_COMPUTE_BIT: return spv::ExecutionModelGLCompute;
     default: throw ir::ShaderError{"its stage is not supported"};
@@ -69,7 +73,14 @@ void Translator::translate() {
     else if (!declareType(instruction))
       declareConstant(instruction);
   }
-  applyExecutionModes(entryPoint[1]);
+  for (const Instruction& mode : module_.globals())
+    if ((mode.op == spv::OpExecutionMode || mode.op == spv::OpExecutionModeId) &&
+        mode[0] == entryPoint[1])
+      applyExecutionMode(mode);
+  settleWorkgroupSize();
+  emissionSlots_ = builder_.slotCount();
+  builder_.addSlot(Type::i32);
+  builder_.addSlot(Type::i32);
   for (const Instruction& instruction : module_.globals())
     if (instruction.op == spv::OpVariable && mentioned_.contains(instruction.result))
       declareVariable(instruction);
@@ -81,6 +92,9 @@ void Translator::translate() {
   });
   if (builder_.reachable()) writeOutputs();
   ir::tidy(shader_);
+  // No operation computes with halves, so from here on they are their bits.
+  for (ir::Node& node : shader_.nodes)
+    if (node.type == Type::f16) node.type = Type::i16;
   ir::gatherTraits(shader_);
 }
 
@@ -94,17 +108,51 @@ const Instruction& Translator::findEntryPoint() const {
       fmt::format("it has no entry point \"{}\" for this stage", source_.entryPoint)};
 }
 
-void Translator::applyExecutionModes(uint32_t entryPoint) {
-  auto& size = shader_.workgroupSize;
-  for (const Instruction& mode : module_.globals()) {
-    if ((mode.op != spv::OpExecutionMode && mode.op != spv::OpExecutionModeId) ||
-        mode[0] != entryPoint)
-      continue;
-    if (mode[1] == spv::ExecutionModeEarlyFragmentTests) shader_.traits.earlyTests = true;
-    if (mode[1] == spv::ExecutionModeLocalSize) size = {mode[2], mode[3], mode[4]};
-    if (mode[1] == spv::ExecutionModeLocalSizeId)
-      size = {knownInteger(mode[2]), knownInteger(mode[3]), knownInteger(mode[4])};
+void Translator::applyExecutionMode(const Instruction& mode) {
+  ir::TessellationModes& tessellation = shader_.tessellation;
+  const auto upTo = [&](uint32_t most, const char* what) {
+    if (mode[2] > most)
+      throw ir::ShaderError{fmt::format("it has {} {}, more than {}", mode[2], what, most)};
+    return std::max(mode[2], 1U);
+  };
+  const bool geometry = source_.stage == VK_SHADER_STAGE_GEOMETRY_BIT;
+  switch (mode[1]) {
+    case spv::ExecutionModeEarlyFragmentTests: shader_.traits.earlyTests = true; break;
+    case spv::ExecutionModeLocalSize: shader_.workgroupSize = {mode[2], mode[3], mode[4]}; break;
+    case spv::ExecutionModeLocalSizeId:
+      shader_.workgroupSize = {knownInteger(mode[2]), knownInteger(mode[3]), knownInteger(mode[4])};
+      break;
+    case spv::ExecutionModeTriangles: tessellation.domain = ir::Domain::triangles; break;
+    case spv::ExecutionModeQuads: tessellation.domain = ir::Domain::quads; break;
+    case spv::ExecutionModeIsolines: tessellation.domain = ir::Domain::isolines; break;
+    case spv::ExecutionModeSpacingEqual: tessellation.spacing = ir::Spacing::equal; break;
+    case spv::ExecutionModeSpacingFractionalEven:
+      tessellation.spacing = ir::Spacing::fractionalEven;
+      break;
+    case spv::ExecutionModeSpacingFractionalOdd:
+      tessellation.spacing = ir::Spacing::fractionalOdd;
+      break;
+    case spv::ExecutionModeVertexOrderCw: tessellation.clockwise = true; break;
+    case spv::ExecutionModeVertexOrderCcw: tessellation.clockwise = false; break;
+    case spv::ExecutionModePointMode: tessellation.points = true; break;
+    case spv::ExecutionModeOutputVertices:
+      shader_.outputVertices =
+          upTo(geometry ? maxGeometryVertices : maxPatchVertices, "output vertices");
+      break;
+    case spv::ExecutionModeInvocations:
+      shader_.geometryInvocations = upTo(maxGeometryInvocations, "invocations");
+      break;
+    case spv::ExecutionModeOutputPoints: shader_.verticesEach = 1; break;
+    case spv::ExecutionModeOutputLineStrip: shader_.verticesEach = 2; break;
+    case spv::ExecutionModeOutputTriangleStrip: shader_.verticesEach = 3; break;
+    default: break;
   }
+}
+
+void Translator::settleWorkgroupSize() {
+  auto& size = shader_.workgroupSize;
+  // The invocations of a patch run as a workgroup, barriers and all.
+  if (source_.stage == VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT) size[0] = shader_.outputVertices;
   if (source_.stage != VK_SHADER_STAGE_COMPUTE_BIT) return;
 
   for (const auto& [id, constant] : objects_)
@@ -147,6 +195,7 @@ bool Translator::declareType(const Instruction& instruction) {
     made.element = &type(instruction[0]);
     made.length = length;
     made.scalar = made.element->scalar;
+    made.isSigned = made.element->isSigned;
     made.scalarCount = saturate(uint64_t{length} * made.element->scalarCount);
   };
   // A pointer into a physical buffer is a value like any other. The rest are `Reference`s.
@@ -162,11 +211,13 @@ bool Translator::declareType(const Instruction& instruction) {
     case spv::OpTypeVoid:
     case spv::OpTypeFunction: made.scalarCount = 0; break;
     case spv::OpTypeBool: made.scalar = Type::boolean; break;
-    case spv::OpTypeInt: made.scalar = integerType(instruction[0]); break;
+    case spv::OpTypeInt:
+      made.scalar = integerType(instruction[0]);
+      made.isSigned = instruction[1] != 0;
+      break;
     case spv::OpTypeFloat:
-      if (instruction[0] != 32)
-        throw ir::ShaderError{fmt::format("it uses {}-bit floats", instruction[0])};
-      made.scalar = Type::f32;
+      if (instruction.size() > 1) unsupported(instruction);
+      made.scalar = instruction[0] == 16 ? Type::f16 : instruction[0] == 32 ? Type::f32 : Type::f64;
       break;
     case spv::OpTypeVector:
     case spv::OpTypeMatrix: repeat(instruction[1]); break;
@@ -263,7 +314,11 @@ void Translator::translateInstruction(const Instruction& instruction) {
       define(instruction, std::move(result));
       return;
     }
-    case spv::OpDemoteToHelperInvocationEXT: builder_.emit(Op::demote, Type::none, {}); return;
+    case spv::OpDemoteToHelperInvocationEXT: return demote();
+    case spv::OpEmitVertex: return emitVertex(0);
+    case spv::OpEmitStreamVertex: return emitVertex(knownInteger(instruction[0]) % maxStreams);
+    case spv::OpEndPrimitive: return endPrimitive(0);
+    case spv::OpEndStreamPrimitive: return endPrimitive(knownInteger(instruction[0]) % maxStreams);
     case spv::OpIsHelperInvocationEXT:
       define(instruction, {builder_.emit(Op::isHelper, Type::boolean, {})});
       return;

@@ -3,6 +3,7 @@
 // holds the members for one family of instructions.
 #pragma once
 
+#include <deque>
 #include <functional>
 #include <map>
 #include <optional>
@@ -24,6 +25,7 @@ struct DataType {
   uint32_t id = 0;
   /// The type of a scalar, or of the components of a vector or a matrix.
   Type scalar = Type::none;
+  bool isSigned = false;
   /// The component, column or element; what a pointer points to; a sampled image's image.
   const DataType* element = nullptr;
   uint32_t length = 0;
@@ -42,11 +44,28 @@ struct DataType {
   std::vector<Type> scalarTypes() const;
 };
 
+/// One scalar of an input or an output.
+struct InterfaceScalar {
+  Type type = Type::f32;
+  bool isSigned = false;
+  ir::InputPlace place;
+};
+
+struct InterfaceVariable {
+  /// Of one vertex, where the variable is an array of them.
+  std::vector<InterfaceScalar> scalars;
+  bool output = false;
+  bool perVertex = false;
+  /// Absent where it lies in records.
+  std::optional<uint32_t> firstSlot;
+};
+
 /// A pointer, followed while translating so that none remains in the shader.
 struct Reference {
   enum class Space : uint8_t {
-    /// These three count their offsets in scalars.
+    /// These four count their offsets in scalars.
     slots,
+    records,
     localArray,
     shared,
     /// This one in bytes, as the module's decorations lay them out.
@@ -80,6 +99,10 @@ struct Reference {
   bool rowMajor = false;
 
   const BindingPlace* binding = nullptr;
+
+  const InterfaceVariable* variable = nullptr;
+  /// Absent until an array of vertices has been indexed.
+  Scalar vertex;
 };
 
 struct Object {
@@ -102,18 +125,6 @@ class Translator {
     std::map<uint32_t, ir::Id> targets;
     std::unordered_map<uint32_t, uint32_t> phiSlots;
   };
-  /// An output variable's scalar, and where it goes when the shader ends.
-  struct Output {
-    uint32_t slot;
-    ir::OutputPlace place;
-  };
-  /// Where the next scalar of an input or an output lies, and how it is interpolated.
-  struct InterfaceCursor {
-    uint32_t slot = 0;
-    uint32_t location = 0;
-    bool output = false;
-  };
-
   /// Where one scalar of a value lies in memory.
   struct Cell {
     uint32_t offsetBytes;
@@ -131,7 +142,8 @@ class Translator {
   Scalars zeros(const DataType& type);
   void define(const Instruction& instruction, Scalars values);
   const Instruction& findEntryPoint() const;
-  void applyExecutionModes(uint32_t entryPoint);
+  void applyExecutionMode(const Instruction& mode);
+  void settleWorkgroupSize();
   bool declareType(const Instruction& instruction);
   bool declareConstant(const Instruction& instruction);
   std::optional<uint64_t> specialization(uint32_t id) const;
@@ -171,25 +183,43 @@ class Translator {
   void listCells(const Reference& reference, std::vector<Cell>& cells);
   void forEachAccess(Reference reference, const AccessVisitor& visit);
   Scalar localIndex(const Reference& reference, uint32_t scalar);
-  Scalars readSlots(const Reference& reference, const std::function<Scalar(uint32_t)>& read);
+  Scalars readIndexed(const Reference& reference, const std::function<Scalar(uint32_t)>& read);
+  void writeIndexed(const Reference& reference, const Scalars& values,
+                    const std::function<void(uint32_t, Scalar value, Scalar chosen)>& write);
+  void fenceFor(uint32_t semantics);
   Scalars load(const Reference& reference);
   void store(const Reference& reference, const Scalars& values);
   void atomic(const Instruction& instruction, Op combine);
 
   // interface.cpp
-  void bindInterface(const DataType& type, const Decorations& decorations, InterfaceCursor& cursor);
-  void bindLocation(const DataType& type, const Decorations& decorations, InterfaceCursor& cursor);
-  void bindBuiltin(const DataType& type, spv::BuiltIn builtin, InterfaceCursor& cursor);
-  Scalars builtinInput(spv::BuiltIn builtin, uint32_t count);
-  Scalars laneMask(spv::BuiltIn builtin);
-  Scalar viewIndex();
+  Reference declareInterface(const Instruction& instruction, const DataType& pointee);
+  Scalar input(const InterfaceScalar& scalar, const Scalars& where);
   Scalars interpolateAt(const Instruction& instruction, ir::Sampling sampling);
+  void forEachOutput(bool onlyWritten, const std::function<void(uint32_t word, Scalar)>& visit);
   void writeOutputs();
+
+  // records.cpp
+  Scalar runField(size_t offset, Type type);
+  Scalar runElement(size_t arrayOffset, Type type, Scalar index);
+  Scalar primitiveInRun();
+  Scalar recordOf(const Reference& reference);
+  void storeWord(Scalar record, uint32_t word, Scalar value, Scalar allowed);
+  Scalars loadFromRecords(const Reference& reference);
+  void storeToRecords(const Reference& reference, const Scalars& values);
+  void emitVertex(uint32_t stream);
+  void endPrimitive(uint32_t stream);
+
+  // builtins.cpp
+  void declareSystemValue(const DataType& type, spv::BuiltIn builtin);
+  Scalars systemValue(spv::BuiltIn builtin);
+  Scalars laneMask(spv::BuiltIn builtin);
+  void demote();
 
   // arithmetic.cpp, composites.cpp, glsl_std.cpp
   bool translateArithmetic(const Instruction& instruction);
   bool translateComposite(const Instruction& instruction);
   Scalars extendedInstruction(const Instruction& instruction);
+  Scalar integerDotProduct(const Instruction& instruction);
 
   // images.cpp
   bool translateImage(const Instruction& instruction);
@@ -218,8 +248,11 @@ class Translator {
   std::set<uint32_t> indexedVariables_;
   /// Global variables that the entry point, or a function that it calls, may name.
   std::set<uint32_t> mentioned_;
-  std::map<uint32_t, Scalar> inputsBySlot_;
-  std::vector<Output> outputs_;
+  std::deque<InterfaceVariable> interface_;
+  /// Of a geometry shader: how many vertices it has emitted, then a bit for each stream whose
+  /// strip has begun.
+  uint32_t emissionSlots_ = 0;
+  std::optional<uint32_t> helperSlot_;
   /// Slots that some store can reach.
   std::set<uint32_t> writtenSlots_;
   std::map<uint32_t, uint32_t> localArrays_;

@@ -77,10 +77,15 @@ void Translator::surveyVariables(const Instruction& entryPoint) {
     }
   }
 
-  // An output with an initialiser counts even if no instruction names it.
+  // An output counts even if no instruction names it, for its initialiser, and so does an input,
+  // since a sample's makes the shader run for each.
   const auto interface = entryPoint.operands.subspan(2 + entryPoint.text(2).size() / 4 + 1);
+  const auto isPerSample = [&](uint32_t id) {
+    const auto builtin = module_.decorations(id).find(spv::DecorationBuiltIn);
+    return builtin == spv::BuiltInSampleId || builtin == spv::BuiltInSamplePosition;
+  };
   for (const Instruction& variable : module_.globals())
-    if (variable.op == spv::OpVariable && variable[0] == spv::StorageClassOutput &&
+    if (variable.op == spv::OpVariable && (variable[0] == spv::StorageClassOutput || isPerSample(variable.result)) &&
         std::ranges::count(interface, variable.result) != 0)
       mentioned_.insert(variable.result);
 }
@@ -108,18 +113,13 @@ void Translator::declareVariable(const Instruction& instruction) {
       made.first = localArrayFor(instruction.result, {made.cell, made.length});
       break;
     case spv::StorageClassInput:
-    case spv::StorageClassOutput: {
-      made.first = addSlots(pointee);
-      InterfaceCursor cursor{.slot = made.first,
-                             .output = instruction[0] == spv::StorageClassOutput};
-      bindInterface(pointee, module_.decorations(instruction.result), cursor);
-      break;
-    }
+    case spv::StorageClassOutput: made = declareInterface(instruction, pointee); break;
     case spv::StorageClassWorkgroup: {
       const uint64_t start = roundUp<uint64_t>(shader_.sharedBytes, 64);
       const uint64_t end = start + uint64_t{made.length} * bytesOf(made.cell);
       if (end > maxSharedBytes) throw ir::ShaderError{"it has too much shared memory"};
       shader_.sharedBytes = static_cast<uint32_t>(end);
+      shader_.clearsSharedMemory |= instruction.size() > 1;
       made.space = Reference::Space::shared;
       made.memory = ir::Memory::shared;
       made.base = offsetPointer(builder_.builtin(ir::Builtin::sharedMemory, Type::pointer), start);
@@ -138,7 +138,10 @@ void Translator::declareVariable(const Instruction& instruction) {
     default: throw ir::ShaderError{fmt::format("it uses storage class {}", instruction[0])};
   }
   objects_[instruction.result] = {.type = &type(instruction.type), .reference = made};
-  if (instruction.size() > 1) store(made, scalars(instruction[1]));
+  if (instruction.size() == 1 || made.space == Reference::Space::shared) return;
+  store(made, scalars(instruction[1]));
+  // Each invocation of a patch initialises all its outputs, and none may do so late.
+  if (made.space == Reference::Space::records) builder_.emit(Op::barrier, Type::none, {});
 }
 
 // Calls cannot recurse, so all the inlined copies of a function can share its arrays.
@@ -188,6 +191,12 @@ Scalar Translator::descriptorAt(const Reference& descriptors) {
 Reference Translator::openBuffer(const Reference& descriptors) {
   const BindingPlace& binding = *descriptors.binding;
   const Scalar descriptor = descriptorAt(descriptors);
+  if (binding.type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK)
+    return {.space = Reference::Space::buffer,
+            .type = descriptors.type,
+            .base = descriptor,
+            .limit = builder_.integer(binding.count),
+            .memory = ir::Memory::constant};
   Scalar address = loadField(descriptor, offsetof(Descriptor, buffer), Type::i64);
   if (isDynamic(binding.type)) {
     const Scalar offset = loadField(builder_.builtin(ir::Builtin::bindings, Type::pointer),
