@@ -138,8 +138,6 @@ TEST_CASE("overlapping small triangles blend in order, rounded after each", "[ra
       alternating.at(x, y)[0] = value - alternating.at(x, y)[0];
     });
   }
-  VkPipelineColorBlendAttachmentState subtractive = additive;
-  subtractive.colorBlendOp = VK_BLEND_OP_SUBTRACT;
   drawVertices(context, target, vertices,
                {.fragment = R"(
                   layout(location = 0) flat in vec4 color;

@@ -22,22 +22,56 @@ uint32_t applyStencil(VkStencilOp operation, uint32_t stored, uint32_t reference
   }
 }
 
-VkStencilOpState randomStencil(Random& random) {
-  const auto operation = [&] { return static_cast<VkStencilOp>(random.below(8)); };
-  const auto mask = [&] { return random.oneIn(2) ? ~0U : random.word(); };
-  return {operation(),
-          operation(),
-          operation(),
-          static_cast<VkCompareOp>(random.below(8)),
-          mask(),
-          mask(),
-          random.pick({0U, 1U, 254U, 255U, random.below(256)})};
+constexpr VkExtent2D extent{128, 64};
+
+/// The state of a draw, with all that keeps a driver from testing early or skipping hidden pixels.
+struct DrawState {
+  VkPipelineDepthStencilStateCreateInfo tests;
+  bool blends;
+  bool discards;
+  bool movesDepth;
+  bool countsInvocations;
+  bool testsEarly;
+  bool queried;
+
+  std::string fragmentShader() const {
+    const auto when = [](bool condition, const char* text) {
+      return std::string{condition ? text : ""};
+    };
+    return when(testsEarly, "layout(early_fragment_tests) in;") +
+           when(countsInvocations, "layout(binding = 0) buffer B { uint invocations; };") + R"(
+      layout(location = 0) flat in vec4 color;
+      layout(location = 0) out vec4 result;
+      void main() {
+        result = color;)" +
+           when(countsInvocations, "atomicAdd(invocations, 1);") +
+           when(discards, "if (int(gl_FragCoord.x + gl_FragCoord.y) % 3 == 1) discard;") +
+           when(movesDepth, "gl_FragDepth = 1 - gl_FragCoord.z;") + "}";
+  }
+};
+
+DrawState randomState(Random& random) {
+  const bool testsEarly = random.oneIn(6);
+  const bool discards = random.oneIn(3);
+  return {.tests = {.depthTestEnable = random.oneIn(8) ? VK_FALSE : VK_TRUE,
+                    .depthWriteEnable = random.oneIn(4) ? VK_FALSE : VK_TRUE,
+                    .depthCompareOp = static_cast<VkCompareOp>(random.below(8)),
+                    .stencilTestEnable = random.below(2),
+                    .front = randomStencil(random),
+                    .back = randomStencil(random)},
+          .blends = random.oneIn(2),
+          .discards = discards,
+          .movesDepth = !testsEarly && random.oneIn(5),
+          .countsInvocations = random.oneIn(4),
+          .testsEarly = testsEarly,
+          // Whether samples that are discarded after early tests count is left open.
+          .queried = !(testsEarly && discards) && random.oneIn(3)};
 }
 
-/// A framebuffer, and the tests of the specification one fragment at a time.
+/// A framebuffer, and the steps of the specification one fragment at a time.
 struct Model {
-  void shade(const VkPipelineDepthStencilStateCreateInfo& state, bool front, int x, int y, double z,
-             const Color& value) {
+  bool test(const VkPipelineDepthStencilStateCreateInfo& state, bool front, int x, int y,
+            double z) {
     double& storedDepth = depth.at(x, y)[0];
     const bool testDepth = hasDepth && state.depthTestEnable != VK_FALSE;
     const bool depthPasses = !testDepth || passes(state.depthCompareOp, z, storedDepth);
@@ -50,68 +84,87 @@ struct Model {
       const uint32_t result =
           applyStencil(stencilPasses ? onPass : face.failOp, stored, face.reference);
       stencil.at(x, y)[0] = ((result & face.writeMask) | (stored & ~face.writeMask)) & 255;
-      if (!stencilPasses) return;
+      if (!stencilPasses) return false;
     }
-    if (!depthPasses) return;
-    if (testDepth && state.depthWriteEnable != VK_FALSE) storedDepth = z;
-    color.at(x, y)[0] += value[0];
+    if (depthPasses && testDepth && state.depthWriteEnable != VK_FALSE) storedDepth = z;
+    return depthPasses;
+  }
+
+  void shade(const DrawState& state, bool front, int x, int y, double z, double value) {
+    if (state.testsEarly && !test(state.tests, front, x, y, z)) return;
+    if (state.countsInvocations) ++invocations;
+    if (state.discards && (x + y) % 3 == 0) return;
+    if (!state.testsEarly && !test(state.tests, front, x, y, state.movesDepth ? 1 - z : z)) return;
+    if (state.queried) ++samples.back();
+    color.at(x, y)[0] = value + (state.blends ? color.at(x, y)[0] : 0);
+  }
+
+  Vertices drawRandomTriangles(Random& random, const Target& target, const DrawState& state) {
+    if (state.queried) samples.push_back(0);
+    Vertices vertices;
+    for (int number = 1; number <= 100; ++number) {
+      const Triangle triangle = randomTriangle(random, extent, number % 20 == 0 ? 90 : 5);
+      const double z = random.pick({0.125, 0.25, 0.375, 0.75});
+      triangle.addTo(vertices, target, {1.0 * number, 0, 0, 0}, z);
+      triangle.rasterize(extent, pixelCenter, [&](int x, int y) {
+        shade(state, triangle.isCounterClockwise(), x, y, z, number);
+      });
+    }
+    return vertices;
   }
 
   bool hasDepth;
   bool hasStencil;
-  Picture color{{128, 64, 1}};
-  Picture depth{{128, 64, 1}, {0.5, 0, 0, 1}};
-  Picture stencil{{128, 64, 1}, {254, 0, 0, 1}};
+  Picture color{{extent.width, extent.height, 1}};
+  Picture depth{{extent.width, extent.height, 1}, {0.5, 0, 0, 1}};
+  Picture stencil{{extent.width, extent.height, 1}, {254, 0, 0, 1}};
+  uint32_t invocations = 0;
+  /// The result of each occlusion query.
+  std::vector<uint64_t> samples;
 };
 
-TEST_CASE("random depth and stencil states agree with the model in every format", "[raster]") {
+TEST_CASE("draws with random tests and side effects agree with the model in every format",
+          "[raster]") {
   Context context;
-  Random random{1};
-  uint32_t draws = 0;
-  for (const FormatInfo& format : formatsWhere([&](const FormatInfo& info) {
-         return (context.formatProperties(info.format).optimalTilingFeatures &
-                 VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT) != 0;
-       })) {
+  const std::vector<FormatInfo> formats = formatsWhere([&](const FormatInfo& info) {
+    return (context.formatProperties(info.format).optimalTilingFeatures &
+            VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT) != 0;
+  });
+  for (const uint64_t seed : chosenSeeds(2 * formats.size())) {
+    const Context::Scope scope{context};
+    Random random{seed};
+    const FormatInfo& format = formats[seed % formats.size()];
     const Target target{
         context,
-        {.extent = {128, 64}, .depthStencil = format.format, .clearDepthStencil = {0.5, 254}}};
+        {.extent = extent, .depthStencil = format.format, .clearDepthStencil = {0.5, 254}}};
     Model model{(format.aspects & VK_IMAGE_ASPECT_DEPTH_BIT) != 0,
                 (format.aspects & VK_IMAGE_ASPECT_STENCIL_BIT) != 0};
-    std::vector<std::pair<Pipeline, Buffer>> batches;
-    for (int batch = 0; batch < 6; ++batch) {
-      const VkPipelineDepthStencilStateCreateInfo state{
-          .depthTestEnable = random.oneIn(8) ? VK_FALSE : VK_TRUE,
-          .depthWriteEnable = random.oneIn(4) ? VK_FALSE : VK_TRUE,
-          .depthCompareOp = static_cast<VkCompareOp>(draws++ % 8),
-          .stencilTestEnable = random.oneIn(4) ? VK_FALSE : VK_TRUE,
-          .front = randomStencil(random),
-          .back = randomStencil(random)};
-      Vertices vertices;
-      for (int number = 0; number < 150; ++number) {
-        const Triangle triangle = randomTriangle(random, {128, 64}, number % 30 == 0 ? 90 : 5);
-        const double z = random.pick({0.125, 0.25, 0.375, 0.75});
-        const Color value{1.0 + number, 0, 0, 0};
-        triangle.addTo(vertices, target, value, z);
-        triangle.rasterize({128, 64}, pixelCenter, [&](int x, int y) {
-          model.shade(state, triangle.isCounterClockwise(), x, y, z, value);
-        });
-      }
-      batches.emplace_back(
-          target.pipeline(
-              withVertices({.fragment = flatFragment, .depthStencil = state, .blend = {additive}})),
-          upload(context, vertices));
-    }
+    constexpr uint32_t draws = 6;
+    const Buffer invocations = makeBuffer(context, 4);
+    VkQueryPool pool = makeQueries(context, VK_QUERY_TYPE_OCCLUSION, draws);
     target.render([&](VkCommandBuffer commands) {
-      for (const auto& [pipeline, vertices] : batches) {
-        pipeline.bind(commands);
-        bindVertices(commands, vertices);
-        vkCmdDraw(commands, 450, 1, 0, 0);
+      for (uint32_t draw = 0; draw < draws; ++draw) {
+        const DrawState state = randomState(random);
+        GraphicsOptions options{.fragment = state.fragmentShader(),
+                                .bindings = {storageBuffer(invocations)},
+                                .depthStencil = state.tests};
+        if (state.blends) options.blend = {additive};
+        target.pipeline(withVertices(options)).bind(commands);
+        const uint32_t query = countOf(model.samples);
+        const Vertices vertices = model.drawRandomTriangles(random, target, state);
+        bindVertices(commands, upload(context, vertices));
+        if (state.queried) vkCmdBeginQuery(commands, pool, query, VK_QUERY_CONTROL_PRECISE_BIT);
+        vkCmdDraw(commands, countOf(vertices), 1, 0, 0);
+        if (state.queried) vkCmdEndQuery(commands, pool, query);
       }
     });
-    CAPTURE(format.format);
+    CAPTURE(seed, format.format);
     CHECK(differences(target.read(), model.color) == "");
     if (model.hasDepth) CHECK(differences(target.readDepth(), model.depth, {2e-5}) == "");
     if (model.hasStencil) CHECK(differences(target.readStencil(), model.stencil) == "");
+    CHECK(readBuffer(context, invocations)[0] == model.invocations);
+    if (!model.samples.empty())
+      CHECK(awaitResults(context, pool, countOf(model.samples)) == model.samples);
   }
 }
 

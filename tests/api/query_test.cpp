@@ -4,21 +4,6 @@
 namespace tandem::test {
 namespace {
 
-VkQueryPool makeQueries(Context& context, VkQueryType type, uint32_t count) {
-  VkQueryPool pool = context.create(
-      vkCreateQueryPool, vkDestroyQueryPool,
-      {.sType = VK_STRUCTURE_TYPE_QUERY_POOL_CREATE_INFO, .queryType = type, .queryCount = count});
-  context.run([&](VkCommandBuffer commands) { vkCmdResetQueryPool(commands, pool, 0, count); });
-  return pool;
-}
-
-std::vector<uint64_t> awaitResults(const Context& context, VkQueryPool pool, uint32_t count) {
-  std::vector<uint64_t> results(count);
-  require(vkGetQueryPoolResults(context.device(), pool, 0, count, size_t{count} * 8, results.data(),
-                                8, VK_QUERY_RESULT_64_BIT | VK_QUERY_RESULT_WAIT_BIT));
-  return results;
-}
-
 TEST_CASE("occlusion queries count the samples that pass every test", "[raster]") {
   const VkSampleCountFlagBits samples = GENERATE(VK_SAMPLE_COUNT_1_BIT, VK_SAMPLE_COUNT_4_BIT);
   Context context;

@@ -98,6 +98,18 @@ void drawVertices(Context& context, const Target& target, const Vertices& vertic
   });
 }
 
+VkStencilOpState randomStencil(Random& random) {
+  const auto operation = [&] { return static_cast<VkStencilOp>(random.below(8)); };
+  const auto mask = [&] { return random.oneIn(2) ? ~0U : random.word(); };
+  return {operation(),
+          operation(),
+          operation(),
+          static_cast<VkCompareOp>(random.below(8)),
+          mask(),
+          mask(),
+          random.pick({0U, 1U, 254U, 255U, random.below(256)})};
+}
+
 bool passes(VkCompareOp compare, double incoming, double stored) {
   // Each operator's value has a bit for each of the outcomes that it accepts.
   if (incoming < stored) return (compare & VK_COMPARE_OP_LESS) != 0;

@@ -51,10 +51,18 @@ constexpr VkPipelineColorBlendAttachmentState additive{.blendEnable = VK_TRUE,
                                                        .dstAlphaBlendFactor = VK_BLEND_FACTOR_ONE,
                                                        .colorWriteMask = allChannels};
 
+/// The source minus what is stored, so that the result depends on the order.
+constexpr VkPipelineColorBlendAttachmentState subtractive = [] {
+  VkPipelineColorBlendAttachmentState state = additive;
+  state.colorBlendOp = VK_BLEND_OP_SUBTRACT;
+  return state;
+}();
+
 constexpr VkPipelineDepthStencilStateCreateInfo depthTest(VkCompareOp compare) {
   return {.depthTestEnable = VK_TRUE, .depthWriteEnable = VK_TRUE, .depthCompareOp = compare};
 }
 
+VkStencilOpState randomStencil(Random& random);
 bool passes(VkCompareOp compare, double incoming, double stored);
 
 constexpr int64_t subpixels = 256;

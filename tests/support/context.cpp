@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <stdexcept>
 
 #include "tests/support/catch.hpp"
@@ -14,6 +15,26 @@ Variables allSettings(const ContextOptions& options) {
   Variables variables{{"TANDEM_DEVICES", std::to_string(options.devices)}};
   variables.insert(variables.end(), options.settings.begin(), options.settings.end());
   return variables;
+}
+
+/// Room for any feature structure.
+struct AnyFeatures {
+  VkStructureType type;
+  void* next = nullptr;
+  std::array<VkBool32, 64> flags{};
+};
+
+std::vector<AnyFeatures> featureChain(const ContextOptions& options) {
+  std::vector<AnyFeatures> chain{
+      {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MULTIVIEW_FEATURES},
+      {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SHADER_DRAW_PARAMETERS_FEATURES}};
+  if (options.version >= VK_API_VERSION_1_3)
+    chain = {{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_FEATURES},
+             {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES},
+             {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES}};
+  for (const VkStructureType type : options.featureTypes) chain.push_back({type});
+  for (size_t index = 1; index < chain.size(); ++index) chain[index - 1].next = &chain[index];
+  return chain;
 }
 
 }  // namespace
@@ -48,7 +69,7 @@ void Context::createInstance(const ContextOptions& options) {
       .pfnUserCallback = receive,
       .pUserData = this};
   const VkApplicationInfo application{.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO,
-                                      .apiVersion = VK_API_VERSION_1_1};
+                                      .apiVersion = options.version};
   const char* layer = "VK_LAYER_KHRONOS_validation";
   std::vector<const char*> extensions = options.instanceExtensions;
   extensions.push_back(VK_EXT_DEBUG_UTILS_EXTENSION_NAME);
@@ -80,16 +101,13 @@ void Context::chooseMembers(const ContextOptions& options) {
 }
 
 void Context::createDevice(const ContextOptions& options) {
-  VkPhysicalDeviceShaderDrawParametersFeatures drawParameters{
-      .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SHADER_DRAW_PARAMETERS_FEATURES};
-  VkPhysicalDeviceMultiviewFeatures multiview{
-      .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MULTIVIEW_FEATURES, .pNext = &drawParameters};
+  std::vector<AnyFeatures> chain = featureChain(options);
   VkPhysicalDeviceFeatures2 features{.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2,
-                                     .pNext = &multiview};
+                                     .pNext = chain.data()};
   vkGetPhysicalDeviceFeatures2(physicalDevice(), &features);
   features.features.robustBufferAccess = options.robustBufferAccess ? VK_TRUE : VK_FALSE;
   features_ = features.features;
-  drawParameters.pNext = options.features;
+  chain.back().next = options.features;
 
   const auto families = enumerate(VkQueueFamilyProperties{},
                                   vkGetPhysicalDeviceQueueFamilyProperties, physicalDevice());

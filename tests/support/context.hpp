@@ -33,6 +33,8 @@ std::vector<T> enumerate(const T& blank, auto call, auto... arguments) {
 }
 
 struct ContextOptions {
+  /// Vulkan 1.1 or 1.3. With 1.3, every core feature that the device has is on.
+  uint32_t version = VK_API_VERSION_1_1;
   /// The size of the physical group.
   uint32_t devices = 1;
   /// Which of them make up the logical device, in order. Empty: all.
@@ -41,9 +43,11 @@ struct ContextOptions {
   Variables settings;
   std::vector<const char*> instanceExtensions;
   std::vector<const char*> deviceExtensions;
-  /// A chain of feature structures. All core features that the device has are on anyway, as are
-  /// multiview and shader draw parameters.
+  /// A chain of feature structures. The features of Vulkan 1.0 that the device has are on anyway,
+  /// as are multiview and shader draw parameters.
   void* features = nullptr;
+  /// More feature structures, in which all that the device has is on.
+  std::vector<VkStructureType> featureTypes;
   bool robustBufferAccess = false;
   /// Turn it off to test misuse: every message is then the driver's.
   bool validate = true;
@@ -55,6 +59,15 @@ struct Message {
   std::string id;
   std::string text;
 };
+
+/// Vulkan 1.3 with one extension, and all features of its structure.
+inline ContextOptions withExtension(const char* name, VkStructureType features,
+                                    uint32_t devices = 1) {
+  return {.version = VK_API_VERSION_1_3,
+          .devices = devices,
+          .deviceExtensions = {name},
+          .featureTypes = {features}};
+}
 
 using Recorder = std::function<void(VkCommandBuffer)>;
 

@@ -61,6 +61,7 @@ VkResult createGraphicsPipeline(VkDevice device, const VkGraphicsPipelineCreateI
 }
 
 void complete(GraphicsOptions& options, const Subpass& subpass) {
+  options.tessellation.sType = VK_STRUCTURE_TYPE_PIPELINE_TESSELLATION_STATE_CREATE_INFO;
   options.raster.sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO;
   if (options.raster.lineWidth == 0) options.raster.lineWidth = 1;
   options.multisample.sType = VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO;
@@ -171,11 +172,17 @@ void dispatch(Context& context, const ComputeOptions& options, VkExtent3D groups
 Pipeline makeGraphicsPipeline(Context& context, const Subpass& subpass, GraphicsOptions options) {
   complete(options, subpass);
   std::vector stages{makeStage(context, VK_SHADER_STAGE_VERTEX_BIT, options.vertex)};
-  if (!options.fragment.empty())
-    stages.push_back(makeStage(context, VK_SHADER_STAGE_FRAGMENT_BIT, options.fragment));
+  const auto addStage = [&](VkShaderStageFlagBits stage, const std::string& source) {
+    if (!source.empty()) stages.push_back(makeStage(context, stage, source));
+  };
+  addStage(VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT, options.tessellationControl);
+  addStage(VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT, options.tessellationEvaluation);
+  addStage(VK_SHADER_STAGE_GEOMETRY_BIT, options.geometry);
+  addStage(VK_SHADER_STAGE_FRAGMENT_BIT, options.fragment);
 
   const VkPipelineVertexInputStateCreateInfo input{
       .sType = VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO,
+      .pNext = options.vertexInputNext,
       .vertexBindingDescriptionCount = countOf(options.vertexBuffers),
       .pVertexBindingDescriptions = options.vertexBuffers.data(),
       .vertexAttributeDescriptionCount = countOf(options.attributes),
@@ -209,6 +216,8 @@ Pipeline makeGraphicsPipeline(Context& context, const Subpass& subpass, Graphics
                           .pStages = stages.data(),
                           .pVertexInputState = &input,
                           .pInputAssemblyState = &assembly,
+                          .pTessellationState =
+                              options.tessellationControl.empty() ? nullptr : &options.tessellation,
                           .pViewportState = &viewports,
                           .pRasterizationState = &options.raster,
                           .pMultisampleState = &options.multisample,
@@ -221,12 +230,16 @@ Pipeline makeGraphicsPipeline(Context& context, const Subpass& subpass, Graphics
           VK_PIPELINE_BIND_POINT_GRAPHICS, descriptors};
 }
 
+VkViewport viewportOf(const VkRect2D& area, float maxDepth) {
+  return {.x = static_cast<float>(area.offset.x),
+          .y = static_cast<float>(area.offset.y),
+          .width = static_cast<float>(area.extent.width),
+          .height = static_cast<float>(area.extent.height),
+          .maxDepth = maxDepth};
+}
+
 void setViewport(VkCommandBuffer commands, const VkRect2D& area) {
-  const VkViewport viewport{.x = static_cast<float>(area.offset.x),
-                            .y = static_cast<float>(area.offset.y),
-                            .width = static_cast<float>(area.extent.width),
-                            .height = static_cast<float>(area.extent.height),
-                            .maxDepth = 1};
+  const VkViewport viewport = viewportOf(area);
   vkCmdSetViewport(commands, 0, 1, &viewport);
   vkCmdSetScissor(commands, 0, 1, &area);
 }

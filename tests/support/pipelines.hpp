@@ -87,13 +87,18 @@ constexpr VkColorComponentFlags allChannels = 0xF;
 /// dynamic.
 struct GraphicsOptions {
   std::string vertex = fullScreenVertex;
-  /// May be empty.
+  /// The other stages may be empty.
+  std::string tessellationControl;
+  std::string tessellationEvaluation;
+  std::string geometry;
   std::string fragment;
   std::vector<Binding> bindings;
   std::vector<VkVertexInputBindingDescription> vertexBuffers;
   std::vector<VkVertexInputAttributeDescription> attributes;
+  const void* vertexInputNext = nullptr;
   VkPrimitiveTopology topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST;
   bool primitiveRestart = false;
+  VkPipelineTessellationStateCreateInfo tessellation{};
   VkPipelineRasterizationStateCreateInfo raster{};
   /// The sample count comes from the pass.
   VkPipelineMultisampleStateCreateInfo multisample{};
@@ -119,6 +124,7 @@ struct Subpass {
 
 Pipeline makeGraphicsPipeline(Context& context, const Subpass& subpass, GraphicsOptions options);
 
+VkViewport viewportOf(const VkRect2D& area, float maxDepth = 1);
 /// Sets viewport 0, with depths from 0 to 1, and scissor 0.
 void setViewport(VkCommandBuffer commands, const VkRect2D& area);
 void bindVertices(VkCommandBuffer commands, const Buffer& buffer, uint32_t binding = 0,

@@ -325,4 +325,24 @@ Picture readPicture(Context& context, const Image& image, const Subresource& par
   return picture;
 }
 
+VkQueryPool makeQueries(Context& context, VkQueryType type, uint32_t count,
+                        VkQueryPipelineStatisticFlags statistics) {
+  VkQueryPool pool = context.create(vkCreateQueryPool, vkDestroyQueryPool,
+                                    {.sType = VK_STRUCTURE_TYPE_QUERY_POOL_CREATE_INFO,
+                                     .queryType = type,
+                                     .queryCount = count,
+                                     .pipelineStatistics = statistics});
+  context.run([&](VkCommandBuffer commands) { vkCmdResetQueryPool(commands, pool, 0, count); }, 1);
+  return pool;
+}
+
+std::vector<uint64_t> awaitResults(const Context& context, VkQueryPool pool, uint32_t count,
+                                   uint32_t valuesEach) {
+  std::vector<uint64_t> results(size_t{count} * valuesEach);
+  require(vkGetQueryPoolResults(context.device(), pool, 0, count, results.size() * sizeof(uint64_t),
+                                results.data(), valuesEach * sizeof(uint64_t),
+                                VK_QUERY_RESULT_64_BIT | VK_QUERY_RESULT_WAIT_BIT));
+  return results;
+}
+
 }  // namespace tandem::test

@@ -1,5 +1,5 @@
-// Memory, buffers and images: making them, filling them, and reading one device's instance back.
-// They belong to the context. Images are always in the general layout.
+// Memory, buffers, images and queries: making them, filling them, and reading one device's instance
+// back. They belong to the context. Images are always in the general layout.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -150,5 +150,12 @@ VkClearColorValue clearColor(VkFormat format, const Color& color);
 void writePicture(Context& context, const Image& image, const Picture& picture,
                   const Subresource& part = {});
 Picture readPicture(Context& context, const Image& image, const Subresource& part = {});
+
+/// A pool whose queries are reset.
+VkQueryPool makeQueries(Context& context, VkQueryType type, uint32_t count,
+                        VkQueryPipelineStatisticFlags statistics = 0);
+/// The values of the first `count` queries, one after the other.
+std::vector<uint64_t> awaitResults(const Context& context, VkQueryPool pool, uint32_t count,
+                                   uint32_t valuesEach = 1);
 
 }  // namespace tandem::test

@@ -17,6 +17,9 @@ constexpr spv_target_env environment = SPV_ENV_VULKAN_1_1;
 glslang_stage_t glslangStage(VkShaderStageFlagBits stage) {
   switch (stage) {
     case VK_SHADER_STAGE_VERTEX_BIT: return GLSLANG_STAGE_VERTEX;
+    case VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT: return GLSLANG_STAGE_TESSCONTROL;
+    case VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT: return GLSLANG_STAGE_TESSEVALUATION;
+    case VK_SHADER_STAGE_GEOMETRY_BIT: return GLSLANG_STAGE_GEOMETRY;
     case VK_SHADER_STAGE_FRAGMENT_BIT: return GLSLANG_STAGE_FRAGMENT;
     case VK_SHADER_STAGE_COMPUTE_BIT: return GLSLANG_STAGE_COMPUTE;
     default: throw std::invalid_argument{"no GLSL compiler for this stage"};
