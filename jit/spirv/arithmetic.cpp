@@ -84,6 +84,13 @@ Scalar insertField(const Component& x) {
   return (x.a & ~mask) | (x.b << offset & mask);
 }
 
+/// Out of range, CPUs with and without AVX-512 would disagree.
+Scalar saturatingToUnsigned(const Component& x) {
+  const Scalar real = widenHalf(x.a);
+  return select(real >= std::ldexp(1.0, static_cast<int>(bitsOf(x.type))), -1,
+                convertUnsigned(x.type, max(real, 0)));
+}
+
 Scalar quantizeToHalf(const Component& x) {
   const Scalar half = apply(Op::toHalf, Type::i32, x.a);
   const Scalar flushed = select(equal(half & 0x7C00, 0), half & 0x8000, half);
@@ -188,11 +195,12 @@ Rule ruleFor(spv::Op op) {
     case spv::OpConvertSToF:
     case spv::OpSConvert:
     case spv::OpFConvert: return unary<Op::convert>;
-    case spv::OpConvertFToU:
+
     case spv::OpConvertUToF:
     case spv::OpConvertPtrToU:
     case spv::OpConvertUToPtr:
     case spv::OpUConvert: return unary<Op::convertUnsigned>;
+    case spv::OpConvertFToU: return saturatingToUnsigned;
     case spv::OpQuantizeToF16: return quantizeToHalf;
 
     case spv::OpDPdx:

@@ -134,8 +134,8 @@ void Translator::terminate(uint32_t label, const Instruction& terminator) {
   }
 }
 
-// Each case ends a scope that holds the cases before it, so that falling through is a jump like
-// any other. The innermost scope holds the tests.
+// A case is an arm of its test, unless another falls through to it. Then it ends a scope that
+// holds the tests and the cases before it, so that falling through is a jump like any other.
 void Translator::translateSwitch(uint32_t label, const Instruction& instruction) {
   const Scalar selector = scalar(instruction[0]);
   const size_t literalWords = selector.type() == Type::i64 ? 2 : 1;
@@ -152,7 +152,9 @@ void Translator::translateSwitch(uint32_t label, const Instruction& instruction)
 
   std::vector<uint32_t> cases{fallback};
   for (const auto& [target, condition] : conditions) cases.push_back(target);
-  std::erase_if(cases, [&](uint32_t target) { return frame_->targets.contains(target); });
+  std::erase_if(cases, [&](uint32_t target) {
+    return frame_->targets.contains(target) || !module_.block(target).isBranchedTo;
+  });
   std::ranges::sort(cases, {}, [&](uint32_t target) { return module_.block(target).order; });
 
   const auto test = [&] {

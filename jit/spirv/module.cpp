@@ -138,6 +138,11 @@ void Module::indexFunctions() {
       label = index;
     }
   }
+  for (const Instruction& instruction : instructions_) {
+    if (instruction.op == spv::OpBranch) blocks_.at(instruction[0]).isBranchedTo = true;
+    if (instruction.op == spv::OpBranchConditional)
+      blocks_.at(instruction[1]).isBranchedTo = blocks_.at(instruction[2]).isBranchedTo = true;
+  }
 }
 
 }  // namespace tandem::jit::spirv

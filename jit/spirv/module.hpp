@@ -44,6 +44,8 @@ struct Block {
   std::span<const Instruction> instructions;
   /// Its place among the blocks of the module.
   uint32_t order = 0;
+  /// Whether anything but a switch leads here.
+  bool isBranchedTo = false;
 };
 
 struct Function {

@@ -85,7 +85,8 @@ void Translator::surveyVariables(const Instruction& entryPoint) {
     return builtin == spv::BuiltInSampleId || builtin == spv::BuiltInSamplePosition;
   };
   for (const Instruction& variable : module_.globals())
-    if (variable.op == spv::OpVariable && (variable[0] == spv::StorageClassOutput || isPerSample(variable.result)) &&
+    if (variable.op == spv::OpVariable &&
+        (variable[0] == spv::StorageClassOutput || isPerSample(variable.result)) &&
         std::ranges::count(interface, variable.result) != 0)
       mentioned_.insert(variable.result);
 }
