@@ -42,6 +42,12 @@ const FormatInfo& formatInfo(VkFormat format) {
 }
 
 VkFormat planeFormat(VkFormat format, VkImageAspectFlags aspect) {
+  if (const FormatInfo& info = formatInfo(format);
+      info.colorPlanes != 0 && aspect >= VK_IMAGE_ASPECT_PLANE_0_BIT) {
+    const bool both = info.colorPlanes == 2 && colorPlaneOf(aspect) != 0;
+    if (info.bytes == 1) return both ? VK_FORMAT_R8G8_UNORM : VK_FORMAT_R8_UNORM;
+    return both ? VK_FORMAT_R16G16_UNORM : VK_FORMAT_R16_UNORM;
+  }
   const bool stencil = aspect == VK_IMAGE_ASPECT_STENCIL_BIT;
   switch (format) {
     case VK_FORMAT_D16_UNORM_S8_UINT: return stencil ? VK_FORMAT_S8_UINT : VK_FORMAT_D16_UNORM;
@@ -58,10 +64,16 @@ VkFormatFeatureFlags imageFeatures(VkFormat format) {
   // Three-channel texels of 3, 6 or 12 bytes straddle pages; they serve as vertex data only.
   if (info.bytes == 0 || isScaled(info) || (color && !std::has_single_bit(info.bytes))) return 0;
 
-  VkFormatFeatureFlags features =
-      VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT | VK_FORMAT_FEATURE_BLIT_SRC_BIT |
-      VK_FORMAT_FEATURE_TRANSFER_SRC_BIT | VK_FORMAT_FEATURE_TRANSFER_DST_BIT;
+  VkFormatFeatureFlags features = VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT |
+                                  VK_FORMAT_FEATURE_TRANSFER_SRC_BIT |
+                                  VK_FORMAT_FEATURE_TRANSFER_DST_BIT;
   if (!info.isInteger()) features |= VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT;
+  if (info.colorPlanes != 0)
+    return features | VK_FORMAT_FEATURE_MIDPOINT_CHROMA_SAMPLES_BIT |
+           VK_FORMAT_FEATURE_COSITED_CHROMA_SAMPLES_BIT |
+           VK_FORMAT_FEATURE_SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER_BIT;
+
+  features |= VK_FORMAT_FEATURE_BLIT_SRC_BIT;
   if (info.isCompressed() || format == VK_FORMAT_E5B9G9R9_UFLOAT_PACK32) return features;
 
   features |= VK_FORMAT_FEATURE_BLIT_DST_BIT;
@@ -76,7 +88,7 @@ VkFormatFeatureFlags imageFeatures(VkFormat format) {
 
 VkFormatFeatureFlags bufferFeatures(VkFormat format) {
   const FormatInfo& info = formatInfo(format);
-  if (info.aspects != VK_IMAGE_ASPECT_COLOR_BIT || info.isCompressed() ||
+  if (info.aspects != VK_IMAGE_ASPECT_COLOR_BIT || info.isCompressed() || info.colorPlanes != 0 ||
       info.numeric == Numeric::srgb || format == VK_FORMAT_E5B9G9R9_UFLOAT_PACK32)
     return 0;
 

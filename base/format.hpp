@@ -27,6 +27,10 @@ struct FormatInfo {
   /// combined depth-stencil formats have none.
   std::array<Channel, 4> channels{};
   VkImageAspectFlags aspects = 0;
+  /// Of a multi-planar format, which has no channels and whose `bytes` are one component's: its
+  /// planes, and how often its chroma is halved along x and y.
+  uint8_t colorPlanes = 0;
+  std::array<uint8_t, 2> chromaShift{};
 
   bool isCompressed() const { return blockSide > 1; }
   bool isInteger() const { return numeric == Numeric::uint || numeric == Numeric::sint; }
@@ -37,8 +41,15 @@ struct FormatInfo {
 /// A format that Tandem does not know yields a description with `bytes` of 0.
 const FormatInfo& formatInfo(VkFormat format);
 
-/// Depth and stencil lie in separate planes, each in a format with that aspect alone.
+/// Depth and stencil lie in separate planes, each in a format with that aspect alone, and so
+/// do the planes of a multi-planar format.
 VkFormat planeFormat(VkFormat format, VkImageAspectFlags aspect);
+
+/// Which plane an aspect names. Any but the second and third of a multi-planar format is the first.
+constexpr uint32_t colorPlaneOf(VkImageAspectFlags aspect) {
+  if (aspect == VK_IMAGE_ASPECT_PLANE_1_BIT) return 1;
+  return aspect == VK_IMAGE_ASPECT_PLANE_2_BIT ? 2 : 0;
+}
 
 /// What the rasterizer and the JIT can do with a format. Linear and optimal tiling are alike.
 VkFormatFeatureFlags imageFeatures(VkFormat format);

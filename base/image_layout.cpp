@@ -7,8 +7,6 @@ namespace tandem {
 namespace {
 
 constexpr uint64_t cacheLineBytes = 64;
-constexpr VkImageAspectFlags depthAndStencil =
-    VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT;
 
 }  // namespace
 
@@ -18,15 +16,17 @@ VkExtent2D pageExtent(uint32_t texelBytes) {
 }
 
 ImageLayout::ImageLayout(const ImageShape& shape) : shape_{shape} {
-  const VkImageAspectFlags aspects = formatInfo(shape.format).aspects;
-  const uint32_t planeCount = aspects == depthAndStencil ? 2 : 1;
-  for (uint32_t index = 0; index < planeCount; ++index) {
-    Plane& plane = planes_[index];
-    plane.format = planeFormat(
-        shape.format, index == 0 ? VK_IMAGE_ASPECT_DEPTH_BIT : VK_IMAGE_ASPECT_STENCIL_BIT);
+  const FormatInfo& info = formatInfo(shape.format);
+  auto aspects = static_cast<VkImageAspectFlags>(
+      info.colorPlanes != 0 ? lowBits(info.colorPlanes) * VK_IMAGE_ASPECT_PLANE_0_BIT
+                            : info.aspects);
+  for (size_t index = 0; aspects != 0; ++index, aspects &= aspects - 1) {
+    Plane& plane = planes_.at(index);
+    plane.aspect = aspects & -aspects;
+    plane.format = planeFormat(shape.format, plane.aspect);
     plane.offset = bytes_;
     for (uint32_t level = 0; level < std::min(shape.levels, maxMipLevels); ++level) {
-      const Surface surface = levelSurface(plane.format, level);
+      const Surface surface = levelSurface(plane, level);
       plane.levelOffsets[level] = plane.layerPitch;
       plane.layerPitch += roundUp<uint64_t>(
           surface.samplePitch * shape.samples * levelExtent(level).depth, cacheLineBytes);
@@ -35,7 +35,12 @@ ImageLayout::ImageLayout(const ImageShape& shape) : shape_{shape} {
   }
 }
 
-VkExtent3D ImageLayout::levelExtent(uint32_t level) const {
+VkExtent3D ImageLayout::levelExtent(uint32_t level, VkImageAspectFlags aspect) const {
+  if (colorPlaneOf(aspect) != 0) {
+    const auto [x, y] = formatInfo(shape_.format).chromaShift;
+    return {divideRoundingUp(shape_.extent.width, 1U << x),
+            divideRoundingUp(shape_.extent.height, 1U << y), 1};
+  }
   const auto shrink = [level](uint32_t size) { return std::max(size >> level, 1U); };
   return {shrink(shape_.extent.width), shrink(shape_.extent.height), shrink(shape_.extent.depth)};
 }
@@ -43,7 +48,7 @@ VkExtent3D ImageLayout::levelExtent(uint32_t level) const {
 VkSubresourceLayout ImageLayout::subresource(VkImageAspectFlags aspect, uint32_t level,
                                              uint32_t layer) const {
   const Plane& chosen = plane(aspect);
-  const Surface surface = levelSurface(chosen.format, level);
+  const Surface surface = levelSurface(chosen, level);
   return {.offset = chosen.offset + layer * chosen.layerPitch + chosen.levelOffsets[level],
           .size = surface.samplePitch * shape_.samples * levelExtent(level).depth,
           .rowPitch = surface.rowPitch,
@@ -54,7 +59,7 @@ VkSubresourceLayout ImageLayout::subresource(VkImageAspectFlags aspect, uint32_t
 Surface ImageLayout::surface(std::byte* image, VkImageAspectFlags aspect, uint32_t level,
                              uint32_t firstSlice) const {
   const Plane& chosen = plane(aspect);
-  Surface result = levelSurface(chosen.format, level);
+  Surface result = levelSurface(chosen, level);
   const bool volume = shape_.type == VK_IMAGE_TYPE_3D;
   result.slicePitch = volume ? result.samplePitch : chosen.layerPitch;
   result.slices = (volume ? levelExtent(level).depth : shape_.layers) - firstSlice;
@@ -63,15 +68,14 @@ Surface ImageLayout::surface(std::byte* image, VkImageAspectFlags aspect, uint32
 }
 
 const ImageLayout::Plane& ImageLayout::plane(VkImageAspectFlags aspect) const {
-  const bool second =
-      aspect == VK_IMAGE_ASPECT_STENCIL_BIT && planes_[1].format != VK_FORMAT_UNDEFINED;
-  return planes_[second ? 1 : 0];
+  const auto* found = std::ranges::find(planes_, aspect, &Plane::aspect);
+  return found != planes_.end() ? *found : planes_[0];
 }
 
-Surface ImageLayout::levelSurface(VkFormat format, uint32_t level) const {
-  const FormatInfo& info = formatInfo(format);
-  const VkExtent3D extent = levelExtent(level);
-  Surface result{.format = format,
+Surface ImageLayout::levelSurface(const Plane& plane, uint32_t level) const {
+  const FormatInfo& info = formatInfo(plane.format);
+  const VkExtent3D extent = levelExtent(level, plane.aspect);
+  Surface result{.format = plane.format,
                  .texelBytes = info.bytes,
                  .width = divideRoundingUp(extent.width, info.blockSide),
                  .height = divideRoundingUp(extent.height, info.blockSide),

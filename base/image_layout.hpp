@@ -1,6 +1,7 @@
 // Where each texel of an image lies in its memory.
 //
-// An image is one plane, or a depth plane and then a stencil plane. A plane is a run of layers,
+// An image is one plane, a depth plane and then a stencil plane, or the planes of a multi-planar
+// format. A plane is a run of layers,
 // a layer a run of mip levels, a level a run of depth slices or of samples, and those are tight
 // rows of texels. A paged image instead has each slice as rows of the standard 64 KiB sparse
 // blocks, with tight rows inside each, so that its pages can come from different memory.
@@ -77,7 +78,7 @@ class ImageLayout {
   const ImageShape& shape() const { return shape_; }
   uint64_t bytes() const { return bytes_; }
   /// In texels, also where the format is compressed.
-  VkExtent3D levelExtent(uint32_t level) const;
+  VkExtent3D levelExtent(uint32_t level, VkImageAspectFlags aspect = 0) const;
   /// `aspect` is a single bit in these two.
   VkSubresourceLayout subresource(VkImageAspectFlags aspect, uint32_t level, uint32_t layer) const;
   /// For a 3D image, `firstSlice` is a depth slice; for others, a layer.
@@ -86,6 +87,7 @@ class ImageLayout {
 
  private:
   struct Plane {
+    VkImageAspectFlags aspect = 0;
     VkFormat format = VK_FORMAT_UNDEFINED;
     uint64_t offset = 0;
     uint64_t layerPitch = 0;
@@ -94,10 +96,10 @@ class ImageLayout {
 
   const Plane& plane(VkImageAspectFlags aspect) const;
   /// A level's shape and pitches, without a place in memory.
-  Surface levelSurface(VkFormat format, uint32_t level) const;
+  Surface levelSurface(const Plane& plane, uint32_t level) const;
 
   ImageShape shape_;
-  std::array<Plane, 2> planes_{};
+  std::array<Plane, 3> planes_{};
   uint64_t bytes_ = 0;
 };
 

@@ -46,7 +46,7 @@ ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageV
   const VkSubresourceLayout first = place(0);
   const uint64_t layerPitch = sliceView ? first.depthPitch : first.arrayPitch;
 
-  VkExtent3D extent = layout.levelExtent(range.baseMipLevel);
+  VkExtent3D extent = layout.levelExtent(range.baseMipLevel, range.aspectMask);
   // An uncompressed view of a compressed image has a texel for each block.
   if (const uint32_t side = formatInfo(shape.format).blockSide; !formatInfo(format).isCompressed())
     extent = {(extent.width + side - 1) / side, (extent.height + side - 1) / side, extent.depth};
@@ -66,6 +66,9 @@ ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageV
                                      .mipmapped = range.levelCount > 1}};
   for (uint32_t level = 0; level < descriptor.levels; ++level)
     descriptor.levelOffsets[level] = static_cast<uint32_t>(place(level).offset - first.offset);
+  for (uint32_t plane = 0; plane < formatInfo(descriptor.key.format).colorPlanes; ++plane)
+    descriptor.levelOffsets[plane] = static_cast<uint32_t>(
+        layout.subresource(VK_IMAGE_ASPECT_PLANE_0_BIT << plane, 0, 0).offset);
   return descriptor;
 }
 
@@ -92,6 +95,14 @@ SamplerDescriptor describeSampler(const VkSamplerCreateInfo& info) {
                   .compareOp = static_cast<uint8_t>(
                       info.compareEnable != VK_FALSE ? info.compareOp : VK_COMPARE_OP_NEVER),
                   .anisotropic = info.anisotropyEnable != VK_FALSE && info.maxAnisotropy > 1}};
+}
+
+void addConversion(SamplerDescriptor& sampler,
+                   const VkSamplerYcbcrConversionCreateInfo& conversion) {
+  sampler.key.colorModel = static_cast<uint8_t>(conversion.ycbcrModel);
+  sampler.key.narrowRange = conversion.ycbcrRange == VK_SAMPLER_YCBCR_RANGE_ITU_NARROW;
+  sampler.key.cositedAxes = (conversion.xChromaOffset == VK_CHROMA_LOCATION_COSITED_EVEN ? 1 : 0) |
+                            (conversion.yChromaOffset == VK_CHROMA_LOCATION_COSITED_EVEN ? 2 : 0);
 }
 
 }  // namespace tandem::jit

@@ -41,8 +41,11 @@ struct SamplerKey {
   /// VkCompareOp.
   uint8_t compareOp = 0;
   bool anisotropic = false;
-  /// A key has no padding, so that its bytes can be hashed.
-  std::array<uint8_t, 3> unused{};
+  /// For a multi-planar image: the VkSamplerYcbcrModelConversion, the range, and a bit for each of
+  /// x and y where chroma lies on the even luma samples rather than between them.
+  uint8_t colorModel = 0;
+  bool narrowRange = false;
+  uint8_t cositedAxes = 0;
 
   bool operator==(const SamplerKey&) const = default;
 };
@@ -66,6 +69,7 @@ struct ImageDescriptor {
   uint32_t samples = 1;
   uint32_t layerPitch = 0;
   uint32_t samplePitch = 0;
+  /// For a multi-planar view, which has one level, those of its planes.
   std::array<uint32_t, maxMipLevels + 1> levelOffsets{};
   ImageKey key;
 };
@@ -87,12 +91,15 @@ struct SamplerDescriptor {
 /// One level, in rows, with no swizzle.
 ImageKey plainImageKey(VkFormat format);
 
-/// `range` has no VK_REMAINING_* values. Its aspect is colour, depth or stencil alone.
+/// `range` has no VK_REMAINING_* values. Its aspect is a single bit.
 ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageViewType type,
                               VkFormat format, const VkComponentMapping& swizzle,
                               const VkImageSubresourceRange& range);
 ImageDescriptor describeTexelBuffer(Address first, uint64_t bytes, VkFormat format);
 SamplerDescriptor describeSampler(const VkSamplerCreateInfo& info);
+/// The conversion's swizzle is not the sampler's: it goes to `describeImage`.
+void addConversion(SamplerDescriptor& sampler,
+                   const VkSamplerYcbcrConversionCreateInfo& conversion);
 
 /// One array element of one binding. A descriptor set is an array of these, zeroed at first.
 /// The keys are copies, so that choosing a shader variant follows no pointer to a view that the

@@ -7,6 +7,7 @@
 #include "jit/context.hpp"
 #include "jit/emit/image_view.hpp"
 #include "jit/emit/sampler.hpp"
+#include "jit/emit/ycbcr.hpp"
 #include "jit/runtime.hpp"
 
 namespace tandem::jit {
@@ -67,6 +68,7 @@ Color emitImageOperation(const ImageRequest& request, const ImageState& state) {
   const ImageView view{request.operands[Operand::image],
                        field(Type::pointer, request.context, offsetof(ShaderContext, slots)),
                        state.image};
+  if (view.format().colorPlanes != 0) return emitPlanarSampling(request, view, state.sampler);
   return request.operation.usesSampler() ? emitSampling(request, view, state.sampler)
                                          : accessTexel(request, view);
 }

@@ -27,11 +27,21 @@ ImageView::ImageView(Value descriptor, Value slots, ImageKey key)
   base_ = at(start, address & constant(Type::i64, lowBits(addressOffsetBits)));
 }
 
+ImageView ImageView::plane(uint32_t index) const {
+  ImageView part = *this;
+  part.key_ = plainImageKey(planeFormat(key_.format, VK_IMAGE_ASPECT_PLANE_0_BIT << index));
+  part.stored_ = part.format_ = &formatInfo(part.key_.format);
+  part.base_ =
+      at(base_, property(offsetof(ImageDescriptor, levelOffsets) + index * sizeof(uint32_t)));
+  if (index != 0) part.sizeShift_ = stored_->chromaShift;
+  return part;
+}
+
 Value ImageView::property(size_t offset) const { return field(Type::i32, view_, offset); }
 
 Level ImageView::firstLevel() const {
-  return {.size = {property(offsetof(ImageDescriptor, width)),
-                   property(offsetof(ImageDescriptor, height)),
+  return {.size = {groups(property(offsetof(ImageDescriptor, width)), 1U << sizeShift_[0]),
+                   groups(property(offsetof(ImageDescriptor, height)), 1U << sizeShift_[1]),
                    property(offsetof(ImageDescriptor, depth))},
           .offset = 0};
 }

@@ -26,6 +26,9 @@ class ImageView {
   /// `descriptor` points to a `Descriptor`.
   ImageView(Value descriptor, Value slots, ImageKey key);
 
+  /// One plane of a multi-planar view, as an image of its own.
+  ImageView plane(uint32_t index) const;
+
   const ImageKey& key() const { return key_; }
   /// Of the words that loads yield, which for a compressed image are decoded already.
   const FormatInfo& format() const { return *format_; }
@@ -51,6 +54,7 @@ class ImageView {
   const FormatInfo* format_;
   Value view_;
   Value base_;
+  std::array<uint8_t, 2> sizeShift_{};
 };
 
 }  // namespace tandem::jit

@@ -28,12 +28,26 @@ def channels(fields: list[tuple[str, str]]) -> str:
     return "{{" + ", ".join(places) + "}}"
 
 
+def planar_row(element: ElementTree.Element) -> str | None:
+    """The same for a format with a plane of luma and one or two of chroma."""
+    name = element.attrib["name"]
+    match = re.fullmatch(r"VK_FORMAT_G(8|16)_B\d+_?R\d+_(\d)PLANE_4([24][024])_UNORM", name)
+    if not match:
+        return None
+    bits, planes, sampling = match.groups()
+    shifts = {"20": "1, 1", "22": "1, 0", "44": "0, 0"}[sampling]
+    return (
+        f"{{{name}, {int(bits) // 8}, 1, Numeric::unorm, {{}}, VK_IMAGE_ASPECT_COLOR_BIT, "
+        f"{planes}, {{{shifts}}}}},\n"
+    )
+
+
 def row(element: ElementTree.Element) -> str | None:
     """One FormatInfo initialiser, or None for a format that Tandem does not handle."""
     name = element.attrib["name"]
     match = NAME.fullmatch(name)
     if not match or element.get("chroma"):
-        return None
+        return planar_row(element)
     layout, numeric, with_stencil, suffix = match.groups()
     compressed = suffix == "_BLOCK"
     fields = [] if compressed else re.findall(r"([A-Z])(\d+)", layout)
