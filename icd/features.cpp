@@ -3,12 +3,11 @@
 #include "icd/limits.hpp"
 
 namespace tandem::icd {
+namespace {
 
-Features deviceFeatures() {
-  Features has;
-
-  // The draw and its fixed functions
+void addDrawing(Features& has) {
   has.alphaToOne = true;
+  has.attachmentFeedbackLoopLayout = true;
   has.bresenhamLines = true;
   has.conditionalRendering = true;
   has.depthBiasClamp = true;
@@ -49,8 +48,9 @@ Features deviceFeatures() {
   has.vertexAttributeInstanceRateDivisor = true;
   has.vertexAttributeInstanceRateZeroDivisor = true;
   has.wideLines = true;
+}
 
-  // Shaders
+void addShaders(Features& has) {
   has.computeFullSubgroups = true;
   has.fragmentStoresAndAtomics = true;
   has.scalarBlockLayout = true;
@@ -91,8 +91,9 @@ Features deviceFeatures() {
   has.vulkanMemoryModel = true;
   has.vulkanMemoryModelAvailabilityVisibilityChains = true;
   has.vulkanMemoryModelDeviceScope = true;
+}
 
-  // Descriptors
+void addDescriptors(Features& has) {
   has.descriptorBindingInlineUniformBlockUpdateAfterBind = true;
   has.descriptorBindingPartiallyBound = true;
   has.descriptorBindingSampledImageUpdateAfterBind = true;
@@ -121,8 +122,9 @@ Features deviceFeatures() {
   has.shaderUniformBufferArrayNonUniformIndexing = true;
   has.shaderUniformTexelBufferArrayDynamicIndexing = true;
   has.shaderUniformTexelBufferArrayNonUniformIndexing = true;
+}
 
-  // Buffers, images and samplers
+void addResources(Features& has) {
   has.bufferDeviceAddress = true;
   has.bufferDeviceAddressMultiDevice = true;
   has.customBorderColorWithoutFormat = true;
@@ -143,8 +145,9 @@ Features deviceFeatures() {
   has.sparseResidencyImage3D = true;
   has.texelBufferAlignment = true;
   has.textureCompressionBC = true;
+}
 
-  // Queues, queries and objects
+void addQueuesAndObjects(Features& has) {
   has.globalPriorityQuery = true;
   has.hostQueryReset = true;
   has.inheritedQueries = true;
@@ -155,6 +158,17 @@ Features deviceFeatures() {
   has.privateData = true;
   has.synchronization2 = true;
   has.timelineSemaphore = true;
+}
+
+}  // namespace
+
+Features deviceFeatures() {
+  Features has;
+  addDrawing(has);
+  addShaders(has);
+  addDescriptors(has);
+  addResources(has);
+  addQueuesAndObjects(has);
   return has;
 }
 

@@ -58,6 +58,23 @@ group::RenderAreas enterPass(CommandBuffer& commands, const Info& info, PassKind
                                 viewMask, bounds});
 }
 
+void recordBegin(CommandBuffer& commands, const group::Rendering& rendering, bool feedsBack) {
+  commands.recordForPass(group::BeginRendering{rendering});
+  // A sampler reads memory, and must find the pass's clears there.
+  if (feedsBack) commands.recordForPass(group::Barrier{});
+}
+
+bool hasFeedbackLoop(const VkRenderingInfo& info) {
+  const auto loops = [](const VkRenderingAttachmentInfo* attachment) {
+    return attachment != nullptr &&
+           attachment->imageLayout == VK_IMAGE_LAYOUT_ATTACHMENT_FEEDBACK_LOOP_OPTIMAL_EXT;
+  };
+  bool found = loops(info.pDepthAttachment) || loops(info.pStencilAttachment);
+  for (uint32_t index = 0; index < info.colorAttachmentCount; ++index)
+    found = found || loops(&info.pColorAttachments[index]);
+  return found;
+}
+
 /// Records the start of the current subpass of a render pass object.
 class SubpassStart {
  public:
@@ -86,7 +103,7 @@ class SubpassStart {
                 subpass_.depthResolveMode);
     resolveInto(rendering.stencil, subpass_.depthStencilResolve, VK_IMAGE_ASPECT_STENCIL_BIT,
                 subpass_.stencilResolveMode);
-    commands_.recordForPass(group::BeginRendering{rendering});
+    recordBegin(commands_, rendering, subpass_.feedsBack);
   }
 
  private:
@@ -170,7 +187,7 @@ void cmdBeginRendering(CommandBuffer& commands, const VkRenderingInfo& info) {
   rendering.stencil =
       dynamicTarget(info.pStencilAttachment, VK_IMAGE_ASPECT_STENCIL_BIT, info.flags, bounds);
   rendering.areas = enterPass(commands, info, PassKind::dynamic, info.viewMask, bounds);
-  commands.recordForPass(group::BeginRendering{rendering});
+  recordBegin(commands, rendering, hasFeedbackLoop(info));
 }
 
 void cmdEndRendering(CommandBuffer& commands) {

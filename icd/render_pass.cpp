@@ -18,6 +18,14 @@ std::vector<uint32_t> indicesOf(const Reference* references, uint32_t count) {
   return indices;
 }
 
+template <class Reference>
+bool hasFeedbackLoop(const Reference* references, uint32_t count) {
+  return references != nullptr &&
+         std::ranges::count(std::span{references, count},
+                            VK_IMAGE_LAYOUT_ATTACHMENT_FEEDBACK_LOOP_OPTIMAL_EXT,
+                            &Reference::layout) != 0;
+}
+
 /// What both forms of the create info spell alike.
 template <class Info>
 RenderPassDescription describe(const Info& info) {
@@ -31,7 +39,9 @@ RenderPassDescription describe(const Info& info) {
         {.inputs = indicesOf(given.pInputAttachments, given.inputAttachmentCount),
          .colors = indicesOf(given.pColorAttachments, given.colorAttachmentCount),
          .resolves = indicesOf(given.pResolveAttachments, given.colorAttachmentCount),
-         .depthStencil = indicesOf(given.pDepthStencilAttachment, 1).front()});
+         .depthStencil = indicesOf(given.pDepthStencilAttachment, 1).front(),
+         .feedsBack = hasFeedbackLoop(given.pColorAttachments, given.colorAttachmentCount) ||
+                      hasFeedbackLoop(given.pDepthStencilAttachment, 1)});
   }
   for (const auto& given : std::span{info.pDependencies, info.dependencyCount}) {
     // A dependency of a subpass on itself only allows for a barrier.

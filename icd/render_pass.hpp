@@ -41,6 +41,8 @@ struct Subpass {
   VkResolveModeFlagBits stencilResolveMode = VK_RESOLVE_MODE_NONE;
   /// Whether a dependency that leads here has VK_DEPENDENCY_DEVICE_GROUP_BIT.
   bool joinsDevices = false;
+  /// Whether its shaders may sample an attachment that it draws to.
+  bool feedsBack = false;
 
   /// By attachment: the views that this subpass is the first to use, and the last.
   std::vector<uint32_t> firstViews;

@@ -42,9 +42,13 @@ bool isSplit(const VkSwapchainCreateInfoKHR& info) {
 
 /// The specification's table of "implied image creation parameters".
 VkImageCreateInfo impliedImageInfo(const VkSwapchainCreateInfoKHR& info) {
-  constexpr VkImageCreateFlags split = VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT;
+  VkImageCreateFlags flags = 0;
+  if (isSplit(info)) flags |= VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT;
+  if ((info.flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0) {
+    flags |= VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT;
+  }
   return {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-          .flags = isSplit(info) ? split : 0,
+          .flags = flags,
           .imageType = VK_IMAGE_TYPE_2D,
           .format = info.imageFormat,
           .extent = {info.imageExtent.width, info.imageExtent.height, 1},
