@@ -13,6 +13,7 @@ api_sources = files(
   'geometry_test.cpp',
   'guest_test.cpp',
   'multisample_test.cpp',
+  'objects_test.cpp',
   'query_test.cpp',
   'random_program.cpp',
   'raster_state_test.cpp',
