@@ -122,7 +122,7 @@ constexpr VkPhysicalDeviceLimits limits{
     .lineWidthRange = {1, raster::maxLineWidth},
     .pointSizeGranularity = 0.125F,
     .lineWidthGranularity = 0.125F,
-    .strictLines = VK_FALSE,
+    .strictLines = VK_TRUE,
     .standardSampleLocations = VK_TRUE,
     .optimalBufferCopyOffsetAlignment = resourceAlignment,
     .optimalBufferCopyRowPitchAlignment = 1,

@@ -188,23 +188,21 @@ class Cutter {
   }
 
   void addLine(Corner from, Corner to, Facing facing) {
-    const VkLineRasterizationModeEXT mode = draw_.state->lineMode;
-    const bool bresenham = mode == VK_LINE_RASTERIZATION_MODE_BRESENHAM_EXT;
+    const bool bresenham = draw_.state->lineMode == VK_LINE_RASTERIZATION_MODE_BRESENHAM_EXT;
     const float width = draw_.state->lineWidth;
     const int32_t half = halfInSubpixels(bresenham ? std::round(width) : width, maxLineWidth);
     const int32_t across = to.screen.x - from.screen.x;
     const int32_t down = to.screen.y - from.screen.y;
     if (across == 0 && down == 0) return;
 
-    // By default, the parallelogram that the specification gives for lines that are not strict.
-    const bool level = std::abs(across) >= std::abs(down);
-    int32_t x = level ? 0 : half;
-    int32_t y = level ? half : 0;
-    if (mode == VK_LINE_RASTERIZATION_MODE_RECTANGULAR_EXT) {
-      const double scale = half / std::hypot(across, down);
-      x = static_cast<int32_t>(std::lrint(-down * scale));
-      y = static_cast<int32_t>(std::lrint(across * scale));
-    } else if (bresenham) {
+    // A line is a rectangle. Only a Bresenham line is as wide along its minor axis instead.
+    const double scale = half / std::hypot(across, down);
+    auto x = static_cast<int32_t>(std::lrint(-down * scale));
+    auto y = static_cast<int32_t>(std::lrint(across * scale));
+    if (bresenham) {
+      const bool level = std::abs(across) >= std::abs(down);
+      x = level ? 0 : half;
+      y = level ? half : 0;
       std::tie(from, to) =
           std::pair{toDiamondExit(from, to, from, level), toDiamondExit(from, to, to, level)};
     }

@@ -26,9 +26,8 @@ using Side = std::vector<uint32_t>;
 Cuts cutEdge(float level, Spacing spacing, bool aboveOne = false) {
   const double lowest = spacing == Spacing::fractionalEven ? 2 : 1;
   const double highest = maxTessellationLevel - (spacing == Spacing::fractionalOdd ? 1 : 0);
-  const double exact =
-      std::fmin(std::fmax(level, aboveOne ? std::max(lowest, 1.0001) : lowest), highest);
-  auto segments = static_cast<size_t>(std::ceil(exact));
+  const double exact = std::fmin(std::fmax(level, lowest), highest);
+  size_t segments = std::max<size_t>(static_cast<size_t>(std::ceil(exact)), aboveOne ? 2 : 1);
   if (spacing != Spacing::equal && (segments % 2 == 1) != (spacing == Spacing::fractionalOdd))
     ++segments;
 
@@ -113,7 +112,11 @@ class Tessellator {
     const size_t innerSegments = inner.size() - 1;
     for (size_t o = 0, i = 0; o < outerSegments || i < innerSegments;) {
       // The inner side lacks a segment at either end of the row that it was cut from.
-      const bool outerLags = (2 * o + 1) * (innerSegments + 2) <= (2 * i + 3) * outerSegments;
+      const size_t outerPlace = (2 * o + 1) * (innerSegments + 2);
+      const size_t innerPlace = (2 * i + 3) * outerSegments;
+      // Ties go one way up to the middle and the other way after it, which makes a side symmetric.
+      const bool outerLags =
+          outerPlace == innerPlace ? 2 * o + 1 > outerSegments : outerPlace < innerPlace;
       if (i == innerSegments || (o < outerSegments && outerLags)) {
         addTriangle(outer[o], outer[o + 1], inner[i]);
         ++o;
@@ -140,7 +143,7 @@ class Tessellator {
   std::vector<Side> innerTriangle(const Cuts& cuts, size_t depth) {
     const size_t last = cuts.size() - 1 - depth;
     if (depth == last) return std::vector<Side>(3, {addVertex({unit / 3, unit / 3})});
-    const int32_t halfInset = std::max((cuts[depth] + 1) / 3, 1);
+    const int32_t halfInset = (cuts[depth] + 2) / 3;
     std::vector<Side> ring(3);
     for (size_t side = 0; side < ring.size(); ++side) {
       for (size_t index = depth; index < last; ++index) {

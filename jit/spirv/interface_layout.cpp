@@ -35,6 +35,9 @@ class Walk {
       return addBuiltin(type, all, *builtin);
     if (!type.isStruct() && !type.isArray() && type.kind != spv::OpTypeMatrix)
       return addLocation(type, all);
+    // An aggregate is aligned, and padded, for its widest scalar.
+    const uint32_t alignment = type.hasWideScalar() ? 8 : 4;
+    feedbackOffset_ = roundUp(feedbackOffset_, alignment);
     for (uint32_t index = 0; index < type.length; ++index) {
       visit(type.part(index), type.isStruct() ? module_.decorations(type.id, index) : Decorations{},
             all);
@@ -44,6 +47,7 @@ class Walk {
           module_.decorations(type.element->id).has(spv::DecorationBlock))
         all.add(spv::DecorationXfbBuffer, *buffer + 1);
     }
+    feedbackOffset_ = roundUp(feedbackOffset_, alignment);
   }
 
   std::vector<InterfaceScalar> scalars;

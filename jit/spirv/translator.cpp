@@ -56,6 +56,12 @@ std::vector<Type> DataType::scalarTypes() const {
   return types;
 }
 
+bool DataType::hasWideScalar() const {
+  if (scalar != Type::none) return bitsOf(scalar) == 64;
+  return isArray() ? element->hasWideScalar()
+                   : std::ranges::any_of(members, &DataType::hasWideScalar);
+}
+
 Translator::Translator(const ShaderSource& source, ir::Shader& shader)
     : source_{source}, module_{source.spirv}, shader_{shader}, builder_{shader} {}
 

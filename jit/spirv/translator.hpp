@@ -42,6 +42,7 @@ struct DataType {
   /// Where a member or an element starts among the scalars of a value.
   uint32_t firstScalarOf(uint32_t index) const;
   std::vector<Type> scalarTypes() const;
+  bool hasWideScalar() const;
 };
 
 /// One scalar of an input or an output.

@@ -17,13 +17,6 @@ constexpr uint64_t maxSharedBytes = 1U << 20;
 /// A larger variable goes to memory even with constant indices: every jump carries every slot.
 constexpr uint32_t maxSlotsPerVariable = 512;
 
-bool hasWideScalar(const DataType& type) {
-  if (type.scalar != Type::none) return bitsOf(type.scalar) == 64;
-  if (type.isArray()) return hasWideScalar(*type.element);
-  return std::ranges::any_of(type.members,
-                             [](const auto* member) { return hasWideScalar(*member); });
-}
-
 bool isDynamic(VkDescriptorType type) {
   return type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC ||
          type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC;
@@ -101,7 +94,7 @@ void Translator::declareVariable(const Instruction& instruction) {
   const DataType& pointee = *type(instruction.type).element;
   Reference made{.type = &pointee,
                  .length = pointee.scalarCount,
-                 .cell = hasWideScalar(pointee) ? Type::i64 : Type::i32};
+                 .cell = pointee.hasWideScalar() ? Type::i64 : Type::i32};
   switch (instruction[0]) {
     case spv::StorageClassFunction:
     case spv::StorageClassPrivate:
