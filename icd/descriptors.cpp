@@ -12,6 +12,7 @@
 #include "icd/image.hpp"
 #include "icd/limits.hpp"
 #include "icd/pool.hpp"
+#include "icd/sampler.hpp"
 
 namespace tandem::icd {
 

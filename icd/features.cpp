@@ -138,6 +138,7 @@ void addResources(Features& has) {
   has.robustImageAccess2 = true;
   has.samplerAnisotropy = true;
   has.samplerMirrorClampToEdge = true;
+  has.samplerYcbcrConversion = true;
   has.sparseBinding = true;
   has.sparseResidencyAliased = true;
   has.sparseResidencyBuffer = true;

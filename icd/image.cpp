@@ -9,6 +9,7 @@
 #include "icd/entry_points.hpp"
 #include "icd/limits.hpp"
 #include "icd/memory.hpp"
+#include "icd/sampler.hpp"
 #include "icd/swapchain.hpp"
 
 namespace tandem::icd {
@@ -161,9 +162,11 @@ jit::ImageDescriptor describeView(const Image& image, const VkImageViewCreateInf
       info.subresourceRange.layerCount == VK_REMAINING_ARRAY_LAYERS)
     range.layerCount = image.layout().levelExtent(range.baseMipLevel).depth - range.baseArrayLayer;
   // A view of both depth and stencil serves only as an attachment.
-  range.aspectMask = *group::setBits(range.aspectMask | VK_IMAGE_ASPECT_STENCIL_BIT).begin();
-  return jit::describeImage(image.address(), image.layout(), info.viewType, info.format,
-                            info.components, range);
+  if (range.aspectMask != 0) range.aspectMask = *group::setBits(range.aspectMask).begin();
+  const auto* extra = chained<VkSamplerYcbcrConversionInfo>(info);
+  return jit::describeImage(
+      image.address(), image.layout(), info.viewType, info.format,
+      extra != nullptr ? fromHandle(extra->conversion)->info().components : info.components, range);
 }
 
 }  // namespace
@@ -323,23 +326,6 @@ Result<void> bindImageMemory(Device&, Image& image, DeviceMemory& memory, VkDevi
 Result<Owned<ImageView>> createImageView(Device&, const VkImageViewCreateInfo& info,
                                          const HostAllocator& host) {
   return host.make<ImageView>(*fromHandle(info.image), info);
-}
-
-Sampler::Sampler(const VkSamplerCreateInfo& info) : descriptor_{jit::describeSampler(info)} {
-  const auto* custom = chained<VkSamplerCustomBorderColorCreateInfoEXT>(info);
-  if (custom != nullptr && (info.borderColor == VK_BORDER_COLOR_FLOAT_CUSTOM_EXT ||
-                            info.borderColor == VK_BORDER_COLOR_INT_CUSTOM_EXT))
-    std::ranges::copy(custom->customBorderColor.uint32, descriptor_.border.begin());
-}
-
-Result<Owned<Sampler>> createSampler(Device&, const VkSamplerCreateInfo& info,
-                                     const HostAllocator& host) {
-  return host.make<Sampler>(info);
-}
-
-Result<Owned<SamplerYcbcrConversion>> createSamplerYcbcrConversion(
-    Device&, const VkSamplerYcbcrConversionCreateInfo&, const HostAllocator&) {
-  return Error{VK_ERROR_FEATURE_NOT_PRESENT, "the feature samplerYcbcrConversion is not supported"};
 }
 
 }  // namespace tandem::icd

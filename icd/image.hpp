@@ -1,4 +1,4 @@
-// Images, their views, and samplers.
+// Images and their views.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -62,15 +62,6 @@ class ImageView : public Object {
  private:
   group::ImagePart part_;
   jit::ImageDescriptor descriptor_;
-};
-
-class Sampler : public Object {
- public:
-  explicit Sampler(const VkSamplerCreateInfo& info);
-  const jit::SamplerDescriptor& descriptor() const { return descriptor_; }
-
- private:
-  jit::SamplerDescriptor descriptor_;
 };
 
 }  // namespace tandem::icd

@@ -39,6 +39,7 @@ icd_sources = files(
   'record_transfers.cpp',
   'render_areas.cpp',
   'render_pass.cpp',
+  'sampler.cpp',
   'sparse.cpp',
   'surface.cpp',
   'swapchain.cpp',

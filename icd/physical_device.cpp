@@ -36,7 +36,8 @@ constexpr VkImageCreateFlags unsupportedImageFlags =
 /// Whether the image can be laid out in sparse blocks.
 bool canBePaged(VkFormat format, VkImageType type, VkImageTiling tiling) {
   const bool color = formatInfo(format).aspects == VK_IMAGE_ASPECT_COLOR_BIT;
-  return imageFeatures(format) != 0 && tiling == VK_IMAGE_TILING_OPTIMAL &&
+  return imageFeatures(format) != 0 && formatInfo(format).colorPlanes == 0 &&
+         tiling == VK_IMAGE_TILING_OPTIMAL &&
          (type == VK_IMAGE_TYPE_2D || (type == VK_IMAGE_TYPE_3D && color));
 }
 
@@ -48,6 +49,9 @@ bool isSupported(const VkPhysicalDeviceImageFormatInfo2& info) {
       (external != nullptr && external->handleType != 0))
     return false;
   if (format.isCompressed() && info.type == VK_IMAGE_TYPE_1D) return false;
+  if (format.colorPlanes != 0 &&
+      (info.type != VK_IMAGE_TYPE_2D || (info.flags & VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT) != 0))
+    return false;
   if (format.aspects != VK_IMAGE_ASPECT_COLOR_BIT && info.type == VK_IMAGE_TYPE_3D) return false;
   if ((info.flags & pagedImageFlags) != 0 && !canBePaged(info.format, info.type, info.tiling))
     return false;
@@ -143,10 +147,13 @@ Result<void> getPhysicalDeviceImageFormatProperties2(PhysicalDevice&,
   out.imageFormatProperties = {};
   if (auto* external = chained<VkExternalImageFormatProperties>(out))
     external->externalMemoryProperties = {};
+  if (auto* conversion = chained<VkSamplerYcbcrConversionImageFormatProperties>(out))
+    conversion->combinedImageSamplerDescriptorCount = 1;
   if (!isSupported(info)) return Error{VK_ERROR_FORMAT_NOT_SUPPORTED};
 
   const bool volume = info.type == VK_IMAGE_TYPE_3D;
-  const bool split = (info.flags & VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT) != 0;
+  const bool single = (info.flags & VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT) != 0 ||
+                      formatInfo(info.format).colorPlanes != 0;
   const bool multisampled = info.type == VK_IMAGE_TYPE_2D && (info.flags & pagedImageFlags) == 0 &&
                             info.tiling == VK_IMAGE_TILING_OPTIMAL &&
                             (info.flags & VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT) == 0 &&
@@ -154,8 +161,8 @@ Result<void> getPhysicalDeviceImageFormatProperties2(PhysicalDevice&,
   const uint32_t side = volume ? maxVolumeSide : maxImageSide;
   out.imageFormatProperties = {
       .maxExtent = {side, info.type == VK_IMAGE_TYPE_1D ? 1 : side, volume ? side : 1},
-      .maxMipLevels = split ? 1 : exactLog2(side) + 1,
-      .maxArrayLayers = volume || split ? 1 : maxImageLayers,
+      .maxMipLevels = single ? 1 : exactLog2(side) + 1,
+      .maxArrayLayers = volume || single ? 1 : maxImageLayers,
       .sampleCounts = multisampled ? sampleCounts : VkSampleCountFlags{VK_SAMPLE_COUNT_1_BIT},
       .maxResourceSize = maxImageBytes};
   return {};

@@ -53,11 +53,13 @@ void betweenImages(CommandBuffer& commands, const Image& source, const Image& ta
                    std::span<const Region> regions) {
   for (const Region& region : regions) {
     for (const VkImageAspectFlags aspect : group::setBits(region.srcSubresource.aspectMask)) {
-      commands.record(
-          Command{planeOf(target, region.dstSubresource, aspect),
-                  planeOf(source, region.srcSubresource, aspect),
-                  {inBlocks(region.srcOffset, source), inBlocks(region.dstOffset, target),
-                   inBlocks(region.extent, source, region.srcSubresource)}});
+      // A plane of a multi-planar image may be copied to another aspect.
+      const VkImageAspectFlags offered = region.dstSubresource.aspectMask;
+      commands.record(Command{
+          planeOf(target, region.dstSubresource, (offered & aspect) != 0 ? aspect : offered),
+          planeOf(source, region.srcSubresource, aspect),
+          {inBlocks(region.srcOffset, source), inBlocks(region.dstOffset, target),
+           inBlocks(region.extent, source, region.srcSubresource)}});
     }
   }
 }

@@ -4,6 +4,13 @@ tandem_command = executable('tandem',
   'command/info.cpp',
   'command/main.cpp',
   'command/run.cpp',
+  'cts/batches.cpp',
+  'cts/cases.cpp',
+  'cts/cts.cpp',
+  'cts/process.cpp',
+  'cts/report.cpp',
+  'cts/results.cpp',
+  'cts/text_file.cpp',
   'demo/courtyard.cpp',
   'demo/demo.cpp',
   'demo/sheet.cpp',
@@ -19,9 +26,22 @@ tandem_command = executable('tandem',
     '-DINSTALL_BIN_DIRECTORY="@0@"'.format(get_option('prefix') / get_option('bindir')),
     '-DINSTALL_DATA_DIRECTORY="@0@"'.format(get_option('prefix') / get_option('datadir')),
   ],
-  dependencies: [base_room, vulkan_client, dependency('CLI11')],
+  dependencies: [
+    base_room,
+    vulkan_client,
+    dependency('CLI11'),
+    dependency('libxxhash'),
+    dependency('nlohmann_json'),
+  ],
   override_options: ['optimization=1'],
   install: true,
+)
+
+configure_file(
+  input: '../tests/conformance/expected-failures.txt',
+  output: 'expected-failures.txt',
+  copy: true,
+  install_dir: get_option('datadir') / 'tandem',
 )
 
 # All that gets installed, without the tests.

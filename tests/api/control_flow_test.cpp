@@ -142,5 +142,23 @@ TEST_CASE("phis that feed each other change at the same time", "[shader]") {
   CHECK(readBuffer(context, data) == std::vector<uint32_t>{10, 20, 10, 20, 10, 20});
 }
 
+TEST_CASE("a switch may have more cases than constructs may nest", "[shader]") {
+  Context context;
+  constexpr uint32_t cases = 1100;
+  std::string arms;
+  for (uint32_t label = 0; label < cases; ++label)
+    arms += "case " + std::to_string(label * 3) +
+            (label % 100 == 99 ? ": word = " + std::to_string(label) + "; break;\n" : ":");
+  const Buffer data = upload<uint32_t>(context, {0, 297, 300, 301, 3297, 3300});
+  dispatch(context, {R"(
+    layout(local_size_x = 6) in;
+    layout(binding = 0) buffer B { uint words[]; };
+    #define word words[gl_LocalInvocationID.x]
+    void main() { switch (word) {)" +
+                         arms + "default: word = 7; } }",
+                     {storageBuffer(data)}});
+  CHECK(readBuffer(context, data) == std::vector<uint32_t>{99, 99, 199, 7, 1099, 7});
+}
+
 }  // namespace
 }  // namespace tandem::test

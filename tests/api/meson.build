@@ -26,6 +26,7 @@ api_sources = files(
   'texture_test.cpp',
   'transfer_test.cpp',
   'transform_feedback_test.cpp',
+  'ycbcr_test.cpp',
 )
 
 api_tests = executable('api_tests', api_sources,

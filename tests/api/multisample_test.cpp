@@ -154,6 +154,7 @@ TEST_CASE("shaders run and interpolate at each sample when asked to", "[raster]"
   check("", "pixel.x", VK_FALSE, [](int x, size_t) { return x + 0.5; });
   check("sample", "pixel.x", VK_FALSE, atSample);
   check("", "gl_FragCoord.x", VK_TRUE, atSample);
+  check("", "(gl_SampleID, gl_FragCoord.x)", VK_FALSE, atSample);
   check("", "gl_SamplePosition.y", VK_FALSE, [](int, size_t s) { return sampleY(s); });
   check("", "gl_SampleID * 16 + gl_SampleMaskIn[0]", VK_FALSE,
         [](int, size_t s) { return s * 16 + (1U << s); });

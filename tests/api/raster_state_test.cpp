@@ -81,7 +81,9 @@ TEST_CASE("a Bresenham strip draws each pixel once", "[raster]") {
 TEST_CASE("a rectangular line is a rectangle around its segment", "[raster]") {
   Context context{withLineModes()};
   const Target target{context, {.extent = {64, 64}}};
-  const auto state = lineState(VK_LINE_RASTERIZATION_MODE_RECTANGULAR_EXT);
+  REQUIRE(context.limits().strictLines == VK_TRUE);
+  const auto state = lineState(
+      GENERATE(VK_LINE_RASTERIZATION_MODE_RECTANGULAR_EXT, VK_LINE_RASTERIZATION_MODE_DEFAULT_EXT));
   drawVertices(context, target, {vertexAt(target, 10, 12), vertexAt(target, 50, 42)},
                {.fragment = flatFragment,
                 .topology = VK_PRIMITIVE_TOPOLOGY_LINE_LIST,

@@ -276,5 +276,74 @@ TEST_CASE("a demoted fragment feeds derivatives but writes nothing", "[raster]")
         }) == "");
 }
 
+TEST_CASE("a 64-bit exponent scales by all its bits", "[shader]") {
+  struct Item {
+    int64_t exponent;
+    float value;
+    float unused;
+  };
+  Context context{vulkan13};
+  constexpr int64_t far = int64_t{1} << 32;
+  const Buffer buffer = upload<Item>(context, {{3, 1.5}, {-2, 1.5}, {3 - far, 1.5}, {far, 0}});
+  dispatch(context, {R"(
+    OpCapability Shader
+    OpCapability Int64
+    %glsl = OpExtInstImport "GLSL.std.450"
+    OpMemoryModel Logical GLSL450
+    OpEntryPoint GLCompute %main "main" %index
+    OpExecutionMode %main LocalSize 4 1 1
+    OpDecorate %index BuiltIn LocalInvocationIndex
+    OpMemberDecorate %Item 0 Offset 0
+    OpMemberDecorate %Item 1 Offset 8
+    OpDecorate %Items ArrayStride 16
+    OpMemberDecorate %Block 0 Offset 0
+    OpDecorate %Block Block
+    OpDecorate %block DescriptorSet 0
+    OpDecorate %block Binding 0
+    %void = OpTypeVoid
+    %signature = OpTypeFunction %void
+    %uint = OpTypeInt 32 0
+    %long = OpTypeInt 64 1
+    %float = OpTypeFloat 32
+    %zero = OpConstant %uint 0
+    %one = OpConstant %uint 1
+    %Item = OpTypeStruct %long %float
+    %Items = OpTypeRuntimeArray %Item
+    %Block = OpTypeStruct %Items
+    %toBlock = OpTypePointer StorageBuffer %Block
+    %toLong = OpTypePointer StorageBuffer %long
+    %toFloat = OpTypePointer StorageBuffer %float
+    %toInput = OpTypePointer Input %uint
+    %block = OpVariable %toBlock StorageBuffer
+    %index = OpVariable %toInput Input
+    %main = OpFunction %void None %signature
+    %entry = OpLabel
+    %own = OpLoad %uint %index
+    %exponentPlace = OpAccessChain %toLong %block %zero %own %zero
+    %valuePlace = OpAccessChain %toFloat %block %zero %own %one
+    %exponent = OpLoad %long %exponentPlace
+    %value = OpLoad %float %valuePlace
+    %scaled = OpExtInst %float %glsl Ldexp %value %exponent
+    OpStore %valuePlace %scaled
+    OpReturn
+    OpFunctionEnd)",
+                     {storageBuffer(buffer)}});
+  std::vector<float> values;
+  for (const Item& item : readBuffer<Item>(context, buffer)) values.push_back(item.value);
+  CHECK(values == std::vector{12.F, 0.375F, 0.F, 0.F});
+}
+
+TEST_CASE("floats beyond an unsigned type's range become its nearest value", "[shader]") {
+  Context context{vulkan13};
+  std::vector<std::array<float, 2>> items(invocations);
+  for (size_t index = 0; index < items.size(); ++index)
+    items[index][0] = std::array{-0.5F, -3.F, 3e9F, 5e9F, 7.9F}[index % 5];
+  const auto actual = runOnItems(context, "struct Item { float given; uint whole; };",
+                                 "item.whole = uint(item.given);", items);
+  for (size_t index = 0; index < items.size(); ++index)
+    CHECK(std::bit_cast<uint32_t>(actual[index][1]) ==
+          std::array{0U, 0U, 3000000000U, ~0U, 7U}[index % 5]);
+}
+
 }  // namespace
 }  // namespace tandem::test

@@ -181,5 +181,44 @@ TEST_CASE("control invocations share their outputs, on each device", "[raster]")
   }
 }
 
+TEST_CASE("the triangles along an edge are their own mirror image", "[raster]") {
+  Context context;
+  const Target target{context, {.extent = {128, 128}}};
+  const float outer = GENERATE(2.F, 4.F, 6.F, 12.F);
+  // Each triangle shows where its centre is. Only the ring is compared, as the quads inside lean
+  // one way.
+  target.draw(
+      {.tessellationControl = levelsFromBuffer,
+       .tessellationEvaluation = R"(
+                 layout(quads) in;
+                 void main() { gl_Position = vec4(gl_TessCoord.xy * 2 - 1, 0, 1); })",
+       .geometry = R"(
+                 layout(triangles) in;
+                 layout(triangle_strip, max_vertices = 3) out;
+                 layout(location = 0) out vec4 color;
+                 void main() {
+                   vec4 sum = gl_in[0].gl_Position + gl_in[1].gl_Position + gl_in[2].gl_Position;
+                   for (int i = 0; i < 3; ++i) {
+                     gl_Position = gl_in[i].gl_Position;
+                     color = abs(sum);
+                     EmitVertex();
+                   }
+                 })",
+       .fragment = flatFragment,
+       .bindings = {storageBuffer(upload<Levels>(context, {{outer, outer, outer, outer, 4, 4}}))},
+       .topology = VK_PRIMITIVE_TOPOLOGY_PATCH_LIST,
+       .tessellation = {.patchControlPoints = 1}},
+      1);
+  const Picture picture = target.read();
+  int unlike = 0;
+  for (int y = 0; y < 32; ++y)
+    for (int x = 0; x < 64; ++x)
+      unlike += std::abs(picture.at(x, y)[0] - picture.at(127 - x, y)[0]) > 1e-3 ? 1 : 0;
+  CAPTURE(outer);
+  CHECK(picture.at(40, 3)[3] == 3);
+  // A pixel right on an edge goes to the triangle on its right, on either side.
+  CHECK(unlike <= 64);
+}
+
 }  // namespace
 }  // namespace tandem::test

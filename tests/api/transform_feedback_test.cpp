@@ -161,5 +161,28 @@ TEST_CASE("each stream of a geometry shader fills its own buffer", "[raster]") {
   }
 }
 
+TEST_CASE("a structure with a double is captured at multiples of eight bytes", "[raster]") {
+  Capture test;
+  const Buffer buffer = test.makeWords(10);
+  GraphicsOptions options = capturing(VK_PRIMITIVE_TOPOLOGY_POINT_LIST);
+  options.vertex = R"(
+    struct Part { double wide; int narrow; };
+    struct Whole { int first; Part parts[2]; };
+    layout(location = 0, xfb_buffer = 0, xfb_stride = 40, xfb_offset = 0) out Whole whole;
+    void main() {
+      whole = Whole(1, Part[](Part(2, 3), Part(2, 4)));
+      gl_PointSize = 1;
+    })";
+  const Pipeline pipeline = test.target.pipeline(options);
+  test.target.render([&](VkCommandBuffer commands) {
+    pipeline.bind(commands);
+    test.bind(commands, 0, buffer);
+    test.draw(commands, 1);
+  });
+  constexpr int highOfTwo = 0x40000000;
+  CHECK(readBuffer<int>(test.context, buffer) ==
+        std::vector{1, untouched, 0, highOfTwo, 3, untouched, 0, highOfTwo, 4, untouched});
+}
+
 }  // namespace
 }  // namespace tandem::test

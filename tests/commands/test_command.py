@@ -14,7 +14,7 @@ class Usage(CommandTest):
         self.assertRegex(self.tandem("--version").stdout, r"^tandem \d+\.\d+\.\d+\n$")
 
     def test_every_help_shows_the_settings(self):
-        for subcommand in ([], ["run"], ["info"], ["demo"]):
+        for subcommand in ([], ["run"], ["info"], ["demo"], ["cts"]):
             self.assertIn("TANDEM_DEVICES: 1 to 32", self.tandem(*subcommand, "--help").stdout)
 
     def test_mistakes_are_named(self):

@@ -5,7 +5,8 @@ endif
 
 presenting_needs = [test_support, dependency('spng'), dependency('xcb')]
 presenting_support = declare_dependency(
-  link_with: static_library('presenting', 'presenting.cpp', 'processes.cpp', 'screens.cpp',
+  link_with: static_library('presenting',
+    'presenting.cpp', 'processes.cpp', 'reference.cpp', 'screens.cpp',
     cpp_args: wsi_platforms,
     dependencies: presenting_needs,
     override_options: test_options,
@@ -17,6 +18,7 @@ program_tests = executable('program_tests',
   'examples_test.cpp',
   'present_modes_test.cpp',
   'surfaces_test.cpp',
+  'translators_test.cpp',
   'vulkan_tools_test.cpp',
   cpp_args: [wsi_platforms, '-DEXAMPLES_FOLDER="@0@"'.format(examples_folder)],
   dependencies: [

@@ -8,7 +8,11 @@
 namespace tandem::test {
 namespace {
 
-constexpr VkImageUsageFlags imageUsage = VK_IMAGE_USAGE_TRANSFER_DST_BIT;
+VkImageFormatListCreateInfo formatListOf(const SwapchainOptions& options) {
+  return {.sType = VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO,
+          .viewFormatCount = countOf(options.viewFormats),
+          .pViewFormats = options.viewFormats.data()};
+}
 
 ContextOptions withCapture(ContextOptions options, const TemporaryFolder& folder) {
   options.settings.emplace_back("TANDEM_CAPTURE", folder.path());
@@ -49,17 +53,21 @@ Pixels madeOpaque(Pixels pixels) {
 
 VkResult createSwapchain(Context& context, VkSurfaceKHR surface, const SwapchainOptions& options,
                          VkSwapchainKHR& swapchain) {
+  const VkImageFormatListCreateInfo formats = formatListOf(options);
+  const void* listed = options.viewFormats.empty() ? nullptr : &formats;
   const VkDeviceGroupSwapchainCreateInfoKHR group{
-      .sType = VK_STRUCTURE_TYPE_DEVICE_GROUP_SWAPCHAIN_CREATE_INFO_KHR, .modes = options.modes};
+      .sType = VK_STRUCTURE_TYPE_DEVICE_GROUP_SWAPCHAIN_CREATE_INFO_KHR,
+      .pNext = listed,
+      .modes = options.modes};
   const VkSwapchainCreateInfoKHR info{.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
-                                      .pNext = options.modes != 0 ? &group : nullptr,
+                                      .pNext = options.modes != 0 ? &group : listed,
                                       .flags = options.flags,
                                       .surface = surface,
                                       .minImageCount = 3,
                                       .imageFormat = options.format,
                                       .imageExtent = options.extent,
                                       .imageArrayLayers = 1,
-                                      .imageUsage = imageUsage,
+                                      .imageUsage = options.usage,
                                       .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
                                       .compositeAlpha = options.alpha,
                                       .presentMode = options.pacing,
@@ -150,8 +158,11 @@ void Swapchain::show(const std::vector<Pixels>& pictures, PresentMode mode, uint
 }
 
 VkImage Swapchain::createAlias(VkImageCreateFlags flags) {
+  const VkImageFormatListCreateInfo formats = formatListOf(options_);
   const VkImageSwapchainCreateInfoKHR owner{
-      .sType = VK_STRUCTURE_TYPE_IMAGE_SWAPCHAIN_CREATE_INFO_KHR, .swapchain = handle_};
+      .sType = VK_STRUCTURE_TYPE_IMAGE_SWAPCHAIN_CREATE_INFO_KHR,
+      .pNext = options_.viewFormats.empty() ? nullptr : &formats,
+      .swapchain = handle_};
   return context_.create(vkCreateImage, vkDestroyImage,
                          {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
                           .pNext = &owner,
@@ -162,7 +173,7 @@ VkImage Swapchain::createAlias(VkImageCreateFlags flags) {
                           .mipLevels = 1,
                           .arrayLayers = 1,
                           .samples = VK_SAMPLE_COUNT_1_BIT,
-                          .usage = imageUsage});
+                          .usage = options_.usage});
 }
 
 VkResult Swapchain::bindAlias(VkImage alias, const VkBindImageMemoryDeviceGroupInfo* placement) {

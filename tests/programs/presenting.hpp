@@ -43,6 +43,9 @@ struct SwapchainOptions {
   VkCompositeAlphaFlagBitsKHR alpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR;
   VkPresentModeKHR pacing = VK_PRESENT_MODE_FIFO_KHR;
   VkSwapchainKHR old = VK_NULL_HANDLE;
+  VkImageUsageFlags usage = VK_IMAGE_USAGE_TRANSFER_DST_BIT;
+  /// For the mutable-format flag.
+  std::vector<VkFormat> viewFormats;
 };
 
 /// The swapchain belongs to the context.

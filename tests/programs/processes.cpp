@@ -10,7 +10,6 @@
 #include <csignal>
 #include <filesystem>
 #include <fstream>
-#include <functional>
 #include <sstream>
 #include <stdexcept>
 #include <thread>
@@ -22,16 +21,6 @@ namespace tandem::test {
 namespace {
 
 using namespace std::chrono_literals;
-
-void await(const Process& process, const std::function<bool()>& isReady) {
-  const auto deadline = std::chrono::steady_clock::now() + 3min;
-  while (!isReady()) {
-    if (std::chrono::steady_clock::now() > deadline) {
-      throw std::runtime_error{"gave up on a program that wrote: " + process.output()};
-    }
-    std::this_thread::sleep_for(5ms);
-  }
-}
 
 Command xvfbCommand(const Command& extraArguments) {
   Command command{"Xvfb",         "-displayfd", "1",         "-screen",   "0",
@@ -98,11 +87,24 @@ Process::Process(const Command& command, const Variables& variables) {
   if (!started) throw std::runtime_error{"cannot start " + command[0] + "; is it installed?"};
 }
 
+bool Process::hasEnded() {
+  if (id_ > 0 && waitpid(id_, &status_, WNOHANG) == id_) id_ = 0;
+  return id_ <= 0;
+}
+
+void Process::await(const std::function<bool()>& isReady) {
+  const auto deadline = std::chrono::steady_clock::now() + 3min;
+  while (true) {
+    const bool isHopeless = hasEnded() || std::chrono::steady_clock::now() > deadline;
+    if (isReady()) return;
+    if (isHopeless) throw std::runtime_error{"gave up on a program that wrote: " + output()};
+    std::this_thread::sleep_for(5ms);
+  }
+}
+
 int Process::wait() {
-  int status = 0;
-  await(*this, [&] { return waitpid(id_, &status, WNOHANG) == id_; });
-  id_ = 0;
-  return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+  await([this] { return hasEnded(); });
+  return WIFEXITED(status_) ? WEXITSTATUS(status_) : 128 + WTERMSIG(status_);
 }
 
 void Process::stop() {
@@ -118,9 +120,11 @@ std::string Process::output() const {
   return text.str();
 }
 
-std::string runCleanly(const Command& command, const Variables& variables) {
+std::string runCleanly(const Command& command, const Variables& variables,
+                       const std::function<void(Process&)>& meanwhile) {
   selectDriver();
   Process process{command, variables};
+  if (meanwhile) meanwhile(process);
   const int status = process.wait();
   const std::string output = process.output();
   INFO(output.substr(0, 2000));
@@ -134,14 +138,14 @@ std::string runCleanly(const Command& command, const Variables& variables) {
 }
 
 XServer::XServer(const Command& extraArguments) : process_{xvfbCommand(extraArguments)} {
-  await(process_, [this] { return !(display_ = displayIn(process_.output())).empty(); });
+  process_.await([this] { return !(display_ = displayIn(process_.output())).empty(); });
 }
 
 WaylandServer::WaylandServer()
     : process_{{"weston", "--backend=headless-backend.so", "--use-pixman", "--no-config",
                 "--shell=kiosk-shell.so", "--socket=wayland", "--width=500", "--height=500"},
                {{"XDG_RUNTIME_DIR", folder_.path()}}} {
-  await(process_, [this] { return std::filesystem::exists(socket()); });
+  process_.await([this] { return std::filesystem::exists(socket()); });
 }
 
 }  // namespace tandem::test

@@ -3,6 +3,7 @@
 
 #include <sys/types.h>
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -36,6 +37,8 @@ class Process {
   Process(const Process&) = delete;
   Process& operator=(const Process&) = delete;
 
+  /// Throws if the program ends first, or if it takes minutes.
+  void await(const std::function<bool()>& isReady);
   /// The exit status, or 128 plus the signal that ended it. Throws if it takes minutes.
   int wait();
   void stop();
@@ -43,12 +46,16 @@ class Process {
   std::string output() const;
 
  private:
+  bool hasEnded();
+
   TemporaryFolder folder_;
   pid_t id_ = 0;
+  int status_ = 0;
 };
 
 /// Returns what the program wrote. It must succeed, with no word from the driver or the layer.
-std::string runCleanly(const Command& command, const Variables& variables);
+std::string runCleanly(const Command& command, const Variables& variables,
+                       const std::function<void(Process&)>& meanwhile = {});
 
 /// An Xvfb on a display that was free.
 class XServer {

@@ -68,6 +68,44 @@ TEST_CASE("every format and pacing that a surface lists shows the same picture",
   }
 }
 
+TEST_CASE("a mutable swapchain's image is drawn through a view of another format", "[surface]") {
+  const auto [format, viewFormat, shown] = GENERATE(table<VkFormat, VkFormat, uint32_t>({
+      {VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB, 0xffff7c00},
+      {VK_FORMAT_B8G8R8A8_SRGB, VK_FORMAT_B8G8R8A8_UNORM, 0xffff3300},
+      {VK_FORMAT_R8G8B8A8_SRGB, VK_FORMAT_B8G8R8A8_UNORM, 0xff0033ff},
+  }));
+  const bool throughAlias = GENERATE(false, true);
+  Capturing test{{.version = VK_API_VERSION_1_3,
+                  .devices = 2,
+                  .deviceExtensions = {VK_KHR_SWAPCHAIN_MUTABLE_FORMAT_EXTENSION_NAME}}};
+  Context& context = test.context;
+  Swapchain swapchain{context,
+                      makeHeadlessSurface(context),
+                      {.format = format,
+                       .flags = VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR,
+                       .usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
+                       .viewFormats = {format, viewFormat}}};
+  require(swapchain.acquire(0b10));
+  Image image{.handle = swapchain.image(),
+              .options = {.format = viewFormat, .extent = {oddExtent.width, oddExtent.height, 1}}};
+  if (throughAlias) {
+    image.handle = swapchain.createAlias(VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT |
+                                         VK_IMAGE_CREATE_EXTENDED_USAGE_BIT);
+    require(swapchain.bindAlias(image.handle, nullptr));
+  }
+  makeGeneral(context, image, VK_IMAGE_LAYOUT_UNDEFINED);
+  Target{context, {.extent = oddExtent, .colors = {viewFormat}, .images = {image}}}.draw(
+      {.fragment = R"(
+        layout(location = 0) out vec4 color;
+        void main() { color = vec4(1, 0.2, 0, 1); })"});
+  context.run([&](VkCommandBuffer commands) {
+    transition(commands, image.handle, VK_IMAGE_LAYOUT_GENERAL, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
+  });
+  require(swapchain.present(local, 0b10));
+  CHECK(differences(test.takeFrame(), Pixels(size_t{oddExtent.width} * oddExtent.height, shown)) ==
+        "");
+}
+
 TEST_CASE("acquire times out while every image is out, and fails once retired", "[surface]") {
   Context context{forPresenting({.validate = false})};
   VkSurfaceKHR surface = makeHeadlessSurface(context);

@@ -1,48 +1,16 @@
-// The distribution's vkcube and vulkaninfo, unmodified.
-#include <algorithm>
-#include <cstdlib>
-#include <filesystem>
-
-#include "tests/programs/screens.hpp"
+// The distribution's vkcube, vulkaninfo and GFXReconstruct, unmodified.
+#include "tests/programs/reference.hpp"
 #include "tests/support/harness.hpp"
 
 namespace tandem::test {
 namespace {
 
-/// Where vkcube puts its square window, on both axes.
-constexpr uint32_t windowStart = 100;
-constexpr uint32_t windowEnd = 600;
-
-std::string lavapipeManifest() {
-  for (const auto& entry : std::filesystem::directory_iterator{"/usr/share/vulkan/icd.d"}) {
-    const std::string name = entry.path().filename();
-    if (name.starts_with("lvp_icd") && !contains(name, "i686")) return entry.path();
-  }
-  throw std::runtime_error{"lavapipe is not installed"};
-}
-
-/// The last frame of a run. A window without a background lies beneath, and keeps it.
-Pixels lastFrameOnScreen(const Command& command, Variables variables) {
-  const XServer server;
-  const XConnection connection = connectTo(server);
-  const XWindow beneath{connection.get(), {windowEnd, windowEnd}};
-  variables.emplace_back("DISPLAY", server.display());
-  runCleanly(command, variables);
-  const Pixels screen = beneath.read();
-  Pixels frame;
-  for (size_t y = windowStart; y < windowEnd; ++y) {
-    const uint32_t* row = &screen[y * windowEnd];
-    frame.insert(frame.end(), row + windowStart, row + windowEnd);
-  }
-  return frame;
-}
-
-int largestDifference(uint32_t one, uint32_t other) {
-  int largest = 0;
-  for (const uint32_t shift : {0, 8, 16}) {
-    largest = std::max(largest, std::abs(int{uint8_t(one >> shift)} - uint8_t(other >> shift)));
-  }
-  return largest;
+/// The last frame of vkcube, or of a replay, which puts its window elsewhere.
+Pixels lastFrameOnScreen(const Command& command, const Variables& variables,
+                         VkOffset2D corner = {100, 100}) {
+  const Screen screen{{corner, {500, 500}}};
+  screen.run(command, variables);
+  return screen.read();
 }
 
 TEST_CASE("vkcube runs 300 valid frames, and looks as it does on lavapipe", "[vkcube]") {
@@ -50,18 +18,7 @@ TEST_CASE("vkcube runs 300 valid frames, and looks as it does on lavapipe", "[vk
   const Pixels ours = lastFrameOnScreen(
       {"vkcube", "--c", "300", "--validate"},
       {{"TANDEM_CAPTURE", captures.path()}, {"TANDEM_CAPTURE_FRAMES", "298-400"}});
-  const Pixels theirs = lastFrameOnScreen(
-      {"vkcube", "--c", "300"},
-      {{"VK_ICD_FILENAMES", lavapipeManifest()}, {"VK_DRIVER_FILES", lavapipeManifest()}});
-
-  // Filters may differ in their last bits, and a pixel on an edge may fall either way.
-  size_t farOff = 0;
-  for (size_t index = 0; index < ours.size(); ++index) {
-    if (largestDifference(ours[index], theirs[index]) > 3) ++farOff;
-  }
-  CHECK(farOff <= 25);
-  const auto background = static_cast<size_t>(std::ranges::count(theirs, theirs[0]));
-  CHECK(background < theirs.size() * 9 / 10);
+  checkAlike(ours, lastFrameOnScreen({"vkcube", "--c", "300"}, onLavapipe()));
 
   REQUIRE(captures.files() == std::vector{captures.path() + "/frame-000298.png",
                                           captures.path() + "/frame-000299.png"});
@@ -79,6 +36,20 @@ TEST_CASE("vkcube-wayland draws under Weston what vkcube draws under X", "[vkcub
                     lastFrameOnScreen({"vkcube", "--c", "30"}, {})) == "");
 }
 #endif
+
+TEST_CASE("GFXReconstruct records vkcube, and its replay draws the same", "[gfxreconstruct]") {
+  const TemporaryFolder folder;
+  const std::string recording = folder.path() + "/vkcube.gfxr";
+  const Command vkcube{"vkcube", "--c", "20"};
+  const Pixels recorded =
+      lastFrameOnScreen(vkcube, {{"VK_INSTANCE_LAYERS", "VK_LAYER_LUNARG_gfxreconstruct"},
+                                 {"GFXRECON_CAPTURE_FILE", recording},
+                                 {"GFXRECON_CAPTURE_FILE_TIMESTAMP", "false"}});
+  const Pixels replayed =
+      lastFrameOnScreen({"gfxrecon-replay", "--validate", "--wsi", "xcb", recording}, {}, {0, 0});
+  CHECK(differences(replayed, recorded) == "");
+  checkAlike(replayed, lastFrameOnScreen(vkcube, onLavapipe()));
+}
 
 TEST_CASE("vulkaninfo lists one group of every size", "[vulkaninfo]") {
   const std::string devices = GENERATE("1", "2", "4", "32");

@@ -106,8 +106,10 @@ Descriptors makeDescriptors(Context& context, const std::vector<Binding>& bindin
   std::vector<VkDescriptorSetLayoutBinding> slots;
   for (const Binding& binding : bindings) {
     const bool fragmentOnly = binding.type == VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT;
-    slots.push_back({countOf(slots), binding.type, elementCount(binding),
-                     fragmentOnly ? VK_SHADER_STAGE_FRAGMENT_BIT : VK_SHADER_STAGE_ALL});
+    slots.push_back(
+        {countOf(slots), binding.type, elementCount(binding),
+         fragmentOnly ? VK_SHADER_STAGE_FRAGMENT_BIT : VK_SHADER_STAGE_ALL,
+         binding.immutableSamplers.empty() ? nullptr : binding.immutableSamplers.data()});
   }
   Descriptors result;
   result.setLayout = context.create(vkCreateDescriptorSetLayout, vkDestroyDescriptorSetLayout,

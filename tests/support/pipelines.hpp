@@ -20,6 +20,7 @@ struct Binding {
   std::vector<VkDescriptorBufferInfo> buffers;
   std::vector<VkDescriptorImageInfo> images;
   std::vector<VkBufferView> texelBuffers;
+  std::vector<VkSampler> immutableSamplers;
 };
 
 Binding storageBuffer(const Buffer& buffer, VkDeviceSize offset = 0,

@@ -223,6 +223,7 @@ VkImageView makeView(Context& context, const Image& image, const ViewOptions& op
   return context.create(
       vkCreateImageView, vkDestroyImageView,
       {.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
+       .pNext = options.next,
        .image = image.handle,
        .viewType = options.type != VK_IMAGE_VIEW_TYPE_MAX_ENUM ? options.type
                                                                : naturalViewType(image.options),

@@ -118,6 +118,7 @@ struct ViewOptions {
   uint32_t levels = VK_REMAINING_MIP_LEVELS;
   uint32_t firstLayer = 0;
   uint32_t layers = VK_REMAINING_ARRAY_LAYERS;
+  const void* next = nullptr;
 };
 
 VkImageView makeView(Context& context, const Image& image, const ViewOptions& options = {});

@@ -11,8 +11,13 @@ constexpr int usageError = 2;
 /// Sets a variable of this process and of those it starts.
 void setVariable(const char* name, const std::string& value);
 
-/// Makes the Tandem that was built or installed with this command the loader's only driver.
-void selectDriver();
+/// A file that was built or installed with this command. The paths are relative to the build tree
+/// and to the install's data directory, so that either may be moved.
+std::string findOwnFile(const char* built, const char* installed);
+std::string ownManifest();
+
+/// Makes a driver the loader's only one.
+void selectDriver(const std::string& manifest);
 
 /// Replaces this process with the program, so that its signals and exit status are the caller's to
 /// see. If it cannot start, returns the status that a shell would.

@@ -10,6 +10,7 @@
 #include "base/log.hpp"
 #include "base/settings.hpp"
 #include "tools/command/commands.hpp"
+#include "tools/cts/cts.hpp"
 #include "tools/demo/demo.hpp"
 
 namespace tandem::command {
@@ -42,6 +43,44 @@ void addDemoFlags(CLI::App& app, demo::Options& options) {
                  "MODE: local, remote, sum or local-multi-device")
       ->option_text("MODE")
       ->transform(CLI::IsMember(demo::modeNames(), CLI::ignore_case));
+}
+
+void addCtsFlags(CLI::App& app, cts::Options& options) {
+  const auto addFile = [&](const char* flag, std::string& path, const char* help) {
+    return app.add_option(flag, path, help)->check(CLI::ExistingFile)->option_text("FILE");
+  };
+  const auto addCount = [&](const char* flag, uint32_t& count, const char* help) {
+    app.add_option(flag, count, help)->check(CLI::Range(1, INT32_MAX))->option_text("N");
+  };
+  app.add_option("PATTERN", options.patterns, "Cases, with * for any text (default: all)")
+      ->option_text("...");
+  CLI::Option* deqp = addFile("--deqp", options.deqp, "The suite's deqp-vk program");
+  addFile("--cases", options.caseFile, "More cases or patterns, the first word of each line");
+  addCount("--sample", options.sampleSize, "Run a random sample of this many");
+  app.add_option("--seed", options.seed, "Chooses the sample (default 1)")->option_text("N");
+  app.add_option("--shard", "Run part I of M, counted from 1")
+      ->option_text("I/M")
+      ->each([&options](const std::string& text) {
+        const auto shard = cts::Shard::parse(text);
+        if (!shard) throw CLI::ValidationError("write I/M, with I from 1 to M, not " + text);
+        options.shard = *shard;
+      });
+  app.add_flag("--list", options.listOnly, "Print the chosen cases and run nothing");
+  addFile("--driver", options.otherDriver, "Test the driver of this manifest, not Tandem");
+  addFile("--expected", options.expectedFailures, "Expected failures (default: Tandem's own)");
+  app.add_option("-o,--output", options.output, "For the results (default cts-results)")
+      ->option_text("DIR");
+  addCount("-j,--jobs", options.jobs, "Processes at once (default: one for each core)");
+  app.add_option("--timeout", options.timeoutSeconds, "For each case (default 60)")
+      ->check(CLI::Range(0.1, 1e6))
+      ->option_text("SECONDS");
+  app.add_flag("--restart", options.restart, "Begin again, though the output holds results");
+  app.add_option("--merge", options.shardFolders, "Join the results of all shards; run nothing")
+      ->option_text("DIR ...")
+      ->excludes(deqp);
+  app.callback([&options] {
+    if (options.deqp.empty() && options.shardFolders.empty()) throw CLI::RequiredError("--deqp");
+  });
 }
 
 /// Finds a bad setting before a program starts, whether a flag or the environment gave it.
@@ -87,7 +126,10 @@ int runCommand(int argc, char** argv) {
   CLI::App* demo = app.add_subcommand("demo", "Render a scene split across the devices, to PNG");
   demo::Options demoOptions;
   addDemoFlags(*demo, demoOptions);
-  for (CLI::App* level : {&app, run, info, demo}) addSettingFlags(*level);
+  CLI::App* cts = app.add_subcommand("cts", "Run the Khronos conformance tests");
+  cts::Options ctsOptions;
+  addCtsFlags(*cts, ctsOptions);
+  for (CLI::App* level : {&app, run, info, demo, cts}) addSettingFlags(*level);
 
   // What follows "--" is never shown to the parser, so it reaches the program untouched.
   char** separator = std::find(argv + 1, argv + argc, std::string_view{"--"});
@@ -103,7 +145,8 @@ int runCommand(int argc, char** argv) {
   if (!*run && *separator != nullptr) throw CLI::ValidationError("only tandem run takes a program");
 
   settleSettings();
-  selectDriver();
+  if (*cts) return cts::run(ctsOptions);
+  selectDriver(ownManifest());
   if (*run) {
     appearDiscrete();
     return runProgram(findProgram(*run, separator));

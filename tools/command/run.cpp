@@ -11,23 +11,21 @@
 #include "tools/command/commands.hpp"
 
 namespace tandem::command {
-namespace {
 
-namespace fs = std::filesystem;
-
-/// Relative to the command itself, so that a build tree or an install may be moved.
-fs::path findManifest() {
+std::string findOwnFile(const char* built, const char* installed) {
+  namespace fs = std::filesystem;
   const fs::path here = fs::read_symlink("/proc/self/exe").parent_path();
+  if (const fs::path file = here.parent_path() / built; fs::exists(file)) return file;
   const fs::path data = fs::path{INSTALL_DATA_DIRECTORY}.lexically_relative(INSTALL_BIN_DIRECTORY);
-  const fs::path installed = (here / data / "vulkan/icd.d/tandem_icd.json").lexically_normal();
-  const fs::path built = here.parent_path() / "manifest/tandem_dev_icd.json";
-  for (const fs::path& manifest : {built, installed}) {
-    if (fs::exists(manifest)) return manifest;
-  }
-  throw std::runtime_error(fmt::format("the driver's manifest is missing: {}", installed.string()));
+  const fs::path file = (here / data / installed).lexically_normal();
+  if (!fs::exists(file))
+    throw std::runtime_error(fmt::format("the install lacks {}", file.string()));
+  return file;
 }
 
-}  // namespace
+std::string ownManifest() {
+  return findOwnFile("manifest/tandem_dev_icd.json", "vulkan/icd.d/tandem_icd.json");
+}
 
 void setVariable(const char* name, const std::string& value) {
   if (setenv(name, value.c_str(), 1) != 0) {
@@ -35,8 +33,7 @@ void setVariable(const char* name, const std::string& value) {
   }
 }
 
-void selectDriver() {
-  const std::string manifest = findManifest();
+void selectDriver(const std::string& manifest) {
   if (manifest.find(':') != std::string::npos) {
     throw std::runtime_error(
         fmt::format("the Vulkan loader cannot use a path with a colon: {}", manifest));

@@ -1,0 +1,27 @@
+// The one reader of the files that people type for us.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace tandem::cts {
+
+/// A line, split after its first word.
+struct Entry {
+  /// "file:line", for messages.
+  std::string place;
+  std::string word;
+  std::string rest;
+};
+
+/// Takes UTF-8, UTF-16 or UTF-32 and any line ending. Leaves out blank lines, lines that start
+/// with '#', and stray spaces.
+std::vector<Entry> readEntries(const std::string& path);
+
+/// All the bytes of a file.
+std::string readFile(const std::string& path);
+
+/// Throws "cannot <action>: <errno in words>".
+[[noreturn]] void failWithErrno(const std::string& action);
+
+}  // namespace tandem::cts
