@@ -151,7 +151,7 @@ class Translator {
   void translateInstruction(const Instruction& instruction);
 
   // control_flow.cpp
-  Scalars call(uint32_t function, const DataType* resultType, std::span<const uint32_t> arguments);
+  Scalars call(uint32_t id, const DataType* resultType, std::span<const uint32_t> arguments);
   void continueAt(uint32_t label);
   uint32_t translateBlock(uint32_t label);
   uint32_t translateStraightLine(uint32_t label);

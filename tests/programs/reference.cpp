@@ -69,7 +69,7 @@ void Screen::runUntilShown(const Command& command, Variables variables) const {
 }
 
 Pixels Screen::read() const {
-  const Pixels screen = beneath_.read();
+  const Pixels screen = beneath_.readScreen();
   const size_t width = area_.offset.x + area_.extent.width;
   Pixels frame;
   for (size_t y = area_.offset.y; y < screen.size() / width; ++y) {

@@ -77,9 +77,15 @@ void XWindow::resize(VkExtent2D extent) {
 
 void XWindow::destroy() { finish(connection_, xcb_destroy_window_checked(connection_, id_)); }
 
-Pixels XWindow::read() const {
-  const xcb_get_image_cookie_t request = xcb_get_image(connection_, XCB_IMAGE_FORMAT_Z_PIXMAP, id_,
-                                                       0, 0, extent_.width, extent_.height, ~0U);
+Pixels XWindow::read() const { return readFrom(id_); }
+
+Pixels XWindow::readScreen() const {
+  return readFrom(xcb_setup_roots_iterator(xcb_get_setup(connection_)).data->root);
+}
+
+Pixels XWindow::readFrom(xcb_window_t window) const {
+  const xcb_get_image_cookie_t request = xcb_get_image(
+      connection_, XCB_IMAGE_FORMAT_Z_PIXMAP, window, 0, 0, extent_.width, extent_.height, ~0U);
   xcb_get_image_reply_t* image = xcb_get_image_reply(connection_, request, nullptr);
   if (image == nullptr) throw std::runtime_error{"cannot read the window"};
   Pixels pixels(size_t{extent_.width} * extent_.height);

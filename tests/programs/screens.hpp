@@ -33,10 +33,14 @@ class XWindow {
   void destroy();
   /// A window without alpha reads as opaque.
   Pixels read() const;
+  /// Its part of the screen, whichever windows lie on top.
+  Pixels readScreen() const;
 
   VkSurfaceKHR makeSurface(Context& context) const;
 
  private:
+  Pixels readFrom(xcb_window_t window) const;
+
   xcb_connection_t* connection_;
   xcb_window_t id_;
   xcb_visualid_t visual_ = 0;

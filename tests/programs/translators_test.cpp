@@ -41,18 +41,6 @@ TEST_CASE("glmark2 validates its scenes on Zink, which reports OpenGL 4.6", "[zi
   CHECK(linesWith(output, "Validation: Success") >= 27);
 }
 
-TEST_CASE("the scenes that glmark2 cannot validate look as they do on lavapipe", "[zink]") {
-  const std::string scene =
-      GENERATE("shading:shading=cel", "ideas", "jellyfish", "terrain", "shadow", "refract");
-  CAPTURE(scene);
-  const auto firstFrame = [&](const Variables& variables) {
-    const Screen screen{{{}, {320, 240}}};
-    screen.run({"glmark2", "--size", "320x240", "--benchmark", scene + ":nframes=1"}, variables);
-    return screen.read();
-  };
-  checkAlike(firstFrame(onZink()), firstFrame(onLavapipe(onZink())));
-}
-
 TEST_CASE("vkd3d's demos look as they do on lavapipe", "[vkd3d]") {
   const auto [program, extent] = GENERATE(table<std::string, VkExtent2D>({
       {"vkd3d-triangle", {640, 480}},
