@@ -14,15 +14,20 @@
 namespace tandem::bench {
 namespace {
 
-const std::map<std::string, Scene (*)(client::Context&)> scenes{
-    {"layers", layers},         {"terrain", terrain}, {"meshes", meshes}, {"triangles", triangles},
-    {"matmul", matrixMultiply}, {"sum", sumPresent},  {"copy", plainCopy}};
+const std::map<std::string, SceneMaker*> scenes{
+    {"layers", layers},       {"terrain", terrain},       {"aniso", anisotropic},
+    {"bc", compressed},       {"meshes", meshes},         {"msaa", multisampled},
+    {"triangles", triangles}, {"draws", draws},           {"deferred", deferred},
+    {"raymarch", raymarch},   {"matmul", matrixMultiply}, {"histogram", histogram},
+    {"copies", copies},       {"pipelines", pipelines},   {"startup", oneTriangle},
+    {"sum", sumPresent},      {"copy", plainCopy}};
 
 struct Options {
   std::string scene;
   double seconds = 1;
   uint32_t devices = 1;
   std::string imagePath;
+  SceneOptions forScene;
 };
 
 double millisecondsOf(const std::function<void()>& work) {
@@ -36,18 +41,24 @@ void measure(const Options& options) {
   client::ContextOptions needs;
   if (options.scene == "sum") needs = client::HeadlessSwapchain::contextOptions();
   needs.mostDevices = options.devices;
+  const VkPhysicalDeviceFeatures2 features{
+      .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2,
+      .features = {.samplerAnisotropy = options.scene == "aniso",
+                   .textureCompressionBC = options.scene == "bc"}};
+  needs.features = &features;
   client::Context context{needs};
   if (context.deviceCount() != options.devices) {
     throw std::runtime_error(fmt::format("the driver has no group of {}", options.devices));
   }
-  const Scene scene = scenes.at(options.scene)(context);
+  const Scene scene = scenes.at(options.scene)(context, options.forScene);
 
   // Drivers compile at the first draw, so that frame is reported apart from the others.
   const double firstFrame = millisecondsOf(scene.frame);
   std::vector<double> frames;
-  for (double total = 0; frames.empty() || total < options.seconds * 1000; total += frames.back()) {
+  for (double total = 0; total < options.seconds * 1000; total += frames.back()) {
     frames.push_back(millisecondsOf(scene.frame));
   }
+  if (frames.empty()) frames.push_back(firstFrame);
   std::ranges::sort(frames);
 
   if (!options.imagePath.empty()) {
@@ -70,6 +81,10 @@ int main(int argc, char** argv) try {
   app.add_option("--seconds", options.seconds, "How long to repeat the frame");
   app.add_option("--split", options.devices, "How many devices of a group share the frame")
       ->check(CLI::Range(1U, VK_MAX_DEVICE_GROUP_SIZE));
+  app.add_option("--scale", options.forScene.scale, "Multiplies the pixels, triangles or draws")
+      ->check(CLI::Range(1, 10));
+  app.add_option("--pipeline-cache", options.forScene.pipelineCache,
+                 "A file for the VkPipelineCache");
   app.add_option("--image", options.imagePath, "Save the frame to this PNG file");
   CLI11_PARSE(app, argc, argv);
   measure(options);

@@ -1,12 +1,21 @@
-// The work that the benchmark times.
+// The work that the benchmark times. Each scene stands for a kind of real program, and none for a
+// driver's strength.
 #pragma once
 
 #include <functional>
+#include <string>
 
 #include "tools/client/context.hpp"
 #include "tools/client/picture.hpp"
 
 namespace tandem::bench {
+
+struct SceneOptions {
+  /// Multiplies the pixels of `layers`, the triangles of `triangles` and the draws of `draws`.
+  uint32_t scale = 1;
+  /// The file that `pipelines` keeps its VkPipelineCache in. Empty: it has none.
+  std::string pipelineCache;
+};
 
 struct Scene {
   /// Records one frame, submits it and waits for it.
@@ -15,17 +24,20 @@ struct Scene {
   std::function<client::Picture()> picture;
 };
 
-// Each splits its frame into strips if the context has several devices.
-Scene layers(client::Context& context);
-Scene terrain(client::Context& context);
-Scene meshes(client::Context& context);
-Scene triangles(client::Context& context);
+using SceneMaker = Scene(client::Context& context, const SceneOptions& options);
 
-Scene matrixMultiply(client::Context& context);
+// Those of one pass split their frame into strips if the context has several devices.
+SceneMaker layers, raymarch, oneTriangle;
+SceneMaker terrain, anisotropic, compressed;
+SceneMaker meshes, multisampled, triangles, draws;
+SceneMaker deferred;
+SceneMaker pipelines;
+SceneMaker matrixMultiply, histogram;
+SceneMaker copies;
 
 /// Presents the sum of all devices' instances of a 1080p image.
-Scene sumPresent(client::Context& context);
+SceneMaker sumPresent;
 /// What sumPresent is held against: one memcpy of as many bytes as it reads.
-Scene plainCopy(client::Context& context);
+SceneMaker plainCopy;
 
 }  // namespace tandem::bench

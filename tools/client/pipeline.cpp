@@ -26,9 +26,9 @@ VkPipelineLayout createLayout(Context& context, VkDescriptorSetLayout set, uint3
 
 template <class Create, class Info>
 Pipeline createPipeline(Context& context, VkPipelineBindPoint bindPoint, Create create,
-                        const Info& info) {
+                        const Info& info, VkPipelineCache cache = VK_NULL_HANDLE) {
   VkPipeline handle = VK_NULL_HANDLE;
-  check(create(context.device(), VK_NULL_HANDLE, 1, &info, nullptr, &handle), "create a pipeline");
+  check(create(context.device(), cache, 1, &info, nullptr, &handle), "create a pipeline");
   context.atEnd([&context, handle] { vkDestroyPipeline(context.device(), handle, nullptr); });
   return {bindPoint, info.layout, handle};
 }
@@ -95,6 +95,14 @@ Pipeline createGraphicsPipeline(Context& context, const GraphicsDescription& des
         createStage(context, VK_SHADER_STAGE_FRAGMENT_BIT, description.fragmentShader));
   }
 
+  std::vector<VkSpecializationMapEntry> entries;
+  for (uint32_t id = 0; id < description.constants.size(); ++id)
+    entries.push_back({id, id * uint32_t{sizeof(uint32_t)}, sizeof(uint32_t)});
+  const VkSpecializationInfo constants{static_cast<uint32_t>(entries.size()), entries.data(),
+                                       description.constants.size_bytes(),
+                                       description.constants.data()};
+  for (auto& stage : stages) stage.pSpecializationInfo = entries.empty() ? nullptr : &constants;
+
   const auto& [strideBytes, attributes] = description.vertices;
   const VkVertexInputBindingDescription binding{0, strideBytes, VK_VERTEX_INPUT_RATE_VERTEX};
   const VkPipelineVertexInputStateCreateInfo input{
@@ -131,10 +139,11 @@ Pipeline createGraphicsPipeline(Context& context, const GraphicsDescription& des
       .dstAlphaBlendFactor = VK_BLEND_FACTOR_ONE_MINUS_SRC_ALPHA,
       .colorWriteMask = VK_COLOR_COMPONENT_R_BIT | VK_COLOR_COMPONENT_G_BIT |
                         VK_COLOR_COMPONENT_B_BIT | VK_COLOR_COMPONENT_A_BIT};
+  const std::vector attachments(hasColor ? description.colorCount : 0, attachment);
   const VkPipelineColorBlendStateCreateInfo blend{
       .sType = VK_STRUCTURE_TYPE_PIPELINE_COLOR_BLEND_STATE_CREATE_INFO,
-      .attachmentCount = hasColor ? 1U : 0U,
-      .pAttachments = &attachment};
+      .attachmentCount = static_cast<uint32_t>(attachments.size()),
+      .pAttachments = attachments.data()};
   const VkDynamicState dynamicStates[] = {VK_DYNAMIC_STATE_VIEWPORT, VK_DYNAMIC_STATE_SCISSOR};
   const VkPipelineDynamicStateCreateInfo dynamic{
       .sType = VK_STRUCTURE_TYPE_PIPELINE_DYNAMIC_STATE_CREATE_INFO,
@@ -155,7 +164,8 @@ Pipeline createGraphicsPipeline(Context& context, const GraphicsDescription& des
       .pDynamicState = &dynamic,
       .layout = createLayout(context, description.setLayout, description.pushBytes),
       .renderPass = description.pass};
-  return createPipeline(context, VK_PIPELINE_BIND_POINT_GRAPHICS, vkCreateGraphicsPipelines, info);
+  return createPipeline(context, VK_PIPELINE_BIND_POINT_GRAPHICS, vkCreateGraphicsPipelines, info,
+                        description.cache);
 }
 
 Pipeline createComputePipeline(Context& context, Spirv shader, VkDescriptorSetLayout setLayout,

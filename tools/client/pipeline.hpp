@@ -64,6 +64,10 @@ struct GraphicsDescription {
   bool depthTest = false;
   /// Lays the colour over the attachment by its alpha.
   bool blend = false;
+  uint32_t colorCount = 1;
+  /// Specialization constants of both stages, numbered from 0.
+  std::span<const uint32_t> constants;
+  VkPipelineCache cache = VK_NULL_HANDLE;
 };
 
 Pipeline createGraphicsPipeline(Context& context, const GraphicsDescription& description);

@@ -48,7 +48,7 @@ std::vector<VkRect2D> strips(VkExtent2D size, uint32_t count) {
 
 RenderTarget::RenderTarget(Context& context, const TargetDescription& description)
     : description_{description} {
-  const auto [size, colorFormat, depthFormat, samples] = description;
+  const auto& [size, colorFormat, depthFormat, samples, sampledFormats] = description;
   std::vector<VkAttachmentDescription> attachments;
   const auto attach = [&](const Image& image, VkAttachmentDescription usage) {
     usage.format = image.description.format;
@@ -63,7 +63,7 @@ RenderTarget::RenderTarget(Context& context, const TargetDescription& descriptio
                               VK_IMAGE_LAYOUT_DEPTH_STENCIL_ATTACHMENT_OPTIMAL};
   VkAttachmentReference color{VK_ATTACHMENT_UNUSED, VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL};
   VkAttachmentReference resolved = color;
-  const bool hasColor = colorFormat != VK_FORMAT_UNDEFINED;
+  const bool hasColor = colorFormat != VK_FORMAT_UNDEFINED && sampledFormats.empty();
   const bool resolves = hasColor && samples != VK_SAMPLE_COUNT_1_BIT;
 
   if (depthFormat != VK_FORMAT_UNDEFINED) {
@@ -92,9 +92,20 @@ RenderTarget::RenderTarget(Context& context, const TargetDescription& descriptio
                  .finalLayout = VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL});
   }
 
+  std::vector colors(hasColor ? 1 : 0, color);
+  for (const VkFormat format : sampledFormats) {
+    sampled_.push_back(createImage(
+        context, {size, format, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_SAMPLED_BIT}));
+    colors.push_back(
+        {attach(sampled_.back(), {.loadOp = VK_ATTACHMENT_LOAD_OP_CLEAR,
+                                  .storeOp = VK_ATTACHMENT_STORE_OP_STORE,
+                                  .finalLayout = VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL}),
+         color.layout});
+  }
+
   pass_ = createPass(context, attachments,
-                     {.colorAttachmentCount = hasColor ? 1U : 0U,
-                      .pColorAttachments = &color,
+                     {.colorAttachmentCount = static_cast<uint32_t>(colors.size()),
+                      .pColorAttachments = colors.data(),
                       .pResolveAttachments = resolves ? &resolved : nullptr,
                       .pDepthStencilAttachment = depth_.handle ? &depth : nullptr});
   framebuffer_ = context.create(vkCreateFramebuffer, vkDestroyFramebuffer,

@@ -17,6 +17,8 @@ struct TargetDescription {
   VkFormat colorFormat = VK_FORMAT_R8G8B8A8_UNORM;
   VkFormat depthFormat = VK_FORMAT_UNDEFINED;
   VkSampleCountFlagBits samples = VK_SAMPLE_COUNT_1_BIT;
+  /// Colour attachments that shaders read after the pass, in place of `colorFormat`.
+  std::vector<VkFormat> sampledFormats;
 };
 
 class RenderTarget {
@@ -27,8 +29,9 @@ class RenderTarget {
   const TargetDescription& description() const { return description_; }
   /// Resolved, zero where nothing was drawn, and in the transfer-source layout between passes.
   const Image& color() const { return color_; }
-  /// Shaders may read it after the pass, if the target has no colour.
+  /// Shaders may read it after the pass, if the target has no `colorFormat`.
   const Image& depth() const { return depth_; }
+  const Image& sampled(size_t index) const { return sampled_.at(index); }
 
   /// Begins the pass and sets viewport and scissors. Device i clears and draws only areas[i], and
   /// stays out of the pass if that is empty. Without areas, every device draws all.
@@ -39,6 +42,7 @@ class RenderTarget {
   TargetDescription description_;
   Image color_;
   Image depth_;
+  std::vector<Image> sampled_;
   /// The depth attachment comes first, if there is one.
   std::vector<VkImageView> views_;
   VkRenderPass pass_ = VK_NULL_HANDLE;

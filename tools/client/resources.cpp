@@ -33,26 +33,6 @@ VkImage createUnboundImage(Context& context, const ImageDescription& description
                          .usage = description.usage});
 }
 
-/// Leaves every level in the transfer-source layout.
-void generateMipmaps(VkCommandBuffer commands, const Image& image) {
-  const auto corner = [size = image.description.size](uint32_t level) {
-    return VkOffset3D{static_cast<int32_t>(std::max(size.width >> level, 1U)),
-                      static_cast<int32_t>(std::max(size.height >> level, 1U)), 1};
-  };
-  for (uint32_t level = 0; level < image.description.levels; ++level) {
-    if (level > 0) {
-      const VkImageBlit blit{.srcSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, level - 1, 0, 1},
-                             .srcOffsets = {{}, corner(level - 1)},
-                             .dstSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, level, 0, 1},
-                             .dstOffsets = {{}, corner(level)}};
-      vkCmdBlitImage(commands, image.handle, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, image.handle,
-                     VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &blit, VK_FILTER_LINEAR);
-    }
-    transition(commands, image.handle, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
-               VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, level, 1);
-  }
-}
-
 }  // namespace
 
 Buffer createHostBuffer(Context& context, VkBufferUsageFlags usage, size_t bytes,
@@ -117,6 +97,25 @@ VkImage createPeerAlias(Context& context, const Image& image, uint32_t owner) {
   return alias;
 }
 
+void generateMipmaps(VkCommandBuffer commands, const Image& image) {
+  const auto corner = [size = image.description.size](uint32_t level) {
+    return VkOffset3D{static_cast<int32_t>(std::max(size.width >> level, 1U)),
+                      static_cast<int32_t>(std::max(size.height >> level, 1U)), 1};
+  };
+  for (uint32_t level = 0; level < image.description.levels; ++level) {
+    if (level > 0) {
+      const VkImageBlit blit{.srcSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, level - 1, 0, 1},
+                             .srcOffsets = {{}, corner(level - 1)},
+                             .dstSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, level, 0, 1},
+                             .dstOffsets = {{}, corner(level)}};
+      vkCmdBlitImage(commands, image.handle, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, image.handle,
+                     VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &blit, VK_FILTER_LINEAR);
+    }
+    transition(commands, image.handle, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
+               VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, level, 1);
+  }
+}
+
 Image createTexture(Context& context, const Picture& picture, VkFormat format, Mipmaps mipmaps) {
   const uint32_t allLevels = std::bit_width(std::max(picture.width, picture.height));
   const Image image =
@@ -144,7 +143,8 @@ Image createTexture(Context& context, const Picture& picture, VkFormat format, M
   return image;
 }
 
-VkSampler createSampler(Context& context, VkSamplerAddressMode edges, bool compareDepth) {
+VkSampler createSampler(Context& context, VkSamplerAddressMode edges, bool compareDepth,
+                        float anisotropy) {
   return context.create(vkCreateSampler, vkDestroySampler,
                         {.sType = VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO,
                          .magFilter = VK_FILTER_LINEAR,
@@ -153,6 +153,8 @@ VkSampler createSampler(Context& context, VkSamplerAddressMode edges, bool compa
                          .addressModeU = edges,
                          .addressModeV = edges,
                          .addressModeW = edges,
+                         .anisotropyEnable = anisotropy > 1,
+                         .maxAnisotropy = anisotropy,
                          .compareEnable = compareDepth,
                          .compareOp = VK_COMPARE_OP_LESS_OR_EQUAL,
                          .maxLod = VK_LOD_CLAMP_NONE,

@@ -45,11 +45,15 @@ Image createImage(Context& context, const ImageDescription& description);
 /// The image as every device sees it in the memory of `owner`. It needs VK_IMAGE_CREATE_ALIAS_BIT.
 VkImage createPeerAlias(Context& context, const Image& image, uint32_t owner);
 
+/// From the first level. Takes every level from the transfer-destination layout to the source one.
+void generateMipmaps(VkCommandBuffer commands, const Image& image);
+
 enum class Mipmaps : bool { no, yes };
 /// Ready for shaders to read, on every device. The format has the layout of Pixel.
 Image createTexture(Context& context, const Picture& picture, VkFormat format, Mipmaps mipmaps);
 /// Linear within and between levels. With `compareDepth` it is for a sampler2DShadow.
-VkSampler createSampler(Context& context, VkSamplerAddressMode edges, bool compareDepth = false);
+VkSampler createSampler(Context& context, VkSamplerAddressMode edges, bool compareDepth = false,
+                        float anisotropy = 1);
 
 /// Changes a colour image's layout, after all earlier commands and before all later ones.
 void transition(VkCommandBuffer commands, VkImage image, VkImageLayout from, VkImageLayout to,
