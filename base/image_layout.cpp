@@ -1,6 +1,7 @@
 #include "base/image_layout.hpp"
 
 #include "base/bits.hpp"
+#include "base/block_compression.hpp"
 #include "base/format.hpp"
 
 namespace tandem {
@@ -20,19 +21,25 @@ ImageLayout::ImageLayout(const ImageShape& shape) : shape_{shape} {
   auto aspects = static_cast<VkImageAspectFlags>(
       info.colorPlanes != 0 ? lowBits(info.colorPlanes) * VK_IMAGE_ASPECT_PLANE_0_BIT
                             : info.aspects);
-  for (size_t index = 0; aspects != 0; ++index, aspects &= aspects - 1) {
-    Plane& plane = planes_.at(index);
-    plane.aspect = aspects & -aspects;
-    plane.format = planeFormat(shape.format, plane.aspect);
-    plane.offset = bytes_;
-    for (uint32_t level = 0; level < std::min(shape.levels, maxMipLevels); ++level) {
-      const Surface surface = levelSurface(plane, level);
-      plane.levelOffsets[level] = plane.layerPitch;
-      plane.layerPitch += roundUp<uint64_t>(
-          surface.samplePitch * shape.samples * levelExtent(level).depth, cacheLineBytes);
-    }
-    bytes_ += plane.layerPitch * shape.layers;
+  for (size_t index = 0; aspects != 0; ++index, aspects &= aspects - 1)
+    addPlane(planes_.at(index), aspects & -aspects, planeFormat(shape.format, aspects & -aspects));
+  if (!shape.keepsDecoded) return;
+  // A larger image must never need less memory, so one that has no room for the copy takes all.
+  const uint64_t withoutCopy = bytes_;
+  addPlane(planes_[1], decodedAspect, decodedFormat(shape.format));
+  shape_.keepsDecoded = bytes_ <= maxImageBytes;
+  if (!shape_.keepsDecoded) bytes_ = std::max(withoutCopy, maxImageBytes);
+}
+
+void ImageLayout::addPlane(Plane& plane, VkImageAspectFlags aspect, VkFormat format) {
+  plane = {.aspect = aspect, .format = format, .offset = bytes_};
+  for (uint32_t level = 0; level < std::min(shape_.levels, maxMipLevels); ++level) {
+    const Surface surface = levelSurface(plane, level);
+    plane.levelOffsets[level] = plane.layerPitch;
+    plane.layerPitch += roundUp<uint64_t>(
+        surface.samplePitch * shape_.samples * levelExtent(level).depth, cacheLineBytes);
   }
+  bytes_ += plane.layerPitch * shape_.layers;
 }
 
 VkExtent3D ImageLayout::levelExtent(uint32_t level, VkImageAspectFlags aspect) const {

@@ -69,7 +69,13 @@ struct ImageShape {
   uint32_t layers = 1;
   uint32_t samples = 1;
   bool paged = false;
+  /// For a compressed image that nothing but copies can write to: it also holds its texels
+  /// decoded, which samples ten times as fast.
+  bool keepsDecoded = false;
 };
+
+/// Stands for the decoded texels of a compressed image.
+constexpr VkImageAspectFlags decodedAspect = VK_IMAGE_ASPECT_METADATA_BIT;
 
 class ImageLayout {
  public:
@@ -94,6 +100,7 @@ class ImageLayout {
     std::array<uint64_t, maxMipLevels> levelOffsets{};
   };
 
+  void addPlane(Plane& plane, VkImageAspectFlags aspect, VkFormat format);
   const Plane& plane(VkImageAspectFlags aspect) const;
   /// A level's shape and pitches, without a place in memory.
   Surface levelSurface(const Plane& plane, uint32_t level) const;

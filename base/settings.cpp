@@ -100,6 +100,7 @@ bool parseDirectory(std::string_view text, std::string& result) {
 }
 
 constexpr const char* anyDirectory = "a directory that can be written to or created";
+constexpr const char* anyToggle = "1, true, on or yes; 0, false, off or no";
 
 constexpr Setting table[] = {
     {.variable = "TANDEM_DEVICES",
@@ -151,6 +152,33 @@ constexpr Setting table[] = {
                              {"avx2", InstructionSet::avx2},
                              {"avx512", InstructionSet::avx512}});
          }},
+    {.variable = "TANDEM_OPTIMIZE",
+     .flags = "--optimize",
+     .placeholder = "WHICH",
+     .summary = "Which code is optimised, and not left as a quick draft (default hot)",
+     .allowed = "hot, always or never",
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           return parseWord(
+               text, settings.optimize,
+               {{"hot", Optimize::hot}, {"always", Optimize::always}, {"never", Optimize::never}});
+         }},
+    {.variable = "TANDEM_CACHE",
+     .flags = "--cache",
+     .placeholder = "ON",
+     .summary = "Keep compiled code on disk, under XDG_CACHE_HOME (default on)",
+     .allowed = anyToggle,
+     .parse = [](std::string_view text,
+                 Settings& settings) { return parseToggle(text, settings.diskCache); }},
+    {.variable = "TANDEM_CACHE_SIZE",
+     .flags = "--cache-size",
+     .placeholder = "MIB",
+     .summary = "The most that the code on disk may take, in MiB (default 256)",
+     .allowed = "1 to 1048576",
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           return parseNumber(text, 1U, 1U << 20, settings.cacheMebibytes);
+         }},
     {.variable = "TANDEM_CAPTURE",
      .flags = "--capture",
      .kind = Setting::Kind::directory,
@@ -170,7 +198,7 @@ constexpr Setting table[] = {
      .flags = "--capture-instances",
      .kind = Setting::Kind::toggle,
      .summary = "Also save each device's instance of a captured frame",
-     .allowed = "1, true, on or yes; 0, false, off or no",
+     .allowed = anyToggle,
      .parse = [](std::string_view text,
                  Settings& settings) { return parseToggle(text, settings.captureInstances); }},
     {.variable = "TANDEM_SUM_OVERFLOW",
@@ -191,6 +219,13 @@ constexpr Setting table[] = {
      .allowed = anyDirectory,
      .parse = [](std::string_view text,
                  Settings& settings) { return parseDirectory(text, settings.dumpDirectory); }},
+    {.variable = "TANDEM_PERF_MAP",
+     .flags = "--perf-map",
+     .kind = Setting::Kind::toggle,
+     .summary = "Name compiled routines for perf, in /tmp/perf-PID.map",
+     .allowed = anyToggle,
+     .parse = [](std::string_view text,
+                 Settings& settings) { return parseToggle(text, settings.perfMap); }},
 };
 
 void warnOfUnknownNames() {

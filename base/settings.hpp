@@ -15,6 +15,9 @@ namespace tandem {
 /// The most that generated code may ask of the CPU. It never uses more than the CPU has.
 enum class InstructionSet : uint8_t { sse2, avx2, avx512 };
 
+/// Which routines get optimised code in place of a draft.
+enum class Optimize : uint8_t { hot, always, never };
+
 /// Presented frames, counted from 0, both ends included.
 struct FrameRange {
   uint64_t first = 0;
@@ -38,6 +41,10 @@ struct Settings {
   bool markSumOverflow = false;
   /// Where each compiled routine's IR and assembly are written. Empty: nowhere.
   std::string dumpDirectory;
+  Optimize optimize = Optimize::hot;
+  bool diskCache = true;
+  uint32_t cacheMebibytes = 256;
+  bool perfMap = false;
 };
 
 /// One row of the table that yields the environment variables, the command's flags and its help.

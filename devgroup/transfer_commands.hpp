@@ -76,6 +76,18 @@ struct CopyTexels {
   }
 };
 
+/// Follows a copy into a compressed image that keeps its texels decoded too.
+struct DecodeBlocks {
+  ImagePart image;
+  VkOffset3D offset{};
+  VkExtent3D extent{};
+
+  void replay(Executor& executor) const {
+    raster::decodeBlocks(executor.engine(), executor.surface(image, decodedAspect),
+                         executor.surface(image, VK_IMAGE_ASPECT_COLOR_BIT), offset, extent);
+  }
+};
+
 struct ResolveImage {
   ImagePlane target;
   ImagePlane source;

@@ -186,8 +186,9 @@ jit::ShaderPointer* placeOf(VkShaderStageFlagBits stage, raster::GraphicsDescrip
   }
 }
 
-Result<void> translateStages(const Device& device, const VkGraphicsPipelineCreateInfo& info,
-                             bool discard, raster::GraphicsDescription& description) {
+Result<void> translateStages(const Device& device, const jit::Target& target,
+                             const VkGraphicsPipelineCreateInfo& info, bool discard,
+                             raster::GraphicsDescription& description) {
   for (const VkPipelineShaderStageCreateInfo& stage : std::span{info.pStages, info.stageCount}) {
     jit::ShaderPointer* place = placeOf(stage.stage, description);
     if (place == nullptr) {
@@ -195,7 +196,7 @@ Result<void> translateStages(const Device& device, const VkGraphicsPipelineCreat
                                                              static_cast<uint32_t>(stage.stage))};
     }
     if (place == &description.fragment && discard) continue;
-    auto shader = translateStage(device, stage, *fromHandle(info.layout), info.flags);
+    auto shader = translateStage(device, target, stage, *fromHandle(info.layout), info.flags);
     if (!shader) return shader.error();
     *place = std::move(*shader);
   }
@@ -206,7 +207,7 @@ Result<void> translateStages(const Device& device, const VkGraphicsPipelineCreat
 
 }  // namespace
 
-Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device,
+Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device, const jit::Target& target,
                                              const VkGraphicsPipelineCreateInfo& info,
                                              const HostAllocator& host) {
   GraphicsState state{.dynamic = dynamicBits(info.pDynamicState)};
@@ -216,7 +217,9 @@ Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device,
     state.raster.rasterizerDiscard = false;
   if (auto read = readVertexInput(*info.pVertexInputState, description.input, state); !read)
     return read.error();
-  if (auto read = translateStages(device, info, state.raster.rasterizerDiscard, description); !read)
+  if (auto read =
+          translateStages(device, target, info, state.raster.rasterizerDiscard, description);
+      !read)
     return read.error();
 
   readPrimitiveStages(info, description, state.raster);
@@ -235,7 +238,7 @@ Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device,
   // With dynamic state, each draw does this once it knows all of it.
   if ((state.dynamic & dynamicRasterBits()) == 0)
     dropUnusedTests(state.raster, state.depthAndStencil);
-  state.program = raster::makeGraphicsProgram(device.instance().target(), std::move(description));
+  state.program = raster::makeGraphicsProgram(target, std::move(description));
   auto pipeline = host.make<Pipeline>(*fromHandle(info.layout), std::move(state), ComputeState{});
   checkGroupRules(device, info, formats.viewMask, *pipeline);
   return pipeline;

@@ -33,13 +33,18 @@ ImageShape shapeOf(const VkImageCreateInfo& info) {
   const bool split =
       asksForSplit(info) && hasSplitShape(info) && !formatInfo(info.format).isCompressed();
   const bool resident = (info.flags & VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT) != 0;
+  constexpr VkImageCreateFlags harmless =
+      VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT |
+      VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT;
+  const bool onlyCopied = info.tiling == VK_IMAGE_TILING_OPTIMAL && (info.flags & ~harmless) == 0;
   return {.format = info.format,
           .type = info.imageType,
           .extent = info.extent,
           .levels = info.mipLevels,
           .layers = info.arrayLayers,
           .samples = static_cast<uint32_t>(info.samples),
-          .paged = (split || resident) && info.samples == VK_SAMPLE_COUNT_1_BIT};
+          .paged = (split || resident) && info.samples == VK_SAMPLE_COUNT_1_BIT,
+          .keepsDecoded = onlyCopied && formatInfo(info.format).isCompressed()};
 }
 
 void writeImageRequirements(const ImageLayout& layout, VkImageCreateFlags flags,

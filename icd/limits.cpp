@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cstring>
 #include <string_view>
 
 #include "devgroup/rendering.hpp"
 #include "icd/extension_names.hpp"
 #include "icd/memory.hpp"
+#include "jit/cache/hash.hpp"
 #include "jit/descriptors.hpp"
 #include "jit/pipeline_state.hpp"
 #include "rasterizer/draw.hpp"
@@ -246,7 +248,7 @@ Properties deviceProperties(const Settings& settings, const jit::Target& target,
   // Khronos has given Tandem no driver ID and no conformance version, so both stay zero.
   std::string_view{"Tandem"}.copy(is.driverName, VK_MAX_DRIVER_NAME_SIZE - 1);
   std::string_view{TANDEM_VERSION}.copy(is.driverInfo, VK_MAX_DRIVER_INFO_SIZE - 1);
-  writeUuid(is.core.pipelineCacheUUID, "Tandem cache", driverVersion());
+  std::memcpy(is.core.pipelineCacheUUID, jit::buildIdentity().data(), VK_UUID_SIZE);
   writeUuid(is.driverUUID, "Tandem ICD", driverVersion());
   writeUuid(is.deviceUUID, "Tandem GPU", position);
 

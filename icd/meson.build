@@ -30,6 +30,7 @@ icd_sources = files(
   'memory.cpp',
   'physical_device.cpp',
   'pipeline.cpp',
+  'pipeline_cache.cpp',
   'platform_surfaces.cpp',
   'private_data.cpp',
   'query_pool.cpp',
@@ -53,6 +54,8 @@ driver_link_args = [
   # Worker threads outlive the last instance.
   '-Wl,-z,nodelete',
   '-Wl,--gc-sections',
+  # Cached code belongs to one build.
+  '-Wl,--build-id=sha1',
 ]
 driver_link_args += cpp.first_supported_link_argument('-fuse-ld=mold', '-fuse-ld=lld')
 

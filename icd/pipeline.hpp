@@ -56,12 +56,12 @@ class Pipeline : public Object {
   uint64_t usedPushWords_;
 };
 
-Result<jit::ShaderPointer> translateStage(const Device& device,
+Result<jit::ShaderPointer> translateStage(const Device& device, const jit::Target& target,
                                           const VkPipelineShaderStageCreateInfo& stage,
                                           const PipelineLayout& layout,
                                           VkPipelineCreateFlags flags);
 
-Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device,
+Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device, const jit::Target& target,
                                              const VkGraphicsPipelineCreateInfo& info,
                                              const HostAllocator& host);
 

@@ -37,6 +37,13 @@ VkExtent3D inBlocks(VkExtent3D extent, const Image& image, const VkImageSubresou
           volume ? extent.depth : layerCount(image, layers)};
 }
 
+void afterCopyTo(CommandBuffer& commands, const Image& image,
+                 const VkImageSubresourceLayers& layers, VkOffset3D offset, VkExtent3D blocks) {
+  if (image.layout().shape().keepsDecoded)
+    commands.record(group::DecodeBlocks{image.part(layers.mipLevel, layers.baseArrayLayer),
+                                        inBlocks(offset, image), blocks});
+}
+
 template <class Region>
 void copyBuffer(CommandBuffer& commands, const Buffer& source, const Buffer& target,
                 std::span<const Region> regions) {
@@ -61,6 +68,8 @@ void betweenImages(CommandBuffer& commands, const Image& source, const Image& ta
           {inBlocks(region.srcOffset, source), inBlocks(region.dstOffset, target),
            inBlocks(region.extent, source, region.srcSubresource)}});
     }
+    afterCopyTo(commands, target, region.dstSubresource, region.dstOffset,
+                inBlocks(region.extent, source, region.srcSubresource));
   }
 }
 using CopyImage = group::CopyTexels<group::ImagePlane, group::ImagePlane>;
@@ -94,6 +103,8 @@ void copyToImage(CommandBuffer& commands, const Buffer& buffer, const Image& ima
         bufferPlane(buffer, image, region),
         {.to = inBlocks(region.imageOffset, image),
          .extent = inBlocks(region.imageExtent, image, layers)}});
+    afterCopyTo(commands, image, layers, region.imageOffset,
+                inBlocks(region.imageExtent, image, layers));
   }
 }
 

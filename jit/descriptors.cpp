@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "base/block_compression.hpp"
 #include "base/format.hpp"
 
 namespace tandem::jit {
@@ -37,8 +38,17 @@ ImageKey plainImageKey(VkFormat format) { return {.format = format, .swizzle = p
 
 ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageViewType type,
                               VkFormat format, const VkComponentMapping& swizzle,
-                              const VkImageSubresourceRange& range) {
+                              VkImageSubresourceRange range) {
   const ImageShape& shape = layout.shape();
+  // Views that are signed where the image is not, or the reverse, decode the blocks another way.
+  const auto isSigned = [](VkFormat any) {
+    const Numeric numeric = formatInfo(any).numeric;
+    return numeric == Numeric::snorm || numeric == Numeric::sfloat;
+  };
+  if (shape.keepsDecoded && isSigned(format) == isSigned(shape.format)) {
+    range.aspectMask = decodedAspect;
+    format = decodedFormat(format);
+  }
   const bool sliceView = shape.type == VK_IMAGE_TYPE_3D && type != VK_IMAGE_VIEW_TYPE_3D;
   const auto place = [&](uint32_t level) {
     return layout.subresource(range.aspectMask, range.baseMipLevel + level, 0);
@@ -48,7 +58,8 @@ ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageV
 
   VkExtent3D extent = layout.levelExtent(range.baseMipLevel, range.aspectMask);
   // An uncompressed view of a compressed image has a texel for each block.
-  if (const uint32_t side = formatInfo(shape.format).blockSide; !formatInfo(format).isCompressed())
+  if (const uint32_t side = formatInfo(shape.format).blockSide;
+      !formatInfo(format).isCompressed() && range.aspectMask != decodedAspect)
     extent = {(extent.width + side - 1) / side, (extent.height + side - 1) / side, extent.depth};
 
   ImageDescriptor descriptor{.address = image + (first.offset + range.baseArrayLayer * layerPitch),

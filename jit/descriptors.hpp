@@ -94,7 +94,7 @@ ImageKey plainImageKey(VkFormat format);
 /// `range` has no VK_REMAINING_* values. Its aspect is a single bit.
 ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageViewType type,
                               VkFormat format, const VkComponentMapping& swizzle,
-                              const VkImageSubresourceRange& range);
+                              VkImageSubresourceRange range);
 ImageDescriptor describeTexelBuffer(Address first, uint64_t bytes, VkFormat format);
 SamplerDescriptor describeSampler(const VkSamplerCreateInfo& info);
 /// The conversion's swizzle is not the sampler's: it goes to `describeImage`.

@@ -1,25 +1,31 @@
-// The routines that the rasterizer runs. Each function here compiles its routine, or finds it
-// compiled, and throws a std::exception if that fails.
+// The routines that the rasterizer runs. Each is compiled or found when it is first needed.
 #pragma once
 
 #include <bit>
 #include <cstdint>
 #include <span>
 
-#include "jit/cache.hpp"
+#include "jit/compiled.hpp"
 #include "jit/context.hpp"
 #include "jit/ir/shader.hpp"
+#include "jit/shader.hpp"
 
 namespace tandem::jit {
 
 /// A shader, with the images that its code is specialised on.
 struct ShaderVariant {
-  const ir::Shader* shader = nullptr;
+  ShaderPointer shader;
   /// One for each of `Traits::imageDescriptors`, or none for code that serves any.
-  std::span<const ImageState> images;
+  std::vector<ImageState> images;
 
   Hasher key() const {
-    return Hasher{}.add(shader != nullptr ? shader->identity : Hash{}).addAll(images);
+    return Hasher{}.add(shader ? shader->identity : Hash{}).addAll<ImageState>(images);
+  }
+  /// Phases hide the latency of straight code, but not that of a shader's own loops. Samplers
+  /// would lose more by running out of registers than they gain.
+  uint32_t hotLanes(const Target& target) const {
+    const bool gains = shader && shader->traits.hasLoop && shader->traits.imageOperations == 0;
+    return gains && !shader->traits.observesSubgroup ? target.wideLanes : target.lanes;
   }
 };
 
@@ -65,7 +71,7 @@ using VertexRoutine =
 VertexRoutine vertexRoutine(const Target& target, const ShaderVariant& variant,
                             const VertexInput& input, VaryingLayout varyings);
 /// The same for vertices that `producer` has left in records, which the indices choose from.
-VertexRoutine recordVertexRoutine(const Target& target, const ir::Shader& producer,
+VertexRoutine recordVertexRoutine(const Target& target, const ShaderPointer& producer,
                                   VaryingLayout varyings);
 
 /// Runs a vertex, an evaluation or a geometry shader into records. Its arrays, the outputs too,

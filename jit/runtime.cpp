@@ -9,7 +9,7 @@
 #include "base/block_compression.hpp"
 #include "base/format.hpp"
 #include "base/log.hpp"
-#include "jit/cache.hpp"
+#include "jit/compiled.hpp"
 #include "jit/context.hpp"
 #include "jit/emit/image.hpp"
 
@@ -48,10 +48,10 @@ void decodeTexels(VkFormat format, const std::byte* image, TexelExchange* exchan
 using ImageRoutine = Compiled<const ShaderContext*, ImageCall*>;
 
 struct ImageRoutineKey {
-  uint64_t operation;
+  ImageCallKind kind;
   ImageState state;
   InstructionSet instructionSet;
-  uint8_t lanes;
+  Optimize optimize;
   std::array<uint8_t, 2> unused;
 
   bool operator==(const ImageRoutineKey&) const = default;
@@ -67,12 +67,13 @@ const ImageRoutine& imageRoutine(const Target& target, const ImageRoutineKey& ke
 
   const std::scoped_lock lock{kept->mutex};
   ImageRoutine& routine = kept->routines[Hasher{}.add(key).hash()];
-  if (!routine)
-    routine = {target, "image", Hasher{}.add(key), [&](const Values& arguments) {
-                 emitImageRoutine(ir::fromImmediate<ir::ImageOperation>(key.operation), key.state,
-                                  arguments[0], arguments[1]);
-                 return Value{};
-               }};
+  if (routine) return routine;
+  Target own = target;
+  own.lanes = key.kind.lanes;
+  routine = {own, "image", Hasher{}.add(key.kind, key.state), [key](const Values& arguments) {
+               emitImageRoutine(key.kind, key.state, arguments[0], arguments[1]);
+               return Value{};
+             }};
   return routine;
 }
 
@@ -85,12 +86,12 @@ void accessImage(const ShaderContext* context, ImageCall* call) noexcept {
   thread_local std::array<Recent, 1U << entryBits> recents{};
 
   const Target& target = *context->target;
-  const ImageRoutineKey key{.operation = call->operation,
+  const ImageRoutineKey key{.kind = call->kind,
                             .state = {call->image->state.image, call->sampler->state.sampler},
                             .instructionSet = target.instructionSet,
-                            .lanes = static_cast<uint8_t>(target.lanes)};
+                            .optimize = target.optimize};
   uint64_t mixed = 0;
-  for (const uint64_t word : std::bit_cast<std::array<uint64_t, 4>>(key))
+  for (const uint64_t word : std::bit_cast<std::array<uint64_t, 5>>(key))
     mixed = (mixed ^ word) * 0x9E3779B97F4A7C15;
   Recent& recent = recents[mixed >> (64 - entryBits)];
   // An exception cannot pass through the generated code that called.

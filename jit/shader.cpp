@@ -6,7 +6,8 @@
 #include <stdexcept>
 
 #include "base/bits.hpp"
-#include "jit/hash.hpp"
+#include "jit/cache/store.hpp"
+#include "jit/ir/archive.hpp"
 #include "jit/spirv/translator.hpp"
 
 namespace tandem::jit {
@@ -15,7 +16,7 @@ namespace {
 Hash identify(const ShaderSource& source) {
   Hasher hasher;
   hasher.addAll(source.spirv).addAll<char>(source.entryPoint).addAll(source.layout);
-  hasher.add(source.stage, source.robustBufferAccess, source.exactBounds,
+  hasher.add(buildIdentity(), source.stage, source.robustBufferAccess, source.exactBounds,
              source.viewIndexFromDeviceIndex);
   if (const VkSpecializationInfo* constants = source.specialization) {
     hasher.addAll(std::span{constants->pMapEntries, constants->mapEntryCount});
@@ -39,12 +40,19 @@ Error rejection(const ShaderSource& source, std::string_view cause) {
 
 }  // namespace
 
-Result<ShaderPointer> translateShader(const ShaderSource& source) {
+Result<ShaderPointer> translateShader(const Target& target, const ShaderSource& source) {
   try {
-    auto shader = std::make_shared<ir::Shader>();
-    shader->stage = source.stage;
-    shader->identity = identify(source);
-    spirv::Translator{source, *shader}.translate();
+    const Hash key = identify(source);
+    Blob bytes = findStored(target, key);
+    auto shader = std::make_shared<ir::Shader>(bytes ? ir::fromBytes(*bytes)
+                                                     : ir::Shader{.stage = source.stage});
+    if (!bytes) {
+      spirv::Translator{source, *shader}.translate();
+      bytes = std::make_shared<const std::string>(ir::toBytes(*shader));
+      keepStored(target, key, bytes);
+    }
+    // Sources that differ only in what the shader does not use so share their routines.
+    shader->identity = hashOf(*bytes);
     return shader;
   } catch (const ir::ShaderError& error) {
     return rejection(source, error.what());

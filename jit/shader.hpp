@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "base/result.hpp"
+#include "jit/target.hpp"
 
 namespace tandem::jit {
 
@@ -44,8 +45,8 @@ struct Shader;
 }
 using ShaderPointer = std::shared_ptr<const ir::Shader>;
 
-/// Keeps no reference to `source`. Malformed or unsupported SPIR-V yields an error that names the
-/// cause.
-Result<ShaderPointer> translateShader(const ShaderSource& source);
+/// Takes it from the target's caches where they have it, and keeps no reference to `source`.
+/// Malformed or unsupported SPIR-V yields an error that names the cause.
+Result<ShaderPointer> translateShader(const Target& target, const ShaderSource& source);
 
 }  // namespace tandem::jit

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "jit/cache/disk.hpp"
+
 namespace tandem::jit {
 namespace {
 
@@ -15,9 +17,17 @@ InstructionSet bestInstructionSet() {
 
 Target chooseTarget(const Settings& settings) {
   const InstructionSet instructions = std::min(settings.instructionSet, bestInstructionSet());
+  const uint32_t native = nativeLanes(instructions);
+  const std::string cachePath = settings.diskCache ? DiskCache::usualPath() : "";
   return {.instructionSet = instructions,
-          .lanes = settings.lanes != 0 ? settings.lanes : nativeLanes(instructions),
-          .dumpDirectory = settings.dumpDirectory};
+          .lanes = settings.lanes != 0 ? settings.lanes : native,
+          .wideLanes = settings.lanes != 0 ? settings.lanes : 2 * native,
+          .optimize = settings.optimize,
+          .tellsPerf = settings.perfMap,
+          .dumpDirectory = settings.dumpDirectory,
+          .disk = cachePath.empty() ? nullptr
+                                    : std::make_shared<DiskCache>(
+                                          cachePath, uint64_t{settings.cacheMebibytes} << 20)};
 }
 
 }  // namespace tandem::jit

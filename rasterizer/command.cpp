@@ -91,7 +91,8 @@ DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass, const En
   // An attribute whose buffer was never bound reads zeros.
   vertexBuffers.resize(std::max<size_t>(vertexBuffers.size(), variant->vertexBindings));
   context = {
-      .shader = {draw.bindings, device.slots, &device.target, device.deviceIndex, pass.viewIndex},
+      .shader = {draw.bindings, device.slots, &draw.program->target(), device.deviceIndex,
+                 pass.viewIndex},
       .vertexBuffers = vertexBuffers.data(),
       .baseVertex = draw.indexBytes != 0 ? static_cast<uint32_t>(draw.vertexOffset) : draw.first,
       .baseInstance = draw.firstInstance,

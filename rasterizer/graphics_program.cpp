@@ -71,8 +71,7 @@ GraphicsProgram::GraphicsProgram(jit::Target target, GraphicsDescription descrip
     description_.control = description_.evaluation = nullptr;
   for (const auto& shader :
        {description_.vertex, description_.control, description_.evaluation, description_.geometry})
-    if (shader) shaders_.push_back(shader.get());
-  lastBeforeRaster_ = shaders_.back();
+    if (shader) shaders_.push_back((lastBeforeRaster_ = shader).get());
   if (description_.control) tessellation_ = tessellationOf(description_);
   if (description_.fragment) {
     shaders_.push_back(description_.fragment.get());
@@ -102,6 +101,11 @@ const DrawVariant& GraphicsProgram::variant(const Draw& draw, const PassDescript
     DrawVariant made{.varyings = varyingsFor(key), .samples = key.samples};
     compileGeometry(key, chosen, made);
     if (!key.discardsAll) compileFragments(key, chosen, made);
+    const RecordStages stages = made.stages.value_or(RecordStages{});
+    made.routines = {made.fragment.tiers(),  made.vertex.tiers(),       stages.vertex.tiers(),
+                     stages.control.tiers(), stages.evaluation.tiers(), stages.geometry.tiers(),
+                     made.coverage.tiers(),  made.setup.tiers()};
+    std::erase(made.routines, nullptr);
     return made;
   });
 }
@@ -151,10 +155,11 @@ jit::VaryingLayout GraphicsProgram::varyingsFor(const Key& key) const {
 /// `images` are those of all the shaders, one after the other.
 jit::ShaderVariant GraphicsProgram::variantOf(const jit::ShaderPointer& shader,
                                               std::span<const jit::ImageState> images) const {
-  if (!shader || images.empty()) return {shader.get()};
+  if (!shader || images.empty()) return {shader};
   for (auto before = shaders_.begin(); *before != shader.get(); ++before)
     images = images.subspan((*before)->traits.imageDescriptors.size());
-  return {shader.get(), images.first(shader->traits.imageDescriptors.size())};
+  images = images.first(shader->traits.imageDescriptors.size());
+  return {shader, {images.begin(), images.end()}};
 }
 
 void GraphicsProgram::compileGeometry(const Key& key, std::span<const jit::ImageState> images,
@@ -169,7 +174,7 @@ void GraphicsProgram::compileGeometry(const Key& key, std::span<const jit::Image
   }
 
   RecordStages stages{.vertex = jit::stageRoutine(target_, vertex, description_.input),
-                      .last = lastBeforeRaster_,
+                      .last = lastBeforeRaster_.get(),
                       .tessellation = tessellation_,
                       .rasterizedStream = description_.rasterizedStream};
   if (description_.control) {
@@ -181,7 +186,7 @@ void GraphicsProgram::compileGeometry(const Key& key, std::span<const jit::Image
     stages.geometry = jit::stageRoutine(target_, variantOf(description_.geometry, images), {});
   made.stages = std::move(stages);
   if (!key.discardsAll)
-    made.vertex = jit::recordVertexRoutine(target_, *lastBeforeRaster_, made.varyings);
+    made.vertex = jit::recordVertexRoutine(target_, lastBeforeRaster_, made.varyings);
 }
 
 void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::ImageState> images,
@@ -226,6 +231,7 @@ void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::Imag
   made.skippable = !shader.writesMemory && !key.countsSamples && !made.testsLate;
 
   made.setup = jit::primitiveSetupRoutine(target_);
+  made.pieceSetup = jit::pieceSetupRoutine(target_);
   made.coverage = jit::coverageRoutine(target_, early);
   if (early.listsQuads != VK_FALSE)
     made.fragment = jit::fragmentRoutine(target_, variantOf(description_.fragment, images), late,

@@ -35,6 +35,9 @@ struct DrawVariant {
   jit::CoverageRoutine coverage;
   jit::FragmentRoutine fragment;
   jit::SetupRoutine<jit::Primitive> setup;
+  jit::SetupRoutine<jit::Piece> pieceSetup;
+  /// Those that every draw runs, the slowest to compile first.
+  std::vector<jit::Tiers*> routines;
   uint32_t samples = 1;
   /// Depth or stencil is settled only by shading, which must so precede any later draw's tests.
   bool testsLate = false;
@@ -48,6 +51,7 @@ class GraphicsProgram {
  public:
   GraphicsProgram(jit::Target target, GraphicsDescription description);
 
+  const jit::Target& target() const { return target_; }
   const DrawVariant& variant(const Draw& draw, const PassDescription& pass) const;
   /// Of each primitive that the last stage yields.
   uint32_t rasterizedVertices(const RasterState& state) const;
@@ -79,7 +83,7 @@ class GraphicsProgram {
   GraphicsDescription description_;
   /// Those that are there, in the order in which they run.
   std::vector<const jit::ir::Shader*> shaders_;
-  const jit::ir::Shader* lastBeforeRaster_;
+  jit::ShaderPointer lastBeforeRaster_;
   TessellationState tessellation_;
   jit::ir::Traits fragmentTraits_;
   mutable Variants<Key, DrawVariant> variants_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <deque>
+#include <unordered_set>
 #include <utility>
 
 #include "rasterizer/tiles.hpp"
@@ -62,6 +63,7 @@ class Pass::Queue {
   void run(bool last) {
     if (commands_.empty())
       return drawTiles(engine_, pass_, {.first = std::exchange(first_, false), .last = last});
+    prepareRoutines();
     Geometry geometry{engine_, commands_};
     while (!geometry.finished()) {
       geometry.runRound();
@@ -72,6 +74,18 @@ class Pass::Queue {
   }
 
  private:
+  /// Compiles side by side whatever the draws lack, or have made hot.
+  void prepareRoutines() {
+    std::unordered_set<const DrawVariant*> seen;
+    std::vector<jit::Tiers*> due;
+    for (const Command& command : commands_) {
+      const auto* draw = std::get_if<DrawCommand>(&command);
+      if (draw == nullptr || !seen.insert(draw->variant).second) continue;
+      std::ranges::copy_if(draw->variant->routines, std::back_inserter(due), &jit::Tiers::noteUse);
+    }
+    engine_.parallelFor(due.size(), [&](size_t index) { due[index]->prepare(); });
+  }
+
   void makeRoom() {
     if (commands_.size() >= mostCommands) run(false);
   }

@@ -19,8 +19,9 @@ uint64_t coveredPixels(std::span<const jit::Quad> quads) {
 
 }  // namespace
 
-QuadQueue::QuadQueue(Memory& memory, const jit::TileContext& tile)
-    : first_{memory.data()}, tile_{tile} {}
+QuadQueue::QuadQueue(Memory& memory, const jit::TileContext& tile,
+                     std::function<void(uint32_t)> beforeShading)
+    : first_{memory.data()}, tile_{tile}, beforeShading_{std::move(beforeShading)} {}
 
 void QuadQueue::add(const DrawCommand& draw, const jit::DrawContext& context,
                     std::span<const uint32_t> triangles) {
@@ -44,9 +45,10 @@ void QuadQueue::add(const DrawCommand& draw, const jit::DrawContext& context,
 }
 
 void QuadQueue::drain() {
-  if (std::ranges::any_of(segments_,
-                          [](const Segment& each) { return each.draw->variant->opaque; }))
-    dropHidden();
+  if (segments_.empty()) return;
+  const bool anyOpaque = std::ranges::any_of(
+      segments_, [](const Segment& each) { return each.draw->variant->opaque; });
+  beforeShading_(anyOpaque ? dropHidden() : 0);
   for (const Segment& segment : segments_)
     if (segment.begin != segment.end) shade(segment);
   segments_.clear();
@@ -54,7 +56,7 @@ void QuadQueue::drain() {
 
 // From the last quad to the first. A quad that stays keeps all its samples, since a shader can see
 // them, and its result must not depend on what happened to be queued with it.
-void QuadQueue::dropHidden() {
+uint32_t QuadQueue::dropHidden() {
   std::array<uint32_t, tileQuads> paintedOver{};
   for (auto segment = segments_.rbegin(); segment != segments_.rend(); ++segment) {
     const uint32_t paints = segment->draw->variant->opaque ? ~0U : 0;
@@ -70,6 +72,9 @@ void QuadQueue::dropHidden() {
     }
     segment->begin = kept;
   }
+  uint32_t everywhere = ~0U;
+  for (const uint32_t samples : paintedOver) everywhere &= samples;
+  return everywhere;
 }
 
 void QuadQueue::shade(const Segment& segment) const {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -17,7 +18,10 @@ class QuadQueue {
   /// Beyond the capacity: one more triangle, and the copies that fill up a vector.
   using Memory = std::array<jit::Quad, capacity + tileQuads + jit::maxLanes>;
 
-  QuadQueue(Memory& memory, const jit::TileContext& tile);
+  /// `beforeShading` learns the samples, as in a quad's coverage, that are about to be replaced all
+  /// over the tile.
+  QuadQueue(Memory& memory, const jit::TileContext& tile,
+            std::function<void(uint32_t)> beforeShading);
 
   /// Finds the quads of some of a draw's triangles. Shades whenever the queue fills.
   void add(const DrawCommand& draw, const jit::DrawContext& context,
@@ -33,11 +37,13 @@ class QuadQueue {
     jit::Quad* end;
   };
 
-  void dropHidden();
+  /// Returns what `beforeShading` is told.
+  uint32_t dropHidden();
   void shade(const Segment& segment) const;
 
   jit::Quad* first_;
   const jit::TileContext& tile_;
+  std::function<void(uint32_t)> beforeShading_;
   std::vector<Segment> segments_;
 };
 

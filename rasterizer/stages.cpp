@@ -73,13 +73,15 @@ void Stages::runTessellation(const RecordPrimitives& patches) {
                               .inputs = patches.bytes(),
                               .outputs = memory_.patches.at(0)};
   const jit::DispatchContext context{draw_->context.shader};
-  const jit::WorkgroupRow row{.count = patches.size(),
-                              .frames = memory_.frames.data(),
-                              .frameBytes = stages_->control.routine().frameBytes(),
-                              .run = &control};
-  if (size_t{row.frameBytes} * (maxPatchVertices / 4) > memory_.frames.size())
-    throw std::bad_alloc{};
-  stages_->control(&context, &row);
+  stages_->control.tiers()->run([&](const jit::Routine& routine) {
+    const jit::WorkgroupRow row{.count = patches.size(),
+                                .frames = memory_.frames.data(),
+                                .frameBytes = routine.frameBytes(),
+                                .run = &control};
+    if (size_t{row.frameBytes} * (maxPatchVertices / 4) > memory_.frames.size())
+      throw std::bad_alloc{};
+    return jit::ComputeRoutine::call(routine, &context, &row);
+  });
   draw_->count(&Statistics::controlPatches, patches.size());
 
   const TessellationState& state = stages_->tessellation;

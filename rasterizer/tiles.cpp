@@ -3,6 +3,7 @@
 #include <atomic>
 #include <vector>
 
+#include "base/bits.hpp"
 #include "rasterizer/quad_queue.hpp"
 #include "rasterizer/tile_memory.hpp"
 
@@ -72,7 +73,7 @@ class TileWorker {
         geometry_{geometry},
         lease_{pool, sizeof(TileMemory)},
         memory_{lease_.as<TileMemory>()},
-        quads_{memory_.quads, context_} {
+        quads_{memory_.quads, context_, [this](uint32_t replaced) { beginColors(replaced); }} {
     if (geometry != nullptr) context_.geometry = geometry->memory().data();
     for (const Plan& plan : plans) {
       uint32_t*& planes = plan.number == depthAttachment     ? context_.depth
@@ -89,7 +90,7 @@ class TileWorker {
          {tileSide, tileSide}});
     part_ = {.pixels = tile_ & area, .layer = layer};
     context_.layer = layer;
-    changed_ = false;
+    changed_ = colorsBegun_ = false;
 
     if (geometry_ != nullptr)
       for (const Batch& batch : geometry_->batches()) drawBin(batch, batch.bin(tileX, tileY));
@@ -119,7 +120,17 @@ class TileWorker {
   /// A tile that no command touches is not even loaded.
   void beginChanging() {
     if (std::exchange(changed_, true)) return;
-    for (const Plan& plan : plans_) begin(plan);
+    for (const Plan& plan : plans_)
+      if (plan.number >= depthAttachment) begin(plan);
+  }
+
+  /// Colours wait for the first shading, which may leave nothing of them.
+  void beginColors(uint32_t replaced) {
+    if (std::exchange(colorsBegun_, true)) return;
+    for (const Plan& plan : plans_)
+      if (plan.number < depthAttachment &&
+          replaced != lowBits(4 * plan.attachment->surface.samples))
+        begin(plan);
   }
 
   void drawBin(const Batch& batch, std::span<const uint32_t> triangles) {
@@ -139,14 +150,16 @@ class TileWorker {
     if (part_.layer - command.firstLayer >= command.layerCount) return;
     beginChanging();
     quads_.drain();
+    beginColors(0);
     for (const Plan& plan : plans_)
       if (plan.number == command.attachment) fill(plan, command.bounds & tile_, command.texel);
   }
 
   void finish(const Plan& plan) const {
     const Attachment& attachment = *plan.attachment;
-    const bool stores = plan.stores && (changed_ || plan.clears);
-    if (!changed_ && (stores || plan.resolves)) begin(plan);
+    const bool begun = plan.number < depthAttachment ? colorsBegun_ : changed_;
+    const bool stores = plan.stores && (begun || plan.clears);
+    if (!begun && (stores || plan.resolves)) begin(plan);
     if (stores)
       for (uint32_t sample = 0; sample < attachment.surface.samples; ++sample)
         storeTile(attachment.surface, partOf(sample), planesOf(plan, sample));
@@ -166,6 +179,7 @@ class TileWorker {
   Bounds tile_;
   TilePart part_;
   bool changed_ = false;
+  bool colorsBegun_ = false;
 };
 
 }  // namespace

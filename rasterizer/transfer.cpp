@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "base/bits.hpp"
+#include "base/block_compression.hpp"
 #include "base/format.hpp"
 #include "jit/routines.hpp"
 #include "rasterizer/tiles.hpp"
@@ -108,6 +109,23 @@ void copyTexels(Engine& engine, const Surface& target, const Surface& source,
                    std::memmove(to + sample * target.samplePitch,
                                 from + sample * source.samplePitch, texels * source.texelBytes);
                });
+  });
+}
+
+void decodeBlocks(Engine& engine, const Surface& target, const Surface& source, VkOffset3D offset,
+                  VkExtent3D extent) {
+  constexpr uint32_t side = 4;
+  // Weighted for being far more work than a copy.
+  forEachRow(engine, extent, 1024, [&](Row row) {
+    const uint32_t top = (offset.y + row.y) * side;
+    for (uint32_t left = offset.x * side; left < (offset.x + extent.width) * side; left += side) {
+      const DecodedBlock block =
+          decodeBlock(source.format, source.texel(left / side, top / side, offset.z + row.z));
+      for (uint32_t y = top; y < std::min(top + side, target.height); ++y)
+        for (uint32_t x = left; x < std::min(left + side, target.width); ++x)
+          std::memcpy(target.texel(x, y, offset.z + row.z), &block[y % side * side + x % side],
+                      target.texelBytes);
+    }
   });
 }
 

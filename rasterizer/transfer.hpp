@@ -48,4 +48,8 @@ struct BlitRegion {
 void blitTexels(Engine& engine, const Surface& target, const Surface& source,
                 const BlitRegion& region);
 
+/// Brings the decoded copy of a box of compressed blocks up to date.
+void decodeBlocks(Engine& engine, const Surface& target, const Surface& source, VkOffset3D offset,
+                  VkExtent3D extent);
+
 }  // namespace tandem::raster

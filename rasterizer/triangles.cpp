@@ -49,10 +49,7 @@ uint32_t VertexList::share(std::span<uint32_t> vertices) {
 }
 
 TriangleMaker::TriangleMaker(Engine& engine, GeometryMemory& memory)
-    : engine_{engine},
-      memory_{memory},
-      allocator_{memory},
-      lease_{engine.scratch(), sizeof(ChunkMemory)} {}
+    : memory_{memory}, allocator_{memory}, lease_{engine.scratch(), sizeof(ChunkMemory)} {}
 
 void TriangleMaker::add(const ClearCommand& clear) {
   const uint32_t offset = allocator_.allocate(sizeof(jit::Triangle));
@@ -97,8 +94,8 @@ void TriangleMaker::add(const Primitives& primitives) {
     cutIntoPieces(draw, primitives.context, vertices, arranged, pieces_);
     const size_t count = pieces_.size();
     pieces_.resize(count + jit::maxLanes);
-    if (!pieceSetup_) pieceSetup_ = jit::pieceSetupRoutine(engine_.options().target);
-    anyRemain = count != 0 && setUp<jit::Piece>(pieceSetup_, primitives,
+    if (!variant.pieceSetup.tiers()->isOptimized()) variant.pieceSetup.tiers()->noteUse();
+    anyRemain = count != 0 && setUp<jit::Piece>(variant.pieceSetup, primitives,
                                                 std::span{pieces_}.first(count), vertices);
   }
   if (!anyRemain) allocator_.giveBackFrom(varyings);

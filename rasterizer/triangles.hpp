@@ -56,13 +56,11 @@ class TriangleMaker {
   bool setUp(const jit::SetupRoutine<Input>& routine, const Primitives& primitives,
              std::span<const Input> input, const jit::ShadedVertices& vertices);
 
-  Engine& engine_;
   GeometryMemory& memory_;
   GeometryMemory::Allocator allocator_;
   ScratchPool::Lease lease_;
   Batch* batch_ = nullptr;
   std::vector<jit::Piece> pieces_;
-  jit::SetupRoutine<jit::Piece> pieceSetup_;
 };
 
 }  // namespace tandem::raster

@@ -60,8 +60,9 @@ std::unique_ptr<llvm::TargetMachine> makeMachine(const Target& target) {
   llvm::TargetOptions options;
   options.AllowFPOpFusion = llvm::FPOpFusion::Strict;
   std::unique_ptr<llvm::TargetMachine> machine{backEnd->createTargetMachine(
-      triple, cpuName(target.instructionSet), "", options, llvm::Reloc::PIC_,
-      llvm::CodeModel::Small, llvm::CodeGenOptLevel::Default)};
+      triple, cpuName(target.instructionSet), "+fast-gather", options, llvm::Reloc::PIC_,
+      llvm::CodeModel::Small,
+      target.draft ? llvm::CodeGenOptLevel::None : llvm::CodeGenOptLevel::Default)};
   return machine;
 }
 
@@ -107,8 +108,8 @@ void dump(const llvm::Module& module, llvm::TargetMachine& machine, const std::s
 
 Session& session() { return *currentSession; }
 
-std::shared_ptr<const Routine> compile(const Target& target, const std::string& name,
-                                       std::span<const Type> parameters, const RoutineBody& body) {
+std::string compile(const Target& target, const std::string& name, std::span<const Type> parameters,
+                    const RoutineBody& body) {
   const std::unique_ptr<llvm::TargetMachine> machine = makeMachine(target);
   llvm::LLVMContext context;
   context.setDiscardValueNames(true);
@@ -121,9 +122,10 @@ std::shared_ptr<const Routine> compile(const Target& target, const std::string& 
   defineFunction(name, parameters, body);
   verify(module);
   const uint32_t frameBytes = optimize(module, *machine);
+  if (!target.draft) verify(module);
   if (!target.dumpDirectory.empty()) dump(module, *machine, target.dumpDirectory);
   const auto object = generate(module, *machine, llvm::CodeGenFileType::ObjectFile);
-  return std::make_shared<const Routine>(object.str(), name, frameBytes);
+  return object.str().str().append(reinterpret_cast<const char*>(&frameBytes), sizeof frameBytes);
 }
 
 }  // namespace tandem::jit

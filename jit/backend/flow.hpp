@@ -48,6 +48,13 @@ Values choose(Value condition, const std::function<Values()>& whenTrue,
 void repeat(const std::function<Value()>& body);
 /// Runs at least once, whatever `end` is.
 void forRange(Value begin, Value end, Value step, const std::function<void(Value index)>& body);
+/// The same as `forRange`, for turns that depend on each other only after `inOrderFromHere`, and
+/// only through memory. A long body becomes several short loops, whose turns the CPU can overlap.
+/// Those take a strip of turns at a time, whose indices go to `beforeStrip`. Drafts have no strips.
+void forRangeInPhases(Value begin, Value end, uint32_t step,
+                      const std::function<void(Value index)>& body,
+                      const std::function<void(Value first, Value last)>& beforeStrip = {});
+void inOrderFromHere();
 /// For the place of each set bit, lowest first.
 void forEachBit(Value bits, const std::function<void(Value place)>& body);
 

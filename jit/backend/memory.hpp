@@ -35,9 +35,26 @@ Value maskedGather(Type type, Value pointers, Value mask);
 /// Returns the old value. `combine` is as in ir::Access.
 Value atomic(Op combine, Value pointer, Value value, Value comparand);
 void fence();
+void prefetch(Value pointer);
 
 /// Memory that lasts as long as this call of the routine, aligned to a cache line.
 Value stackBytes(uint32_t bytes);
+/// A value that the turns of `forRangeInPhases` change, and that must so stay in memory.
+class Tally {
+ public:
+  explicit Tally(Value first)
+      : first_{first}, place_{stackBytes(bytesOf(first.type()) * first.width())} {
+    set(first);
+  }
+
+  Value get() const { return load(first_.type(), first_.width(), place_, Stability::changing); }
+  void set(Value value) const { store(place_, value); }
+
+ private:
+  Value first_;
+  Value place_;
+};
+
 /// 64 bytes of zeros, for loads that must go somewhere.
 Value zeroBytes();
 

@@ -71,6 +71,7 @@ class Optimizer {
   void simplify(llvm::Function& function) {
     llvm::FunctionPassManager passes;
     addCleanUp(passes);
+    if (currentTarget().draft) return run(passes, function);
     llvm::LoopPassManager loopPasses;
     loopPasses.addPass(llvm::LoopRotatePass{});
     loopPasses.addPass(llvm::LoopFullUnrollPass{3});
@@ -121,7 +122,9 @@ uint32_t optimize(llvm::Module& module, llvm::TargetMachine& machine) {
     }
     coroutine->eraseFromParent();
   }
+  if (currentTarget().draft) return frameBytes;
   optimizer.finish(entry);
+  splitIntoPhases(entry);
   return frameBytes;
 }
 

@@ -2,7 +2,7 @@
 #include "jit/backend/routine.hpp"
 
 #include <llvm/ExecutionEngine/RuntimeDyld.h>
-#include <llvm/Object/ObjectFile.h>
+#include <llvm/Object/ELFObjectFile.h>
 #include <sys/mman.h>
 
 #include <new>
@@ -58,10 +58,12 @@ class Routine::Pages : public llvm::RuntimeDyld::MemoryManager {
   size_t used_ = 0;
 };
 
-Routine::Routine(std::string_view object, const std::string& symbol, uint32_t frameBytes)
+Routine::Routine(std::string_view code, const std::string& name)
     // The file's headers and relocations leave more than enough room for padding and stubs.
-    : pages_{std::make_unique<Pages>(object.size() + 1024)}, frameBytes_{frameBytes} {
-  auto file = llvm::object::ObjectFile::createObjectFile(llvm::MemoryBufferRef{object, symbol});
+    : pages_{std::make_unique<Pages>(code.size() + 1024)} {
+  const std::string_view object = code.substr(0, code.size() - sizeof frameBytes_);
+  code.copy(reinterpret_cast<char*>(&frameBytes_), sizeof frameBytes_, object.size());
+  auto file = llvm::object::ObjectFile::createObjectFile(llvm::MemoryBufferRef{object, name});
   if (!file) throw std::runtime_error{llvm::toString(file.takeError())};
 
   RuntimeSymbols symbols;
@@ -71,7 +73,9 @@ Routine::Routine(std::string_view object, const std::string& symbol, uint32_t fr
   if (linker.hasError()) throw std::runtime_error{linker.getErrorString().str()};
   if (pages_->finalizeMemory(nullptr))
     throw std::runtime_error{"this process may not make memory executable"};
-  entry_ = linker.getSymbolLocalAddress(symbol);
+  entry_ = linker.getSymbolLocalAddress(name);
+  for (const llvm::object::ELFSymbolRef symbol : (*file)->symbols())
+    bytes_ = std::max<size_t>(bytes_, symbol.getSize());
 }
 
 Routine::~Routine() = default;

@@ -30,6 +30,16 @@ llvm::Function* defineFunction(const llvm::Twine& name, std::span<const Type> pa
 constexpr const char* coroutineName = "coroutine";
 constexpr const char* suspendName = "suspend";
 
+/// A strip is some turns of a loop. Its body is emitted once, from a call that takes the number of
+/// turns and yields the turn, to a call at the end.
+constexpr const char* stripStartName = "strip_start";
+constexpr const char* stripOrderName = "strip_in_order";
+constexpr const char* stripEndName = "strip_end";
+constexpr uint32_t stripLanes = 128;
+
+/// Builds the loops of the function's strip, if it has one.
+void splitIntoPhases(llvm::Function& function);
+
 /// Returns the bytes of a coroutine's frame, or 0.
 uint32_t optimize(llvm::Module& module, llvm::TargetMachine& machine);
 

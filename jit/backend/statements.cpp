@@ -41,6 +41,16 @@ llvm::AtomicRMWInst::BinOp atomicOperation(Op combine) {
   }
 }
 
+/// A call that the optimiser neither moves nor copies.
+Value mark(std::string_view name, const Values& arguments) {
+  const Value result = callRuntime(name, Type::i32, arguments);
+  llvm::Function* marker = session().module.getFunction(name);
+  marker->setOnlyAccessesInaccessibleMemory();
+  marker->setCannotDuplicate();
+  marker->setConvergent();
+  return result;
+}
+
 }  // namespace
 
 Variable::Variable(Type type, uint32_t width)
@@ -129,6 +139,22 @@ void forRange(Value begin, Value end, Value step, const std::function<void(Value
   });
 }
 
+void forRangeInPhases(Value begin, Value end, uint32_t step, const std::function<void(Value)>& body,
+                      const std::function<void(Value, Value)>& beforeStrip) {
+  if (currentTarget().draft) return forRange(begin, end, step, body);
+  const uint32_t turns = stripLanes / currentTarget().lanes;
+  forRange(begin, end, step * turns, [&](Value first) {
+    const Value count = min(apply(Op::divideUnsigned, end - first + (step - 1), step), turns);
+    if (beforeStrip) beforeStrip(first, first + (count - 1) * step);
+    body(first + mark(stripStartName, Values{count}) * step);
+    mark(stripEndName, {});
+  });
+}
+
+void inOrderFromHere() {
+  if (session().module.getFunction(stripStartName) != nullptr) mark(stripOrderName, {});
+}
+
 void forEachBit(Value bits, const std::function<void(Value)>& body) {
   when(nonZero(bits), [&] {
     const Variable remaining{bits};
@@ -162,6 +188,8 @@ llvm::Function* defineFunction(const llvm::Twine& name, std::span<const Type> pa
   function->addFnAttr(llvm::Attribute::NoUnwind);
   function->addFnAttr("prefer-vector-width", "512");
   function->addFnAttr("min-legal-vector-width", "512");
+  // So that what LLVM computes ahead of time agrees with what a draft computes as it runs.
+  function->addFnAttr("denormal-fp-math", "preserve-sign,preserve-sign");
   // A large frame must hit the guard page, not the memory beyond it.
   function->addFnAttr("probe-stack", "inline-asm");
 
@@ -227,6 +255,13 @@ Value atomic(Op combine, Value pointer, Value value, Value comparand) {
 }
 
 void fence() { builder().CreateFence(llvm::AtomicOrdering::AcquireRelease); }
+
+void prefetch(Value pointer) {
+  llvm::IRBuilder<>& ir = builder();
+  // For reading, into every cache, and as data.
+  ir.CreateIntrinsic(ir.getVoidTy(), llvm::Intrinsic::prefetch,
+                     {pointer.raw(), ir.getInt32(0), ir.getInt32(3), ir.getInt32(1)});
+}
 
 Value stackBytes(uint32_t bytes) {
   llvm::AllocaInst* memory = allocate(llvm::ArrayType::get(builder().getInt8Ty(), bytes));

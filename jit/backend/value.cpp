@@ -239,6 +239,36 @@ Value nearestInteger(Value a) {
       {a.raw(), broadcast(0, width).raw(), ir.getInt16(0xFFFF), ir.getInt32(currentRounding)})};
 }
 
+Value saturatedBytes(const std::array<Value, 4>& parts) {
+  const uint32_t width = std::ranges::max(parts, {}, &Value::width).width();
+  const auto some = [&](uint32_t first, uint32_t count) {
+    std::array<Value, 4> slices;
+    std::ranges::transform(parts, slices.begin(),
+                           [&](Value part) { return slice(part, first, count); });
+    return slices;
+  };
+  if (width < 4) return lane(saturatedBytes(some(0, 4)), 0);
+  if (width > nativeLanes(currentTarget().instructionSet))
+    return concatenate(
+        std::array{saturatedBytes(some(0, width / 2)), saturatedBytes(some(width / 2, width / 2))});
+
+  constexpr std::array toWords{Intrinsic::x86_sse2_packssdw_128, Intrinsic::x86_avx2_packssdw,
+                               Intrinsic::x86_avx512_packssdw_512};
+  constexpr std::array toBytes{Intrinsic::x86_sse2_packuswb_128, Intrinsic::x86_avx2_packuswb,
+                               Intrinsic::x86_avx512_packuswb_512};
+  const auto pack = [&](const auto& forms, Value low, Value high) {
+    const Type narrower = integerType(bitsOf(low.type()) / 2);
+    return Value{builder().CreateIntrinsic(llvmType(narrower, low.width() * 2), forms[width / 8],
+                                           {low.raw(), high.raw()})};
+  };
+  const auto [a, b, c, d] = some(0, width);
+  // Each group of 16 bytes now has four of each part in turn.
+  const Value bytes = pack(toBytes, pack(toWords, a, b), pack(toWords, c, d));
+  return reshape(Type::i32, permute(bytes, [](uint32_t byte) {
+                   return (byte & ~15U) + byte % 4 * 4 + byte % 16 / 4;
+                 }));
+}
+
 Value broadcast(Value value, uint32_t width) {
   if (value.width() > 1 || width == 1) return Value{value.raw()};
   return Value{builder().CreateVectorSplat(width, value.raw())};
@@ -283,6 +313,10 @@ Value concatenate(std::span<const Value> parts) {
 Value reshape(Type type, Value value) {
   const uint32_t width = value.width() * bitsOf(value.type()) / bitsOf(type);
   return Value{builder().CreateBitCast(value.raw(), llvmType(type, width))};
+}
+
+Value asWhole(Value vector) {
+  return Value{builder().CreateArithmeticFence(vector.raw(), vector.raw()->getType())};
 }
 
 Value maskBits(Value mask) {

@@ -3,6 +3,7 @@
 // the value beside it. Each function adds to the routine that this thread is compiling.
 #pragma once
 
+#include <array>
 #include <concepts>
 #include <cstdint>
 #include <functional>
@@ -106,6 +107,9 @@ inline Value asInteger(Value a) { return bitcast(Type::i32, a); }
 /// The nearest i32, ties to even.
 Value nearestInteger(Value a);
 
+/// Four i32 as the bytes of one, lowest first, each clamped to what a byte holds.
+Value saturatedBytes(const std::array<Value, 4>& parts);
+
 // Across lanes.
 
 /// Leaves a vector as it is.
@@ -122,6 +126,8 @@ Value slice(Value vector, uint32_t first, uint32_t width);
 Value concatenate(std::span<const Value> parts);
 /// The same bits, in as many lanes of another type as they fill.
 Value reshape(Type type, Value value);
+/// Keeps LLVM from taking a vector of floats apart again, where it would think that cheaper.
+Value asWhole(Value vector);
 /// An i32 with a bit for each lane of a mask, and back.
 Value maskBits(Value mask);
 Value maskFromBits(Value bits, uint32_t width);

@@ -27,14 +27,13 @@ std::array<Value, 4> transposeFours(const std::array<Value, 4>& rows) {
 }
 
 /// Through memory, where a load is cheaper than moving each lane out of a vector register.
-Values scalarsOf(Value vector) {
+LanePointers scalarsOf(Value vector) {
   const uint32_t bytes = bytesOf(vector.type());
   const Value spilled = stackBytes(bytes * vector.width());
   store(spilled, vector);
-  Values scalars;
-  for (uint32_t index = 0; index < vector.width(); ++index)
-    scalars.push_back(load(vector.type(), 1, at(spilled, index * bytes), Stability::changing));
-  return scalars;
+  return [=](uint32_t index) {
+    return load(vector.type(), 1, at(spilled, index * bytes), Stability::changing);
+  };
 }
 
 uint32_t widthOf(const Addresses& addresses) {
@@ -42,13 +41,13 @@ uint32_t widthOf(const Addresses& addresses) {
 }
 
 /// Lanes outside the mask get `elsewhere`, which spares a branch for each.
-Values pointersOf(const Addresses& addresses, Value elsewhere) {
+LanePointers pointersOf(const Addresses& addresses, Value elsewhere) {
   const Value offsets = broadcast(addresses.offsets, widthOf(addresses));
   if (!addresses.mask.isAllSet() || addresses.base.width() > 1)
     return scalarsOf(select(addresses.mask, at(addresses.base, offsets), elsewhere));
-  Values pointers = scalarsOf(offsets);
-  for (Value& pointer : pointers) pointer = at(addresses.base, pointer);
-  return pointers;
+  return [base = addresses.base, offsetOf = scalarsOf(offsets)](uint32_t index) {
+    return at(base, offsetOf(index));
+  };
 }
 
 Value loadUpToFour(Type type, uint32_t count, Value pointer) {
@@ -81,30 +80,31 @@ Values gather(Type type, uint32_t count, const Addresses& addresses) {
       members.push_back(load(type, 1, at(pointer, index * bytesOf(type))));
     return members;
   }
-  return gatherFrom(type, count, pointersOf(addresses, zeroBytes()));
+  return gatherFrom(type, count, widthOf(addresses), pointersOf(addresses, zeroBytes()));
 }
 
-Values gatherFrom(Type type, uint32_t count, std::span<const Value> pointers) {
+Values gatherFrom(Type type, uint32_t count, uint32_t lanes, const LanePointers& pointerOf) {
   if (count == 1) {
     Values loaded;
-    for (const Value pointer : pointers) loaded.push_back(load(type, 1, pointer));
+    for (uint32_t index = 0; index < lanes; ++index)
+      loaded.push_back(load(type, 1, pointerOf(index)));
     return {fromLanes(loaded)};
   }
 
   // Row r has the records of lanes r, r + 4 and so on, each in a group of four lanes. Pairs need
   // only two rows, with two records in each group.
-  const auto width = static_cast<uint32_t>(pointers.size());
+
   if (count == 2) {
     std::array<Value, 2> rows;
     for (uint32_t row = 0; row < rows.size(); ++row) {
       Values pairs;
-      for (uint32_t index = 0; index < width / 2; ++index)
-        pairs.push_back(load(Type::f64, 1, pointers[index / 2 * 4 + row * 2 + index % 2]));
+      for (uint32_t index = 0; index < lanes / 2; ++index)
+        pairs.push_back(load(Type::f64, 1, pointerOf(index / 2 * 4 + row * 2 + index % 2)));
       rows[row] = reshape(Type::f32, fromLanes(pairs));
     }
     const auto member = [&](uint32_t which) {
-      return bitcast(type, shuffle(rows[0], rows[1], width, [&](uint32_t lane) {
-                       return (lane & ~3U) + lane % 2 * 2 + which + lane % 4 / 2 * width;
+      return bitcast(type, shuffle(rows[0], rows[1], lanes, [&](uint32_t lane) {
+                       return (lane & ~3U) + lane % 2 * 2 + which + lane % 4 / 2 * lanes;
                      }));
     };
     return {member(0), member(1)};
@@ -112,8 +112,8 @@ Values gatherFrom(Type type, uint32_t count, std::span<const Value> pointers) {
   std::array<Value, 4> rows;
   for (uint32_t row = 0; row < rows.size(); ++row) {
     Values records;
-    for (uint32_t index = row; index < width; index += 4)
-      records.push_back(loadUpToFour(type, count, pointers[index]));
+    for (uint32_t index = row; index < lanes; index += 4)
+      records.push_back(loadUpToFour(type, count, pointerOf(index)));
     rows[row] = concatenate(records);
   }
   const std::array<Value, 4> members = transposeFours(rows);
@@ -132,14 +132,14 @@ Values toRecords(const std::array<Value, 4>& members, uint32_t lanes) {
 }
 
 void scatter(const Addresses& addresses, std::span<const Value> values) {
-  const Values pointers = pointersOf(addresses, stackBytes(16));
+  const LanePointers pointerOf = pointersOf(addresses, stackBytes(16));
   const auto count = static_cast<uint32_t>(values.size());
   const auto member = [&](uint32_t index) { return values[std::min(index, count - 1)]; };
   const Values records =
       count == 1 ? Values{}
                  : toRecords({member(0), member(1), member(2), member(3)}, widthOf(addresses));
-  for (uint32_t index = 0; index < pointers.size(); ++index)
-    store(pointers[index], count == 1 ? lane(values[0], index) : slice(records[index], 0, count));
+  for (uint32_t index = 0; index < widthOf(addresses); ++index)
+    store(pointerOf(index), count == 1 ? lane(values[0], index) : slice(records[index], 0, count));
 }
 
 Values loadRecords(Type type, uint32_t count, Value pointer, Value mask) {

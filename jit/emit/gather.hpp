@@ -18,8 +18,9 @@ struct Addresses {
 
 /// `count` neighbouring values for each lane. Several are at most four, of 32 bits each.
 Values gather(Type type, uint32_t count, const Addresses& addresses);
-/// The same from a scalar pointer for each lane.
-Values gatherFrom(Type type, uint32_t count, std::span<const Value> pointers);
+/// The same from a scalar pointer for each lane, which is asked for just before it is used.
+using LanePointers = std::function<Value(uint32_t lane)>;
+Values gatherFrom(Type type, uint32_t count, uint32_t lanes, const LanePointers& pointerOf);
 /// In order, so that the highest lane wins where several meet.
 void scatter(const Addresses& addresses, std::span<const Value> values);
 

@@ -79,8 +79,28 @@ Color emitImageCall(const ImageRequest& request) {
   const Value samplers =
       request.operation.usesSampler() ? request.operands[Operand::sampler] : images;
   const Value block = stackBytes(sizeof(ImageCall));
-  store(at(block, offsetof(ImageCall, operation)),
-        constant(Type::i64, ir::toImmediate(request.operation)));
+  const auto callFor = [&](Value image, Value sampler, Value maskOfLanes) {
+    uint64_t given = 0;
+    for (uint32_t index = Operand::coordinate; index < Operand::count; ++index) {
+      if (!request.operands[index]) continue;
+      given |= 1U << index;
+      store(vectorOf(block, index), broadcast(request.bits(index), lanes));
+    }
+    const Value kind = at(block, offsetof(ImageCall, kind));
+    store(kind, constant(Type::i64, ir::toImmediate(request.operation)));
+    store(at(kind, offsetof(ImageCallKind, operands)),
+          constant(Type::i64, given | uint64_t{lanes} << 32));
+    store(at(block, offsetof(ImageCall, image)), image);
+    store(at(block, offsetof(ImageCall, sampler)), sampler);
+    store(at(block, offsetof(ImageCall, mask)), maskOfLanes);
+    callRuntime(accessImageName, Type::none, Values{request.context, block});
+    Color color;
+    for (uint32_t index = 0; index < color.size(); ++index)
+      color[index] = load(Type::i32, lanes, vectorOf(block, index));
+    return color;
+  };
+  if (images.width() == 1 && samplers.width() == 1)
+    return callFor(images, samplers, maskBits(request.mask));
 
   std::array<Variable, 4> results;
   for (Variable& result : results) result = Variable{broadcast(0, lanes)};
@@ -92,15 +112,9 @@ Color emitImageCall(const ImageRequest& request) {
       const Value image = lane(images, first);
       const Value sampler = lane(samplers, first);
       const Value served = broadcast(equal(images, image) & equal(samplers, sampler), lanes);
-      for (uint32_t index = Operand::coordinate; index < Operand::count; ++index)
-        store(vectorOf(block, index), broadcast(request.bits(index), lanes));
-      store(at(block, offsetof(ImageCall, image)), image);
-      store(at(block, offsetof(ImageCall, sampler)), sampler);
-      store(at(block, offsetof(ImageCall, mask)), maskBits(served) & remaining.get());
-      callRuntime(accessImageName, Type::none, Values{request.context, block});
+      const Color color = callFor(image, sampler, maskBits(served) & remaining.get());
       for (uint32_t index = 0; index < results.size(); ++index)
-        results[index].set(
-            select(served, load(Type::i32, lanes, vectorOf(block, index)), results[index].get()));
+        results[index].set(select(served, color[index], results[index].get()));
       remaining.set(remaining.get() & ~maskBits(served));
       return nonZero(remaining.get());
     });
@@ -108,20 +122,19 @@ Color emitImageCall(const ImageRequest& request) {
   return {results[0].get(), results[1].get(), results[2].get(), results[3].get()};
 }
 
-void emitImageRoutine(ir::ImageOperation operation, const ImageState& state, Value context,
-                      Value block) {
-  const uint32_t lanes = currentTarget().lanes;
+void emitImageRoutine(ImageCallKind kind, const ImageState& state, Value context, Value block) {
   ImageRequest request{
-      .operation = operation,
+      .operation = ir::fromImmediate<ir::ImageOperation>(kind.operation),
       .context = context,
-      .mask = maskFromBits(field(Type::i32, block, offsetof(ImageCall, mask)), lanes)};
+      .mask = maskFromBits(field(Type::i32, block, offsetof(ImageCall, mask)), kind.lanes)};
   request.operands[Operand::image] = field(Type::pointer, block, offsetof(ImageCall, image));
   request.operands[Operand::sampler] = field(Type::pointer, block, offsetof(ImageCall, sampler));
   for (uint32_t index = Operand::coordinate; index < Operand::count; ++index)
-    request.operands[index] = load(Type::i32, lanes, vectorOf(block, index));
+    if ((kind.operands >> index & 1) != 0)
+      request.operands[index] = load(Type::i32, kind.lanes, vectorOf(block, index));
   const Color color = emitImageOperation(request, state);
   for (uint32_t index = 0; index < color.size(); ++index)
-    store(vectorOf(block, index), broadcast(color[index], lanes));
+    store(vectorOf(block, index), broadcast(color[index], kind.lanes));
 }
 
 Value compare(VkCompareOp op, Value incoming, Value stored) {

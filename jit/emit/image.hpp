@@ -29,9 +29,19 @@ Color emitImageOperation(const ImageRequest& request, const ImageState& state);
 /// their keys when it is first needed.
 Color emitImageCall(const ImageRequest& request);
 
+/// All that a call's code depends on besides the descriptors.
+struct ImageCallKind {
+  /// An ir::ImageOperation.
+  uint64_t operation;
+  /// A bit for each operand that is given.
+  uint32_t operands;
+  uint32_t lanes;
+
+  bool operator==(const ImageCallKind&) const = default;
+};
+
 /// The body of such a routine. `block` points to an `ImageCall`.
-void emitImageRoutine(ir::ImageOperation operation, const ImageState& state, Value context,
-                      Value block);
+void emitImageRoutine(ImageCallKind kind, const ImageState& state, Value context, Value block);
 
 /// How a call passes its operands. The results take the place of the first four values.
 struct ImageCall {
@@ -40,7 +50,7 @@ struct ImageCall {
   std::array<Vector, ir::ImageOperand::count> values;
   const Descriptor* image;
   const Descriptor* sampler;
-  uint64_t operation;
+  ImageCallKind kind;
   uint32_t mask;
 };
 

@@ -112,6 +112,17 @@ Values ImageView::loadPair(const Level& level, const TexelPlace& place) const {
   return bytes >= 4 ? words : Values{words[0] & lowBits(bytes * 8), words[0] >> bytes * 8};
 }
 
+Values ImageView::reload(const Level& level, const TexelPlace& place, Value mask,
+                         Values words) const {
+  const Value offsets = broadcast(offsetOf(level, place), currentTarget().lanes);
+  mask = broadcast(mask, offsets.width());
+  for (uint32_t index = 0; index < words.size(); ++index) {
+    const Value loaded = maskedGather(Type::i32, at(at(base_, index * 4), offsets), mask);
+    words[index] = select(mask, loaded & lowBits(std::min(stored_->bytes * 8, 32)), words[index]);
+  }
+  return words;
+}
+
 Color ImageView::swizzle(const Color& color) const {
   Color result;
   for (uint32_t channel = 0; channel < result.size(); ++channel) {

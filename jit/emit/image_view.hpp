@@ -43,8 +43,12 @@ class ImageView {
   Value offsetOf(const Level& level, const TexelPlace& place) const;
   Values load(const Level& level, const TexelPlace& place) const;
   bool canLoadPairs() const;
-  /// The words of a texel, then those of the one to its right.
+  /// The words of a texel, then those of whatever follows it in memory.
   Values loadPair(const Level& level, const TexelPlace& place) const;
+
+  /// For a view that can load pairs: puts other texels in the place of `words` in the lanes of the
+  /// mask. That takes little code and much time.
+  Values reload(const Level& level, const TexelPlace& place, Value mask, Values words) const;
 
   Color swizzle(const Color& color) const;
 

@@ -101,6 +101,16 @@ Value fromHalf(Value bits) {
   return asFloat(asInteger(fromUnsignedFloat(bits & 0x7FFF, 10)) | (bits & 0x8000) << 16);
 }
 
+Value fromHalves(Value word, bool high) {
+  const uint32_t width = word.width();
+  if (!hasHalfInstructions() || width == 1) return fromHalf(high ? word >> 16 : word & 0xFFFF);
+  // One shuffle serves both halves.
+  const Value sorted = permute(reshape(Type::i16, word),
+                               [&](uint32_t each) { return each % width * 2 + each / width; });
+  const Value kept = reshape(Type::f16, asWhole(reshape(Type::f32, sorted)));
+  return convert(Type::f32, slice(kept, high ? width : 0, width));
+}
+
 Value toUnsignedFloat(Value x, uint32_t mantissaBits) {
   const uint32_t infinity = 31U << mantissaBits;
   const Value finite = min(roundToSmallFloat(max(x, 0), mantissaBits), infinity - 1);
@@ -115,13 +125,15 @@ Value fromUnsignedFloat(Value bits, uint32_t mantissaBits) {
   return select(bits < (1U << mantissaBits), denormal, asFloat(normal));
 }
 
-Value decodeSrgb(Value encoded) {
-  // t^2.4 is t^2 times a function that is smooth enough for a polynomial.
-  const Value t = multiplyAdd(encoded, 1 / 1.055, 0.055 / 1.055);
-  const Value curve = t * t *
-                      polynomial(encoded, {-1.58491421, 6.00020984, -9.29898211, 7.74026089,
-                                           -3.97814136, 1.80518686, 0.316239263});
-  return select(encoded <= 0.04045, encoded * (1 / 12.92), select(encoded < 1, curve, 1));
+Value decodeSrgb(Value code) {
+  // Counted down from white, and with a slope short enough to multiply exactly, both ends are
+  // exact.
+  const Value down = toFloat(code ^ 255);
+  constexpr double slope = 40739 * 0x1p-27;
+  const Value curve =
+      polynomial(down, {-0.0781531515 * 0x1p-48, 0.168897669 * 0x1p-40, -0.19560905 * 0x1p-32,
+                        -0.117529875 * 0x1p-24, 1.50589085 * 0x1p-16, -2.28274211 * 0x1p-8, 1});
+  return select(down > 244, multiplyAdd(down, -slope, 255 * slope), curve);
 }
 
 Value encodeSrgb(Value linear) {

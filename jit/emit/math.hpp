@@ -21,11 +21,14 @@ Value roughLog2(Value x);
 /// above ten of mantissa; the others have none.
 Value toHalf(Value x);
 Value fromHalf(Value bits);
+/// The low or the high one of a word.
+Value fromHalves(Value word, bool high);
 Value toUnsignedFloat(Value x, uint32_t mantissaBits);
 Value fromUnsignedFloat(Value bits, uint32_t mantissaBits);
 
-/// Both for 0 to 1.
-Value decodeSrgb(Value encoded);
+/// From an i32 of 0 to 255.
+Value decodeSrgb(Value code);
+/// From 0 to 1, to the same.
 Value encodeSrgb(Value linear);
 
 /// The change to the next lane of the quad.

@@ -144,7 +144,8 @@ Values ShaderEmitter::image(const ir::Node& node) {
 
   const auto stateOf = [&](uint32_t position) -> const ImageState* {
     const auto place = ir::fixedDescriptor(shader_, node.operands[position]);
-    if (!place || call_.images.empty()) return nullptr;
+    // Drafts call their samplers, which many shaders then share.
+    if (!place || call_.images.empty() || currentTarget().draft) return nullptr;
     const auto& places = shader_.traits.imageDescriptors;
     return &call_.images[std::ranges::find(places, *place) - places.begin()];
   };

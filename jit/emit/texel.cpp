@@ -20,13 +20,6 @@ Value signedField(const Values& words, Channel channel) {
   return shiftRightSigned(word << (32 - channel.bits - channel.firstBit % 32), 32 - channel.bits);
 }
 
-Value normalize(Value field, uint32_t bits) {
-  const auto highest = static_cast<float>(lowBits(bits));
-  // A product is quicker, but the highest code must give exactly 1, and 24 bits must survive.
-  const bool productServes = highest * (1 / highest) == 1 && bits <= 16;
-  return productServes ? toFloat(field) * (1 / highest) : toFloat(field) / highest;
-}
-
 Value decodeChannel(const FormatInfo& format, const Values& words, uint32_t index) {
   const Channel channel = format.channels[index];
   const Value field = unsignedField(words, channel);
@@ -35,17 +28,32 @@ Value decodeChannel(const FormatInfo& format, const Values& words, uint32_t inde
     case Numeric::sint: return signedField(words, channel);
     case Numeric::uscaled: return toFloat(field);
     case Numeric::sscaled: return toFloat(signedField(words, channel));
-    case Numeric::snorm: return max(normalize(signedField(words, channel), channel.bits - 1), -1);
-    case Numeric::sfloat: return channel.bits == 32 ? asFloat(field) : fromHalf(field);
+    case Numeric::snorm:
+      return max(normalize(toFloat(signedField(words, channel)), channel.bits - 1), -1);
+    case Numeric::sfloat:
+      if (channel.bits == 32) return asFloat(field);
+      return fromHalves(words[channel.firstBit / 32], channel.firstBit % 32 != 0);
     case Numeric::ufloat:
       if (format.format != VK_FORMAT_E5B9G9R9_UFLOAT_PACK32)
         return fromUnsignedFloat(field, channel.bits - 5);
       return toFloat(field) * asFloat(((words[0] >> 27) + (127 - 15 - 9)) << 23);
-    default: {
-      const Value value = normalize(field, channel.bits);
-      return format.numeric == Numeric::srgb && index != alpha ? decodeSrgb(value) : value;
-    }
+    default:
+      return format.numeric == Numeric::srgb && index != alpha
+                 ? decodeSrgb(field)
+                 : normalize(toFloat(field), channel.bits);
   }
+}
+
+Values assemble(const FormatInfo& format, const std::function<Value(uint32_t)>& fieldOf) {
+  Values words(format.words());
+  for (uint32_t index = 0; index < format.channels.size(); ++index) {
+    const Channel channel = format.channels[index];
+    if (channel.bits == 0) continue;
+    const Value placed = fieldOf(index) << channel.firstBit % 32;
+    Value& word = words[channel.firstBit / 32];
+    word = word ? word | placed : placed;
+  }
+  return words;
 }
 
 Value encodeChannel(const FormatInfo& format, Value value, uint32_t index) {
@@ -101,15 +109,40 @@ Color decodeTexel(const FormatInfo& format, const Values& words) {
 }
 
 Values encodeTexel(const FormatInfo& format, const Color& color) {
-  Values words(format.words());
-  for (uint32_t index = 0; index < color.size(); ++index) {
-    const Channel channel = format.channels[index];
-    if (channel.bits == 0) continue;
-    const Value placed = encodeChannel(format, color[index], index) << channel.firstBit % 32;
-    Value& word = words[channel.firstBit / 32];
-    word = word ? word | placed : placed;
-  }
-  return words;
+  if (!hasUnormBytes(format))
+    return assemble(format,
+                    [&](uint32_t index) { return encodeChannel(format, color[index], index); });
+  // Packing takes what is negative to 0, and so NaN too, which the operands' order lets through.
+  Color steps;
+  std::ranges::transform(color, steps.begin(),
+                         [](Value value) { return min(1, asFloat(value)) * 255; });
+  return encodeSteps(format, steps);
+}
+
+bool countsSteps(const FormatInfo& format) { return format.numeric == Numeric::unorm; }
+
+Color decodeSteps(const FormatInfo& format, const Values& words) {
+  FormatInfo scaled = format;
+  scaled.numeric = Numeric::uscaled;
+  return decodeTexel(scaled, words);
+}
+
+Values encodeSteps(const FormatInfo& format, const Color& steps) {
+  if (!hasUnormBytes(format))
+    return assemble(format, [&](uint32_t index) {
+      return min(nearestInteger(steps[index]), lowBits(format.channels[index].bits));
+    });
+  std::array<Value, 4> bytes;
+  for (uint32_t index = 0; index < bytes.size(); ++index)
+    bytes[format.channels[index].firstBit / 8] = nearestInteger(steps[index]);
+  return {saturatedBytes(bytes)};
+}
+
+Value normalize(Value steps, uint32_t bits) {
+  const auto highest = static_cast<float>(lowBits(bits));
+  // A product is quicker, but the highest code must give exactly 1, and 24 bits must survive.
+  const bool productServes = highest * (1 / highest) == 1 && bits <= 16;
+  return productServes ? steps * (1 / highest) : steps / highest;
 }
 
 bool hasUnormBytes(const FormatInfo& format) {

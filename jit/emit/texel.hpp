@@ -21,6 +21,14 @@ Color decodeTexel(const FormatInfo& format, const Values& words);
 /// Clamps to what the format can hold. Either type of `color` is taken as the format's own.
 Values encodeTexel(const FormatInfo& format, const Color& color);
 
+/// A normalised format's channels as floats that count its steps. Filters and blends that work on
+/// those scale only once.
+bool countsSteps(const FormatInfo& format);
+Color decodeSteps(const FormatInfo& format, const Values& words);
+/// None may be negative, NaN or beyond 2^30.
+Values encodeSteps(const FormatInfo& format, const Color& steps);
+Value normalize(Value steps, uint32_t bits);
+
 /// Four channels of eight bits that stand for 0 to 1, which integer arithmetic can average.
 bool hasUnormBytes(const FormatInfo& format);
 

@@ -208,6 +208,10 @@ struct Traits {
   bool earlyTests = false;
   bool runsPerSample = false;
   bool interpolatesLinearly = false;
+  /// Its results may depend on which invocations run side by side.
+  bool observesSubgroup = false;
+  bool hasLoop = false;
+  uint32_t imageOperations = 0;
   /// A bit for each location of a record.
   uint64_t inputLocations = 0;
   std::bitset<Record::words> outputs;
@@ -244,7 +248,7 @@ struct FeedbackLayout {
 
 struct Shader {
   VkShaderStageFlagBits stage = VK_SHADER_STAGE_VERTEX_BIT;
-  /// A hash of all that went into the translation.
+  /// A hash of all the rest.
   std::array<uint64_t, 2> identity{};
   std::deque<Node> nodes{1};
   std::deque<Construct> constructs;

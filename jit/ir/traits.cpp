@@ -8,6 +8,7 @@ namespace {
 void noteImage(Shader& shader, const Node& node) {
   Traits& traits = shader.traits;
   const auto operation = node.detail<ImageOperation>();
+  ++traits.imageOperations;
   traits.writesMemory |= operation.action == ImageAction::write;
   traits.needsHelpers |= operation.usesSampler() && operation.lodSource == LodSource::implicit;
   for (const uint32_t operand : {ImageOperand::image, ImageOperand::sampler}) {
@@ -44,8 +45,17 @@ void gatherTraits(Shader& shader) {
       case Op::writeImage: noteImage(shader, node); break;
       case Op::store:
       case Op::atomic: traits.writesMemory = true; break;
-      case Op::derivative:
-      case Op::readLane: traits.needsHelpers = true; break;
+      case Op::derivative: traits.needsHelpers = true; break;
+      case Op::readLane: traits.needsHelpers = traits.observesSubgroup = true; break;
+      case Op::ballot:
+      case Op::reduce: traits.observesSubgroup = true; break;
+      case Op::builtin: {
+        const auto which = node.detail<Builtin>();
+        traits.observesSubgroup |= which == Builtin::laneCount || which == Builtin::laneIndex ||
+                                   which == Builtin::subgroupIndex;
+        break;
+      }
+      case Op::loop: traits.hasLoop = true; break;
       case Op::demote: traits.discards = true; break;
       case Op::barrier: traits.hasBarrier = true; break;
       default: break;

@@ -14,7 +14,10 @@ constexpr uint32_t alpha = 3;
 class Blender {
  public:
   Blender(const BlendInputs& inputs, const FormatInfo& format, const Values& stored)
-      : state_{inputs.output.blend}, target_{decodeTexel(format, stored)} {
+      : state_{inputs.output.blend},
+        format_{format},
+        target_{decodeTexel(format, stored)},
+        scaledTarget_{countsSteps(format) ? decodeSteps(format, stored) : target_} {
     // A normalised attachment limits what goes into the blend, not only what comes out.
     const auto limited = [&](Value value) {
       if (format.numeric == Numeric::sfloat || format.numeric == Numeric::ufloat) return value;
@@ -29,21 +32,27 @@ class Blender {
     }
   }
 
+  /// In steps of the format, where it counts those.
   Value blend(uint32_t channel) const {
     const bool isAlpha = channel == alpha;
     const Value source = source_[channel];
-    const Value target = target_[channel];
+    const Value target = scaledTarget_[channel];
+    const Value scale =
+        countsSteps(format_) ? static_cast<double>(lowBits(format_.channels[channel].bits)) : 1.0;
     const Value ofSource =
-        factor(isAlpha ? state_.srcAlphaBlendFactor : state_.srcColorBlendFactor, channel);
+        factor(isAlpha ? state_.srcAlphaBlendFactor : state_.srcColorBlendFactor, channel) * scale;
     const VkBlendFactor targetFactor =
         isAlpha ? state_.dstAlphaBlendFactor : state_.dstColorBlendFactor;
     const Value kept =
         targetFactor == VK_BLEND_FACTOR_ZERO ? Value{0.0} : target * factor(targetFactor, channel);
+    const auto difference = [&](Value value) {
+      return countsSteps(format_) ? max(value, 0) : value;
+    };
     switch (isAlpha ? state_.alphaBlendOp : state_.colorBlendOp) {
-      case VK_BLEND_OP_SUBTRACT: return multiplyAdd(source, ofSource, -kept);
-      case VK_BLEND_OP_REVERSE_SUBTRACT: return multiplyAdd(-source, ofSource, kept);
-      case VK_BLEND_OP_MIN: return min(source, target);
-      case VK_BLEND_OP_MAX: return max(source, target);
+      case VK_BLEND_OP_SUBTRACT: return difference(multiplyAdd(source, ofSource, -kept));
+      case VK_BLEND_OP_REVERSE_SUBTRACT: return difference(multiplyAdd(-source, ofSource, kept));
+      case VK_BLEND_OP_MIN: return min(source * scale, target);
+      case VK_BLEND_OP_MAX: return max(source * scale, target);
       default: return multiplyAdd(source, ofSource, kept);
     }
   }
@@ -75,7 +84,9 @@ class Blender {
   }
 
   const VkPipelineColorBlendAttachmentState& state_;
+  const FormatInfo& format_;
   Color target_;
+  Color scaledTarget_;
   Color source_;
   Color second_;
   Color constant_;
@@ -95,7 +106,9 @@ Value logicOperation(VkLogicOp op, Value source, Value target) {
 Values emitBlend(const BlendInputs& inputs, const Values& stored) {
   const FormatInfo& format = formatInfo(inputs.output.format);
   Color color = inputs.source;
-  if (inputs.output.blend.blendEnable != VK_FALSE && !inputs.logicOp && !format.isInteger()) {
+  const bool blends =
+      inputs.output.blend.blendEnable != VK_FALSE && !inputs.logicOp && !format.isInteger();
+  if (blends) {
     const Blender blender{inputs, format, stored};
     for (uint32_t channel = 0; channel < color.size(); ++channel)
       color[channel] = blender.blend(channel);
@@ -109,7 +122,8 @@ Values emitBlend(const BlendInputs& inputs, const Values& stored) {
 
   const bool takesLogic =
       format.isInteger() || format.numeric == Numeric::unorm || format.numeric == Numeric::snorm;
-  Values words = encodeTexel(format, color);
+  Values words =
+      blends && countsSteps(format) ? encodeSteps(format, color) : encodeTexel(format, color);
   for (size_t index = 0; index < words.size(); ++index) {
     if (inputs.logicOp && takesLogic)
       words[index] = logicOperation(*inputs.logicOp, words[index], stored[index]);

@@ -110,7 +110,7 @@ void emitWorkgroups(Value context, Value row, const ShaderVariant& variant) {
                   Values{field(Type::pointer, row, offsetof(WorkgroupRow, sharedMemory)), 0,
                          constant(Type::i64, shader.sharedBytes)});
     if (coroutine) return runInPhases(coroutine, {{}, context, row, firstX + group, {}}, subgroups);
-    forRange(0, subgroups, 1, [&](Value subgroup) {
+    forRangeInPhases(0, subgroups, 1, [&](Value subgroup) {
       ComputeStage{shader, context, row, firstX + group, subgroup}.run(variant);
     });
   });
@@ -119,10 +119,13 @@ void emitWorkgroups(Value context, Value row, const ShaderVariant& variant) {
 }  // namespace
 
 ComputeRoutine computeRoutine(const Target& target, const ShaderVariant& variant) {
-  return {target, "compute", variant.key(), [&](const Values& arguments) {
+  const bool fillsWideLanes = variant.shader->invocations() % target.wideLanes == 0;
+  return {target, "compute", variant.key(),
+          [=](const Values& arguments) {
             emitWorkgroups(arguments[0], arguments[1], variant);
             return Value{};
-          }};
+          },
+          fillsWideLanes ? variant.hotLanes(target) : target.lanes};
 }
 
 }  // namespace tandem::jit

@@ -32,6 +32,8 @@ struct Edge {
   Value inBlock;
   /// The most that it reaches in each block of the tile's first row.
   Value bestOfBlocks;
+  /// The least that it reaches in the tile.
+  Value worst;
 };
 
 class TriangleWalk {
@@ -58,17 +60,30 @@ class TriangleWalk {
   void run() {
     when((low_[0] <= high_[0]) & (low_[1] <= high_[1]), [&] {
       for (uint32_t index = 0; index < edges_.size(); ++index) edges_[index] = makeEdge(index);
-      const Value columns = (2 << (high_[0] >> 2)) - (1 << (low_[0] >> 2));
-      forRange(low_[1] & ~3, high_[1] + 1, blockSide, [&](Value y) {
-        Value best = 0;
-        for (const Edge& edge : edges_) best = best | (edge.bestOfBlocks + edge.perY * y);
-        forEachBit(maskBits(best >= 0) & columns,
-                   [&](Value column) { visitBlock(column * blockSide, y); });
-      });
+      if (currentTarget().draft) return walk();
+      Value worst = -(low_[0] | low_[1]) | ((high_[0] & high_[1]) - (tileSide - 1));
+      for (const Edge& edge : edges_) worst = worst | edge.worst;
+      when(worst >= 0, [&] { fillTile(); }, [&] { walk(); });
     });
   }
 
  private:
+  void fillTile() const {
+    forRange(0, tileSide, blockSide, [&](Value y) {
+      forRange(0, tileSide, blockSide, [&](Value x) { visitBlock(x, y, true); });
+    });
+  }
+
+  void walk() const {
+    const Value columns = (2 << (high_[0] >> 2)) - (1 << (low_[0] >> 2));
+    forRange(low_[1] & ~3, high_[1] + 1, blockSide, [&](Value y) {
+      Value best = 0;
+      for (const Edge& edge : edges_) best = best | (edge.bestOfBlocks + edge.perY * y);
+      forEachBit(maskBits(best >= 0) & columns,
+                 [&](Value column) { visitBlock(column * blockSide, y, false); });
+    });
+  }
+
   /// In subpixels from the tile's corner.
   Value corner(uint32_t index, uint32_t axis) const {
     return field(Type::i32, triangle_, (index % 3 * 2 + axis) * sizeof(int32_t)) -
@@ -91,7 +106,9 @@ class TriangleWalk {
       edge.atOrigin.push_back(
           toInteger(clamp(shiftRightSigned(exact, subpixelBits), -(1 << 30), 1 << 30)));
       best = best ? max(best, edge.atOrigin.back()) : edge.atOrigin.back();
+      edge.worst = edge.worst ? min(edge.worst, edge.atOrigin.back()) : edge.atOrigin.back();
     }
+    edge.worst = edge.worst + (min(edge.perX, 0) + min(edge.perY, 0)) * (tileSide - 1);
     edge.inBlock = edge.perX * pixelColumns() + edge.perY * pixelRows();
     best = best + (max(edge.perX, 0) + max(edge.perY, 0)) * (blockSide - 1);
     edge.bestOfBlocks = best + edge.perX * (laneIndices(blocksAcross) * blockSide);
@@ -108,7 +125,7 @@ class TriangleWalk {
     return evaluatePlane({member(0), member(1), member(2)}, distance(0, x), distance(1, y));
   }
 
-  void visitBlock(Value left, Value top) const {
+  void visitBlock(Value left, Value top, bool inside) const {
     const Value x = left + pixelColumns();
     const Value y = top + pixelRows();
     const Value outOfBounds = (x - low_[0]) | (high_[0] - x) | (y - low_[1]) | (high_[1] - y);
@@ -124,10 +141,10 @@ class TriangleWalk {
       for (const Edge& edge : edges_)
         signs =
             signs | (edge.inBlock + (edge.perX * left + edge.perY * top + edge.atOrigin[sample]));
-      const Value passes =
-          emitDepthStencil(state_.tests, {context_, tile_, access, sample,
-                                          depthAt(x, y, samplePositions(state_.samples)[sample]),
-                                          nonZero(flags & 1), signs >= 0});
+      const Value passes = emitDepthStencil(
+          state_.tests,
+          {context_, tile_, access, sample, depthAt(x, y, samplePositions(state_.samples)[sample]),
+           nonZero(flags & 1), inside ? broadcast(boolean(true), blockPixels) : signs >= 0});
       const Value bits = pattern(blockPixels, [&](uint32_t lane) {
         return static_cast<int32_t>(1U << (sample * 4 + lane % 4));
       });
@@ -180,8 +197,15 @@ Value emitCoverage(const Values& arguments, const CoverageState& state) {
   const Variable listEnd{load(Type::pointer, 1, list)};
   const Variable done{0};
   repeat([&] {
-    const Value offset = field(Type::i32, at(arguments[2], done.get() * sizeof(uint32_t)), 0);
-    TriangleWalk{state, arguments, offset, listEnd}.run();
+    const auto offsetOf = [&](Value index) {
+      return field(Type::i32, at(arguments[2], index * sizeof(uint32_t)), 0);
+    };
+    // Another core may have set the triangles up.
+    const Value later = at(field(Type::pointer, arguments[1], offsetof(TileContext, geometry)),
+                           offsetOf(min(done.get() + 4, arguments[3] - 1)));
+    prefetch(later);
+    prefetch(at(later, sizeof(Triangle) - 1));
+    TriangleWalk{state, arguments, offsetOf(done.get()), listEnd}.run();
     done.set(done.get() + 1);
     return (done.get() < arguments[3]) &
            below(listEnd.get(), field(Type::pointer, list, offsetof(QuadList, limit)));
@@ -194,7 +218,7 @@ Value emitCoverage(const Values& arguments, const CoverageState& state) {
 
 CoverageRoutine coverageRoutine(const Target& target, const CoverageState& state) {
   return {target, "coverage", Hasher{}.add(state),
-          [&](const Values& arguments) { return emitCoverage(arguments, state); }};
+          [=](const Values& arguments) { return emitCoverage(arguments, state); }};
 }
 
 }  // namespace tandem::jit

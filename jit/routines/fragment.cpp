@@ -1,6 +1,7 @@
 // Shades a list of quads, and runs what comes after the shader: the late tests and blending.
 #include <algorithm>
 #include <cstddef>
+#include <optional>
 
 #include "jit/backend/memory.hpp"
 #include "jit/routines/blend.hpp"
@@ -13,7 +14,7 @@ namespace {
 class Fragments {
  public:
   Fragments(const FragmentState& state, const Values& arguments, FragmentStage& stage, Value sample,
-            const Variable& passed)
+            const Tally& passed)
       : state_{state},
         output_{state.output},
         context_{arguments[0]},
@@ -29,6 +30,7 @@ class Fragments {
     }
     const Value coverage = stage_.coverage() & samplesKept();
     const uint32_t lanes = coverage.width();
+    inOrderFromHere();
     if (lanes == 4 || !readsTile()) return merge(coverage);
 
     // Quads that cover the same pixel must meet the tile one after the other.
@@ -111,7 +113,7 @@ class Fragments {
   Value tile_;
   FragmentStage& stage_;
   Value sample_;
-  const Variable& passed_;
+  const Tally& passed_;
   ShaderOutputs outputs_;
 };
 
@@ -121,19 +123,28 @@ Value emitFragments(const Values& arguments, const ShaderVariant& variant,
   const bool perSample =
       samples > 1 && variant.shader != nullptr &&
       (variant.shader->traits.runsPerSample || state.output.sampleShading != VK_FALSE);
-  const Variable passed{0};
-  forRange(0, arguments[3], currentTarget().lanes / 4, [&](Value first) {
-    const auto shade = [&](Value sample) {
-      FragmentStage stage{arguments[1], at(arguments[2], first * sizeof(Quad)), samples, sample,
-                          varyings};
-      when(sample ? any(stage.liveLanes()) : boolean(true),
-           [&] { Fragments{state, arguments, stage, sample, passed}.run(variant); });
-    };
-    if (perSample)
-      forRange(0, samples, 1, shade);
-    else
-      shade({});
-  });
+  const Tally passed{0};
+  const uint32_t step = currentTarget().lanes / 4;
+  const auto quadAt = [&](Value index) { return at(arguments[2], index * sizeof(Quad)); };
+  std::optional<SharedTriangle> shared;
+  const auto shade = [&](Value first, Value sample) {
+    FragmentStage stage{arguments[1], quadAt(first), samples, sample, varyings};
+    if (shared) stage.interpolate(*shared);
+    when(sample ? any(stage.liveLanes()) : boolean(true),
+         [&] { Fragments{state, arguments, stage, sample, passed}.run(variant); });
+  };
+  if (perSample) {
+    forRange(0, arguments[3], step, [&](Value first) {
+      forRange(0, samples, 1, [&](Value sample) { shade(first, sample); });
+    });
+  } else {
+    forRangeInPhases(
+        0, arguments[3], step, [&](Value first) { shade(first, {}); },
+        [&](Value first, Value last) {
+          shared.emplace(variant.shader.get(), arguments[1], quadAt(first),
+                         quadAt(last + (step - 1)), varyings);
+        });
+  }
   return passed.get();
 }
 
@@ -141,9 +152,10 @@ Value emitFragments(const Values& arguments, const ShaderVariant& variant,
 
 FragmentRoutine fragmentRoutine(const Target& target, const ShaderVariant& variant,
                                 const FragmentState& state, VaryingLayout varyings) {
-  return {target, "fragment", variant.key().add(state, varyings), [&](const Values& arguments) {
-            return emitFragments(arguments, variant, state, varyings);
-          }};
+  return {
+      target, "fragment", variant.key().add(state, varyings),
+      [=](const Values& arguments) { return emitFragments(arguments, variant, state, varyings); },
+      variant.hotLanes(target)};
 }
 
 }  // namespace tandem::jit

@@ -1,8 +1,10 @@
 #include "jit/routines/fragment_inputs.hpp"
 
+#include <algorithm>
 #include <cstddef>
 
 #include "jit/backend/memory.hpp"
+#include "jit/ir/passes.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -15,7 +17,66 @@ Value offsetAt(Value record, size_t offset) {
   return convertUnsigned(Type::i64, field(Type::i32, record, offset));
 }
 
+bool isUsual(ir::InputPlace place) {
+  return place.interpolation == ir::Interpolation::perspective &&
+         place.sampling == ir::Sampling::center;
+}
+
+constexpr size_t firstPlaneTerm = 2;
+constexpr size_t firstInputTerm = firstPlaneTerm + 9;
+
 }  // namespace
+
+SharedTriangle::SharedTriangle(const ir::Shader* shader, Value tile, Value first, Value last,
+                               VaryingLayout varyings) {
+  // Beyond this, what waits from the start of the shader to its use costs more than it saves.
+  constexpr size_t mostWords = 24;
+  if (shader != nullptr)
+    ir::forEachNode(*shader, shader->body, [&](ir::Id id) {
+      const ir::Node& node = shader->nodes[id];
+      if (node.op != Op::input) return;
+      const auto place = node.detail<ir::InputPlace>();
+      if (isUsual(place) && words_.size() < mostWords &&
+          std::ranges::count(words_, place.word) == 0)
+        words_.push_back(place.word);
+    });
+
+  // A triangle's quads follow each other.
+  const Value offset = offsetAt(first, offsetof(Quad, triangle));
+  shared_ = equal(offset, offsetAt(last, offsetof(Quad, triangle)));
+  if (words_.empty()) return;
+  const uint32_t lanes = currentTarget().lanes;
+  memory_ = stackBytes((firstInputTerm + 3 * words_.size()) * lanes * sizeof(float));
+  when(shared_, [&] {
+    const Value geometry = field(Type::pointer, tile, offsetof(TileContext, geometry));
+    const Value triangle = at(geometry, offset);
+    size_t next = 0;
+    const auto keep = [&](Value value) {
+      store(at(memory_, next++ * lanes * sizeof(float)), broadcast(value, lanes));
+    };
+    for (const size_t axis : {0, 1})
+      keep(toFloat(
+               field(Type::i32, triangle, offsetof(Triangle, corners) + axis * sizeof(int32_t))) *
+           (-1.0 / subpixels));
+    for (size_t member = 0; member < 9; ++member)
+      keep(field(Type::f32, triangle, weightPlane(member / 3) + member % 3 * sizeof(float)));
+    for (const uint8_t word : words_) {
+      const auto of = [&](uint32_t vertex) {
+        return field(Type::f32,
+                     at(geometry, offsetAt(triangle, weightPlane(vertex) + offsetof(Plane, extra))),
+                     varyings.offsetOf(word / 4) + word % 4 * sizeof(float));
+      };
+      keep(of(0));
+      keep(of(1) - of(0));
+      keep(of(2) - of(0));
+    }
+  });
+}
+
+Value SharedTriangle::term(size_t index) const {
+  const uint32_t lanes = currentTarget().lanes;
+  return load(Type::f32, lanes, at(memory_, index * lanes * sizeof(float)), Stability::changing);
+}
 
 FragmentStage::FragmentStage(Value tile, Value quads, uint32_t samples, Value sample,
                              VaryingLayout varyings)
@@ -33,11 +94,41 @@ FragmentStage::FragmentStage(Value tile, Value quads, uint32_t samples, Value sa
   coverage_ = Variable{initialCoverage_};
 }
 
+// Both ways do the same arithmetic.
+void FragmentStage::interpolate(const SharedTriangle& triangle) {
+  oneTriangle_ = triangle.isShared();
+  const std::vector<uint8_t>& words = triangle.words();
+  if (words.empty()) return;
+  const auto fromShared = [&] {
+    const Value dx = triangle.term(0) + pixel(0) + 0.5;
+    const Value dy = triangle.term(1) + pixel(1) + 0.5;
+    const auto three = [&](size_t first) {
+      return std::array{triangle.term(first), triangle.term(first + 1), triangle.term(first + 2)};
+    };
+    const Value w = 1 / evaluatePlane(three(firstPlaneTerm), dx, dy);
+    const Value second = evaluatePlane(three(firstPlaneTerm + 3), dx, dy) * w;
+    const Value third = evaluatePlane(three(firstPlaneTerm + 6), dx, dy) * w;
+    Values values;
+    for (size_t index = 0; index < words.size(); ++index) {
+      const auto [first, toSecond, toThird] = three(firstInputTerm + 3 * index);
+      values.push_back(multiplyAdd(third, toThird, multiplyAdd(second, toSecond, first)));
+    }
+    return values;
+  };
+  const Values values = choose(oneTriangle_, fromShared, [&] {
+    Values each;
+    for (const uint8_t word : words)
+      each.push_back(input({word, ir::Interpolation::perspective}, {}, {}));
+    return each;
+  });
+  for (size_t index = 0; index < words.size(); ++index) interpolated_[words[index]] = values[index];
+}
+
 Value FragmentStage::loadForQuads(Type type, const Values& pointers, size_t offset) {
   Values parts;
   for (const Value pointer : pointers)
-    parts.push_back(load(type, 4, at(pointer, offset), Stability::constant));
-  return concatenate(parts);
+    parts.push_back(load(Type::f32, 4, at(pointer, offset), Stability::constant));
+  return bitcast(type, asWhole(concatenate(parts)));
 }
 
 Value FragmentStage::spread(Value words, uint32_t index) {
@@ -66,13 +157,16 @@ PixelAccess FragmentStage::access() const {
 Value FragmentStage::overlaps(Value coverage) const {
   const uint32_t lanes = coverage.width();
   const Value place = quadMember(offsetof(Quad, planeOffset));
-  Value shared = boolean(false);
-  for (uint32_t distance = 4; distance <= lanes / 2; distance += 4) {
-    const auto other = [&](uint32_t lane) { return (lane + distance) % lanes; };
-    shared = shared |
-             (equal(place, permute(place, other)) & nonZero(coverage & permute(coverage, other)));
-  }
-  return any(shared);
+  const auto compare = [&] {
+    Value shared = boolean(false);
+    for (uint32_t distance = 4; distance <= lanes / 2; distance += 4) {
+      const auto other = [&](uint32_t lane) { return (lane + distance) % lanes; };
+      shared = shared |
+               (equal(place, permute(place, other)) & nonZero(coverage & permute(coverage, other)));
+    }
+    return Values{any(shared)};
+  };
+  return choose(oneTriangle_, [] { return Values{boolean(false)}; }, compare)[0];
 }
 
 Offset FragmentStage::samplePosition(Value sample) const {
@@ -136,6 +230,7 @@ Value FragmentStage::varyingWords(uint32_t vertex, uint32_t location) const {
 }
 
 Value FragmentStage::input(ir::InputPlace place, Value x, Value y) {
+  if (isUsual(place) && interpolated_[place.word]) return interpolated_[place.word];
   const uint32_t location = place.word / 4;
   const uint32_t component = place.word % 4;
   const Value first = varyingWords(0, location);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <vector>
 
 #include "jit/backend/flow.hpp"
 #include "jit/emit/shader.hpp"
@@ -15,10 +16,33 @@ using Offset = std::array<Value, 2>;
 /// In a lane's coverage, sample s is bit 4 * s.
 constexpr uint32_t everySample(uint32_t samples) { return 0x11111111U >> (32 - samples * 4); }
 
+/// What interpolation reads of a strip's triangle, where all its quads have the same one. It is
+/// spread over the lanes once, and then costs no instruction.
+class SharedTriangle {
+ public:
+  /// `first` and `last` point to quads.
+  SharedTriangle(const ir::Shader* shader, Value tile, Value first, Value last,
+                 VaryingLayout varyings);
+
+  Value isShared() const { return shared_; }
+  /// The inputs that it serves: those in perspective at the usual place.
+  const std::vector<uint8_t>& words() const { return words_; }
+  /// The first corner, the three planes, then each input's first value and two differences.
+  Value term(size_t index) const;
+
+ private:
+  std::vector<uint8_t> words_;
+  Value shared_;
+  Value memory_;
+};
+
 class FragmentStage : public Stage {
  public:
   /// `quads` points to the first `Quad`. `sample` is absent unless the shader runs for each.
   FragmentStage(Value tile, Value quads, uint32_t samples, Value sample, VaryingLayout varyings);
+
+  /// Computes ahead the inputs that `triangle` serves, from it where it is shared.
+  void interpolate(const SharedTriangle& triangle);
 
   Value builtin(ir::Builtin which) override;
   Value input(ir::InputPlace place, Value x, Value y) override;
@@ -56,6 +80,8 @@ class FragmentStage : public Stage {
   Values triangles_;
   Value initialCoverage_;
   Variable coverage_;
+  Value oneTriangle_ = boolean(false);
+  std::array<Value, Record::words> interpolated_;
 };
 
 }  // namespace tandem::jit

@@ -28,22 +28,18 @@ struct Input {
 Input readInput(Value first, bool pieces, Value vertices) {
   const uint32_t lanes = currentTarget().lanes;
   const uint32_t stride = pieces ? sizeof(Piece) : sizeof(Primitive);
-  Values primitives;
-  for (uint32_t each = 0; each < lanes; ++each) primitives.push_back(at(first, each * stride));
   const auto member = [&](size_t offset) {
-    Values pointers;
-    for (const Value primitive : primitives) pointers.push_back(at(primitive, offset));
-    return gatherFrom(Type::i32, 4, pointers);
+    return gatherFrom(Type::i32, 4, lanes,
+                      [&](uint32_t each) { return at(first, size_t{each} * stride + offset); });
   };
   const auto screenPosition = [&](uint32_t corner) {
     if (pieces) return member(offsetof(Piece, corners) + corner * sizeof(ScreenPosition));
     const Value screen = field(Type::pointer, vertices, offsetof(ShadedVertices, screen));
-    Values pointers;
-    for (const Value primitive : primitives) {
-      const Value vertex = field(Type::i32, primitive, corner * sizeof(uint32_t));
-      pointers.push_back(at(screen, convertUnsigned(Type::i64, vertex) * sizeof(ScreenPosition)));
-    }
-    return gatherFrom(Type::i32, 4, pointers);
+    return gatherFrom(Type::i32, 4, lanes, [&](uint32_t each) {
+      const Value vertex =
+          field(Type::i32, first, size_t{each} * stride + corner * sizeof(uint32_t));
+      return at(screen, convertUnsigned(Type::i64, vertex) * sizeof(ScreenPosition));
+    });
   };
 
   const Values primitive = member(0);

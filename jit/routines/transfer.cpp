@@ -72,7 +72,7 @@ void emitBlit(Value row, const ImageState& source, uint8_t dimensions, const For
   const auto real = [&](size_t offset) { return field(Type::f32, row, offset); };
   const Value count = field(Type::i32, row, offsetof(BlitRow, count));
 
-  forRange(0, count, lanes, [&](Value first) {
+  forRangeInPhases(0, count, lanes, [&](Value first) {
     const Value index = first + laneIndices(lanes);
     const Value x = toFloat(index + field(Type::i32, row, offsetof(BlitRow, firstX))) + 0.5;
     ImageRequest request{.operation = {.dimensions = dimensions, .lodSource = ir::LodSource::given},
@@ -95,7 +95,8 @@ void emitBlit(Value row, const ImageState& source, uint8_t dimensions, const For
 
 ResolveRoutine resolveRoutine(const Target& target, VkFormat format, uint32_t samples,
                               VkResolveModeFlagBits mode) {
-  return {target, "resolve", Hasher{}.add(format, samples, mode), [&](const Values& arguments) {
+  return {withoutDrafts(target), "resolve", Hasher{}.add(format, samples, mode),
+          [=](const Values& arguments) {
             emitResolve(arguments, formatInfo(format), samples, mode);
             return Value{};
           }};
@@ -103,8 +104,8 @@ ResolveRoutine resolveRoutine(const Target& target, VkFormat format, uint32_t sa
 
 BlitRoutine blitRoutine(const Target& target, const ImageState& source, uint8_t dimensions,
                         VkFormat targetFormat) {
-  return {target, "blit", Hasher{}.add(source, dimensions, targetFormat),
-          [&](const Values& arguments) {
+  return {withoutDrafts(target), "blit", Hasher{}.add(source, dimensions, targetFormat),
+          [=](const Values& arguments) {
             emitBlit(arguments[0], source, dimensions, formatInfo(targetFormat));
             return Value{};
           }};

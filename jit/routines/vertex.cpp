@@ -145,9 +145,9 @@ Value emitVertices(const Values& arguments, VaryingLayout varyings, const Vertex
   const Value context = arguments[0];
   const Value count = arguments[2];
   const uint32_t lanes = currentTarget().lanes;
-  const Variable allCodes{broadcast(0, lanes)};
+  const Tally allCodes{broadcast(0, lanes)};
 
-  forRange(0, count, lanes, [&](Value first) {
+  forRangeInPhases(0, count, lanes, [&](Value first) {
     const auto result = [&](size_t array, uint32_t strideBytes) {
       return at(field(Type::pointer, arguments[4], array), first * strideBytes);
     };
@@ -217,7 +217,7 @@ void emitStage(Value context, Value run, const ShaderVariant& variant, const Ver
 
 VertexRoutine vertexRoutine(const Target& target, const ShaderVariant& variant,
                             const VertexInput& input, VaryingLayout varyings) {
-  return {target, "vertex", variant.key().add(input, varyings), [&](const Values& arguments) {
+  return {target, "vertex", variant.key().add(input, varyings), [=](const Values& arguments) {
             return emitVertices(arguments, varyings, [&](Value indices, Value mask) {
               VertexStage stage{input, arguments[0], indices, arguments[3]};
               // The lanes that fill up the last vector repeat a vertex, which only a store would
@@ -228,21 +228,21 @@ VertexRoutine vertexRoutine(const Target& target, const ShaderVariant& variant,
           }};
 }
 
-VertexRoutine recordVertexRoutine(const Target& target, const ir::Shader& producer,
+VertexRoutine recordVertexRoutine(const Target& target, const ShaderPointer& producer,
                                   VaryingLayout varyings) {
-  return {target, "record_vertex", Hasher{}.add(producer.identity, varyings),
-          [&](const Values& arguments) {
+  return {target, "record_vertex", Hasher{}.add(producer->identity, varyings),
+          [=](const Values& arguments) {
             return emitVertices(arguments, varyings, [&](Value indices, Value) {
               return readRecords(
                   field(Type::pointer, arguments[4], offsetof(ShadedVertices, records)), indices,
-                  producer.traits);
+                  producer->traits);
             });
           }};
 }
 
 StageRoutine stageRoutine(const Target& target, const ShaderVariant& variant,
                           const VertexInput& input) {
-  return {target, "stage", variant.key().add(input), [&](const Values& arguments) {
+  return {target, "stage", variant.key().add(input), [=](const Values& arguments) {
             emitStage(arguments[0], arguments[1], variant, input);
             return Value{};
           }};

@@ -21,4 +21,5 @@ test_support = declare_dependency(
   link_with: support_library,
   dependencies: [base_room, catch2, glsl_compiler, threads, vulkan_loader],
 )
-test_environment = {'VK_ICD_FILENAMES': dev_manifest, 'VK_DRIVER_FILES': dev_manifest}
+test_environment = {'VK_ICD_FILENAMES': dev_manifest, 'VK_DRIVER_FILES': dev_manifest,
+                    'TANDEM_CACHE': 'off'}

@@ -6,11 +6,16 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <string_view>
 #include <type_traits>
 
 namespace tandem::jit {
 
 using Hash = std::array<uint64_t, 2>;
+
+Hash hashOf(std::string_view bytes);
+/// Differs between any two builds of the driver, so that neither runs the other's code.
+const Hash& buildIdentity();
 
 /// A type whose bytes say all about its value: it has no padding.
 template <class T>
@@ -32,7 +37,7 @@ class Hasher {
     return *this;
   }
 
-  Hash hash() const;
+  Hash hash() const { return hashOf(bytes_); }
 
  private:
   std::string bytes_;

@@ -1,0 +1,270 @@
+// Cuts the body of a long loop into several loops over a few turns each.
+//
+// A shader is mostly one chain of dependent operations, and longer than what a CPU's schedulers
+// hold, so its next turn cannot start until this one is nearly over. The turns of a short loop
+// overlap. What crosses a cut passes through a frame for each turn, which stays in the cache.
+#include <llvm/ADT/DenseMap.h>
+#include <llvm/ADT/PostOrderIterator.h>
+#include <llvm/Analysis/LoopInfo.h>
+#include <llvm/Analysis/ValueTracking.h>
+#include <llvm/IR/Dominators.h>
+#include <llvm/IR/Module.h>
+
+#include <algorithm>
+#include <bit>
+#include <numeric>
+
+#include "base/bits.hpp"
+#include "jit/backend/session.hpp"
+
+namespace tandem::jit {
+namespace {
+
+/// Costs count quarters of a vector instruction, which is what a scalar one takes. These are for
+/// each register that a value fills.
+constexpr int64_t leastPhaseCost = 200;
+constexpr int64_t mostPhaseCost = 520;
+constexpr int64_t mostCrossingCost = 160;
+constexpr uint64_t cacheLineBytes = 64;
+
+llvm::CallInst* findMark(llvm::Function& function, const char* name) {
+  llvm::Function* marker = function.getParent()->getFunction(name);
+  return marker == nullptr || marker->use_empty() ? nullptr
+                                                  : llvm::cast<llvm::CallInst>(marker->user_back());
+}
+
+/// For a phi, the end of the block that the value comes from.
+llvm::Instruction* placeOf(const llvm::Use& use) {
+  auto* user = llvm::cast<llvm::Instruction>(use.getUser());
+  const auto* phi = llvm::dyn_cast<llvm::PHINode>(user);
+  return phi != nullptr ? phi->getIncomingBlock(use)->getTerminator() : user;
+}
+
+int64_t costOf(const llvm::Type* type) {
+  const auto* vector = llvm::dyn_cast<llvm::FixedVectorType>(type);
+  if (vector == nullptr) return 1;
+  const uint32_t bits =
+      vector->getElementType()->isIntegerTy(1) || vector->getElementType()->isPointerTy()
+          ? 32
+          : vector->getScalarSizeInBits();
+  return int64_t{4} * divideRoundingUp(vector->getNumElements() * bits,
+                                       nativeLanes(currentTarget().instructionSet) * 32);
+}
+
+class Strip {
+ public:
+  Strip(llvm::CallInst& start, llvm::CallInst& end, const llvm::CallInst* inOrder)
+      : start_{start}, end_{end}, ir_{start.getContext()} {
+    survey(inOrder);
+  }
+
+  void split() {
+    chooseCuts();
+    std::vector<std::pair<llvm::Instruction*, std::vector<llvm::Use*>>> crossings;
+    for (const Step& step : steps_) {
+      std::vector<llvm::Use*> uses;
+      for (llvm::Use& use : step.instruction->uses())
+        if (phaseOf(placeOf(use)) > phaseOf(step.instruction)) uses.push_back(&use);
+      if (!uses.empty() && step.instruction != &start_)
+        crossings.emplace_back(step.instruction, std::move(uses));
+    }
+    std::vector<std::pair<llvm::Use*, size_t>> turnUses;
+    for (llvm::Use& use : start_.uses()) turnUses.emplace_back(&use, phaseOf(placeOf(use)));
+    makeLoops();
+    for (const auto& [use, phase] : turnUses) use->set(turns_[phase]);
+    passThroughFrames(crossings);
+  }
+
+ private:
+  struct Step {
+    llvm::Instruction* instruction;
+    /// Whether a loop may start here.
+    bool cuttable;
+    int64_t costBefore;
+  };
+
+  /// Lists the body in an order in which what every turn runs parts the rest.
+  void survey(const llvm::CallInst* inOrder) {
+    llvm::Function& function = *start_.getFunction();
+    const llvm::DominatorTree dominators{function};
+    const llvm::LoopInfo loops{dominators};
+    int64_t cost = 0;
+    bool free = true;
+    for (llvm::BasicBlock* block : llvm::ReversePostOrderTraversal{&function}) {
+      const bool once = loops.getLoopFor(block) == loops.getLoopFor(start_.getParent());
+      const bool always = once && dominators.dominates(block, end_.getParent());
+      for (llvm::Instruction& instruction : *block) {
+        if (&instruction != &start_ && (!dominators.dominates(&start_, &instruction) ||
+                                        dominators.dominates(&end_, &instruction)))
+          continue;
+        positions_[&instruction] = steps_.size();
+        steps_.push_back(
+            {&instruction, free && always && !llvm::isa<llvm::PHINode>(instruction), cost});
+        free = free && &instruction != inOrder;
+        cost += costOf(instruction.getType()) * (once ? 1 : 4);
+      }
+    }
+    keepStackWithinPhases();
+  }
+
+  /// All turns share the stack, so what one writes there must be read before the next starts.
+  void keepStackWithinPhases() {
+    llvm::DenseMap<const llvm::Value*, size_t> lastUse;
+    for (size_t position = 0; position < steps_.size(); ++position) {
+      for (const llvm::Value* operand : steps_[position].instruction->operands()) {
+        if (!operand->getType()->isPtrOrPtrVectorTy()) continue;
+        const llvm::Value* base = operand;
+        while (const auto* step = llvm::dyn_cast<llvm::GEPOperator>(base))
+          base = step->getPointerOperand();
+        if (!llvm::isa<llvm::AllocaInst>(base)) continue;
+        size_t& last = lastUse.try_emplace(base, position).first->second;
+        // A pointer that is chosen or stored could be used anywhere from here on.
+        const llvm::Instruction* user = steps_[position].instruction;
+        const bool escapes = !llvm::isa<llvm::GetElementPtrInst, llvm::CallInst>(user) &&
+                             llvm::getLoadStorePointerOperand(user) != operand;
+        while (last < (escapes ? steps_.size() - 1 : position)) steps_[++last].cuttable = false;
+      }
+    }
+  }
+
+  std::vector<int64_t> crossingCosts() const {
+    std::vector<int64_t> costs(steps_.size() + 1);
+    for (size_t position = 1; position < steps_.size(); ++position) {
+      size_t last = position;
+      for (const llvm::Use& use : steps_[position].instruction->uses())
+        last = std::max(last, positions_.lookup(placeOf(use)));
+      costs[position + 1] += costOf(steps_[position].instruction->getType());
+      costs[last + 1] -= costOf(steps_[position].instruction->getType());
+    }
+    std::partial_sum(costs.begin(), costs.end(), costs.begin());
+    return costs;
+  }
+
+  /// Where the least crosses, among the places that leave a phase of a good length.
+  void chooseCuts() {
+    const std::vector<int64_t> crossing = crossingCosts();
+    const int64_t registers =
+        divideRoundingUp(currentTarget().lanes, nativeLanes(currentTarget().instructionSet));
+    const int64_t least = leastPhaseCost * registers;
+    cuts_ = {0};
+    size_t best = 0;
+    for (size_t position = 1; position < steps_.size(); ++position) {
+      const int64_t length = steps_[position].costBefore - steps_[cuts_.back()].costBefore;
+      if (length > mostPhaseCost * registers && best != 0) {
+        cuts_.push_back(position = std::exchange(best, 0));
+      } else if (steps_[position].cuttable && length >= least &&
+                 steps_.back().costBefore - steps_[position].costBefore >= least &&
+                 crossing[position] <=
+                     (best != 0 ? crossing[best] : mostCrossingCost * registers)) {
+        best = position;
+      }
+    }
+  }
+
+  /// The first for what lies outside the body.
+  size_t phaseOf(const llvm::Instruction* instruction) const {
+    return std::ranges::upper_bound(cuts_, positions_.lookup(instruction)) - cuts_.begin() - 1;
+  }
+
+  void makeLoops() {
+    std::vector<llvm::BasicBlock*> before;
+    std::vector<llvm::BasicBlock*> headers;
+    for (size_t phase = 0; phase <= cuts_.size(); ++phase) {
+      llvm::Instruction* first = phase < cuts_.size() ? steps_[cuts_[phase]].instruction : &end_;
+      before.push_back(first->getParent());
+      headers.push_back(first->getParent()->splitBasicBlock(first));
+    }
+    for (size_t phase = 0; phase < cuts_.size(); ++phase) {
+      llvm::BasicBlock* latch = before[phase + 1];
+      ir_.SetInsertPoint(headers[phase], headers[phase]->begin());
+      llvm::PHINode* turn = turns_.emplace_back(ir_.CreatePHI(ir_.getInt32Ty(), 2));
+      latch->getTerminator()->eraseFromParent();
+      ir_.SetInsertPoint(latch);
+      llvm::Value* next = ir_.CreateNUWAdd(turn, ir_.getInt32(1));
+      ir_.CreateCondBr(ir_.CreateICmpULT(next, start_.getArgOperand(0)), headers[phase],
+                       headers[phase + 1]);
+      turn->addIncoming(ir_.getInt32(0), before[phase]);
+      turn->addIncoming(next, latch);
+    }
+  }
+
+  void passThroughFrames(const auto& crossings) {
+    llvm::BasicBlock& entry = start_.getFunction()->getEntryBlock();
+    const llvm::DataLayout& layout = entry.getModule()->getDataLayout();
+    const auto bytesOf = [&](llvm::Type* type) {
+      return std::bit_ceil<uint64_t>(layout.getTypeAllocSize(storedType(type)));
+    };
+    std::vector<uint64_t> offsets;
+    uint64_t frameBytes = 0;
+    for (const auto& [value, uses] : crossings) {
+      offsets.push_back(roundUp(frameBytes, std::min(bytesOf(value->getType()), cacheLineBytes)));
+      frameBytes = offsets.back() + bytesOf(value->getType());
+    }
+    // An odd number of lines spreads the frames over the cache's sets.
+    frameBytes = (divideRoundingUp(frameBytes, cacheLineBytes) | 1) * cacheLineBytes;
+    ir_.SetInsertPoint(&entry, entry.begin());
+    llvm::Type* frameType = llvm::ArrayType::get(ir_.getInt8Ty(), frameBytes);
+    llvm::AllocaInst* memory =
+        ir_.CreateAlloca(frameType, ir_.getInt32(stripLanes / currentTarget().lanes));
+    memory->setAlignment(llvm::Align{cacheLineBytes});
+    std::vector<llvm::Value*> frames;
+    for (llvm::PHINode* turn : turns_) {
+      ir_.SetInsertPoint(turn->getNextNode());
+      frames.push_back(ir_.CreateGEP(frameType, memory, ir_.CreateZExt(turn, ir_.getInt64Ty())));
+    }
+
+    for (size_t index = 0; index < crossings.size(); ++index) {
+      const auto& [value, uses] = crossings[index];
+      llvm::Type* stored = storedType(value->getType());
+      const llvm::Align alignment{std::min(bytesOf(value->getType()), cacheLineBytes)};
+      const auto slot = [&](size_t phase) {
+        return ir_.CreateConstGEP1_64(ir_.getInt8Ty(), frames[phase], offsets[index]);
+      };
+      // A phi must get one value from each block, however many edges come from there.
+      llvm::DenseMap<llvm::Instruction*, llvm::Value*> loaded;
+      for (llvm::Use* use : uses) {
+        llvm::Value*& again = loaded[placeOf(*use)];
+        if (again == nullptr) {
+          ir_.SetInsertPoint(placeOf(*use));
+          again = ir_.CreateAlignedLoad(stored, slot(phaseOf(placeOf(*use))), alignment);
+          if (stored != value->getType()) again = ir_.CreateIsNeg(again);
+        }
+        use->set(again);
+      }
+      ir_.SetInsertPoint(*value->getInsertionPointAfterDef());
+      ir_.CreateAlignedStore(stored == value->getType() ? value : ir_.CreateSExt(value, stored),
+                             slot(phaseOf(value)), alignment);
+    }
+  }
+
+  /// Masks travel as words.
+  static llvm::Type* storedType(llvm::Type* type) {
+    return type->isIntOrIntVectorTy(1) ? type->getWithNewBitWidth(32) : type;
+  }
+
+  llvm::CallInst& start_;
+  llvm::CallInst& end_;
+  llvm::IRBuilder<> ir_;
+  std::vector<Step> steps_;
+  llvm::DenseMap<const llvm::Instruction*, size_t> positions_;
+  /// The position at which each phase starts.
+  std::vector<size_t> cuts_;
+  std::vector<llvm::PHINode*> turns_;
+};
+
+}  // namespace
+
+void splitIntoPhases(llvm::Function& function) {
+  llvm::CallInst* start = findMark(function, stripStartName);
+  llvm::CallInst* end = findMark(function, stripEndName);
+  llvm::CallInst* inOrder = findMark(function, stripOrderName);
+  if (start != nullptr && end != nullptr) Strip{*start, *end, inOrder}.split();
+  for (llvm::CallInst* mark : {start, inOrder, end}) {
+    if (mark == nullptr) continue;
+    // A body that never ends has only its first turn.
+    mark->replaceAllUsesWith(llvm::Constant::getNullValue(mark->getType()));
+    mark->eraseFromParent();
+  }
+}
+
+}  // namespace tandem::jit

@@ -1,0 +1,174 @@
+#include "jit/cache/disk.hpp"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdlib>
+#include <thread>
+#include <utility>
+#include <vector>
+
+#include "base/bits.hpp"
+#include "base/log.hpp"
+
+namespace tandem::jit {
+namespace {
+
+/// Holds the bytes that the records take. A writer locks it.
+constexpr const char* totalName = "total";
+constexpr const char* draftName = "draft";
+constexpr size_t nameLength = 32;
+constexpr uint64_t diskBlockBytes = 4096;
+
+std::string nameOf(const Hash& key) { return fmt::format("{:016x}{:016x}", key[0], key[1]); }
+
+bool isPrivate(const struct stat& status) {
+  return status.st_uid == geteuid() && (status.st_mode & (S_IWGRP | S_IWOTH)) == 0;
+}
+
+void makeFolders(const std::string& path) {
+  for (size_t end = 0; end != std::string::npos;) {
+    end = path.find('/', end + 1);
+    mkdir(path.substr(0, end).c_str(), S_IRWXU);
+  }
+}
+
+/// A writer that was stopped while it held the lock must not stop the others.
+bool lockSoon(int file) {
+  for (int attempt = 0; attempt < 100; ++attempt) {
+    if (flock(file, LOCK_EX | LOCK_NB) == 0) return true;
+    if (errno != EWOULDBLOCK) break;
+    std::this_thread::sleep_for(std::chrono::microseconds{200});
+  }
+  return false;
+}
+
+/// Writing beyond the process's limit would raise a signal.
+bool mayWrite(size_t bytes) {
+  rlimit limit{};
+  return getrlimit(RLIMIT_FSIZE, &limit) == 0 && bytes <= limit.rlim_cur;
+}
+
+/// Removes the oldest records until the rest fit, and returns their size.
+uint64_t trim(int folder, uint64_t mostBytes) {
+  struct File {
+    std::pair<time_t, long> lastUse;
+    uint64_t bytes;
+    std::string name;
+  };
+  const std::unique_ptr<DIR, int (*)(DIR*)> listing{
+      fdopendir(openat(folder, ".", O_RDONLY | O_CLOEXEC)), closedir};
+  if (!listing) return UINT64_MAX / 2;
+  std::vector<File> files;
+  while (const dirent* entry = readdir(listing.get())) {
+    const std::string name = entry->d_name;
+    struct stat status{};
+    if (name.size() == nameLength &&
+        name.find_first_not_of("0123456789abcdef") == std::string::npos &&
+        fstatat(folder, name.c_str(), &status, AT_SYMLINK_NOFOLLOW) == 0)
+      files.push_back({{status.st_mtim.tv_sec, status.st_mtim.tv_nsec},
+                       roundUp<uint64_t>(status.st_size, diskBlockBytes),
+                       name});
+  }
+  std::ranges::sort(files, std::greater{}, &File::lastUse);
+  uint64_t total = 0;
+  uint64_t kept = 0;
+  for (const File& file : files) {
+    total += file.bytes;
+    if (total <= mostBytes || unlinkat(folder, file.name.c_str(), 0) != 0) kept += file.bytes;
+  }
+  return kept;
+}
+
+}  // namespace
+
+class DiskCache::Descriptor {
+ public:
+  explicit Descriptor(int number) : number_{number} { fstat(number, &status_); }
+  /// Not blocking, in case the name is a pipe's.
+  Descriptor(const Descriptor& folder, const std::string& name, int flags)
+      : Descriptor{openat(folder, name.c_str(), flags | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK,
+                          S_IRUSR | S_IWUSR)} {}
+  Descriptor(Descriptor&& other) noexcept
+      : number_{std::exchange(other.number_, -1)}, status_{other.status_} {}
+  ~Descriptor() {
+    if (number_ >= 0) close(number_);
+  }
+
+  operator int() const { return number_; }
+  bool isOurs() const { return number_ >= 0 && isPrivate(status_); }
+  uint64_t bytes() const { return static_cast<uint64_t>(status_.st_size); }
+
+ private:
+  int number_;
+  struct stat status_{};
+};
+
+std::string DiskCache::usualPath() {
+  const auto absolute = [](const char* variable) {
+    const char* value = secure_getenv(variable);
+    return value != nullptr && value[0] == '/' ? value : nullptr;
+  };
+  if (const char* caches = absolute("XDG_CACHE_HOME")) return fmt::format("{}/tandem", caches);
+  if (const char* home = absolute("HOME")) return fmt::format("{}/.cache/tandem", home);
+  return {};
+}
+
+DiskCache::Descriptor DiskCache::openFolder() const {
+  Descriptor folder{open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
+  if (folder < 0 || folder.isOurs()) return folder;
+  std::call_once(warned_, [&] {
+    logWarning(
+        fmt::format("the code cache {} is not used, since another user can write to it", path_));
+  });
+  return Descriptor{-1};
+}
+
+Blob DiskCache::find(const Hash& key) const {
+  const Descriptor file{openFolder(), nameOf(key), O_RDONLY};
+  if (!file.isOurs() || file.bytes() > mostBytes_) return nullptr;
+  std::string bytes(file.bytes(), '\0');
+  if (read(file, bytes.data(), bytes.size()) != std::ssize(bytes)) return nullptr;
+  std::string_view records = bytes;
+  const auto record = takeRecord(records);
+  if (!record || record->key != key) return nullptr;
+  futimens(file, nullptr);
+  return std::make_shared<const std::string>(record->contents);
+}
+
+void DiskCache::add(const Hash& key, std::string_view contents) const {
+  std::string record;
+  appendRecord(record, key, contents);
+  const uint64_t bytes = roundUp<uint64_t>(record.size(), diskBlockBytes);
+  if (bytes > mostBytes_ / 4 || !mayWrite(record.size())) return;
+
+  const std::scoped_lock lock{writing_};
+  if (access(path_.c_str(), F_OK) != 0) makeFolders(path_);
+  const Descriptor folder = openFolder();
+  const Descriptor counter{folder, totalName, O_RDWR | O_CREAT};
+  if (!counter.isOurs() || !lockSoon(counter)) return;
+
+  uint64_t total = 0;
+  if (pread(counter, &total, sizeof total, 0) != sizeof total || total > mostBytes_ - bytes)
+    total = trim(folder, mostBytes_ / 4 * 3);
+  total += bytes;
+  // A reader takes no lock, so the record gets its name only once it is whole.
+  unlinkat(folder, draftName, 0);
+  const bool written = total <= mostBytes_ &&
+                       pwrite(counter, &total, sizeof total, 0) == sizeof total &&
+                       write(Descriptor{folder, draftName, O_WRONLY | O_CREAT | O_EXCL},
+                             record.data(), record.size()) == std::ssize(record);
+  if (!written || renameat(folder, draftName, folder, nameOf(key).c_str()) != 0)
+    unlinkat(folder, draftName, 0);
+  // A child that was forked meanwhile would keep the lock alive.
+  flock(counter, LOCK_UN);
+}
+
+}  // namespace tandem::jit
