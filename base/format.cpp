@@ -87,6 +87,7 @@ VkFormatFeatureFlags imageFeatures(VkFormat format) {
 }
 
 VkFormatFeatureFlags bufferFeatures(VkFormat format) {
+  if (wideChannels(format) != 0) return VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT;
   const FormatInfo& info = formatInfo(format);
   if (info.aspects != VK_IMAGE_ASPECT_COLOR_BIT || info.isCompressed() || info.colorPlanes != 0 ||
       info.numeric == Numeric::srgb || format == VK_FORMAT_E5B9G9R9_UFLOAT_PACK32)

@@ -51,6 +51,13 @@ constexpr uint32_t colorPlaneOf(VkImageAspectFlags aspect) {
   return aspect == VK_IMAGE_ASPECT_PLANE_2_BIT ? 2 : 0;
 }
 
+/// How many channels a format of 64-bit channels has, and 0 for any other. Those serve as vertex
+/// data only, which needs no conversion, so `formatInfo` does not know them.
+constexpr uint32_t wideChannels(VkFormat format) {
+  const bool wide = format >= VK_FORMAT_R64_UINT && format <= VK_FORMAT_R64G64B64A64_SFLOAT;
+  return wide ? (format - VK_FORMAT_R64_UINT) / 3 + 1 : 0;
+}
+
 /// What the rasterizer and the JIT can do with a format. Linear and optimal tiling are alike.
 VkFormatFeatureFlags imageFeatures(VkFormat format);
 VkFormatFeatureFlags bufferFeatures(VkFormat format);

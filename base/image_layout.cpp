@@ -23,6 +23,7 @@ ImageLayout::ImageLayout(const ImageShape& shape) : shape_{shape} {
                             : info.aspects);
   for (size_t index = 0; aspects != 0; ++index, aspects &= aspects - 1)
     addPlane(planes_.at(index), aspects & -aspects, planeFormat(shape.format, aspects & -aspects));
+  if (shape.padded) bytes_ += cacheLineBytes;
   if (!shape.keepsDecoded) return;
   // A larger image must never need less memory, so one that has no room for the copy takes all.
   const uint64_t withoutCopy = bytes_;

@@ -72,6 +72,8 @@ struct ImageShape {
   /// For a compressed image that nothing but copies can write to: it also holds its texels
   /// decoded, which samples ten times as fast.
   bool keepsDecoded = false;
+  /// Filters load, and then ignore, the texel after the last. Imported memory may end there.
+  bool padded = false;
 };
 
 /// Stands for the decoded texels of a compressed image.

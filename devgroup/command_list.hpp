@@ -10,6 +10,7 @@
 #include <type_traits>
 #include <vector>
 
+#include "base/prefetch.hpp"
 #include "devgroup/mask.hpp"
 #include "devgroup/report.hpp"
 
@@ -87,6 +88,7 @@ class CommandList {
     if (free_.size() < bytes) startChunk(bytes);
     std::byte* start = free_.data();
     free_ = free_.subspan(bytes);
+    prefetchAhead(start, bytes);
     return reinterpret_cast<T*>(start);
   }
   void startChunk(size_t leastBytes);

@@ -4,6 +4,8 @@
 
 #include <utility>
 
+#include "base/prefetch.hpp"
+
 namespace tandem::group {
 
 void Executor::run(const CommandList& commands, DeviceMask devices) {
@@ -12,6 +14,8 @@ void Executor::run(const CommandList& commands, DeviceMask devices) {
   Frame* const caller = std::exchange(frame_, &frame);
   for (const auto* entry = commands.first(); entry != nullptr; entry = entry->next) {
     if (group_.monitor().lost()) break;
+    // Commands lie in order among their data.
+    prefetchBytes(reinterpret_cast<const std::byte*>(entry) + 2048, 640);
     party_ = entry->devices & devices;
     if (party_.has(device_)) entry->replay(*entry, *this);
   }

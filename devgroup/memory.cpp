@@ -91,6 +91,13 @@ Result<std::unique_ptr<Memory>> Memory::allocate(Group& group, uint64_t bytes, L
   return memory;
 }
 
+std::unique_ptr<Memory> Memory::borrow(Group& group, std::span<std::byte> bytes,
+                                       DeviceMask owners) {
+  std::unique_ptr<Memory> memory{new Memory{group, bytes.size(), Locality::host, owners}};
+  memory->borrowed_ = bytes.data();
+  return memory;
+}
+
 Memory::~Memory() {
   for (const Instance& instance : instances_) {
     if (instance.heap != nullptr) instance.heap->refund(bytes_);
@@ -99,6 +106,7 @@ Memory::~Memory() {
 }
 
 std::byte* Memory::instance(DeviceIndex owner) const {
+  if (borrowed_ != nullptr) return borrowed_;
   return indexOf(owner) < instances_.size() ? instances_[indexOf(owner)].pages.data() : nullptr;
 }
 
@@ -119,6 +127,8 @@ void Memory::prepare(ByteRange range) {
 }
 
 Result<void> Memory::share(DeviceIndex owner, ByteRange range) {
+  if (borrowed_ != nullptr)
+    return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY, "imported memory cannot back a sparse resource"};
   const std::lock_guard lock{mutex_};
   Instance& moving = instances_[indexOf(owner)];
   if (!moving.storeOffset) {

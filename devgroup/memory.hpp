@@ -77,6 +77,9 @@ class Memory {
  public:
   static Result<std::unique_ptr<Memory>> allocate(Group& group, uint64_t bytes, Locality locality,
                                                   DeviceMask owners);
+  /// Host memory that stays the program's.
+  static std::unique_ptr<Memory> borrow(Group& group, std::span<std::byte> bytes,
+                                        DeviceMask owners);
   ~Memory();
   Memory(const Memory&) = delete;
   Memory& operator=(const Memory&) = delete;
@@ -117,6 +120,7 @@ class Memory {
   DeviceMask owners_;
   /// By owner. Host memory has only the first.
   std::vector<Instance> instances_;
+  std::byte* borrowed_ = nullptr;
   std::mutex mutex_;
   RangeSet prepared_;
 };

@@ -4,6 +4,7 @@
 
 #include <bit>
 
+#include "base/format.hpp"
 #include "icd/chain.hpp"
 #include "icd/descriptors.hpp"
 #include "icd/device.hpp"
@@ -46,14 +47,20 @@ Result<void> readVertexInput(const VkPipelineVertexInputStateCreateInfo& info,
        std::span{info.pVertexAttributeDescriptions, info.vertexAttributeDescriptionCount}) {
     const auto binding =
         std::ranges::find(bindings, attribute.binding, &VkVertexInputBindingDescription::binding);
-    if (attribute.location >= input.size() || attribute.binding >= jit::maxVertexBindings ||
-        binding == bindings.end()) {
+    const uint32_t wide = wideChannels(attribute.format);
+    if (attribute.location >= input.size() - (wide > 2 ? 1 : 0) ||
+        attribute.binding >= jit::maxVertexBindings || binding == bindings.end()) {
       return Error{VK_ERROR_UNKNOWN,
                    fmt::format("vertex attribute {} or its binding {} does not exist",
                                attribute.location, attribute.binding)};
     }
     input[attribute.location] = {attribute.format, attribute.binding, attribute.offset,
                                  binding->inputRate};
+    // Two 64-bit channels fill a location, and pass as their words.
+    for (uint32_t first = 0; first < wide; first += 2)
+      input[attribute.location + first / 2] = {
+          first + 1 < wide ? VK_FORMAT_R32G32B32A32_UINT : VK_FORMAT_R32G32_UINT, attribute.binding,
+          attribute.offset + first * 8, binding->inputRate};
     state.vertexBindings |= 1U << attribute.binding;
     state.strides[attribute.binding] = binding->stride;
   }

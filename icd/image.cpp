@@ -36,7 +36,10 @@ ImageShape shapeOf(const VkImageCreateInfo& info) {
   constexpr VkImageCreateFlags harmless =
       VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT |
       VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT;
-  const bool onlyCopied = info.tiling == VK_IMAGE_TILING_OPTIMAL && (info.flags & ~harmless) == 0;
+  const auto* handles = chained<VkExternalMemoryImageCreateInfo>(info);
+  const bool external = handles != nullptr && handles->handleTypes != 0;
+  const bool onlyCopied =
+      !external && info.tiling == VK_IMAGE_TILING_OPTIMAL && (info.flags & ~harmless) == 0;
   return {.format = info.format,
           .type = info.imageType,
           .extent = info.extent,
@@ -44,7 +47,8 @@ ImageShape shapeOf(const VkImageCreateInfo& info) {
           .layers = info.arrayLayers,
           .samples = static_cast<uint32_t>(info.samples),
           .paged = (split || resident) && info.samples == VK_SAMPLE_COUNT_1_BIT,
-          .keepsDecoded = onlyCopied && formatInfo(info.format).isCompressed()};
+          .keepsDecoded = onlyCopied && formatInfo(info.format).isCompressed(),
+          .padded = external};
 }
 
 void writeImageRequirements(const ImageLayout& layout, VkImageCreateFlags flags,

@@ -256,6 +256,7 @@ Properties deviceProperties(const Settings& settings, const jit::Target& target,
   describeDescriptors(is);
   describeDrawing(is);
   is.maxMemoryAllocationSize = maxAllocationBytes;
+  is.minImportedHostPointerAlignment = limits.minMemoryMapAlignment;
   is.maxBufferSize = maxAllocationBytes;
   is.maxTimelineSemaphoreValueDifference = UINT64_MAX;
   return is;

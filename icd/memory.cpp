@@ -23,6 +23,9 @@ constexpr auto memoryTypes = std::to_array<VkMemoryType>({
     {mappable | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, hostHeap},
 });
 
+constexpr uint32_t hostTypes = 0b110;
+constexpr auto hostPointer = VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT;
+
 /// The devices that get an instance.
 group::DeviceMask chooseOwners(Device& device, const VkMemoryAllocateInfo& info, bool local) {
   const auto* extra = chained<VkMemoryAllocateFlagsInfo>(info);
@@ -39,6 +42,20 @@ group::DeviceMask chooseOwners(Device& device, const VkMemoryAllocateInfo& info,
 }
 
 }  // namespace
+
+VkExternalMemoryProperties externalProperties(VkExternalMemoryHandleTypeFlags type, bool paged) {
+  const bool imports = type == hostPointer && !paged;
+  return {
+      .externalMemoryFeatures = imports ? VkFlags{VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT} : 0,
+      .compatibleHandleTypes = type};
+}
+
+Result<void> getMemoryHostPointerPropertiesEXT(Device&, VkExternalMemoryHandleTypeFlagBits type,
+                                               const void*, VkMemoryHostPointerPropertiesEXT& out) {
+  out.memoryTypeBits = type == hostPointer ? hostTypes : 0;
+  if (type != hostPointer) return Error{VK_ERROR_INVALID_EXTERNAL_HANDLE};
+  return {};
+}
 
 void getPhysicalDeviceMemoryProperties(PhysicalDevice& device,
                                        VkPhysicalDeviceMemoryProperties& out) {
@@ -86,6 +103,16 @@ Result<Owned<DeviceMemory>> allocateMemory(Device& device, const VkMemoryAllocat
                              info.allocationSize, maxAllocationBytes)};
   }
   const bool local = memoryTypes[info.memoryTypeIndex].heapIndex == localHeap;
+  if (const auto* given = chained<VkImportMemoryHostPointerInfoEXT>(info);
+      given != nullptr && given->handleType != 0) {
+    if (local || given->handleType != hostPointer)
+      return Error{
+          VK_ERROR_INVALID_EXTERNAL_HANDLE,
+          "a host pointer can be imported only as a host allocation, into a host-visible type"};
+    return host.make<DeviceMemory>(group::Memory::borrow(
+        device.group(), {static_cast<std::byte*>(given->pHostPointer), info.allocationSize},
+        chooseOwners(device, info, local)));
+  }
   auto instances = group::Memory::allocate(device.group(), info.allocationSize,
                                            local ? group::Locality::device : group::Locality::host,
                                            chooseOwners(device, info, local));

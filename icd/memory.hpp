@@ -16,6 +16,9 @@ namespace tandem::icd {
 constexpr VkDeviceSize resourceAlignment = 64;
 constexpr VkDeviceSize maxAllocationBytes = VkDeviceSize{1} << 32;
 
+/// What can be done with a kind of handle, for a resource that is sparse or split or is neither.
+VkExternalMemoryProperties externalProperties(VkExternalMemoryHandleTypeFlags type, bool paged);
+
 class DeviceMemory : public Object {
  public:
   explicit DeviceMemory(std::unique_ptr<group::Memory> instances)

@@ -10,6 +10,7 @@
 #include "icd/image.hpp"
 #include "icd/instance.hpp"
 #include "icd/limits.hpp"
+#include "icd/memory.hpp"
 
 namespace tandem::icd {
 namespace {
@@ -41,12 +42,21 @@ bool canBePaged(VkFormat format, VkImageType type, VkImageTiling tiling) {
          (type == VK_IMAGE_TYPE_2D || (type == VK_IMAGE_TYPE_3D && color));
 }
 
+VkExternalMemoryProperties externalPropertiesOf(const VkPhysicalDeviceImageFormatInfo2& info) {
+  const auto* external = chained<VkPhysicalDeviceExternalImageFormatInfo>(info);
+  if (external == nullptr) return {};
+  return externalProperties(
+      external->handleType,
+      (info.flags & (pagedImageFlags | VK_IMAGE_CREATE_SPARSE_BINDING_BIT)) != 0);
+}
+
 bool isSupported(const VkPhysicalDeviceImageFormatInfo2& info) {
   const VkFormatFeatureFlags features = imageFeatures(info.format);
   const FormatInfo& format = formatInfo(info.format);
   const auto* external = chained<VkPhysicalDeviceExternalImageFormatInfo>(info);
   if (features == 0 || (info.flags & unsupportedImageFlags) != 0 ||
-      (external != nullptr && external->handleType != 0))
+      (external != nullptr && external->handleType != 0 &&
+       externalPropertiesOf(info).externalMemoryFeatures == 0))
     return false;
   if (format.isCompressed() && info.type == VK_IMAGE_TYPE_1D) return false;
   if (format.colorPlanes != 0 &&
@@ -146,7 +156,7 @@ Result<void> getPhysicalDeviceImageFormatProperties2(PhysicalDevice&,
                                                      VkImageFormatProperties2& out) {
   out.imageFormatProperties = {};
   if (auto* external = chained<VkExternalImageFormatProperties>(out))
-    external->externalMemoryProperties = {};
+    external->externalMemoryProperties = externalPropertiesOf(info);
   if (auto* conversion = chained<VkSamplerYcbcrConversionImageFormatProperties>(out))
     conversion->combinedImageSamplerDescriptorCount = 1;
   if (!isSupported(info)) return Error{VK_ERROR_FORMAT_NOT_SUPPORTED};
@@ -202,12 +212,11 @@ VkResult getPhysicalDeviceToolProperties(PhysicalDevice&,
   return out.assign({});
 }
 
-// No kind of handle can be exported or imported.
-
 void getPhysicalDeviceExternalBufferProperties(PhysicalDevice&,
                                                const VkPhysicalDeviceExternalBufferInfo& info,
                                                VkExternalBufferProperties& out) {
-  out.externalMemoryProperties = {.compatibleHandleTypes = info.handleType};
+  out.externalMemoryProperties =
+      externalProperties(info.handleType, (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0);
 }
 
 void getPhysicalDeviceExternalFenceProperties(PhysicalDevice&,

@@ -21,11 +21,13 @@ struct ShaderVariant {
   Hasher key() const {
     return Hasher{}.add(shader ? shader->identity : Hash{}).addAll<ImageState>(images);
   }
-  /// Phases hide the latency of straight code, but not that of a shader's own loops. Samplers
-  /// would lose more by running out of registers than they gain.
+  /// Phases hide the latency of straight code, but not that of a shader's loops or of its samplers'
+  /// branches. With very many samplers, wide code would take too long to compile.
   uint32_t hotLanes(const Target& target) const {
-    const bool gains = shader && shader->traits.hasLoop && shader->traits.imageOperations == 0;
-    return gains && !shader->traits.observesSubgroup ? target.wideLanes : target.lanes;
+    if (!shader || shader->traits.observesSubgroup) return target.lanes;
+    const uint32_t samplers = shader->traits.imageOperations;
+    return (shader->traits.hasLoop || samplers > 1) && samplers <= 32 ? target.wideLanes
+                                                                      : target.lanes;
   }
 };
 

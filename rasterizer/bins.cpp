@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "base/bits.hpp"
+#include "base/prefetch.hpp"
 
 namespace tandem::raster {
 namespace {
@@ -46,6 +47,7 @@ uint32_t GeometryMemory::Allocator::allocate(size_t bytes) {
     if (start != end_) start_ = next_ = start;
     end_ = start + taken;
   }
+  prefetchAhead(memory_.data() + next_, bytes);
   return static_cast<uint32_t>(std::exchange(next_, next_ + bytes));
 }
 
@@ -53,16 +55,17 @@ void Batch::sortIntoBins(const GeometryMemory& memory, GeometryMemory::Allocator
   if (runs_.empty()) return;
   uint32_t pixelShift = exactLog2(jit::tileSide);
   const auto forEachTriangle = [&](const auto& visit) {
-    for (const TriangleRun& run : runs_)
-      for (uint32_t offset = run.begin; offset < run.end; offset += sizeof(jit::Triangle))
-        visit(offset, BinRange{*memory.at<jit::Triangle>(offset), pixelShift});
+    for (uint32_t run = 0; run < runs_.size(); ++run)
+      for (uint32_t offset = runs_[run].begin, end = runs_[run].end; offset < end;
+           offset += sizeof(jit::Triangle))
+        visit(run, offset, BinRange{*memory.at<jit::Triangle>(offset), pixelShift});
   };
 
   size_t entries = 0;
   for (;; ++shift_, ++pixelShift) {
     BinRange all{*memory.at<jit::Triangle>(runs_[0].begin), pixelShift};
     entries = 0;
-    forEachTriangle([&](uint32_t, const BinRange& range) {
+    forEachTriangle([&](uint32_t, uint32_t, const BinRange& range) {
       entries += range.count();
       all.include(range);
     });
@@ -76,28 +79,54 @@ void Batch::sortIntoBins(const GeometryMemory& memory, GeometryMemory::Allocator
   // A counting sort. Each bin's count goes two places up, and its cursor one, which leaves every
   // bin's start in its own place at the end.
   const size_t places = size_t{columns_} * rows_ + 2;
-  uint32_t* starts = memory.at<uint32_t>(allocator.allocate((places + entries) * sizeof(uint32_t)));
+  uint32_t* starts =
+      memory.at<uint32_t>(allocator.allocate((places + 2 * entries) * sizeof(uint32_t)));
   uint32_t* sorted = starts + places;
+  uint32_t* owners = sorted + entries;
   const auto forEachEntry = [&, columns = columns_,
                              origin = firstRow_ * columns_ + firstColumn_](const auto& visit) {
-    forEachTriangle([&](uint32_t offset, const BinRange& range) {
+    forEachTriangle([&](uint32_t run, uint32_t offset, const BinRange& range) {
       for (uint32_t row = range.top; row <= range.bottom; ++row)
         for (uint32_t column = range.left; column <= range.right; ++column)
-          visit(offset, row * columns + column - origin);
+          visit(run, offset, row * columns + column - origin);
     });
   };
   std::fill_n(starts, places, 0);
-  forEachEntry([&](uint32_t, uint32_t bin) { ++starts[bin + 2]; });
+  forEachEntry([&](uint32_t, uint32_t, uint32_t bin) { ++starts[bin + 2]; });
   std::partial_sum(starts, starts + places, starts);
-  forEachEntry([&](uint32_t offset, uint32_t bin) { sorted[starts[bin + 1]++] = offset; });
+  forEachEntry([&](uint32_t run, uint32_t offset, uint32_t bin) {
+    const uint32_t place = starts[bin + 1]++;
+    sorted[place] = offset;
+    owners[place] = run;
+  });
   starts_ = starts;
   entries_ = sorted;
+  owners_ = owners;
 }
 
-std::pair<const TriangleRun&, size_t> Batch::firstRun(std::span<const uint32_t> triangles) const {
-  const auto run = std::ranges::upper_bound(runs_, triangles.front(), {}, &TriangleRun::end);
-  if (triangles.back() < run->end) return {*run, triangles.size()};
-  return {*run, std::ranges::lower_bound(triangles, run->end) - triangles.begin()};
+const uint32_t* Batch::boundsOf(uint32_t tileX, uint32_t tileY) const {
+  const uint32_t column = (tileX >> shift_) - firstColumn_;
+  const uint32_t row = (tileY >> shift_) - firstRow_;
+  return column < columns_ && row < rows_ ? starts_ + size_t{row} * columns_ + column : nullptr;
+}
+
+void Batch::prefetchBin(uint32_t tileX, uint32_t tileY) const {
+  const uint32_t* bounds = boundsOf(tileX, tileY);
+  if (bounds == nullptr) return;
+  prefetchBytes(entries_ + bounds[0], 1);
+  prefetchBytes(owners_ + bounds[0], 1);
+}
+
+void Batch::appendBin(uint32_t tileX, uint32_t tileY, std::vector<Share>& shares) const {
+  const uint32_t* bounds = boundsOf(tileX, tileY);
+  if (bounds == nullptr) return;
+  for (uint32_t first = bounds[0], next = first; first < bounds[1]; first = next) {
+    const uint32_t run = owners_[first];
+    if (owners_[bounds[1] - 1] == run) next = bounds[1];
+    while (next < bounds[1] && owners_[next] == run) ++next;
+    shares.push_back({&runs_[run], {entries_ + first, entries_ + next}});
+    prefetchBytes(&runs_[run], sizeof(TriangleRun));
+  }
 }
 
 }  // namespace tandem::raster

@@ -65,21 +65,23 @@ struct TriangleRun {
 /// threads never share a bin.
 class Batch {
  public:
+  void reserve(size_t runs) { runs_.reserve(runs); }
   void add(const TriangleRun& run) { runs_.push_back(run); }
   void sortIntoBins(const GeometryMemory& memory, GeometryMemory::Allocator& allocator);
 
-  /// The offsets of the triangles that may touch a tile, in order.
-  std::span<const uint32_t> bin(uint32_t tileX, uint32_t tileY) const {
-    const uint32_t column = (tileX >> shift_) - firstColumn_;
-    const uint32_t row = (tileY >> shift_) - firstRow_;
-    if (column >= columns_ || row >= rows_) return {};
-    const uint32_t* start = starts_ + size_t{row} * columns_ + column;
-    return {entries_ + start[0], entries_ + start[1]};
-  }
-  /// The run of the first of some triangles from a bin, and how many of them are its own.
-  std::pair<const TriangleRun&, size_t> firstRun(std::span<const uint32_t> triangles) const;
+  /// The offsets of a run's triangles that may touch a tile, in order.
+  struct Share {
+    const TriangleRun* run;
+    std::span<const uint32_t> triangles;
+  };
+  void prefetchBin(uint32_t tileX, uint32_t tileY) const;
+  void appendBin(uint32_t tileX, uint32_t tileY, std::vector<Share>& shares) const;
 
  private:
+  /// Points to where the bin starts among the entries, and then where it ends. Null if there is
+  /// none.
+  const uint32_t* boundsOf(uint32_t tileX, uint32_t tileY) const;
+
   std::vector<TriangleRun> runs_;
   /// A bin serves a square of 2^shift tiles: more than one only to bound the memory that many
   /// large triangles take.
@@ -90,6 +92,8 @@ class Batch {
   uint32_t rows_ = 0;
   uint32_t* starts_ = nullptr;
   uint32_t* entries_ = nullptr;
+  /// The run of each entry.
+  uint32_t* owners_ = nullptr;
 };
 
 }  // namespace tandem::raster

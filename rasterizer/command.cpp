@@ -24,7 +24,7 @@ std::pair<int32_t, int32_t> setAxis(jit::DrawContext& context, size_t axis, floa
 
   const auto firstPixelFrom = [](float edge) {
     return static_cast<int32_t>(
-        std::fmin(std::fmax(std::ceil(edge - 0.5F), 0.0F), float{maxFramebufferSide}));
+        std::min(float{maxFramebufferSide}, std::max(0.0F, std::ceil(edge - 0.5F))));
   };
   return {firstPixelFrom(centre - std::abs(half)), firstPixelFrom(centre + std::abs(half)) - 1};
 }
@@ -80,14 +80,16 @@ Bounds Bounds::operator&(const Bounds& other) const {
           {std::min(high[0], other.high[0]), std::min(high[1], other.high[1])}};
 }
 
-DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass, const EngineOptions& device)
+DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass, const EngineOptions& device,
+                         std::pmr::memory_resource& memory)
     : variant{&draw.program->variant(draw, pass)},
       state{draw.state},
-      primitives{draw, variant->stages && variant->stages->geometry},
+      primitives{draw, variant->stages && variant->stages->geometry, memory},
       rasterizedVertices{draw.program->rasterizedVertices(*state)},
-      instances{draw.instanceCount},
+
       results{draw.results},
-      vertexBuffers{draw.vertexBuffers.begin(), draw.vertexBuffers.end()} {
+      vertexBuffers{draw.vertexBuffers.begin(), draw.vertexBuffers.end(), &memory},
+      viewportContexts{&memory} {
   // An attribute whose buffer was never bound reads zeros.
   vertexBuffers.resize(std::max<size_t>(vertexBuffers.size(), variant->vertexBindings));
   context = {

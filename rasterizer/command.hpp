@@ -3,8 +3,8 @@
 
 #include <atomic>
 #include <cstdint>
+#include <memory_resource>
 #include <span>
-#include <variant>
 #include <vector>
 
 #include "base/texel.hpp"
@@ -26,8 +26,10 @@ struct Bounds {
 /// Each can become thousands of triangles.
 constexpr uint32_t mostPatches = 16;
 
+/// It is never destroyed: all that it owns lies in the memory that it is given.
 struct DrawCommand {
-  DrawCommand(const Draw& draw, const PassDescription& pass, const EngineOptions& device);
+  DrawCommand(const Draw& draw, const PassDescription& pass, const EngineOptions& device,
+              std::pmr::memory_resource& memory);
   DrawCommand(const DrawCommand&) = delete;
   DrawCommand& operator=(const DrawCommand&) = delete;
 
@@ -47,12 +49,11 @@ struct DrawCommand {
   PrimitiveList primitives;
   /// Of each primitive that the last stage yields.
   uint32_t rasterizedVertices;
-  uint32_t instances;
   DrawResults results;
-  std::vector<VertexBuffer> vertexBuffers;
+  std::pmr::vector<VertexBuffer> vertexBuffers;
   jit::DrawContext context;
   /// Empty unless a shader chooses the viewport.
-  std::vector<jit::DrawContext> viewportContexts;
+  std::pmr::vector<jit::DrawContext> viewportContexts;
 };
 
 struct ClearCommand {
@@ -64,6 +65,15 @@ struct ClearCommand {
   uint32_t layerCount;
 };
 
-using Command = std::variant<DrawCommand, ClearCommand>;
+/// A draw or a clear, with what it takes to share it out among threads.
+struct Command {
+  const DrawCommand* draw = nullptr;
+  const ClearCommand* clear = nullptr;
+  uint32_t primitives = 1;
+  uint32_t verticesEach = 1;
+  uint32_t instances = 1;
+  /// About how many primitives each of its own becomes.
+  uint32_t amplification = 1;
+};
 
 }  // namespace tandem::raster

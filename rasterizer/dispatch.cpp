@@ -22,8 +22,8 @@ class ComputeProgram {
 
   const jit::ComputeRoutine& routine(const jit::Bindings& bindings) const {
     ImageStates images;
-    appendImageStates(images, *shader_, bindings);
-    return variants_.find({}, images, [&](auto chosen) {
+    images.append(*shader_, bindings);
+    return variants_.find({}, images.all(), [&](auto chosen) {
       return jit::computeRoutine(target_, {shader_, {chosen.begin(), chosen.end()}});
     });
   }

@@ -28,6 +28,22 @@ class FloatingPointMode {
 
 }  // namespace
 
+Shares::Shares(size_t count, uint32_t threads) : ranges_(threads) {
+  for (size_t index = 0; index < threads; ++index) {
+    ranges_[index].begin = count * index / threads;
+    ranges_[index].end = count * (index + 1) / threads;
+  }
+}
+
+void Shares::take(const std::function<void(size_t)>& work) {
+  const auto own = static_cast<size_t>(std::max(tbb::this_task_arena::current_thread_index(), 0));
+  for (size_t distance = 0; distance < ranges_.size(); ++distance) {
+    Range& range = ranges_[(own + distance) % ranges_.size()];
+    while (range.taken++ < range.end - range.begin)
+      work(distance == 0 ? range.begin + range.fromFront++ : range.end - ++range.fromBack);
+  }
+}
+
 struct Engine::Arena : tbb::task_arena {
   using tbb::task_arena::task_arena;
 };
@@ -54,10 +70,8 @@ void Engine::onWorkers(size_t count, const std::function<void()>& work) {
 }
 
 void Engine::parallelFor(size_t count, const std::function<void(size_t)>& work) {
-  std::atomic<size_t> next = 0;
-  onWorkers(count, [&] {
-    for (size_t index = next++; index < count; index = next++) work(index);
-  });
+  Shares shares{count, threads()};
+  onWorkers(count, [&] { shares.take(work); });
 }
 
 }  // namespace tandem::raster

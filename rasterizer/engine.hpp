@@ -5,10 +5,12 @@
 // memory, code generation) is thrown as a std::exception whose text names the cause.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <vector>
 
 #include "base/address.hpp"
 #include "jit/target.hpp"
@@ -24,6 +26,27 @@ struct EngineOptions {
   /// What shaders see as `DeviceIndex`.
   uint32_t deviceIndex = 0;
   SlotTable slots = nullptr;
+};
+
+/// Deals indices out among the threads of `onWorkers`. Each starts on a range of its own, the same
+/// from one time to the next, so that it finds its memory in its own cache. Then it helps others.
+class Shares {
+ public:
+  Shares(size_t count, uint32_t threads);
+
+  void take(const std::function<void(size_t)>& work);
+
+ private:
+  /// Its owner takes from the front, and others from the back.
+  struct alignas(64) Range {
+    size_t begin = 0;
+    size_t end = 0;
+    std::atomic<size_t> taken = 0;
+    std::atomic<size_t> fromFront = 0;
+    std::atomic<size_t> fromBack = 0;
+  };
+
+  std::vector<Range> ranges_;
 };
 
 class Engine {

@@ -9,10 +9,15 @@
 
 namespace tandem::raster {
 
+/// In primitives.
+constexpr uint32_t mostBatchCost = 4096;
+
 class Geometry {
  public:
-  /// Every draw has at least one primitive and one instance.
-  Geometry(Engine& engine, const std::deque<Command>& commands);
+  /// Every draw has at least one primitive and one instance. Transform feedback needs them
+  /// in order. `attachmentBytes` is what each round
+  /// but the last has to store, and the next to load.
+  Geometry(Engine& engine, std::span<const Command> commands, bool inOrder, size_t attachmentBytes);
 
   /// Drops the batches so far and makes the next ones, until their memory is spent.
   void runRound();
@@ -35,12 +40,13 @@ class Geometry {
   Batch* claim(std::vector<Chunk>& chunks);
 
   Engine& engine_;
-  const std::deque<Command>& commands_;
+  std::span<const Command> commands_;
   GeometryMemory memory_;
   uint64_t totalCost_ = 0;
   uint64_t batchCost_ = 0;
-  /// Transform feedback needs the primitives in order.
-  bool serial_ = false;
+
+  bool serial_;
+  size_t roundBytes_;
 
   std::mutex mutex_;
   Chunk next_;

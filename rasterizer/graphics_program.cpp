@@ -95,9 +95,9 @@ uint32_t GraphicsProgram::rasterizedVertices(const RasterState& state) const {
 
 const DrawVariant& GraphicsProgram::variant(const Draw& draw, const PassDescription& pass) const {
   ImageStates images;
-  for (const jit::ir::Shader* shader : shaders_) appendImageStates(images, *shader, *draw.bindings);
+  for (const jit::ir::Shader* shader : shaders_) images.append(*shader, *draw.bindings);
   const Key key = keyOf(draw, pass);
-  return variants_.find(key, images, [&](auto chosen) {
+  return variants_.find(key, images.all(), [&](auto chosen) {
     DrawVariant made{.varyings = varyingsFor(key), .samples = key.samples};
     compileGeometry(key, chosen, made);
     if (!key.discardsAll) compileFragments(key, chosen, made);

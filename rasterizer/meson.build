@@ -19,6 +19,8 @@ rasterizer_library = static_library('tandem_rasterizer',
     'transfer.cpp',
     'triangles.cpp',
   ),
+  # Its loops over indices and pixels are worth vectorising.
+  cpp_args: '-ftree-vectorize',
   dependencies: [jit_room, dependency('tbb')],
 )
 

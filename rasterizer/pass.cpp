@@ -1,10 +1,11 @@
 #include "rasterizer/pass.hpp"
 
 #include <algorithm>
-#include <deque>
+#include <memory_resource>
 #include <unordered_set>
 #include <utility>
 
+#include "base/prefetch.hpp"
 #include "rasterizer/tiles.hpp"
 
 namespace tandem::raster {
@@ -12,6 +13,8 @@ namespace {
 
 /// Bounds the memory of a pass with very many draws.
 constexpr size_t mostCommands = 16384;
+/// Enough for nearly all of them. The rest go to the heap.
+constexpr size_t commandBytes = size_t{16} << 20;
 
 /// An area that reaches beyond an attachment is the program's fault, but must not become a crash.
 PassDescription withinAttachments(PassDescription pass) {
@@ -31,6 +34,23 @@ PassDescription withinAttachments(PassDescription pass) {
   return pass;
 }
 
+size_t attachmentBytes(const PassDescription& pass) {
+  size_t eachPixel = 0;
+  for (uint32_t number = 0; number < attachmentCount; ++number) {
+    const Surface& surface = attachmentOf(pass, number).surface;
+    eachPixel += size_t{surface.texelBytes} * surface.samples;
+  }
+  return eachPixel * pass.area.extent.width * pass.area.extent.height * pass.layers;
+}
+
+uint32_t amplificationOf(const DrawVariant& variant) {
+  const std::optional<RecordStages>& stages = variant.stages;
+  uint32_t factor = stages && stages->control ? mostBatchCost / mostPatches : 1;
+  if (stages && stages->geometry)
+    factor *= stages->last->outputVertices * stages->last->geometryInvocations;
+  return factor;
+}
+
 }  // namespace
 
 class Pass::Queue {
@@ -41,14 +61,20 @@ class Pass::Queue {
   void draw(const Draw& draw) {
     if (draw.count == 0 || draw.instanceCount == 0) return;
     makeRoom();
-    const auto& added = std::get<DrawCommand>(
-        commands_.emplace_back(std::in_place_type<DrawCommand>, draw, pass_, engine_.options()));
+    const DrawCommand& added =
+        *allocator().new_object<DrawCommand>(draw, pass_, engine_.options(), memory_);
+    prefetchAhead(&added, sizeof added);
     added.count(&Statistics::assembledVertices,
                 uint64_t{added.primitives.vertexCount()} * draw.instanceCount);
     added.count(&Statistics::assembledPrimitives,
                 uint64_t{added.primitives.size()} * draw.instanceCount);
     // Patches without tessellation shaders are nothing that could be drawn.
-    if (added.primitives.size() == 0 || added.rasterizedVertices == 0) commands_.pop_back();
+    if (added.primitives.size() == 0 || added.rasterizedVertices == 0) return;
+    commands_.push_back({&added, nullptr, added.primitives.size(), added.primitives.verticesEach(),
+                         draw.instanceCount, amplificationOf(*added.variant)});
+    inOrder_ |= draw.results.feedback != nullptr;
+    if (variants_.insert(added.variant).second)
+      std::ranges::copy_if(added.variant->routines, std::back_inserter(due_), &jit::Tiers::noteUse);
   }
 
   void clear(uint32_t number, const VkClearValue& value, const VkClearRect& where) {
@@ -56,35 +82,28 @@ class Pass::Queue {
     const Bounds bounds = Bounds::of(where.rect) & Bounds::of(pass_.area);
     if (!surface || bounds.isEmpty()) return;
     makeRoom();
-    commands_.emplace_back(ClearCommand{number, packClearValue(surface, value), bounds,
-                                        where.baseArrayLayer, where.layerCount});
+    commands_.push_back({.clear = allocator().new_object<ClearCommand>(
+                             ClearCommand{number, packClearValue(surface, value), bounds,
+                                          where.baseArrayLayer, where.layerCount})});
   }
 
   void run(bool last) {
     if (commands_.empty())
       return drawTiles(engine_, pass_, {.first = std::exchange(first_, false), .last = last});
-    prepareRoutines();
-    Geometry geometry{engine_, commands_};
+    engine_.parallelFor(due_.size(), [&](size_t index) { due_[index]->prepare(); });
+    due_.clear();
+    Geometry geometry{engine_, commands_, std::exchange(inOrder_, false), attachmentBytes(pass_)};
     while (!geometry.finished()) {
       geometry.runRound();
       drawTiles(engine_, pass_,
                 {&geometry, std::exchange(first_, false), last && geometry.finished()});
     }
     commands_.clear();
+    memory_.release();
   }
 
  private:
-  /// Compiles side by side whatever the draws lack, or have made hot.
-  void prepareRoutines() {
-    std::unordered_set<const DrawVariant*> seen;
-    std::vector<jit::Tiers*> due;
-    for (const Command& command : commands_) {
-      const auto* draw = std::get_if<DrawCommand>(&command);
-      if (draw == nullptr || !seen.insert(draw->variant).second) continue;
-      std::ranges::copy_if(draw->variant->routines, std::back_inserter(due), &jit::Tiers::noteUse);
-    }
-    engine_.parallelFor(due.size(), [&](size_t index) { due[index]->prepare(); });
-  }
+  std::pmr::polymorphic_allocator<> allocator() { return &memory_; }
 
   void makeRoom() {
     if (commands_.size() >= mostCommands) run(false);
@@ -92,7 +111,13 @@ class Pass::Queue {
 
   Engine& engine_;
   PassDescription pass_;
-  std::deque<Command> commands_;
+  ScratchPool::Lease lease_{engine_.scratch(), commandBytes};
+  std::pmr::monotonic_buffer_resource memory_{lease_.data(), commandBytes};
+  std::vector<Command> commands_;
+  bool inOrder_ = false;
+  std::unordered_set<const DrawVariant*> variants_;
+  /// What the draws lack or have made hot, which is compiled side by side.
+  std::vector<jit::Tiers*> due_;
   bool first_ = true;
 };
 

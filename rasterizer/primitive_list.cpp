@@ -30,14 +30,16 @@ std::array<uint32_t, 6> adjacentStripTriangle(uint32_t index, uint32_t count, bo
 
 }  // namespace
 
-PrimitiveList::PrimitiveList(const Draw& draw, bool keepsAdjacency)
+PrimitiveList::PrimitiveList(const Draw& draw, bool keepsAdjacency,
+                             std::pmr::memory_resource& memory)
     : topology_{draw.state->topology},
       lastProvokes_{draw.state->lastVertexProvokes},
       indices_{draw.indices},
       indexBytes_{draw.indexBytes},
       first_{draw.first},
       vertexOffset_{indexBytes_ != 0 ? static_cast<uint32_t>(draw.vertexOffset) : 0},
-      vertexCount_{draw.count} {
+      vertexCount_{draw.count},
+      listed_{&memory} {
   // In the order of VkPrimitiveTopology, up to patches.
   constexpr auto shapes = std::to_array<std::pair<uint32_t, uint32_t>>(
       {{1, 1}, {2, 2}, {2, 1}, {3, 3}, {3, 1}, {3, 1}, {4, 4}, {4, 1}, {6, 6}, {6, 2}});
@@ -66,9 +68,6 @@ uint32_t PrimitiveList::indexAt(uint64_t position) const {
 /// The places of the primitives' vertices within a stretch.
 void PrimitiveList::locate(const Stretch& stretch, uint32_t first,
                            std::span<uint32_t> positions) const {
-  if (step_ == verticesEach_ && step_ == span_)
-    return std::iota(positions.begin(), positions.end(), first * step_);
-
   for (uint32_t index = first; !positions.empty();
        ++index, positions = positions.subspan(verticesEach_)) {
     std::array<uint32_t, 6> all{};
@@ -91,9 +90,14 @@ void PrimitiveList::locate(const Stretch& stretch, uint32_t first,
 
 void PrimitiveList::assemble(const Stretch& stretch, uint32_t first,
                              std::span<uint32_t> vertices) const {
-  locate(stretch, first, vertices);
-  const auto lookUp = [vertices, start = stretch.start, offset = vertexOffset_](const auto& fetch) {
-    for (uint32_t& vertex : vertices) vertex = fetch(start + vertex) + offset;
+  const bool isList = step_ == verticesEach_ && step_ == span_;
+  if (!isList) locate(stretch, first, vertices);
+  const auto lookUp = [=, start = stretch.start, step = step_,
+                       offset = vertexOffset_](const auto& fetch) {
+    if (!isList)
+      for (uint32_t& vertex : vertices) vertex = fetch(start + vertex) + offset;
+    for (size_t index = 0; isList && index < vertices.size(); ++index)
+      vertices[index] = fetch(start + uint64_t{first} * step + index) + offset;
   };
   const uint64_t end = stretch.start + uint64_t{stretch.primitives - 1} * step_ + span_;
   const bool inside = end * indexBytes_ <= indices_.size();

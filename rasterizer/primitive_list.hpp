@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory_resource>
 #include <span>
 #include <vector>
 
@@ -20,7 +21,7 @@ constexpr std::array<uint32_t, 3> stripTriangle(uint32_t index, bool lastProvoke
 class PrimitiveList {
  public:
   /// Without `keepsAdjacency`, primitives lose the vertices that only neighbour them.
-  PrimitiveList(const Draw& draw, bool keepsAdjacency);
+  PrimitiveList(const Draw& draw, bool keepsAdjacency, std::pmr::memory_resource& memory);
 
   uint32_t size() const { return size_; }
   uint32_t verticesEach() const { return verticesEach_; }
@@ -55,7 +56,7 @@ class PrimitiveList {
   uint32_t vertexCount_;
   uint32_t size_ = 0;
   /// With primitive restart, no primitive can be found without reading all before it.
-  std::vector<uint32_t> listed_;
+  std::pmr::vector<uint32_t> listed_;
 };
 
 }  // namespace tandem::raster

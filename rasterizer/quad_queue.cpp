@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <atomic>
 
+#include "base/prefetch.hpp"
+
 namespace tandem::raster {
 namespace {
 
@@ -39,9 +41,22 @@ void QuadQueue::add(const DrawCommand& draw, const jit::DrawContext& context,
     triangles = triangles.subspan(draw.variant->coverage(
         &context, &tile_, triangles.data(), static_cast<uint32_t>(triangles.size()), &list));
     segments_.back().end = list.end;
-    if (list.end == segments_.back().begin) segments_.pop_back();
+    if (list.end == segments_.back().begin)
+      segments_.pop_back();
+    else
+      prefetchInputs(segments_.back());
     if (list.end >= limit) drain();
   }
+}
+
+// A large draw soon has them at hand, but a small one would spend most of its time waiting.
+void QuadQueue::prefetchInputs(const Segment& segment) const {
+  const jit::Bindings* bindings = segment.context->shader.bindings;
+  prefetchBytes(&bindings->sets, sizeof(void*));
+  prefetchBytes(&bindings->pushConstants, jit::maxPushConstantBytes / 2);
+  const auto* triangle =
+      reinterpret_cast<const jit::Triangle*>(tile_.geometry + segment.begin->triangle);
+  prefetchBytes(tile_.geometry + triangle->weights[0].extra, 512);
 }
 
 void QuadQueue::drain() {

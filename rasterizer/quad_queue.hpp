@@ -39,6 +39,7 @@ class QuadQueue {
 
   /// Returns what `beforeShading` is told.
   uint32_t dropHidden();
+  void prefetchInputs(const Segment& segment) const;
   void shade(const Segment& segment) const;
 
   jit::Quad* first_;

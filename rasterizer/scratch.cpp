@@ -1,5 +1,6 @@
 #include "rasterizer/scratch.hpp"
 
+#include <sched.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -43,8 +44,14 @@ std::shared_ptr<ScratchPool> ScratchPool::shared() {
 ScratchPool::Lease::Lease(ScratchPool& pool, size_t bytes) : pool_{pool} {
   bytes = std::bit_ceil(std::max(bytes, leastBytes));
   const std::scoped_lock lock{pool.mutex_};
-  const auto found = std::find_if(pool.free_.rbegin(), pool.free_.rend(),
-                                  [&](const auto& scratch) { return scratch->bytes() == bytes; });
+  const auto lastFree = [&](bool anywhere) {
+    return std::find_if(pool.free_.rbegin(), pool.free_.rend(),
+                        [&, core = sched_getcpu()](const auto& scratch) {
+                          return scratch->bytes() == bytes && (anywhere || scratch->core == core);
+                        });
+  };
+  auto found = lastFree(false);
+  if (found == pool.free_.rend()) found = lastFree(true);
   if (found != pool.free_.rend()) {
     scratch_ = std::move(*found);
     pool.free_.erase(std::next(found).base());
@@ -57,6 +64,7 @@ ScratchPool::Lease::Lease(ScratchPool& pool, size_t bytes) : pool_{pool} {
 
 ScratchPool::Lease::~Lease() {
   const std::scoped_lock lock{pool_.mutex_};
+  scratch_->core = sched_getcpu();
   pool_.free_.push_back(std::move(scratch_));
 }
 

@@ -21,6 +21,9 @@ class Scratch {
   std::byte* data() const { return data_; }
   size_t bytes() const { return bytes_; }
 
+  /// Where it was last used, and so where it may still be in a cache.
+  int core = -1;
+
  private:
   std::byte* data_;
   size_t bytes_;

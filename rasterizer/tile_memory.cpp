@@ -5,6 +5,7 @@
 #include <type_traits>
 
 #include "base/bits.hpp"
+#include "base/prefetch.hpp"
 
 namespace tandem::raster {
 namespace {
@@ -145,17 +146,17 @@ void moveRows(Word* planes, const Surface& surface, const TilePart& part) {
 }
 
 /// The CPU's own prefetcher does not follow rows this short.
-void prefetchTile(const Surface& surface, const TilePart& part) {
+void prefetchTile(const Surface& surface, const TilePart& part, Use use) {
   const auto [low, high] = part.pixels;
   const std::byte* row = surface.texel(low[0], low[1], part.layer, part.sample);
   const size_t bytes = size_t{surface.texelBytes} * (high[0] - low[0] + 1);
   for (int32_t y = low[1]; y <= high[1]; ++y, row += surface.rowPitch)
-    for (size_t offset = 0; offset < bytes; offset += 64) __builtin_prefetch(row + offset, 0, 2);
+    prefetchBytes(row, bytes, use);
 }
 
 template <class Word>
 void moveTile(Word* planes, const Surface& surface, const TilePart& part) {
-  prefetchTile(surface, part);
+  prefetchTile(surface, part, std::is_const_v<Word> ? Use::write : Use::read);
   switch (surface.texelBytes) {
     case 1: return moveRows<1>(planes, surface, part);
     case 2: return moveRows<2>(planes, surface, part);

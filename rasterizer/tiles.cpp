@@ -1,9 +1,9 @@
 #include "rasterizer/tiles.hpp"
 
-#include <atomic>
 #include <vector>
 
 #include "base/bits.hpp"
+#include "base/prefetch.hpp"
 #include "rasterizer/quad_queue.hpp"
 #include "rasterizer/tile_memory.hpp"
 
@@ -92,8 +92,7 @@ class TileWorker {
     context_.layer = layer;
     changed_ = colorsBegun_ = false;
 
-    if (geometry_ != nullptr)
-      for (const Batch& batch : geometry_->batches()) drawBin(batch, batch.bin(tileX, tileY));
+    if (geometry_ != nullptr) drawBins(tileX, tileY);
     quads_.drain();
     for (const Plan& plan : plans_) finish(plan);
   }
@@ -133,17 +132,27 @@ class TileWorker {
         begin(plan);
   }
 
-  void drawBin(const Batch& batch, std::span<const uint32_t> triangles) {
-    while (!triangles.empty()) {
-      const auto [run, count] = batch.firstRun(triangles);
-      if (run.clear != nullptr) {
-        clear(*run.clear);
-      } else if (run.layer == part_.layer) {
+  void drawBins(uint32_t tileX, uint32_t tileY) {
+    shares_.clear();
+    for (const Batch& batch : geometry_->batches()) batch.prefetchBin(tileX, tileY);
+    for (const Batch& batch : geometry_->batches()) batch.appendBin(tileX, tileY, shares_);
+    for (size_t index = 0; index < shares_.size(); ++index) {
+      if (index + 2 < shares_.size()) prefetch(shares_[index + 2]);
+      const auto [run, triangles] = shares_[index];
+      if (run->clear != nullptr) {
+        clear(*run->clear);
+      } else if (run->layer == part_.layer) {
         beginChanging();
-        quads_.add(*run.draw, *run.context, triangles.first(count));
+        quads_.add(*run->draw, *run->context, triangles);
       }
-      triangles = triangles.subspan(count);
     }
+  }
+
+  void prefetch(const Batch::Share& share) const {
+    prefetchBytes(share.run->draw, sizeof(DrawCommand));
+    for (const uint32_t offset :
+         share.triangles.first(std::min<size_t>(share.triangles.size(), 16)))
+      prefetchBytes(context_.geometry + offset, sizeof(jit::Triangle));
   }
 
   void clear(const ClearCommand& command) {
@@ -176,6 +185,7 @@ class TileWorker {
   TileMemory& memory_;
   jit::TileContext context_;
   QuadQueue quads_;
+  std::vector<Batch::Share> shares_;
   Bounds tile_;
   TilePart part_;
   bool changed_ = false;
@@ -210,11 +220,13 @@ void drawTiles(Engine& engine, const PassDescription& pass, const Round& round) 
   const uint32_t columns = area.high[0] / tileSide - left + 1;
   const uint32_t rows = area.high[1] / tileSide - top + 1;
   const uint32_t count = columns * rows * pass.layers;
-  std::atomic<uint32_t> next = 0;
+  Shares tiles{count, engine.threads()};
   engine.onWorkers(count, [&] {
     TileWorker worker{engine.scratch(), plans, round.geometry};
-    for (uint32_t tile = next++; tile < count; tile = next++)
+    tiles.take([&](size_t index) {
+      const auto tile = static_cast<uint32_t>(index);
       worker.draw(left + tile % columns, top + tile / columns % rows, tile / columns / rows, area);
+    });
   });
 }
 

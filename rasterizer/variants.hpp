@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <list>
+#include <memory_resource>
 #include <mutex>
 #include <span>
 #include <vector>
@@ -13,14 +14,21 @@
 
 namespace tandem::raster {
 
-using ImageStates = std::vector<jit::ImageState>;
+/// Those of some shaders' image descriptors. Every draw gathers them, so a few need no allocation.
+class ImageStates {
+ public:
+  void append(const jit::ir::Shader& shader, const jit::Bindings& bindings) {
+    for (const auto [set, index] : shader.traits.imageDescriptors)
+      states_.push_back(bindings.sets[set] != nullptr ? bindings.sets[set][index].state
+                                                      : jit::ImageState{});
+  }
+  std::span<const jit::ImageState> all() const { return states_; }
 
-inline void appendImageStates(ImageStates& states, const jit::ir::Shader& shader,
-                              const jit::Bindings& bindings) {
-  for (const auto [set, index] : shader.traits.imageDescriptors)
-    states.push_back(bindings.sets[set] != nullptr ? bindings.sets[set][index].state
-                                                   : jit::ImageState{});
-}
+ private:
+  std::array<std::byte, 1024> room_;
+  std::pmr::monotonic_buffer_resource memory_{room_.data(), room_.size()};
+  std::pmr::vector<jit::ImageState> states_{&memory_};
+};
 
 template <class Key, class Variant>
 class Variants {
@@ -49,7 +57,7 @@ class Variants {
 
   struct Entry {
     Key key;
-    ImageStates images;
+    std::vector<jit::ImageState> images;
     Variant variant;
   };
 

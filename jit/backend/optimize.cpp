@@ -68,10 +68,10 @@ class Optimizer {
   }
 
   /// Unrolls short loops, which turns the local arrays that they index into registers.
-  void simplify(llvm::Function& function) {
+  void simplify(llvm::Function& function, bool unrolls) {
     llvm::FunctionPassManager passes;
     addCleanUp(passes);
-    if (currentTarget().draft) return run(passes, function);
+    if (!unrolls || currentTarget().draft) return run(passes, function);
     llvm::LoopPassManager loopPasses;
     loopPasses.addPass(llvm::LoopRotatePass{});
     loopPasses.addPass(llvm::LoopFullUnrollPass{3});
@@ -108,11 +108,13 @@ class Optimizer {
 uint32_t optimize(llvm::Module& module, llvm::TargetMachine& machine) {
   Optimizer optimizer{machine};
   llvm::Function& entry = *module.begin();
-  optimizer.simplify(entry);
+  llvm::Function* coroutine = module.getFunction(coroutineName);
+  // The loop around a coroutine only looks short.
+  optimizer.simplify(entry, coroutine == nullptr);
 
   uint32_t frameBytes = 0;
-  if (llvm::Function* coroutine = module.getFunction(coroutineName)) {
-    optimizer.simplify(*coroutine);
+  if (coroutine != nullptr) {
+    optimizer.simplify(*coroutine, true);
     frameBytes = splitCoroutine(*coroutine);
     while (!coroutine->use_empty()) {
       llvm::InlineFunctionInfo information;

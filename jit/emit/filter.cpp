@@ -130,6 +130,11 @@ Filter::Taps Filter::tapsAlong(uint32_t axis, const FilterPlace& place, Value si
   if (!place.face && mode == VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_EDGE &&
       operation_.action != ir::ImageAction::gather) {
     const Value scaled = operation_.offset ? u * scale + toFloat(offset * weightOne) : u * scale;
+    if (!linear_) {
+      const Value texels = u * (scale * (1.0 / weightOne));
+      return {.index = {toInteger(clamp(operation_.offset ? texels + toFloat(offset) : texels, 0,
+                                        toFloat(size - 1)))}};
+    }
     Taps taps = at(clamp(scaled, weightOne / 2, toFloat(size * weightOne - weightOne / 2)));
     taps.index[1] = min(taps.index[1], size - 1);
     taps.adjacent = true;
@@ -177,9 +182,9 @@ TexelPlace Filter::placeOf(const Footprint& footprint, uint32_t corner) {
   return texel;
 }
 
-std::vector<Values> Filter::loadPairs(const Footprint& footprint) const {
+std::vector<Values> Filter::loadPairs(const Footprint& footprint, uint32_t count) const {
   std::vector<Values> corners;
-  for (uint32_t corner = 0; corner < cornerCount(); corner += 2) {
+  for (uint32_t corner = 0; corner < count; corner += 2) {
     const Values pair = view_.loadPair(footprint.level, placeOf(footprint, corner));
     const auto middle = pair.begin() + std::ssize(pair) / 2;
     corners.emplace_back(pair.begin(), middle);
@@ -210,7 +215,7 @@ std::vector<Values> Filter::loadOnCube(const Footprint& footprint) const {
     leaves = leaves | ~below(taps.index[0], side - 1);
     for (Value& index : taps.index) index = minUnsigned(index, side - 1);
   }
-  corners = loadPairs(onFace);
+  corners = loadPairs(onFace, cornerCount());
   changeIf(any(leaves), corners, [&] {
     for (uint32_t corner = 0; corner < cornerCount(); ++corner)
       corners[corner] = view_.reload(footprint.level, wrapped(corner), leaves, corners[corner]);
@@ -218,23 +223,22 @@ std::vector<Values> Filter::loadOnCube(const Footprint& footprint) const {
   return corners;
 }
 
-/// The words of each.
-std::vector<Values> Filter::loadCorners(const Footprint& footprint) const {
+std::vector<Values> Filter::loadCorners(const Footprint& footprint, uint32_t count) const {
   if (linear_ && footprint.place.face) return loadOnCube(footprint);
   std::vector<Values> corners;
-  if (!linear_ || !view_.canLoadPairs()) {
-    for (uint32_t corner = 0; corner < cornerCount(); ++corner)
+  if (count == 1 || !view_.canLoadPairs()) {
+    for (uint32_t corner = 0; corner < count; ++corner)
       corners.push_back(view_.load(footprint.level, placeOf(footprint, corner)));
     return corners;
   }
 
   // Away from the edges, two texels lie side by side and take one load.
-  corners = loadPairs(footprint);
+  corners = loadPairs(footprint, count);
   const Taps& across = footprint.axes[0];
   if (across.adjacent) return corners;
   const Value apart = ~equal(across.index[0] + 1, across.index[1]);
   changeIf(any(apart), corners, [&] {
-    for (uint32_t corner = 1; corner < cornerCount(); corner += 2)
+    for (uint32_t corner = 1; corner < count; corner += 2)
       corners[corner] =
           view_.reload(footprint.level, placeOf(footprint, corner), apart, corners[corner]);
   });
@@ -298,9 +302,11 @@ Values Filter::blend(const Values& a, const Values& b, Value weight) const {
   return blendChannels(a, second, weight);
 }
 
-Values Filter::blendCorners(const Footprint& footprint) const {
+/// As if the axes from `blendedAxes` on had no weight.
+Values Filter::blendCorners(const Footprint& footprint, uint32_t blendedAxes) const {
   const auto& axes = footprint.axes;
-  std::vector<Values> words = loadCorners(footprint);
+  std::vector<Values> words = loadCorners(footprint, 1U << blendedAxes);
+  if (packed_ && words.size() == 1) return PackedFilter::only(words[0][0]);
   // An infinite neighbour without weight must not show.
   for (uint32_t corner = 1; unbounded_ && corner < words.size(); ++corner)
     for (uint32_t axis = 0; axis < axes.size(); ++axis)
@@ -316,25 +322,25 @@ Values Filter::blendCorners(const Footprint& footprint) const {
     const Values nearer = blended(first, count / 2);
     return blendChannels(nearer, blended(first + count / 2, count / 2), weight);
   };
-  return blended(0, cornerCount());
+  Values channels = blended(0, 1U << blendedAxes);
+  // A blend that is left out would have added a zero, which turns a negative zero positive.
+  if (unbounded_ && words.size() < cornerCount())
+    for (Value& channel : channels) channel = channel + 0;
+  return channels;
 }
 
 Values Filter::filter(const FilterPlace& place, const Level& level) const {
   const Footprint around = footprint(place, level);
-  if (!linear_ || view_.key().mipmapped || place.face || currentTarget().draft)
-    return blendCorners(around);
-
-  // Passes over whole frames often hit the centres of texels, where one of them says all.
-  Value weights = 0;
-  for (const Taps& taps : around.axes) weights = weights | taps.weight;
-  const auto centre = [&] {
-    const Values words = view_.load(level, placeOf(around, 0));
-    Values channels = packed_ ? PackedFilter::only(words[0]) : channelsOf(around, words, 0);
-    // As in a blend, which adds a zero, the result is never a negative zero.
-    for (Value& channel : channels) channel = unbounded_ ? channel + 0 : channel;
-    return channels;
+  const auto along = [&](uint32_t axes) {
+    return [&, axes] { return blendCorners(around, axes); };
   };
-  return choose(any(nonZero(weights)), [&] { return blendCorners(around); }, centre);
+  const uint32_t axes = linear_ ? operation_.dimensions : 0;
+  if (axes != 2 || view_.key().mipmapped || place.face || currentTarget().draft)
+    return along(axes)();
+
+  // Passes over whole frames, and look-ups in tables, often hit the centres of texels or of rows.
+  return choose(any(nonZero(around.axes[1].weight)), along(2),
+                [&] { return choose(any(nonZero(around.axes[0].weight)), along(1), along(0)); });
 }
 
 Color Filter::finish(const Values& filtered) const {
@@ -347,7 +353,7 @@ Color Filter::gatherFour(const FilterPlace& place) const {
   if (operation_.dimensions != 2) return {0, 0, 0, 0};
   const Level level = view_.firstLevel();
   const Footprint around = footprint(place, level);
-  const std::vector<Values> words = loadCorners(around);
+  const std::vector<Values> words = loadCorners(around, cornerCount());
   const auto pick = [&](uint32_t corner) {
     const Values channels = channelsOf(around, words[corner], corner);
     return operation_.compare ? channels[0] : complete(channels)[operation_.gatherComponent];

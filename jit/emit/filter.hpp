@@ -57,12 +57,13 @@ class Filter {
   /// Corners are numbered with a bit for each axis.
   uint32_t cornerCount() const { return linear_ ? 1U << operation_.dimensions : 1; }
   static TexelPlace placeOf(const Footprint& footprint, uint32_t corner);
-  std::vector<Values> loadCorners(const Footprint& footprint) const;
+  /// The words of the first `count` corners.
+  std::vector<Values> loadCorners(const Footprint& footprint, uint32_t count) const;
   std::vector<Values> loadOnCube(const Footprint& footprint) const;
-  std::vector<Values> loadPairs(const Footprint& footprint) const;
+  std::vector<Values> loadPairs(const Footprint& footprint, uint32_t count) const;
   Values channelsOf(const Footprint& footprint, const Values& words, uint32_t corner) const;
   Values blendChannels(const Values& a, const Values& b, Value weight) const;
-  Values blendCorners(const Footprint& footprint) const;
+  Values blendCorners(const Footprint& footprint, uint32_t axes) const;
   Color complete(const Values& channels) const;
 
   const ImageRequest& request_;

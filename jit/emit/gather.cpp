@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "jit/backend/flow.hpp"
 #include "jit/backend/memory.hpp"
 
 namespace tandem::jit {
@@ -69,6 +70,14 @@ Value repeatEachLane(Value mask, uint32_t count) {
   return shuffle(mask, mask, mask.width() * count, [&](uint32_t lane) { return lane / count; });
 }
 
+/// Without AVX-512, spreading a mask over records and sorting their members takes many shuffles.
+bool masksServe(Type type, uint32_t count, Value mask) {
+  const bool cheap = currentTarget().instructionSet == InstructionSet::avx512 && count != 3;
+  return count == 1 || (count == 2 && mask.isAllSet()) || cheap || bytesOf(type) != 4;
+}
+
+Value all(Value mask) { return mask.isAllSet() ? boolean(true) : ~any(~mask); }
+
 }  // namespace
 
 Values gather(Type type, uint32_t count, const Addresses& addresses) {
@@ -131,29 +140,50 @@ Values toRecords(const std::array<Value, 4>& members, uint32_t lanes) {
   return records;
 }
 
-void scatter(const Addresses& addresses, std::span<const Value> values) {
-  const LanePointers pointerOf = pointersOf(addresses, stackBytes(16));
+void scatterTo(const LanePointers& pointerOf, uint32_t lanes, std::span<const Value> values) {
   const auto count = static_cast<uint32_t>(values.size());
   const auto member = [&](uint32_t index) { return values[std::min(index, count - 1)]; };
   const Values records =
-      count == 1 ? Values{}
-                 : toRecords({member(0), member(1), member(2), member(3)}, widthOf(addresses));
-  for (uint32_t index = 0; index < widthOf(addresses); ++index)
+      count == 1 ? Values{} : toRecords({member(0), member(1), member(2), member(3)}, lanes);
+  for (uint32_t index = 0; index < lanes; ++index)
     store(pointerOf(index), count == 1 ? lane(values[0], index) : slice(records[index], 0, count));
 }
 
+void scatter(const Addresses& addresses, std::span<const Value> values) {
+  scatterTo(pointersOf(addresses, stackBytes(16)), widthOf(addresses), values);
+}
+
 Values loadRecords(Type type, uint32_t count, Value pointer, Value mask) {
-  return deinterleave(maskedLoad(type, pointer, repeatEachLane(mask, count)), count);
+  if (masksServe(type, count, mask))
+    return deinterleave(maskedLoad(type, pointer, repeatEachLane(mask, count)), count);
+  const uint32_t lanes = mask.width();
+  const auto offsetOf = [&](auto index) { return index * (count * bytesOf(type)); };
+  return choose(
+      all(mask),
+      [&] {
+        return gatherFrom(type, count, lanes,
+                          [&](uint32_t index) { return at(pointer, offsetOf(index)); });
+      },
+      [&] { return gather(type, count, {pointer, offsetOf(laneIndices(lanes)), mask}); });
 }
 
 void storeRecords(Value pointer, std::span<const Value> values, Value mask) {
   const uint32_t width = mask.width();
   const auto count = static_cast<uint32_t>(values.size());
-  Values members;
-  for (const Value value : values) members.push_back(broadcast(value, width));
-  const Value records = permute(concatenate(members),
-                                [&](uint32_t lane) { return lane % count * width + lane / count; });
-  maskedStore(pointer, records, repeatEachLane(mask, count));
+  if (masksServe(values[0].type(), count, mask)) {
+    Values members;
+    for (const Value value : values) members.push_back(broadcast(value, width));
+    const Value records = permute(
+        concatenate(members), [&](uint32_t lane) { return lane % count * width + lane / count; });
+    return maskedStore(pointer, records, repeatEachLane(mask, count));
+  }
+  const auto offsetOf = [&](auto index) { return index * (count * 4); };
+  when(
+      all(mask),
+      [&] {
+        scatterTo([&](uint32_t index) { return at(pointer, offsetOf(index)); }, width, values);
+      },
+      [&] { scatter({pointer, offsetOf(laneIndices(width)), mask}, values); });
 }
 
 }  // namespace tandem::jit

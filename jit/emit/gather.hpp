@@ -23,8 +23,9 @@ using LanePointers = std::function<Value(uint32_t lane)>;
 Values gatherFrom(Type type, uint32_t count, uint32_t lanes, const LanePointers& pointerOf);
 /// In order, so that the highest lane wins where several meet.
 void scatter(const Addresses& addresses, std::span<const Value> values);
+void scatterTo(const LanePointers& pointerOf, uint32_t lanes, std::span<const Value> values);
 
-/// The same where each lane's record follows that of the lane before. Counts are 1, 2 or 4.
+/// The same where each lane's record follows that of the lane before.
 Values loadRecords(Type type, uint32_t count, Value pointer, Value mask);
 void storeRecords(Value pointer, std::span<const Value> values, Value mask);
 

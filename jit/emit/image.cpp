@@ -15,6 +15,9 @@ namespace {
 
 using Operand = ir::ImageOperand;
 
+/// The offset of a texel that does not exist.
+constexpr int32_t nowhere = -1;
+
 /// An access without a sampler. Outside the image it reads zeros and writes nothing.
 Color accessTexel(const ImageRequest& request, const ImageView& view) {
   const ir::ImageOperation operation = request.operation;
@@ -44,7 +47,7 @@ Color accessTexel(const ImageRequest& request, const ImageView& view) {
                            view.property(offsetof(ImageDescriptor, samplePitch));
 
   if (operation.action == ir::ImageAction::locate)
-    return {select(inside, view.offsetOf(level, place), -1), 0, 0, 0};
+    return {select(inside, view.offsetOf(level, place), nowhere), 0, 0, 0};
   if (operation.action == ir::ImageAction::write) {
     const Color color{request.bits(Operand::texel), request.bits(Operand::texel + 1),
                       request.bits(Operand::texel + 2), request.bits(Operand::texel + 3)};
@@ -64,7 +67,8 @@ Value vectorOf(Value block, uint32_t index) { return at(block, index * sizeof(Im
 }  // namespace
 
 Color emitImageOperation(const ImageRequest& request, const ImageState& state) {
-  if (formatInfo(state.image.format).bytes == 0) return {0, 0, 0, 0};
+  if (formatInfo(state.image.format).bytes == 0)
+    return {request.operation.action == ir::ImageAction::locate ? nowhere : 0, 0, 0, 0};
   const ImageView view{request.operands[Operand::image],
                        field(Type::pointer, request.context, offsetof(ShaderContext, slots)),
                        state.image};

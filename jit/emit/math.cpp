@@ -57,14 +57,12 @@ Value cosine(Value x) { return shiftedSine(x, -0.5); }
 
 Value exp2(Value x) {
   // The operands' order lets NaN through.
-  x = min(128, max(-127, x));
+  x = min(128, x);
   const Value whole = nearestInteger(x);
   // For fractions from -0.5 to 0.5.
   const Value power = polynomial(x - toFloat(whole), {0.00015353361, 0.00133988752, 0.00961843737,
                                                       0.0555033247, 0.240226479, 0.693147203, 1});
-  // In two steps, since 2^128 is no float though 2^127.6 is.
-  const Value half = shiftRightSigned(whole, 1);
-  const Value result = power * asFloat((half + 127) << 23) * asFloat((whole - half + 127) << 23);
+  const Value result = asFloat(asInteger(power) + (whole << 23));
   return select(x < -126, 0, result);
 }
 
@@ -105,7 +103,7 @@ Value fromHalves(Value word, bool high) {
   const uint32_t width = word.width();
   if (!hasHalfInstructions() || width == 1) return fromHalf(high ? word >> 16 : word & 0xFFFF);
   // One shuffle serves both halves.
-  const Value sorted = permute(reshape(Type::i16, word),
+  const Value sorted = permute(reshape(Type::i16, asWhole(asFloat(word))),
                                [&](uint32_t each) { return each % width * 2 + each / width; });
   const Value kept = reshape(Type::f16, asWhole(reshape(Type::f32, sorted)));
   return convert(Type::f32, slice(kept, high ? width : 0, width));

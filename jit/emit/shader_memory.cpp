@@ -1,5 +1,4 @@
 // Loads, stores and atomics, each in the cheapest form that the shape of its address allows.
-#include <bit>
 
 #include "jit/backend/memory.hpp"
 #include "jit/emit/shader_emitter.hpp"
@@ -25,7 +24,7 @@ Values loadScalars(const ir::Node& node, Value pointer, Value allowed) {
 
 bool isDense(const ir::Node& node, std::optional<int32_t> stride) {
   const uint32_t count = node.detail<ir::Access>().count;
-  return std::has_single_bit(count) && stride == static_cast<int32_t>(count * bytesOf(node.type));
+  return stride == static_cast<int32_t>(count * bytesOf(node.type));
 }
 
 /// One thread runs a whole workgroup, so its shared memory needs no lock.

@@ -1,16 +1,17 @@
 // Walks triangles over a tile in 4x4 blocks, runs the early tests, and lists the quads that pass.
 // Shading comes later, so that quads of several triangles can share a vector and hidden ones are
 // never shaded.
+#include <algorithm>
 #include <cstddef>
 
 #include "jit/backend/flow.hpp"
 #include "jit/backend/memory.hpp"
+#include "jit/routines/edges.hpp"
 #include "jit/routines/pixels.hpp"
 
 namespace tandem::jit {
 namespace {
 
-constexpr uint32_t blockSide = 4;
 constexpr uint32_t blockPixels = blockSide * blockSide;
 constexpr uint32_t blocksAcross = tileSide / blockSide;
 
@@ -21,160 +22,188 @@ Value pixelRows() {
   return pattern(blockPixels, [](uint32_t lane) { return (lane >> 1 & 1) | (lane >> 2 & 2); });
 }
 
-/// An edge function, scaled so that it steps by whole numbers from pixel to pixel. A sample is
-/// inside where it is not negative.
-struct Edge {
-  Value perX;
-  Value perY;
-  /// For each sample of the tile's first pixel.
-  Values atOrigin;
-  /// What each pixel of a block adds.
-  Value inBlock;
-  /// The most that it reaches in each block of the tile's first row.
-  Value bestOfBlocks;
-  /// The least that it reaches in the tile.
-  Value worst;
-};
+/// One of four values, in every lane of a block.
+Value allOf(Value four, uint32_t index) {
+  return shuffle(four, four, blockPixels, [&](uint32_t) { return index; });
+}
+
+/// A value for each word of each `Quad` of a block.
+Value forQuadWords(const std::function<std::array<uint32_t, 4>(uint32_t quad)>& make) {
+  return pattern(blockPixels,
+                 [&](uint32_t lane) { return static_cast<int32_t>(make(lane / 4)[lane % 4]); });
+}
 
 class TriangleWalk {
  public:
-  TriangleWalk(const CoverageState& state, const Values& arguments, Value offset,
+  /// `placed` points to a `PlacedTriangle`.
+  TriangleWalk(const CoverageState& state, const Values& arguments, Value placed,
                const Variable& listEnd)
       : state_{state},
         context_{arguments[0]},
         tile_{arguments[1]},
-        offset_{offset},
-        triangle_{at(field(Type::pointer, tile_, offsetof(TileContext, geometry)), offset)},
-        listEnd_{listEnd} {
-    for (uint32_t axis = 0; axis < 2; ++axis) {
-      origin_[axis] = field(Type::i32, tile_, offsetof(TileContext, origin) + axis * 4);
-      const auto bound = [&](size_t member) {
-        return convertUnsigned(Type::i32, field(Type::i16, triangle_, member + axis * 2)) -
-               origin_[axis];
-      };
-      low_[axis] = max(bound(offsetof(Triangle, lowestPixel)), 0);
-      high_[axis] = min(bound(offsetof(Triangle, highestPixel)), tileSide - 1);
-    }
-  }
+        placed_{placed},
+        offset_{word(offsetof(PlacedTriangle, perX), 3)},
+        triangle_{at(field(Type::pointer, tile_, offsetof(TileContext, geometry)), offset_)},
+        listEnd_{listEnd} {}
 
-  void run() {
-    when((low_[0] <= high_[0]) & (low_[1] <= high_[1]), [&] {
-      for (uint32_t index = 0; index < edges_.size(); ++index) edges_[index] = makeEdge(index);
+  void run() const {
+    when(~is(Placement::missesTile), [&] {
       if (currentTarget().draft) return walk();
-      Value worst = -(low_[0] | low_[1]) | ((high_[0] & high_[1]) - (tileSide - 1));
-      for (const Edge& edge : edges_) worst = worst | edge.worst;
-      when(worst >= 0, [&] { fillTile(); }, [&] { walk(); });
+      when(is(Placement::fillsTile), [&] { fillTile(); }, [&] { walk(); });
     });
   }
 
  private:
+  Value word(size_t member, uint32_t index) const {
+    return load(Type::i32, 1, at(placed_, member + index * sizeof(int32_t)));
+  }
+  Value edges(size_t member) const { return load(Type::i32, 4, at(placed_, member)); }
+  Value low(uint32_t axis) const { return word(offsetof(PlacedTriangle, low), axis); }
+  Value high(uint32_t axis) const { return word(offsetof(PlacedTriangle, high), axis); }
+  Value is(uint32_t placement) const {
+    return nonZero(word(offsetof(PlacedTriangle, perY), 3) & placement);
+  }
+  Value origin(uint32_t axis) const {
+    return field(Type::i32, tile_, offsetof(TileContext, origin) + axis * sizeof(int32_t));
+  }
+
   void fillTile() const {
+    const Values inside(state_.samples, broadcast(boolean(true), blockPixels));
     forRange(0, tileSide, blockSide, [&](Value y) {
-      forRange(0, tileSide, blockSide, [&](Value x) { visitBlock(x, y, true); });
+      forRange(0, tileSide, blockSide, [&](Value x) { visitBlock(x, y, inside); });
     });
   }
 
+  /// Takes four rows of blocks at a time, with a bit for each, which spares a small triangle all
+  /// branches but one that the CPU cannot foresee.
   void walk() const {
-    const Value columns = (2 << (high_[0] >> 2)) - (1 << (low_[0] >> 2));
-    forRange(low_[1] & ~3, high_[1] + 1, blockSide, [&](Value y) {
-      Value best = 0;
-      for (const Edge& edge : edges_) best = best | (edge.bestOfBlocks + edge.perY * y);
-      forEachBit(maskBits(best >= 0) & columns,
-                 [&](Value column) { visitBlock(column * blockSide, y, false); });
+    constexpr uint32_t bandRows = 4;
+    const Value perX = edges(offsetof(PlacedTriangle, perX));
+    const Value perY = edges(offsetof(PlacedTriangle, perY));
+    std::array<Value, 3> inBlock;
+    for (uint32_t edge = 0; edge < inBlock.size(); ++edge)
+      inBlock[edge] = allOf(perX, edge) * pixelColumns() + allOf(perY, edge) * pixelRows();
+    const Value columns = convertUnsigned(Type::i64, (2 << (high(0) >> 2)) - (1 << (low(0) >> 2))) *
+                          constant(Type::i64, 0x0001000100010001);
+
+    forRange(low(1) & ~3, high(1) + 1, bandRows * blockSide, [&](Value top) {
+      const Value spareRows = max(bandRows - 1 - ((high(1) - top) >> 2), 0);
+      const Value bounded = columns >> convertUnsigned(Type::i64, spareRows * blocksAcross);
+      const auto touched = [&] { return Values{bounded & touchedBlocks(top, bandRows)}; };
+      forEachBit(choose(is(Placement::large), touched, [&] { return Values{bounded}; })[0],
+                 [&](Value place) {
+                   const Value x = (toInteger(place) & (blocksAcross - 1)) * blockSide;
+                   const Value y = top + (toInteger(place) >> 4) * blockSide;
+                   const Value atBlock = perX * x + perY * y;
+                   const Value beyond = beyondBounds(x, y);
+                   Values covered;
+                   for (uint32_t sample = 0; sample < state_.samples; ++sample) {
+                     const Value atSample = atBlock + edges(offsetof(PlacedTriangle, atOrigin) +
+                                                            sample * sizeof(EdgeValues));
+                     Value signs = beyond;
+                     for (uint32_t edge = 0; edge < inBlock.size(); ++edge)
+                       signs = signs | (inBlock[edge] + allOf(atSample, edge));
+                     covered.push_back(signs >= 0);
+                   }
+                   visitBlock(x, y, covered);
+                 });
     });
   }
 
-  /// In subpixels from the tile's corner.
-  Value corner(uint32_t index, uint32_t axis) const {
-    return field(Type::i32, triangle_, (index % 3 * 2 + axis) * sizeof(int32_t)) -
-           origin_[axis] * subpixels;
-  }
-
-  Edge makeEdge(uint32_t index) const {
-    Edge edge{.perX = corner(index, 1) - corner(index + 1, 1),
-              .perY = corner(index + 1, 0) - corner(index, 0)};
-    const auto wide = [](Value value) { return convert(Type::i64, value); };
-    // A sample right on the edge belongs to the triangle only if this is its top or left edge.
-    const Value topOrLeft = edge.perX * 2 + convertUnsigned(Type::i32, edge.perY > 0) > 0;
-    const Value atCorner = wide(~topOrLeft) - wide(edge.perX) * wide(corner(index, 0)) -
-                           wide(edge.perY) * wide(corner(index, 1));
-    Value best;
-    for (const auto& position : samplePositions(state_.samples)) {
-      const auto [x, y] = state_.centred != VK_FALSE ? samplePositions(1)[0] : position;
-      const Value exact = atCorner + wide(edge.perX) * x + wide(edge.perY) * y;
-      // Neither step changes the sign anywhere in the tile.
-      edge.atOrigin.push_back(
-          toInteger(clamp(shiftRightSigned(exact, subpixelBits), -(1 << 30), 1 << 30)));
-      best = best ? max(best, edge.atOrigin.back()) : edge.atOrigin.back();
-      edge.worst = edge.worst ? min(edge.worst, edge.atOrigin.back()) : edge.atOrigin.back();
+  Value touchedBlocks(Value top, uint32_t rows) const {
+    Value bits = constant(Type::i64, 0);
+    for (uint32_t row = 0; row < rows; ++row) {
+      Value signs = 0;
+      for (uint32_t edge = 0; edge < 3; ++edge) {
+        const auto of = [&](size_t member) { return broadcast(word(member, edge), blocksAcross); };
+        const Value perY = of(offsetof(PlacedTriangle, perY));
+        const Value firstRow =
+            of(offsetof(PlacedTriangle, best)) + perY * top +
+            of(offsetof(PlacedTriangle, perX)) * (laneIndices(blocksAcross) * blockSide);
+        signs = signs | (firstRow + perY * (row * blockSide));
+      }
+      bits = bits | convertUnsigned(Type::i64, maskBits(signs >= 0)) << row * blocksAcross;
     }
-    edge.worst = edge.worst + (min(edge.perX, 0) + min(edge.perY, 0)) * (tileSide - 1);
-    edge.inBlock = edge.perX * pixelColumns() + edge.perY * pixelRows();
-    best = best + (max(edge.perX, 0) + max(edge.perY, 0)) * (blockSide - 1);
-    edge.bestOfBlocks = best + edge.perX * (laneIndices(blocksAcross) * blockSide);
-    return edge;
+    return bits;
   }
 
-  Value depthAt(Value x, Value y, std::array<int32_t, 2> position) const {
+  /// Negative for the pixels that the scissor cuts off.
+  Value beyondBounds(Value left, Value top) const {
+    const auto measure = [&] {
+      const Value x = left + pixelColumns();
+      const Value y = top + pixelRows();
+      return Values{(x - low(0)) | (high(0) - x) | (y - low(1)) | (high(1) - y)};
+    };
+    return choose(is(Placement::scissored), measure,
+                  [] { return Values{broadcast(0, blockPixels)}; })[0];
+  }
+
+  // The distances are exact, however they are summed.
+  Value depthAt(Value left, Value top, std::array<int32_t, 2> position) const {
     const auto member = [&](uint32_t index) {
       return field(Type::f32, triangle_, offsetof(Triangle, depth) + index * sizeof(float));
     };
-    const auto distance = [&](uint32_t axis, Value pixels) {
-      return toFloat(pixels) + toFloat(position[axis] - corner(0, axis)) * (1.0 / subpixels);
+    const auto distance = [&](uint32_t axis, Value block, Value pixels) {
+      const Value corner =
+          field(Type::i32, triangle_, offsetof(Triangle, corners) + axis * sizeof(int32_t));
+      const Value toBlock =
+          toFloat(broadcast((origin(axis) + block) * subpixels - corner, blockPixels));
+      return multiplyAdd(toBlock, 1.0 / subpixels,
+                         toFloat(pixels * subpixels + position[axis]) * (1.0 / subpixels));
     };
-    return evaluatePlane({member(0), member(1), member(2)}, distance(0, x), distance(1, y));
+    return evaluatePlane({member(0), member(1), member(2)}, distance(0, left, pixelColumns()),
+                         distance(1, top, pixelRows()));
   }
 
-  void visitBlock(Value left, Value top, bool inside) const {
-    const Value x = left + pixelColumns();
-    const Value y = top + pixelRows();
-    const Value outOfBounds = (x - low_[0]) | (high_[0] - x) | (y - low_[1]) | (high_[1] - y);
+  void visitBlock(Value left, Value top, const Values& covered) const {
     const Value planeOffset = (top * tileSide + left * blockSide) * sizeof(uint32_t);
     const PixelAccess access{planeOffset, blockPixels};
     const Value flags =
         field(Type::i32, triangle_, offsetof(Triangle, depth) + offsetof(Plane, extra));
-
-    Value coverage = broadcast(0, blockPixels);
+    Values passed(state_.samples, broadcast(boolean(false), blockPixels));
     for (uint32_t sample = 0; sample < state_.samples; ++sample) {
       if ((state_.sampleMask >> sample & 1) == 0) continue;
-      Value signs = outOfBounds;
-      for (const Edge& edge : edges_)
-        signs =
-            signs | (edge.inBlock + (edge.perX * left + edge.perY * top + edge.atOrigin[sample]));
-      const Value passes = emitDepthStencil(
-          state_.tests,
-          {context_, tile_, access, sample, depthAt(x, y, samplePositions(state_.samples)[sample]),
-           nonZero(flags & 1), inside ? broadcast(boolean(true), blockPixels) : signs >= 0});
-      const Value bits = pattern(blockPixels, [&](uint32_t lane) {
-        return static_cast<int32_t>(1U << (sample * 4 + lane % 4));
-      });
-      coverage = coverage | select(passes, bits, 0);
+      passed[sample] = emitDepthStencil(
+          state_.tests, {context_, tile_, access, sample,
+                         depthAt(left, top, samplePositions(state_.samples)[sample]),
+                         nonZero(flags & 1), covered[sample]});
     }
     if (state_.listsQuads != VK_FALSE)
-      listQuads(coverage, planeOffset, (origin_[0] + left) | (origin_[1] + top) << 16);
+      listQuads(passed, planeOffset, (origin(0) + left) | (origin(1) + top) << 16);
+  }
+
+  /// Each quad's coverage in its last lane, and four bits for each that are set where it has any.
+  static std::pair<Value, Value> coverageOf(const Values& passed) {
+    const Value lastLanes = forQuadWords([](uint32_t) { return std::array{0U, 0U, 0U, ~0U}; });
+    if (passed.size() == 1) {
+      const Value bits = maskBits(passed[0]);
+      return {bits >> (laneIndices(blockPixels) & ~3) & (lastLanes & 15), bits};
+    }
+    Value coverage = 0;
+    for (uint32_t sample = 0; sample < passed.size(); ++sample)
+      coverage =
+          coverage | select(passed[sample], 1 << (laneIndices(blockPixels) & 3) << sample * 4, 0);
+    const Value occupied = maskBits(nonZero(coverage));
+    for (const uint32_t distance : {1, 2})
+      coverage = coverage | permute(coverage, [&](uint32_t lane) { return lane ^ distance; });
+    return {coverage & lastLanes, occupied};
   }
 
   /// Builds each `Quad` in its own four lanes. An empty one is written too, and then overwritten.
-  void listQuads(Value coverage, Value planeOffset, Value position) const {
-    for (const uint32_t distance : {1, 2})
-      coverage = coverage | permute(coverage, [&](uint32_t lane) { return lane ^ distance; });
+  void listQuads(const Values& passed, Value planeOffset, Value position) const {
+    const auto [coverage, occupied] = coverageOf(passed);
     const Value common = fromLanes(Values{offset_, planeOffset, position, 0});
-    const Value differences = pattern(blockPixels, [](uint32_t lane) {
-      const uint32_t quad = lane / 4;
-      const std::array<uint32_t, 4> members{0, quad * 16, quad % 2 * 2 | quad / 2 * 2 << 16, 0};
-      return static_cast<int32_t>(members[lane % 4]);
-    });
-    const Value places =
-        shuffle(common, common, blockPixels, [](uint32_t lane) { return lane % 4; }) + differences;
-    const Value quads = shuffle(places, coverage, blockPixels, [](uint32_t lane) {
-      return lane % 4 == 3 ? lane + blockPixels : lane;
-    });
-
-    const Value occupied = maskBits(nonZero(coverage));
+    const Value quads =
+        shuffle(common, common, blockPixels, [](uint32_t lane) { return lane % 4; }) +
+        (coverage + forQuadWords([](uint32_t quad) {
+           return std::array{0U, quad * 16, quad % 2 * 2 | quad / 2 * 2 << 16, 0U};
+         }));
     Value end = listEnd_.get();
     for (uint32_t first = 0; first < blockPixels; first += 4) {
       store(end, slice(quads, first, 4));
-      end = at(end, convertUnsigned(Type::i64, (occupied >> first & 1) * sizeof(Quad)));
+      // Four bits carry into the fifth unless they are all 0.
+      static_assert(sizeof(Quad) == 16);
+      end = at(end, convertUnsigned(Type::i64, ((occupied >> first & 15) + 15) & 16));
     }
     listEnd_.set(end);
   }
@@ -182,33 +211,44 @@ class TriangleWalk {
   const CoverageState& state_;
   Value context_;
   Value tile_;
+  Value placed_;
   Value offset_;
   Value triangle_;
   const Variable& listEnd_;
-  std::array<Value, 2> origin_;
-  /// The triangle's bounds within the tile.
-  std::array<Value, 2> low_;
-  std::array<Value, 2> high_;
-  std::array<Edge, 3> edges_;
 };
 
 Value emitCoverage(const Values& arguments, const CoverageState& state) {
+  // Few bins hold so many triangles of one draw that more would pay.
+  const uint32_t lanes = currentTarget().draft ? 4 : std::min(currentTarget().lanes, 8U);
+  const Value count = arguments[3];
   const Value list = arguments[4];
+  const Value geometry = field(Type::pointer, arguments[1], offsetof(TileContext, geometry));
+  const Value placed = stackBytes(lanes * sizeof(PlacedTriangle));
   const Variable listEnd{load(Type::pointer, 1, list)};
   const Variable done{0};
-  repeat([&] {
-    const auto offsetOf = [&](Value index) {
-      return field(Type::i32, at(arguments[2], index * sizeof(uint32_t)), 0);
-    };
-    // Another core may have set the triangles up.
-    const Value later = at(field(Type::pointer, arguments[1], offsetof(TileContext, geometry)),
-                           offsetOf(min(done.get() + 4, arguments[3] - 1)));
-    prefetch(later);
-    prefetch(at(later, sizeof(Triangle) - 1));
-    TriangleWalk{state, arguments, offsetOf(done.get()), listEnd}.run();
-    done.set(done.get() + 1);
-    return (done.get() < arguments[3]) &
+  const auto offsetOf = [&](Value index) {
+    return field(Type::i32, at(arguments[2], min(index, count - 1) * sizeof(uint32_t)), 0);
+  };
+  const auto goesOn = [&] {
+    return (done.get() < count) &
            below(listEnd.get(), field(Type::pointer, list, offsetof(QuadList, limit)));
+  };
+  repeat([&] {
+    Values offsets;
+    for (uint32_t each = 0; each < lanes; ++each) offsets.push_back(offsetOf(done.get() + each));
+    placeTriangles(state, arguments[0], arguments[1], offsets, placed);
+    repeat([&] {
+      // Another core may have set the triangles up.
+      const Value later = at(geometry, offsetOf(done.get() + 2 * lanes));
+      prefetch(later);
+      prefetch(at(later, sizeof(Triangle) - 1));
+      TriangleWalk{state, arguments,
+                   at(placed, (done.get() & (lanes - 1)) * sizeof(PlacedTriangle)), listEnd}
+          .run();
+      done.set(done.get() + 1);
+      return goesOn() & nonZero(done.get() & (lanes - 1));
+    });
+    return goesOn();
   });
   store(list, listEnd.get());
   return done.get();

@@ -195,12 +195,13 @@ TEST_CASE("null descriptors and places out of bounds read as zero", "[shader]") 
           layout(binding = 4) buffer B { uint noWords[]; };
           layout(binding = 5) uniform sampler2D noImage;
           layout(binding = 6, rgba32f) uniform image2D noStored;
+          layout(binding = 7, r32ui) uniform uimage2D noCounters;
           #define N int(a.x)
           float stray(int n) {
             if (n < 0 || n > 3) imageStore(stored, ivec3(n, 1, 0), vec4(5));
             imageStore(noStored, ivec2(0), vec4(5));
             noWords[n] = 5;
-            return atomicAdd(noWords[0], 1);
+            return atomicAdd(noWords[0], 1) + imageAtomicAdd(noCounters, ivec2(0), 1);
           })",
        {storageBuffer(ones, 0, 20),
         sampledImage(makeView(context, image), sampler),
@@ -209,6 +210,7 @@ TEST_CASE("null descriptors and places out of bounds read as zero", "[shader]") 
          .texelBuffers = {makeBufferView(context, ones, floatValues, 0, 48)}},
         storageBuffer({}),
         sampledImage(VK_NULL_HANDLE, sampler),
+        storageImage(VK_NULL_HANDLE),
         storageImage(VK_NULL_HANDLE)},
        {"words[N]", "texelFetch(image, ivec3(N, 0, 0), 1)", "texelFetch(image, ivec3(0, 0, N), 0)",
         "texelFetch(image, ivec3(0), N)", "imageLoad(stored, ivec3(0, N, 1))",

@@ -356,11 +356,27 @@ TEST_CASE("every colour format is cleared, and blitted to and from", "[transfer]
 TEST_CASE("every BC format is sampled and blitted as its blocks decode", "[shader]") {
   Context context;
   Random random{3};
+  // An image that may be aliased keeps no decoded copy, and so takes another way.
+  const VkImageCreateFlags flags = GENERATE(0U, VkFlags{VK_IMAGE_CREATE_ALIAS_BIT});
   for (const FormatInfo& format :
        formatsWhere([](const FormatInfo& info) { return info.isCompressed(); })) {
-    const Image image = makeImage(context, {.format = format.format, .extent = extent});
+    const ImageOptions options{.format = format.format, .extent = extent, .flags = flags};
+    const Image image = makeImage(context, options);
+    const Image staged = makeImage(context, options);
     const Bytes blocks = random.integers<uint8_t>(byteSize(image));
-    writeImage(context, image, blocks);
+    // The first column of blocks comes from a buffer, and the others from an image.
+    Bytes first(blocks.size());
+    for (const size_t start : {0, 5 * format.bytes})
+      std::copy_n(&blocks[start], format.bytes, &first[start]);
+    writeImage(context, image, first);
+    writeImage(context, staged, blocks);
+    context.run([&](VkCommandBuffer commands) {
+      constexpr VkImageSubresourceLayers layers{VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
+      const VkImageCopy rest{
+          layers, {4, 0, 0}, layers, {4, 0, 0}, {extent.width - 4, extent.height, 1}};
+      vkCmdCopyImage(commands, staged.handle, VK_IMAGE_LAYOUT_GENERAL, image.handle,
+                     VK_IMAGE_LAYOUT_GENERAL, 1, &rest);
+    });
     const auto expected = [&](int x, int y) {
       const auto* block =
           reinterpret_cast<const std::byte*>(&blocks[(y / 4 * 5 + x / 4) * format.bytes]);

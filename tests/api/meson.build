@@ -1,6 +1,7 @@
 api_sources = files(
   'arithmetic_test.cpp',
   'blend_test.cpp',
+  'cache_test.cpp',
   'compute_test.cpp',
   'control_flow_test.cpp',
   'depth_stencil_test.cpp',
@@ -42,14 +43,19 @@ test('api', api_tests,
   timeout: 600,
 )
 
-# What goes through generated code runs at every width. A CPU without one of these instruction
-# sets uses the best that it has.
-foreach instruction_set, lanes : {'avx512': '16', 'avx2': '8', 'sse2': '4'}
+# What goes through generated code runs at every width, optimised, and once as drafts. A CPU without
+# one of these instruction sets uses the best that it has.
+foreach name, settings : {
+  'avx512': {'TANDEM_OPTIMIZE': 'always'},
+  'avx2': {'TANDEM_OPTIMIZE': 'always', 'TANDEM_ISA': 'avx2'},
+  'sse2': {'TANDEM_OPTIMIZE': 'always', 'TANDEM_ISA': 'sse2', 'TANDEM_LANES': '4'},
+  'drafts': {'TANDEM_OPTIMIZE': 'never', 'TANDEM_ISA': 'avx2', 'TANDEM_LANES': '16'},
+}
   foreach tag : ['raster', 'shader', 'transfer']
-    test('@0@-@1@'.format(tag, instruction_set), api_tests,
+    test('@0@-@1@'.format(tag, name), api_tests,
       args: '[@0@]'.format(tag),
       depends: driver_library,
-      env: test_environment + {'TANDEM_ISA': instruction_set, 'TANDEM_LANES': lanes},
+      env: test_environment + settings,
       suite: 'api',
       timeout: 600,
     )

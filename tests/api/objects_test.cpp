@@ -1,4 +1,5 @@
 // What the API's objects promise apart from pixels.
+#include <bit>
 #include <cstdlib>
 #include <cstring>
 #include <ctime>
@@ -130,20 +131,31 @@ TEST_CASE("private data belongs to one slot and one object", "[api]") {
   }
 }
 
-TEST_CASE("a pipeline cache's data starts with a header that names the device", "[api]") {
-  Context context;
-  VkPipelineCache cache = context.create(vkCreatePipelineCache, vkDestroyPipelineCache,
-                                         {.sType = VK_STRUCTURE_TYPE_PIPELINE_CACHE_CREATE_INFO});
-  VkPipelineCacheHeaderVersionOne header{};
-  size_t bytes = sizeof header - 1;
-  CHECK(vkGetPipelineCacheData(context.device(), cache, &bytes, &header) == VK_INCOMPLETE);
-  CHECK(bytes == 0);
-  bytes = sizeof header;
-  require(vkGetPipelineCacheData(context.device(), cache, &bytes, &header));
-  VkPhysicalDeviceProperties properties;
-  vkGetPhysicalDeviceProperties(context.physicalDevice(), &properties);
-  CHECK(header.headerSize == sizeof header);
-  CHECK(std::memcmp(header.pipelineCacheUUID, properties.pipelineCacheUUID, VK_UUID_SIZE) == 0);
+TEST_CASE("imported host memory is the program's own, on every device", "[api]") {
+  Context context{{.devices = 2, .deviceExtensions = {VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME}}};
+  constexpr auto type = VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT;
+  alignas(4096) static std::array<uint32_t, 1024> words;
+  words.fill(5);
+  VkMemoryHostPointerPropertiesEXT properties{VK_STRUCTURE_TYPE_MEMORY_HOST_POINTER_PROPERTIES_EXT};
+  require(context.function<PFN_vkGetMemoryHostPointerPropertiesEXT>(
+      "vkGetMemoryHostPointerPropertiesEXT")(context.device(), type, words.data(), &properties));
+  const VkImportMemoryHostPointerInfoEXT import{
+      VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT, nullptr, type, words.data()};
+  const VkExternalMemoryBufferCreateInfo external{
+      VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO, nullptr, type};
+  VkDeviceMemory memory =
+      context.create(vkAllocateMemory, vkFreeMemory,
+                     {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, &import, sizeof words,
+                      static_cast<uint32_t>(std::countr_zero(properties.memoryTypeBits))});
+  const Buffer buffer{context.create(vkCreateBuffer, vkDestroyBuffer,
+                                     {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, &external, 0,
+                                      sizeof words, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT})};
+  require(vkBindBufferMemory(context.device(), buffer.handle, memory, 0));
+  dispatch(context, {R"(#extension GL_EXT_device_group : require
+    layout(binding = 0) buffer B { uint words[]; };
+    void main() { words[1022 + gl_DeviceIndex] += 1 + gl_DeviceIndex; })",
+                     {storageBuffer(buffer)}});
+  CHECK(std::vector(words.end() - 3, words.end()) == std::vector{5U, 6U, 7U});
 }
 
 TEST_CASE("the devices' clock is the host's monotonic one", "[api]") {

@@ -345,5 +345,31 @@ TEST_CASE("floats beyond an unsigned type's range become its nearest value", "[s
           std::array{0U, 0U, 3000000000U, ~0U, 7U}[index % 5]);
 }
 
+TEST_CASE("64-bit vertex attributes arrive whole, over two locations", "[raster]") {
+  Context context{vulkan13};
+  const Target target{context, {.extent = {1, 1}}};
+  const Buffer data = upload<double>(context, {1 + 0x1p-40, 2 + 0x1p-39, 3 + 0x1p-38, 4 + 0x1p-37});
+  const Pipeline pipeline = target.pipeline(
+      {.vertex = R"(
+         layout(location = 0) in dvec3 three;
+         layout(location = 2) in double one;
+         layout(location = 0) out vec4 color;
+         void main() {
+           color = vec4(ldexp(dvec4(three, one) - dvec4(1, 2, 3, 4), ivec4(40)));
+           gl_Position = vec4(0, 0, 0, 1);
+           gl_PointSize = 1;
+         })",
+       .fragment = flatFragment,
+       .vertexBuffers = {{0, 32}},
+       .attributes = {{0, 0, VK_FORMAT_R64G64B64_SFLOAT, 0}, {2, 0, VK_FORMAT_R64_SFLOAT, 24}},
+       .topology = VK_PRIMITIVE_TOPOLOGY_POINT_LIST});
+  target.render([&](VkCommandBuffer commands) {
+    pipeline.bind(commands);
+    bindVertices(commands, data);
+    vkCmdDraw(commands, 1, 1, 0, 0);
+  });
+  CHECK(differences(target.read(), Color{1, 2, 4, 8}) == "");
+}
+
 }  // namespace
 }  // namespace tandem::test

@@ -1,4 +1,4 @@
-foreach name : ['command', 'cts', 'demo', 'install', 'settings', 'tooling']
+foreach name : ['cache', 'command', 'cts', 'demo', 'install', 'settings', 'tooling']
   test(name, system_python,
     args: ['-B', '-m', 'unittest', 'test_' + name],
     workdir: meson.current_source_dir(),

@@ -50,11 +50,6 @@ VkDescriptorSet makeSet(Context& context, VkDescriptorSetLayout layout,
   return set;
 }
 
-VkResult createComputePipeline(VkDevice device, const VkComputePipelineCreateInfo* info,
-                               const VkAllocationCallbacks* allocator, VkPipeline* pipeline) {
-  return vkCreateComputePipelines(device, VK_NULL_HANDLE, 1, info, allocator, pipeline);
-}
-
 VkResult createGraphicsPipeline(VkDevice device, const VkGraphicsPipelineCreateInfo* info,
                                 const VkAllocationCallbacks* allocator, VkPipeline* pipeline) {
   return vkCreateGraphicsPipelines(device, VK_NULL_HANDLE, 1, info, allocator, pipeline);
@@ -155,12 +150,14 @@ Pipeline makeComputePipeline(Context& context, const ComputeOptions& options) {
 
   Descriptors descriptors = makeDescriptors(context, options.bindings);
   if (options.layout != VK_NULL_HANDLE) descriptors.layout = options.layout;
-  return {context.create(createComputePipeline, vkDestroyPipeline,
-                         {.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
-                          .flags = options.flags,
-                          .stage = stage,
-                          .layout = descriptors.layout}),
-          VK_PIPELINE_BIND_POINT_COMPUTE, descriptors};
+  const VkComputePipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+                                         .flags = options.flags,
+                                         .stage = stage,
+                                         .layout = descriptors.layout};
+  VkPipeline handle = VK_NULL_HANDLE;
+  require(vkCreateComputePipelines(context.device(), options.cache, 1, &info, nullptr, &handle));
+  context.defer([&context, handle] { vkDestroyPipeline(context.device(), handle, nullptr); });
+  return {handle, VK_PIPELINE_BIND_POINT_COMPUTE, descriptors};
 }
 
 void dispatch(Context& context, const ComputeOptions& options, VkExtent3D groups) {

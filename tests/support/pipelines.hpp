@@ -70,6 +70,7 @@ struct ComputeOptions {
   VkPipelineCreateFlags flags = 0;
   /// In place of the layout that follows from the bindings.
   VkPipelineLayout layout = VK_NULL_HANDLE;
+  VkPipelineCache cache = VK_NULL_HANDLE;
 };
 
 Pipeline makeComputePipeline(Context& context, const ComputeOptions& options);
