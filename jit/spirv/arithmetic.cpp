@@ -91,6 +91,13 @@ Scalar saturatingToUnsigned(const Component& x) {
                 convertUnsigned(x.type, max(real, 0)));
 }
 
+/// The nearest value, or the one below it in magnitude where that overshoots.
+Scalar narrowTowardZero(const Component& x) {
+  const Scalar nearest = convert(x.type, x.a);
+  const Scalar overshot = abs(x.a) < abs(convert(x.a.type(), nearest));
+  return select(overshot, bitcast(x.type, asInteger(nearest) - 1), nearest);
+}
+
 Scalar quantizeToHalf(const Component& x) {
   const Scalar half = apply(Op::toHalf, Type::i32, x.a);
   const Scalar flushed = select(equal(half & 0x7C00, 0), half & 0x8000, half);
@@ -232,7 +239,11 @@ Rule secondRuleFor(spv::Op op) {
 }  // namespace
 
 bool Translator::translateArithmetic(const Instruction& instruction) {
-  const Rule rule = ruleFor(instruction.op);
+  const bool truncates =
+      instruction.op == spv::OpFConvert &&
+      module_.decorations(instruction.result).find(spv::DecorationFPRoundingMode) ==
+          spv::FPRoundingModeRTZ;
+  const Rule rule = truncates ? narrowTowardZero : ruleFor(instruction.op);
   if (rule == nullptr) return false;
   const Rule secondRule = secondRuleFor(instruction.op);
   const std::vector<Type> types = type(instruction.type).scalarTypes();

@@ -333,6 +333,73 @@ TEST_CASE("a 64-bit exponent scales by all its bits", "[shader]") {
   CHECK(values == std::vector{12.F, 0.375F, 0.F, 0.F});
 }
 
+TEST_CASE("a conversion to 16 bits follows its rounding mode", "[shader]") {
+  struct Item {
+    float given;
+    uint16_t towardZero;
+    uint16_t nearest;
+  };
+  Context context{vulkan13};
+  const Buffer buffer =
+      upload<Item>(context, {{1.0009F}, {-1.0009F}, {1e6F}, {0x1.8p-25F}, {0.5F}});
+  dispatch(context, {R"(
+    OpCapability Shader
+    OpCapability StorageBuffer16BitAccess
+    OpMemoryModel Logical GLSL450
+    OpEntryPoint GLCompute %main "main" %index
+    OpExecutionMode %main LocalSize 5 1 1
+    OpDecorate %index BuiltIn LocalInvocationIndex
+    OpMemberDecorate %Item 0 Offset 0
+    OpMemberDecorate %Item 1 Offset 4
+    OpMemberDecorate %Item 2 Offset 6
+    OpDecorate %Items ArrayStride 8
+    OpMemberDecorate %Block 0 Offset 0
+    OpDecorate %Block Block
+    OpDecorate %block DescriptorSet 0
+    OpDecorate %block Binding 0
+    OpDecorate %towardZero FPRoundingMode RTZ
+    OpDecorate %nearest FPRoundingMode RTE
+    %void = OpTypeVoid
+    %signature = OpTypeFunction %void
+    %uint = OpTypeInt 32 0
+    %half = OpTypeFloat 16
+    %float = OpTypeFloat 32
+    %zero = OpConstant %uint 0
+    %one = OpConstant %uint 1
+    %two = OpConstant %uint 2
+    %Item = OpTypeStruct %float %half %half
+    %Items = OpTypeRuntimeArray %Item
+    %Block = OpTypeStruct %Items
+    %toBlock = OpTypePointer StorageBuffer %Block
+    %toHalf = OpTypePointer StorageBuffer %half
+    %toFloat = OpTypePointer StorageBuffer %float
+    %toInput = OpTypePointer Input %uint
+    %block = OpVariable %toBlock StorageBuffer
+    %index = OpVariable %toInput Input
+    %main = OpFunction %void None %signature
+    %entry = OpLabel
+    %own = OpLoad %uint %index
+    %givenPlace = OpAccessChain %toFloat %block %zero %own %zero
+    %firstPlace = OpAccessChain %toHalf %block %zero %own %one
+    %secondPlace = OpAccessChain %toHalf %block %zero %own %two
+    %given = OpLoad %float %givenPlace
+    %towardZero = OpFConvert %half %given
+    %nearest = OpFConvert %half %given
+    OpStore %firstPlace %towardZero
+    OpStore %secondPlace %nearest
+    OpReturn
+    OpFunctionEnd)",
+                     {storageBuffer(buffer)}});
+  std::vector<uint16_t> towardZero;
+  std::vector<uint16_t> nearest;
+  for (const Item& item : readBuffer<Item>(context, buffer)) {
+    towardZero.push_back(item.towardZero);
+    nearest.push_back(item.nearest);
+  }
+  CHECK(towardZero == std::vector<uint16_t>{0x3C00, 0xBC00, 0x7BFF, 0, 0x3800});
+  CHECK(nearest == std::vector<uint16_t>{0x3C01, 0xBC01, 0x7C00, 1, 0x3800});
+}
+
 TEST_CASE("floats beyond an unsigned type's range become its nearest value", "[shader]") {
   Context context{vulkan13};
   std::vector<std::array<float, 2>> items(invocations);

@@ -135,7 +135,7 @@ class Benchmark:
 
         def make(name: str, driver: Driver) -> Entry:
             image = self.folder / f"ffmpeg-{driver.name.replace(' ', '-')}.png"
-            return Entry(name, self.environment(driver), command(30, "-f", "null", "-"),
+            return Entry(name, self.environment(driver), command(120, "-f", "null", "-"),
                          measure.wall_ms, command(1, "-update", "1", image), image)
 
         self.print_row("ffmpeg", make, unable=("swiftshader",))

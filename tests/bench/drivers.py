@@ -6,7 +6,7 @@ import re
 import shutil
 import subprocess
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tandem-dev"
@@ -22,12 +22,11 @@ class Missing(Exception):
 class Driver:
     name: str
     manifest: Path
-    variables: dict[str, str] = field(default_factory=dict)
 
     def environment(self) -> dict[str, str]:
         """This driver alone, without the implicit layer that Mesa installs."""
         return {**os.environ, "VK_ICD_FILENAMES": str(self.manifest),
-                "VK_DRIVER_FILES": str(self.manifest), "NODEVICE_SELECT": "1", **self.variables}
+                "VK_DRIVER_FILES": str(self.manifest), "NODEVICE_SELECT": "1"}
 
 
 def output_of(*command: str | Path, folder: Path | None = None) -> str:
@@ -75,7 +74,7 @@ def backports_sources() -> str:
 
 
 def unpack_backport(destination: Path) -> None:
-    """Unpacks the backported Mesa with the libraries it lacks. Apt works on lists of its own."""
+    """Unpacks the backported Mesa, and installs nothing. Apt works on lists of its own."""
     sources = backports_sources()
     CACHE.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=CACHE) as name:
@@ -87,12 +86,10 @@ def unpack_backport(destination: Path) -> None:
                "-o", f"Dir::Cache={work}", "-o", "Debug::NoLocking=1",
                "-t", sources.split()[-2]]
         output_of(*apt[:-2], "update")
-        plan = output_of(*apt, "install", "--simulate", "--no-install-recommends", MESA_PACKAGE)
-        needed = re.findall(r"^Inst (lib\S+)", plan, re.M)
-        output_of(*apt, "download", MESA_PACKAGE, *needed, folder=work)
-        for package in work.glob("*.deb"):
-            output_of("dpkg-deb", "--extract", package, work / "root")
-        version = output_of("dpkg-deb", "--field", next(work.glob(f"{MESA_PACKAGE}_*")), "Version")
+        output_of(*apt, "download", MESA_PACKAGE, folder=work)
+        package = next(work.glob("*.deb"))
+        output_of("dpkg-deb", "--extract", package, work / "root")
+        version = output_of("dpkg-deb", "--field", package, "Version")
         (work / "root/version").write_text(version, encoding="utf-8")
         shutil.move(work / "root", destination)
 
@@ -109,5 +106,4 @@ def backported_lavapipe() -> Driver:
     manifest = root / "manifest.json"
     manifest.write_text(json.dumps(contents), encoding="utf-8")
     version = (root / "version").read_text(encoding="utf-8")
-    return Driver(f"lavapipe {version.split('.')[0]}", manifest,
-                  {"LD_LIBRARY_PATH": str(library.parent)})
+    return Driver(f"lavapipe {version.split('.')[0]}", manifest)
