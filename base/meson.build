@@ -10,6 +10,7 @@ base_sources = files(
   'format.cpp',
   'image_layout.cpp',
   'log.cpp',
+  'parsing.cpp',
   'settings.cpp',
   'texel.cpp',
 )

@@ -1,32 +1,17 @@
 #include "base/settings.hpp"
 
 #include <fmt/core.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <cerrno>
-#include <charconv>
 #include <cstdlib>
-#include <initializer_list>
 #include <utility>
 
 #include "base/log.hpp"
+#include "base/parsing.hpp"
 
 namespace tandem {
 namespace {
-
-std::string_view trimmed(std::string_view text) {
-  constexpr std::string_view spaces = " \t\r\n\v\f";
-  const size_t first = text.find_first_not_of(spaces);
-  if (first == std::string_view::npos) return {};
-  return text.substr(first, text.find_last_not_of(spaces) - first + 1);
-}
-
-/// Not std::tolower, which follows the host program's locale.
-char lowerCase(char letter) {
-  return letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter - 'A' + 'a') : letter;
-}
 
 /// Spells out control characters, so that a message stays on one line.
 std::string printable(std::string_view text) {
@@ -41,33 +26,6 @@ std::string printable(std::string_view text) {
   return result;
 }
 
-template <class Number>
-bool parseNumber(std::string_view text, Number least, Number most, Number& result) {
-  Number number = 0;
-  const char* end = text.data() + text.size();
-  const auto [stop, problem] = std::from_chars(text.data(), end, number);
-  if (problem != std::errc{} || stop != end || number < least || number > most) return false;
-  result = number;
-  return true;
-}
-
-template <class Value>
-bool parseWord(std::string_view text, Value& result,
-               std::initializer_list<std::pair<std::string_view, Value>> words) {
-  for (const auto& [word, value] : words) {
-    if (std::ranges::equal(text, word, {}, lowerCase)) {
-      result = value;
-      return true;
-    }
-  }
-  return false;
-}
-
-bool parseToggle(std::string_view text, bool& result) {
-  return parseWord(text, result, {{"1", true}, {"true", true}, {"on", true}, {"yes", true}}) ||
-         parseWord(text, result, {{"0", false}, {"false", false}, {"off", false}, {"no", false}});
-}
-
 bool parseFrames(std::string_view text, FrameRange& result) {
   const size_t dash = text.find('-');
   const std::string_view first = trimmed(text.substr(0, dash));
@@ -80,36 +38,81 @@ bool parseFrames(std::string_view text, FrameRange& result) {
   return true;
 }
 
-/// Whether `path`, or else the nearest of its parents that exists, is a directory open to writing.
-bool canHoldFiles(const std::string& path) {
-  struct stat status{};
-  if (stat(path.c_str(), &status) == 0) {
-    return S_ISDIR(status.st_mode) && access(path.c_str(), W_OK | X_OK) == 0;
+bool parseGroups(std::string_view text, Settings& settings) {
+  std::vector<uint32_t> sizes;
+  uint32_t total = 0;
+  for (const std::string_view item : listItems(text)) {
+    if (!parseNumber(item, 1U, VK_MAX_DEVICE_GROUP_SIZE - total, sizes.emplace_back()))
+      return false;
+    total += sizes.back();
   }
-  if (errno != ENOENT || path == ".") return false;
-  const size_t slash = path.rfind('/');
-  return canHoldFiles(slash == std::string::npos ? "."
-                                                 : path.substr(0, std::max<size_t>(slash, 1)));
-}
-
-bool parseDirectory(std::string_view text, std::string& result) {
-  std::string path{text};
-  if (!canHoldFiles(path)) return false;
-  result = std::move(path);
+  if (settings.devicesGiven && total != settings.devices) return false;
+  settings.devices = total;
+  settings.hardware.groups = std::move(sizes);
   return true;
 }
 
+bool parseProfile(std::string_view text, Settings& settings) {
+  bool minimal = false;
+  if (!parseWord(text, minimal, {{"ideal", false}, {"minimal", true}})) return false;
+  if (minimal) {
+    settings.hardware.peerFeatures = VK_PEER_MEMORY_FEATURE_COPY_DST_BIT;
+    settings.hardware.subsetAllocation = false;
+    settings.hardware.presentModes = VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR;
+  }
+  return true;
+}
+
+bool parsePeerFeatures(std::string_view text, Settings& settings) {
+  return parseFlags(text, VK_PEER_MEMORY_FEATURE_COPY_DST_BIT, settings.hardware.peerFeatures,
+                    {{"copy-src", VK_PEER_MEMORY_FEATURE_COPY_SRC_BIT},
+                     {"copy-dst", VK_PEER_MEMORY_FEATURE_COPY_DST_BIT},
+                     {"generic-src", VK_PEER_MEMORY_FEATURE_GENERIC_SRC_BIT},
+                     {"generic-dst", VK_PEER_MEMORY_FEATURE_GENERIC_DST_BIT}});
+}
+
+bool parsePresentModes(std::string_view text, Settings& settings) {
+  return parseFlags(
+      text, VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR, settings.hardware.presentModes,
+      {{"local", VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR},
+       {"remote", VK_DEVICE_GROUP_PRESENT_MODE_REMOTE_BIT_KHR},
+       {"sum", VK_DEVICE_GROUP_PRESENT_MODE_SUM_BIT_KHR},
+       {"local-multi-device", VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_MULTI_DEVICE_BIT_KHR}});
+}
+
+bool parsePresenters(std::string_view text, Settings& settings) {
+  uint32_t presenters = 0;
+  for (const std::string_view item : listItems(text)) {
+    uint32_t device = 0;
+    if (!parseNumber(item, 0U, settings.devices - 1, device)) return false;
+    presenters |= 1U << device;
+  }
+  settings.hardware.presenters = presenters;
+  return true;
+}
+
+constexpr const char* anyCall = "a number from 1 on";
 constexpr const char* anyDirectory = "a directory that can be written to or created";
 constexpr const char* anyToggle = "1, true, on or yes; 0, false, off or no";
 
+// A row may depend on those above it, and override them.
 constexpr Setting table[] = {
     {.variable = "TANDEM_DEVICES",
      .flags = "-n,--devices",
      .placeholder = "N",
-     .summary = "Physical devices in the group (default 2)",
+     .summary = "Physical devices (default 2)",
      .allowed = "1 to 32",
-     .parse = [](std::string_view text,
-                 Settings& settings) { return parseNumber(text, 1U, 32U, settings.devices); }},
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           settings.devicesGiven = true;
+           return parseNumber(text, 1U, 32U, settings.devices);
+         }},
+    {.variable = "TANDEM_GROUPS",
+     .flags = "--groups",
+     .placeholder = "SIZES",
+     .summary = "The size of each device group (default: all devices form one)",
+     .allowed = "sizes such as 2,2 that add up to at most 32, and to TANDEM_DEVICES if that is set",
+     .parse = parseGroups},
     {.variable = "TANDEM_DEVICE_TYPE",
      .flags = "--device-type",
      .placeholder = "TYPE",
@@ -123,6 +126,66 @@ constexpr Setting table[] = {
                              {"integrated", VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU},
                              {"virtual", VK_PHYSICAL_DEVICE_TYPE_VIRTUAL_GPU},
                              {"other", VK_PHYSICAL_DEVICE_TYPE_OTHER}});
+         }},
+    {.variable = "TANDEM_PROFILE",
+     .flags = "--profile",
+     .placeholder = "NAME",
+     .summary = "What a group can do: everything, or the least that Vulkan allows (default ideal)",
+     .allowed = "ideal or minimal",
+     .parse = parseProfile},
+    {.variable = "TANDEM_PEER_FEATURES",
+     .flags = "--peer-features",
+     .placeholder = "LIST",
+     .summary = "What a device may do to another's local memory (default: the profile's)",
+     .allowed = "copy-dst, and after commas any of copy-src, generic-src and generic-dst",
+     .parse = parsePeerFeatures},
+    {.variable = "TANDEM_PRESENT_MODES",
+     .flags = "--present-modes",
+     .placeholder = "LIST",
+     .summary = "The present modes of a group (default: the profile's)",
+     .allowed = "local, and after commas any of remote, sum and local-multi-device",
+     .parse = parsePresentModes},
+    {.variable = "TANDEM_PRESENTERS",
+     .flags = "--presenters",
+     .placeholder = "LIST",
+     .summary = "The devices that have a presentation engine (default: all)",
+     .allowed = "devices that exist, counted from 0, such as 0,1",
+     .parse = parsePresenters},
+    {.variable = "TANDEM_HEAP_SIZE",
+     .flags = "--heap-size",
+     .placeholder = "MIB",
+     .summary = "Each device's local memory, in MiB (default: half of the machine's)",
+     .allowed = "1 to 1048576",
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           return parseNumber(text, 1U, 1U << 20, settings.hardware.heapMebibytes);
+         }},
+    {.variable = "TANDEM_SKEW",
+     .flags = "--skew",
+     .placeholder = "SEED",
+     .summary = "Delay the devices against each other, in an order that the seed chooses",
+     .allowed = "0 to 4294967295",
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           return parseNumber(text, 0U, UINT32_MAX, settings.hardware.skew.emplace());
+         }},
+    {.variable = "TANDEM_LOSE_AT_SUBMIT",
+     .flags = "--lose-at-submit",
+     .placeholder = "N",
+     .summary = "Lose the device in the N-th submission",
+     .allowed = anyCall,
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           return parseNumber<uint64_t>(text, 1, UINT64_MAX, settings.hardware.losingSubmit);
+         }},
+    {.variable = "TANDEM_FAIL_ALLOCATION",
+     .flags = "--fail-allocation",
+     .placeholder = "N",
+     .summary = "Let the N-th vkAllocateMemory run out of memory",
+     .allowed = anyCall,
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           return parseNumber<uint64_t>(text, 1, UINT64_MAX, settings.hardware.failingAllocation);
          }},
     {.variable = "TANDEM_THREADS",
      .flags = "--threads",

@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 
+#include "base/hardware.hpp"
 #include "base/result.hpp"
 
 namespace tandem {
@@ -26,6 +27,8 @@ struct FrameRange {
 
 struct Settings {
   uint32_t devices = 2;
+  bool devicesGiven = false;
+  Hardware hardware;
   VkPhysicalDeviceType deviceType = VK_PHYSICAL_DEVICE_TYPE_CPU;
   /// Workers of each device. 0 stands for the cores that the process may use.
   uint32_t threads = 0;

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <chrono>
+#include <thread>
 #include <utility>
 
 #include "base/prefetch.hpp"
@@ -29,6 +31,15 @@ void Executor::reset() {
   counters_.clear();
   results_ = {};
   discarding_ = false;
+}
+
+void Executor::fallBehind() const {
+  constexpr std::chrono::microseconds longestDelay{20'000};
+  const std::optional<uint32_t> seed = group_.options().skew;
+  const uint32_t size = group_.size();
+  if (!seed || size == 1) return;
+  const uint32_t place = (number(device_) + size - *seed % size) % size;
+  std::this_thread::sleep_for(longestDelay * place / (size - 1));
 }
 
 Surface Executor::surface(const ImagePart& part, VkImageAspectFlags aspect) const {

@@ -55,6 +55,8 @@ class Executor {
   void run(const CommandList& commands, DeviceMask devices);
   /// Forgets what a failed or unbalanced command buffer left behind.
   void reset();
+  /// Where the group is skewed, sleeps for this device's delay.
+  void fallBehind() const;
 
   Group& group() const { return group_; }
   Meetings& meetings() const { return meetings_; }

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "devgroup/binding.hpp"
@@ -23,6 +24,10 @@ struct GroupOptions {
   /// One for each member, by device index.
   std::vector<Heap*> localHeaps;
   Heap* hostHeap = nullptr;
+  /// Without it, every device pays for every allocation of local memory.
+  bool subsetAllocation = true;
+  /// Devices run late on purpose, each more than the one before, from this one on.
+  std::optional<uint32_t> skew;
   /// Whether view v draws with viewport and scissor v.
   bool perViewViewports = false;
   Reporter::Listener listener;

@@ -1,5 +1,8 @@
 #include "devgroup/memory.hpp"
 
+#include <fmt/core.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <cstring>
 
@@ -78,17 +81,76 @@ Memory::Memory(Group& group, uint64_t bytes, Locality locality, DeviceMask owner
 Result<std::unique_ptr<Memory>> Memory::allocate(Group& group, uint64_t bytes, Locality locality,
                                                  DeviceMask owners) {
   std::unique_ptr<Memory> memory{new Memory{group, bytes, locality, owners}};
-  const bool local = locality == Locality::device;
-  for (const DeviceIndex owner : local ? owners : DeviceMask::firstDevices(1)) {
-    Instance& instance = memory->instances_[number(owner)];
-    Heap* heap = local ? group.options().localHeaps[number(owner)] : group.options().hostHeap;
-    if (!heap->charge(bytes)) return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY};
-    instance.heap = heap;
-    auto pages = Pages::reserve(bytes + overreadBytes, Pages::Size::hugeWherePossible);
-    if (!pages) return pages.error();
-    instance.pages = std::move(*pages);
-  }
+  if (auto charged = memory->charge(); !charged) return charged.error();
+  if (auto reserved = memory->reservePages(); !reserved) return reserved.error();
   return memory;
+}
+
+Result<std::unique_ptr<Memory>> Memory::allocateForExport(Group& group, uint64_t bytes,
+                                                          Locality locality, DeviceMask owners) {
+  std::unique_ptr<Memory> memory{new Memory{group, bytes, locality, owners}};
+  if (auto charged = memory->charge(); !charged) return charged.error();
+  const auto moved =
+      memory->moveTo(MemoryFile::createForExport(memory->fileStride() * memory->holders().count()));
+  if (!moved) return moved.error();
+  return memory;
+}
+
+Result<std::unique_ptr<Memory>> Memory::importFile(Group& group, uint64_t bytes, Locality locality,
+                                                   DeviceMask owners, int descriptor) {
+  std::unique_ptr<Memory> memory{new Memory{group, bytes, locality, owners}};
+  const auto moved = memory->moveTo(
+      MemoryFile::reopen(descriptor, memory->fileStride() * memory->holders().count(),
+                         "memory of this size, with as many instances"));
+  if (!moved) return moved.error();
+  close(descriptor);
+  return memory;
+}
+
+Result<void> Memory::charge() {
+  const GroupOptions& options = group_.options();
+  const bool local = locality_ == Locality::device;
+  for (const DeviceIndex payer :
+       local && !options.subsetAllocation ? group_.everyDevice() : holders()) {
+    Heap* heap = local ? options.localHeaps[number(payer)] : options.hostHeap;
+    if (!heap->charge(bytes_)) {
+      return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY,
+                   fmt::format("cannot allocate {} bytes: the heap of {} has {} of {} left", bytes_,
+                               local ? fmt::format("device {}", number(payer)) : "the host",
+                               heap->bytes() - heap->used(), heap->bytes())};
+    }
+    instances_[number(payer)].heap = heap;
+  }
+  return {};
+}
+
+Result<void> Memory::reservePages() {
+  for (const DeviceIndex holder : holders()) {
+    auto pages = Pages::reserve(bytes_ + overreadBytes, Pages::Size::hugeWherePossible);
+    if (!pages) return pages.error();
+    instances_[number(holder)].pages = std::move(*pages);
+  }
+  return {};
+}
+
+uint64_t Memory::fileStride() const { return roundUp<uint64_t>(bytes_, systemPageBytes()); }
+
+Result<void> Memory::moveTo(Result<MemoryFile> file) {
+  if (!file) return file.error();
+  if (auto reserved = reservePages(); !reserved) return reserved;
+  file_ = std::move(*file);
+  uint64_t start = 0;
+  for (const DeviceIndex holder : holders()) {
+    instances_[number(holder)].storeOffset = start;
+    if (auto mapped = mirror(holder, 0, {instance(holder), fileStride()}); !mapped) return mapped;
+    start += fileStride();
+  }
+  return {};
+}
+
+Result<int> Memory::exportFile() const {
+  if (!file_) return Error{VK_ERROR_TOO_MANY_OBJECTS, "the memory was not allocated for export"};
+  return file_.duplicate();
 }
 
 std::unique_ptr<Memory> Memory::borrow(Group& group, std::span<std::byte> bytes,
@@ -101,7 +163,8 @@ std::unique_ptr<Memory> Memory::borrow(Group& group, std::span<std::byte> bytes,
 Memory::~Memory() {
   for (const Instance& instance : instances_) {
     if (instance.heap != nullptr) instance.heap->refund(bytes_);
-    if (instance.storeOffset) group_.sharedStore().file().discard(*instance.storeOffset, bytes_);
+    if (instance.storeOffset && !file_)
+      group_.sharedStore().file().discard(*instance.storeOffset, bytes_);
   }
 }
 
@@ -111,7 +174,7 @@ std::byte* Memory::instance(DeviceIndex owner) const {
 }
 
 void Memory::prepare(ByteRange range) {
-  if (locality_ == Locality::host || !group_.poisons()) return;
+  if (locality_ == Locality::host || !group_.poisons() || file_) return;
   const std::lock_guard lock{mutex_};
   const std::vector<ByteRange> gaps = prepared_.gaps(range);
   prepared_.add(range);
@@ -128,7 +191,8 @@ void Memory::prepare(ByteRange range) {
 
 Result<void> Memory::share(DeviceIndex owner, ByteRange range) {
   if (borrowed_ != nullptr)
-    return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY, "imported memory cannot back a sparse resource"};
+    return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY, "a host pointer cannot back a sparse resource"};
+  if (file_) return {};
   const std::lock_guard lock{mutex_};
   Instance& moving = instances_[indexOf(owner)];
   if (!moving.storeOffset) {
@@ -153,8 +217,9 @@ Result<void> Memory::share(DeviceIndex owner, ByteRange range) {
 }
 
 Result<void> Memory::mirror(DeviceIndex owner, uint64_t offset, std::span<std::byte> place) const {
-  return group_.sharedStore().file().mapOver(
-      place, instances_[indexOf(owner)].storeOffset.value() + offset, MemoryFile::Writes::shared);
+  const MemoryFile& file = file_ ? file_ : group_.sharedStore().file();
+  return file.mapOver(place, instances_[indexOf(owner)].storeOffset.value() + offset,
+                      MemoryFile::Writes::shared);
 }
 
 }  // namespace tandem::group

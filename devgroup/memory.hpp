@@ -25,6 +25,7 @@ class Heap {
   explicit Heap(uint64_t bytes) : bytes_{bytes} {}
 
   uint64_t bytes() const { return bytes_; }
+  uint64_t used() const { return used_; }
   /// False, with nothing charged, if there is no room.
   bool charge(uint64_t bytes);
   void refund(uint64_t bytes) { used_ -= bytes; }
@@ -77,6 +78,12 @@ class Memory {
  public:
   static Result<std::unique_ptr<Memory>> allocate(Group& group, uint64_t bytes, Locality locality,
                                                   DeviceMask owners);
+  /// The same in a file, which holds every instance.
+  static Result<std::unique_ptr<Memory>> allocateForExport(Group& group, uint64_t bytes,
+                                                           Locality locality, DeviceMask owners);
+  /// Maps such a file, and on success owns the descriptor. The exporter has paid for it.
+  static Result<std::unique_ptr<Memory>> importFile(Group& group, uint64_t bytes, Locality locality,
+                                                    DeviceMask owners, int descriptor);
   /// Host memory that stays the program's.
   static std::unique_ptr<Memory> borrow(Group& group, std::span<std::byte> bytes,
                                         DeviceMask owners);
@@ -90,8 +97,12 @@ class Memory {
   /// Null where that instance was not allocated.
   std::byte* instance(DeviceIndex owner) const;
 
+  /// A new descriptor, which the caller owns.
+  Result<int> exportFile() const;
+
   /// Comes before any use of a range; binding does it. In a group of several devices, local bytes
-  /// that were never prepared get their instance's poison.
+  /// that were never prepared get their instance's poison, unless another group may have written
+  /// them.
   void prepare(ByteRange range);
 
   /// Moves whole 64 KiB pages of an instance into the shared store, which gets no huge pages.
@@ -110,6 +121,15 @@ class Memory {
   };
 
   Memory(Group& group, uint64_t bytes, Locality locality, DeviceMask owners);
+  /// The owners that have bytes of their own.
+  DeviceMask holders() const {
+    return locality_ == Locality::host ? DeviceMask::firstDevices(1) : owners_;
+  }
+  Result<void> charge();
+  Result<void> reservePages();
+  /// What each instance takes of a file.
+  uint64_t fileStride() const;
+  Result<void> moveTo(Result<MemoryFile> file);
   size_t indexOf(DeviceIndex owner) const {
     return locality_ == Locality::host ? 0 : number(owner);
   }
@@ -121,6 +141,8 @@ class Memory {
   /// By owner. Host memory has only the first.
   std::vector<Instance> instances_;
   std::byte* borrowed_ = nullptr;
+  /// Of memory that is exported or imported. It stands in for the shared store.
+  MemoryFile file_;
   std::mutex mutex_;
   RangeSet prepared_;
 };

@@ -11,6 +11,7 @@ devgroup_sources = files(
   'queue.cpp',
   'rendering.cpp',
   'report.cpp',
+  'sync.cpp',
   'sync_commands.cpp',
 )
 

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -16,6 +17,8 @@ namespace {
 constexpr size_t hugePageBytes = size_t{2} << 20;
 constexpr int readAndWrite = PROT_READ | PROT_WRITE;
 constexpr int privateZeros = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+
+constexpr int fixedSize = F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL;
 
 Error refusal(const char* action, uint64_t bytes) {
   return {VK_ERROR_OUT_OF_DEVICE_MEMORY, fmt::format("cannot {} {} bytes: {}", action, bytes,
@@ -60,10 +63,36 @@ Result<void> Pages::blank(std::span<std::byte> place) {
 }
 
 Result<MemoryFile> MemoryFile::create(uint64_t bytes) {
-  MemoryFile file{memfd_create("tandem", MFD_CLOEXEC)};
+  MemoryFile file{memfd_create("tandem", MFD_CLOEXEC | MFD_ALLOW_SEALING)};
   if (!file) return refusal("create a memory file of", bytes);
   if (auto sized = file.resize(bytes); !sized) return sized.error();
   return file;
+}
+
+Result<MemoryFile> MemoryFile::createForExport(uint64_t bytes) {
+  auto file = create(bytes);
+  if (file && fcntl(file->descriptor_, F_ADD_SEALS, fixedSize) != 0) return refusal("seal", bytes);
+  return file;
+}
+
+Result<MemoryFile> MemoryFile::reopen(int descriptor, uint64_t bytes, const char* what) {
+  struct stat status{};
+  const int seals = fcntl(descriptor, F_GET_SEALS);
+  if (seals < 0 || (seals & fixedSize) != fixedSize || fstat(descriptor, &status) != 0 ||
+      std::cmp_not_equal(status.st_size, bytes)) {
+    return Error{VK_ERROR_INVALID_EXTERNAL_HANDLE,
+                 fmt::format("file descriptor {} was not exported from {}", descriptor, what)};
+  }
+  MemoryFile file{fcntl(descriptor, F_DUPFD_CLOEXEC, 0)};
+  if (!file) return refusal("import", bytes);
+  return file;
+}
+
+Result<int> MemoryFile::duplicate() const {
+  const int copy = fcntl(descriptor_, F_DUPFD_CLOEXEC, 0);
+  if (copy >= 0) return copy;
+  return Error{VK_ERROR_TOO_MANY_OBJECTS,
+               "cannot export a file descriptor: " + std::generic_category().message(errno)};
 }
 
 Result<void> MemoryFile::resize(uint64_t bytes) const {

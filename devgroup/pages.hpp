@@ -49,6 +49,10 @@ class MemoryFile {
 
   MemoryFile() = default;
   static Result<MemoryFile> create(uint64_t bytes);
+  /// Its size can never change, so no other process can pull pages from under a mapping.
+  static Result<MemoryFile> createForExport(uint64_t bytes);
+  /// Such a file of exactly this size. The descriptor stays the caller's. `what` is for the error.
+  static Result<MemoryFile> reopen(int descriptor, uint64_t bytes, const char* what);
   MemoryFile(MemoryFile&& other) noexcept : descriptor_{std::exchange(other.descriptor_, -1)} {}
   MemoryFile& operator=(MemoryFile&& other) noexcept {
     std::swap(descriptor_, other.descriptor_);
@@ -57,6 +61,8 @@ class MemoryFile {
   ~MemoryFile();
 
   explicit operator bool() const { return descriptor_ >= 0; }
+  /// A new descriptor, which the caller owns.
+  Result<int> duplicate() const;
   Result<void> resize(uint64_t bytes) const;
   /// Gives a range's memory back to the system.
   void discard(uint64_t offset, uint64_t bytes) const;

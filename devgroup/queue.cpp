@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 #include <pthread.h>
 
-#include <csignal>
 #include <deque>
 #include <thread>
 
 #include "devgroup/executor.hpp"
+#include "devgroup/signals_blocked.hpp"
 
 namespace tandem::group {
 namespace {
@@ -18,24 +18,6 @@ struct Step {
   std::vector<CommandsUse> commands;
   std::function<void()> action;
   std::vector<SemaphoreUse> signals;
-};
-
-/// The program's signals must reach its own threads, and a new thread inherits the mask.
-class SignalsBlocked {
- public:
-  SignalsBlocked() {
-    sigset_t blocked;
-    sigfillset(&blocked);
-    for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS})
-      sigdelset(&blocked, fault);
-    pthread_sigmask(SIG_BLOCK, &blocked, &before_);
-  }
-  ~SignalsBlocked() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
-  SignalsBlocked(const SignalsBlocked&) = delete;
-  SignalsBlocked& operator=(const SignalsBlocked&) = delete;
-
- private:
-  sigset_t before_{};
 };
 
 }  // namespace
@@ -107,6 +89,7 @@ class Timeline {
         monitor_.await([&] { return wait.semaphore->value() >= wait.value; });
       for (const CommandsUse& use : step.commands) {
         if (monitor_.lost()) break;
+        executor_.fallBehind();
         executor_.run(*use.commands, use.devices);
         executor_.reset();
       }

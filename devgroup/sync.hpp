@@ -1,59 +1,79 @@
 // Fences, semaphores and events. Each has one state for the whole group.
 #pragma once
 
-#include <algorithm>
 #include <atomic>
 #include <cstdint>
+#include <memory>
 
+#include "base/result.hpp"
 #include "devgroup/mask.hpp"
 #include "devgroup/monitor.hpp"
 
 namespace tandem::group {
 
-class Fence {
+/// The state of a fence or a semaphore. It can be shared with other groups, in any process.
+class Payload {
  public:
-  Fence(Monitor& monitor, bool signalled) : monitor_{monitor}, signalled_{signalled} {}
+  Payload(Monitor& monitor, uint64_t value);
+  ~Payload();
+  Payload(const Payload&) = delete;
+  Payload& operator=(const Payload&) = delete;
 
-  bool signalled() const { return signalled_; }
-  void reset() { signalled_ = false; }
-  void signal() {
-    monitor_.change([this] { signalled_ = true; });
-  }
+  // Either of these comes before any other use.
+  Result<void> makeExportable();
+  /// Takes the state that `exportFile` stood for, and on success owns the descriptor.
+  Result<void> importFile(int descriptor);
+
+  /// A new descriptor, which the caller owns.
+  Result<int> exportFile() const;
+
+ protected:
+  struct Counters {
+    std::atomic<uint64_t> value = 0;
+    std::atomic<uint64_t> lastSignal = 0;
+    std::atomic<uint64_t> lastWait = 0;
+  };
+
+  Counters& counters() const { return *counters_; }
+  /// Raises the value to at least this, and ends the waits for that in every group.
+  void raise(uint64_t value);
 
  private:
+  class Sharing;
+
   Monitor& monitor_;
-  std::atomic<bool> signalled_;
+  Counters own_;
+  Counters* counters_ = &own_;
+  std::unique_ptr<Sharing> sharing_;
+};
+
+class Fence : public Payload {
+ public:
+  Fence(Monitor& monitor, bool signalled) : Payload{monitor, signalled ? 1U : 0U} {}
+
+  bool signalled() const { return counters().value != 0; }
+  void reset() { counters().value = 0; }
+  void signal() { raise(1); }
 };
 
 /// A counter that only grows. A binary semaphore is one too: its signals and waits draw values in
 /// the order of submission, so a wait on a fast device cannot take a slow device's signal.
-class Semaphore {
+class Semaphore : public Payload {
  public:
   enum class Kind : uint8_t { binary, timeline };
 
-  Semaphore(Monitor& monitor, Kind kind, uint64_t value)
-      : monitor_{monitor}, kind_{kind}, value_{value} {}
+  Semaphore(Monitor& monitor, Kind kind, uint64_t value) : Payload{monitor, value}, kind_{kind} {}
 
-  uint64_t value() const { return value_; }
-  void signal(uint64_t value) {
-    monitor_.change([&] { value_ = std::max(value_.load(), value); });
-  }
+  Kind kind() const { return kind_; }
+  uint64_t value() const { return counters().value; }
+  void signal(uint64_t value) { raise(value); }
 
   /// The value for an operation that is being submitted. Only a timeline heeds `given`.
-  uint64_t valueToSignal(uint64_t given = 0) {
-    return kind_ == Kind::timeline ? given : monitor_.inspect([this] { return ++lastSignal_; });
-  }
-  uint64_t valueToAwait(uint64_t given = 0) {
-    if (kind_ == Kind::timeline) return given;
-    return monitor_.inspect([this] { return lastWait_ = std::max(lastWait_ + 1, lastSignal_); });
-  }
+  uint64_t valueToSignal(uint64_t given = 0);
+  uint64_t valueToAwait(uint64_t given = 0);
 
  private:
-  Monitor& monitor_;
   Kind kind_;
-  std::atomic<uint64_t> value_;
-  uint64_t lastSignal_ = 0;
-  uint64_t lastWait_ = 0;
 };
 
 /// Guarded by the group's monitor.

@@ -14,6 +14,7 @@ void Barrier::replay(Executor& executor) const {
   Meetings& meetings = executor.meetings();
   group.monitor().change([&] { meetings.arrive(executor.device(), executor.party()); });
   group.monitor().await([&] { return meetings.complete(executor.device(), executor.party()); });
+  executor.fallBehind();
 }
 
 void SetEvent::replay(Executor& executor) const {

@@ -15,6 +15,8 @@ group::GroupOptions groupOptions(std::span<PhysicalDevice* const> members,
   group::GroupOptions options{.target = instance.target(),
                               .threads = instance.settings().threads,
                               .hostHeap = &instance.hostHeap(),
+                              .subsetAllocation = instance.hardware().subsetAllocation,
+                              .skew = instance.hardware().skew,
                               .perViewViewports = features.multiviewPerViewViewports,
                               .listener = [&instance](const group::Report& report) {
                                 instance.messengers().deliver(report);
@@ -40,7 +42,8 @@ Result<std::vector<PhysicalDevice*>> chooseMembers(PhysicalDevice& device,
   std::vector<PhysicalDevice*> members;
   for (VkPhysicalDevice handle : std::span{wanted->pPhysicalDevices, wanted->physicalDeviceCount}) {
     PhysicalDevice* member = fromHandle(handle);
-    if (std::ranges::count(instance.physicalDevices(), member, &Owned<PhysicalDevice>::get) == 0) {
+    if (std::ranges::count(instance.physicalDevices(), member, &Owned<PhysicalDevice>::get) == 0 ||
+        member->peers().bits() != device.peers().bits()) {
       reporter.error("VUID-VkDeviceGroupDeviceCreateInfo-pPhysicalDevices-00376", device.subject(),
                      fmt::format("member {} is from another group", members.size()));
       return Error{VK_ERROR_INITIALIZATION_FAILED};
@@ -72,6 +75,18 @@ Device::Device(std::vector<PhysicalDevice*> members, const Features& features,
 
 // A wait that nobody will end must not keep a queue's thread alive.
 Device::~Device() { group_.monitor().lose({}); }
+
+group::DeviceMask Device::presenters() const {
+  group::DeviceMask found;
+  for (const group::DeviceIndex device : everyDevice())
+    if (members_[number(device)]->presents()) found = found | group::DeviceMask::only(device);
+  return found;
+}
+
+VkDeviceGroupPresentModeFlagsKHR Device::presentModes() const {
+  if (size() == 1) return VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR;
+  return instance().hardware().presentModes;
+}
 
 group::DeviceMask Device::checkedMask(uint32_t bits, const char* vuid, const Object& object) {
   const group::DeviceMask mask{bits};

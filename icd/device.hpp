@@ -50,6 +50,10 @@ class Device : public Object {
   uint32_t size() const { return group_.size(); }
   group::DeviceMask everyDevice() const { return group_.everyDevice(); }
 
+  /// The members that have a presentation engine.
+  group::DeviceMask presenters() const;
+  VkDeviceGroupPresentModeFlagsKHR presentModes() const;
+
   /// Reports `vuid` if `bits` names a device that does not exist, and leaves such devices out.
   group::DeviceMask checkedMask(uint32_t bits, const char* vuid, const Object& object);
   /// Reports `vuid` if there is no such device, and yields device 0 then.

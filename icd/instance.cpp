@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <numeric>
+
 #include "devgroup/pages.hpp"
 #include "icd/entry_points.hpp"
 #include "icd/limits.hpp"
@@ -17,21 +19,35 @@ uint64_t heapBytes() {
   return roundUp(installed / 2, granularity);
 }
 
+uint64_t localHeapBytes(const Hardware& hardware) {
+  return hardware.heapMebibytes != 0 ? uint64_t{hardware.heapMebibytes} << 20 : heapBytes();
+}
+
 }  // namespace
 
-PhysicalDevice::PhysicalDevice(Instance& instance, uint32_t position)
+PhysicalDevice::PhysicalDevice(Instance& instance, uint32_t position, group::DeviceMask peers)
     : instance_{instance},
       position_{position},
+      peers_{peers},
       properties_{deviceProperties(instance.settings(), instance.target(), position)},
-      localHeap_{heapBytes()} {}
+      localHeap_{localHeapBytes(instance.hardware())} {}
+
+group::DeviceMask PhysicalDevice::presenters() const {
+  return peers_ & group::DeviceMask{instance_.hardware().presenters};
+}
 
 Instance::Instance(Settings settings, const ExtensionSet& extensions, const HostAllocator& host)
     : settings_{std::move(settings)},
       target_{jit::chooseTarget(settings_)},
       extensions_{extensions},
       hostHeap_{heapBytes()} {
-  for (uint32_t position = 0; position < settings_.devices; ++position)
-    physicalDevices_.push_back(host.make<PhysicalDevice>(*this, position));
+  if (hardware().groups.empty()) settings_.hardware.groups = {settings_.devices};
+  uint32_t position = 0;
+  for (const uint32_t size : hardware().groups) {
+    const group::DeviceMask peers{group::DeviceMask::firstDevices(size).bits() << position};
+    for (const uint32_t end = position + size; position < end; ++position)
+      physicalDevices_.push_back(host.make<PhysicalDevice>(*this, position, peers));
+  }
 }
 
 Result<Owned<Instance>> createInstance(const VkInstanceCreateInfo& info,
@@ -59,11 +75,16 @@ VkResult enumeratePhysicalDevices(Instance& instance, OutArray<VkPhysicalDevice>
 
 VkResult enumeratePhysicalDeviceGroups(Instance& instance,
                                        OutArray<VkPhysicalDeviceGroupProperties> out) {
-  return out.fill(1, [&](VkPhysicalDeviceGroupProperties& group, uint32_t) {
+  const Hardware& hardware = instance.hardware();
+  return out.fill(hardware.groups.size(), [&](VkPhysicalDeviceGroupProperties& group,
+                                              uint32_t index) {
+    const uint32_t first = std::reduce(hardware.groups.begin(), hardware.groups.begin() + index);
+    group.physicalDeviceCount = hardware.groups[index];
     std::ranges::fill(group.physicalDevices, VK_NULL_HANDLE);
-    group.physicalDeviceCount = VK_MAX_DEVICE_GROUP_SIZE;
-    enumeratePhysicalDevices(instance, {&group.physicalDeviceCount, group.physicalDevices});
-    group.subsetAllocation = group.physicalDeviceCount > 1 ? VK_TRUE : VK_FALSE;
+    for (uint32_t member = 0; member < group.physicalDeviceCount; ++member)
+      group.physicalDevices[member] = toHandle(instance.physicalDevices()[first + member].get());
+    group.subsetAllocation =
+        hardware.subsetAllocation && group.physicalDeviceCount > 1 ? VK_TRUE : VK_FALSE;
   });
 }
 

@@ -4,6 +4,7 @@
 #include <vulkan/vulkan_core.h>
 
 #include <array>
+#include <atomic>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -29,17 +30,23 @@ constexpr auto queueFamilies = std::to_array<VkQueueFamilyProperties>({
 
 class PhysicalDevice : public Object {
  public:
-  PhysicalDevice(Instance& instance, uint32_t position);
+  PhysicalDevice(Instance& instance, uint32_t position, group::DeviceMask peers);
 
   Instance& instance() const { return instance_; }
   /// Its place among all of the instance's devices, which is not its index in a logical device.
   uint32_t position() const { return position_; }
+  /// The positions of its group's devices, its own among them.
+  group::DeviceMask peers() const { return peers_; }
+  /// Those of them that have a presentation engine.
+  group::DeviceMask presenters() const;
+  bool presents() const { return presenters().has(group::DeviceIndex{position_}); }
   const Properties& properties() const { return properties_; }
   group::Heap& localHeap() { return localHeap_; }
 
  private:
   Instance& instance_;
   uint32_t position_;
+  group::DeviceMask peers_;
   Properties properties_;
   group::Heap localHeap_;
 };
@@ -49,12 +56,17 @@ class Instance : public Object {
   Instance(Settings settings, const ExtensionSet& extensions, const HostAllocator& host);
 
   const Settings& settings() const { return settings_; }
+  const Hardware& hardware() const { return settings_.hardware; }
   const jit::Target& target() const { return target_; }
   const ExtensionSet& extensions() const { return extensions_; }
-  /// They form one group.
+  /// A group's devices are neighbours.
   std::span<const Owned<PhysicalDevice>> physicalDevices() const { return physicalDevices_; }
   group::Heap& hostHeap() { return hostHeap_; }
   Messengers& messengers() { return messengers_; }
+
+  // Each counts a call.
+  bool submitIsToFail() { return ++submits_ == hardware().losingSubmit; }
+  bool allocationIsToFail() { return ++allocations_ == hardware().failingAllocation; }
 
  private:
   Settings settings_;
@@ -62,6 +74,8 @@ class Instance : public Object {
   ExtensionSet extensions_;
   group::Heap hostHeap_;
   Messengers messengers_;
+  std::atomic<uint64_t> submits_ = 0;
+  std::atomic<uint64_t> allocations_ = 0;
   std::vector<Owned<PhysicalDevice>> physicalDevices_;
 };
 

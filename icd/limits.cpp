@@ -238,7 +238,7 @@ void describeDrawing(Properties& is) {
 Properties deviceProperties(const Settings& settings, const jit::Target& target,
                             uint32_t position) {
   Properties is;
-  // The members of a group must have the same properties, so only the UUID tells them apart.
+  // The members of a group must have the same properties, but for what tells them apart.
   is.core = {.apiVersion = apiVersion,
              .driverVersion = driverVersion(),
              .deviceType = settings.deviceType,
@@ -251,6 +251,8 @@ Properties deviceProperties(const Settings& settings, const jit::Target& target,
   std::memcpy(is.core.pipelineCacheUUID, jit::buildIdentity().data(), VK_UUID_SIZE);
   writeUuid(is.driverUUID, "Tandem ICD", driverVersion());
   writeUuid(is.deviceUUID, "Tandem GPU", position);
+
+  is.pciBus = position + 1;
 
   describeShaders(is, target.lanes);
   describeDescriptors(is);

@@ -23,9 +23,6 @@ constexpr auto memoryTypes = std::to_array<VkMemoryType>({
     {mappable | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, hostHeap},
 });
 
-constexpr uint32_t hostTypes = 0b110;
-constexpr auto hostPointer = VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT;
-
 /// The devices that get an instance.
 group::DeviceMask chooseOwners(Device& device, const VkMemoryAllocateInfo& info, bool local) {
   const auto* extra = chained<VkMemoryAllocateFlagsInfo>(info);
@@ -41,21 +38,36 @@ group::DeviceMask chooseOwners(Device& device, const VkMemoryAllocateInfo& info,
   return local ? device.everyDevice() : group::DeviceMask::firstDevices(1);
 }
 
+Result<std::unique_ptr<group::Memory>> makeInstances(Device& device,
+                                                     const VkMemoryAllocateInfo& info) {
+  const bool local = memoryTypes[info.memoryTypeIndex].heapIndex == localHeap;
+  const auto locality = local ? group::Locality::device : group::Locality::host;
+  const group::DeviceMask owners = chooseOwners(device, info, local);
+  if (const auto* given = chained<VkImportMemoryHostPointerInfoEXT>(info);
+      given != nullptr && given->handleType != 0) {
+    if (local || given->handleType != hostPointer)
+      return Error{
+          VK_ERROR_INVALID_EXTERNAL_HANDLE,
+          "a host pointer can be imported only as a host allocation, into a host-visible type"};
+    return group::Memory::borrow(
+        device.group(), {static_cast<std::byte*>(given->pHostPointer), info.allocationSize},
+        owners);
+  }
+  if (const auto* given = chained<VkImportMemoryFdInfoKHR>(info);
+      given != nullptr && given->handleType != 0) {
+    if (given->handleType != memoryFile)
+      return Error{VK_ERROR_INVALID_EXTERNAL_HANDLE,
+                   "a file descriptor can be imported only as an opaque one"};
+    return group::Memory::importFile(device.group(), info.allocationSize, locality, owners,
+                                     given->fd);
+  }
+  if (const auto* wanted = chained<VkExportMemoryAllocateInfo>(info);
+      wanted != nullptr && (wanted->handleTypes & memoryFile) != 0)
+    return group::Memory::allocateForExport(device.group(), info.allocationSize, locality, owners);
+  return group::Memory::allocate(device.group(), info.allocationSize, locality, owners);
+}
+
 }  // namespace
-
-VkExternalMemoryProperties externalProperties(VkExternalMemoryHandleTypeFlags type, bool paged) {
-  const bool imports = type == hostPointer && !paged;
-  return {
-      .externalMemoryFeatures = imports ? VkFlags{VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT} : 0,
-      .compatibleHandleTypes = type};
-}
-
-Result<void> getMemoryHostPointerPropertiesEXT(Device&, VkExternalMemoryHandleTypeFlagBits type,
-                                               const void*, VkMemoryHostPointerPropertiesEXT& out) {
-  out.memoryTypeBits = type == hostPointer ? hostTypes : 0;
-  if (type != hostPointer) return Error{VK_ERROR_INVALID_EXTERNAL_HANDLE};
-  return {};
-}
 
 void getPhysicalDeviceMemoryProperties(PhysicalDevice& device,
                                        VkPhysicalDeviceMemoryProperties& out) {
@@ -69,6 +81,15 @@ void getPhysicalDeviceMemoryProperties(PhysicalDevice& device,
 void getPhysicalDeviceMemoryProperties2(PhysicalDevice& device,
                                         VkPhysicalDeviceMemoryProperties2& out) {
   getPhysicalDeviceMemoryProperties(device, out.memoryProperties);
+  auto* budget = chained<VkPhysicalDeviceMemoryBudgetPropertiesEXT>(out);
+  if (budget == nullptr) return;
+  *budget = {.sType = budget->sType, .pNext = budget->pNext};
+  for (uint32_t index = 0; index < heapCount; ++index) {
+    const group::Heap& heap =
+        index == localHeap ? device.localHeap() : device.instance().hostHeap();
+    budget->heapBudget[index] = heap.bytes();
+    budget->heapUsage[index] = heap.used();
+  }
 }
 
 void getDeviceGroupPeerMemoryFeatures(Device& device, uint32_t heap, uint32_t local,
@@ -87,8 +108,7 @@ void getDeviceGroupPeerMemoryFeatures(Device& device, uint32_t heap, uint32_t lo
         "VUID-vkGetDeviceGroupPeerMemoryFeatures-localDeviceIndex-00694", device.subject(),
         fmt::format("the local and the remote device index are both {}", local));
   }
-  out = VK_PEER_MEMORY_FEATURE_COPY_SRC_BIT | VK_PEER_MEMORY_FEATURE_COPY_DST_BIT |
-        VK_PEER_MEMORY_FEATURE_GENERIC_SRC_BIT | VK_PEER_MEMORY_FEATURE_GENERIC_DST_BIT;
+  out = heap == localHeap ? device.instance().hardware().peerFeatures : allPeerFeatures;
 }
 
 Result<Owned<DeviceMemory>> allocateMemory(Device& device, const VkMemoryAllocateInfo& info,
@@ -102,20 +122,10 @@ Result<Owned<DeviceMemory>> allocateMemory(Device& device, const VkMemoryAllocat
                  fmt::format("cannot allocate {} bytes at once; the most is {}",
                              info.allocationSize, maxAllocationBytes)};
   }
-  const bool local = memoryTypes[info.memoryTypeIndex].heapIndex == localHeap;
-  if (const auto* given = chained<VkImportMemoryHostPointerInfoEXT>(info);
-      given != nullptr && given->handleType != 0) {
-    if (local || given->handleType != hostPointer)
-      return Error{
-          VK_ERROR_INVALID_EXTERNAL_HANDLE,
-          "a host pointer can be imported only as a host allocation, into a host-visible type"};
-    return host.make<DeviceMemory>(group::Memory::borrow(
-        device.group(), {static_cast<std::byte*>(given->pHostPointer), info.allocationSize},
-        chooseOwners(device, info, local)));
-  }
-  auto instances = group::Memory::allocate(device.group(), info.allocationSize,
-                                           local ? group::Locality::device : group::Locality::host,
-                                           chooseOwners(device, info, local));
+  if (device.instance().allocationIsToFail())
+    return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY,
+                 "an allocation fails, as TANDEM_FAIL_ALLOCATION asks"};
+  auto instances = makeInstances(device, info);
   if (!instances) return instances.error();
   return host.make<DeviceMemory>(std::move(*instances));
 }

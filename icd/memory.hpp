@@ -16,6 +16,10 @@ namespace tandem::icd {
 constexpr VkDeviceSize resourceAlignment = 64;
 constexpr VkDeviceSize maxAllocationBytes = VkDeviceSize{1} << 32;
 
+constexpr uint32_t hostMemoryTypes = 0b110;
+constexpr auto hostPointer = VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT;
+constexpr auto memoryFile = VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT;
+
 /// What can be done with a kind of handle, for a resource that is sparse or split or is neither.
 VkExternalMemoryProperties externalProperties(VkExternalMemoryHandleTypeFlags type, bool paged);
 

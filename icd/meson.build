@@ -22,6 +22,7 @@ icd_sources = files(
   'device.cpp',
   'dispatch.cpp',
   'dynamic_state.cpp',
+  'external.cpp',
   'features.cpp',
   'graphics_pipeline.cpp',
   'image.cpp',

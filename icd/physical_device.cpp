@@ -212,23 +212,4 @@ VkResult getPhysicalDeviceToolProperties(PhysicalDevice&,
   return out.assign({});
 }
 
-void getPhysicalDeviceExternalBufferProperties(PhysicalDevice&,
-                                               const VkPhysicalDeviceExternalBufferInfo& info,
-                                               VkExternalBufferProperties& out) {
-  out.externalMemoryProperties =
-      externalProperties(info.handleType, (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0);
-}
-
-void getPhysicalDeviceExternalFenceProperties(PhysicalDevice&,
-                                              const VkPhysicalDeviceExternalFenceInfo&,
-                                              VkExternalFenceProperties& out) {
-  out = {.sType = out.sType, .pNext = out.pNext};
-}
-
-void getPhysicalDeviceExternalSemaphoreProperties(PhysicalDevice&,
-                                                  const VkPhysicalDeviceExternalSemaphoreInfo&,
-                                                  VkExternalSemaphoreProperties& out) {
-  out = {.sType = out.sType, .pNext = out.pNext};
-}
-
 }  // namespace tandem::icd

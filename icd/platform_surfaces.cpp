@@ -15,10 +15,11 @@ Result<Owned<SurfaceKHR>> createXcbSurfaceKHR(Instance&, const VkXcbSurfaceCreat
   return host.make<SurfaceKHR>(wsi::makeXcbWindow(info.connection, info.window));
 }
 
-VkBool32 getPhysicalDeviceXcbPresentationSupportKHR(PhysicalDevice&, uint32_t /*queueFamily*/,
+VkBool32 getPhysicalDeviceXcbPresentationSupportKHR(PhysicalDevice& device,
+                                                    uint32_t /*queueFamily*/,
                                                     xcb_connection_t* connection,
                                                     xcb_visualid_t visual) {
-  return wsi::visualTakesPictures(connection, visual) ? VK_TRUE : VK_FALSE;
+  return reachesScreen(device) && wsi::visualTakesPictures(connection, visual) ? VK_TRUE : VK_FALSE;
 }
 #endif
 
@@ -29,9 +30,11 @@ Result<Owned<SurfaceKHR>> createXlibSurfaceKHR(Instance&, const VkXlibSurfaceCre
       wsi::makeXcbWindow(XGetXCBConnection(info.dpy), static_cast<uint32_t>(info.window)));
 }
 
-VkBool32 getPhysicalDeviceXlibPresentationSupportKHR(PhysicalDevice&, uint32_t /*queueFamily*/,
-                                                     Display* display, VisualID visual) {
-  return wsi::visualTakesPictures(XGetXCBConnection(display), static_cast<uint32_t>(visual))
+VkBool32 getPhysicalDeviceXlibPresentationSupportKHR(PhysicalDevice& device,
+                                                     uint32_t /*queueFamily*/, Display* display,
+                                                     VisualID visual) {
+  return reachesScreen(device) &&
+                 wsi::visualTakesPictures(XGetXCBConnection(display), static_cast<uint32_t>(visual))
              ? VK_TRUE
              : VK_FALSE;
 }
@@ -44,9 +47,9 @@ Result<Owned<SurfaceKHR>> createWaylandSurfaceKHR(Instance&,
   return host.make<SurfaceKHR>(wsi::makeWaylandWindow(info.display, info.surface));
 }
 
-VkBool32 getPhysicalDeviceWaylandPresentationSupportKHR(PhysicalDevice&, uint32_t /*queueFamily*/,
-                                                        wl_display*) {
-  return VK_TRUE;
+VkBool32 getPhysicalDeviceWaylandPresentationSupportKHR(PhysicalDevice& device,
+                                                        uint32_t /*queueFamily*/, wl_display*) {
+  return reachesScreen(device) ? VK_TRUE : VK_FALSE;
 }
 #endif
 

@@ -16,6 +16,12 @@ T elementOr(std::span<const T> elements, size_t index, T fallback) {
   return elements.data() != nullptr && index < elements.size() ? elements[index] : fallback;
 }
 
+enum class Use : uint8_t { wait, signal };
+
+std::shared_ptr<group::Semaphore> stateFor(Use use, Semaphore& semaphore) {
+  return use == Use::wait ? semaphore.consume() : semaphore.state();
+}
+
 void checkCounts(Queue& queue, const VkSubmitInfo& info, const VkDeviceGroupSubmitInfo& devices) {
   const auto check = [&](const char* vuid, const char* what, uint32_t given, uint32_t needed) {
     if (given == needed) return;
@@ -31,14 +37,15 @@ void checkCounts(Queue& queue, const VkSubmitInfo& info, const VkDeviceGroupSubm
         devices.signalSemaphoreCount, info.signalSemaphoreCount);
 }
 
-std::vector<group::SemaphoreUse> semaphoreUses(Device& device, std::span<const VkSemaphore> handles,
+std::vector<group::SemaphoreUse> semaphoreUses(Device& device, Use use,
+                                               std::span<const VkSemaphore> handles,
                                                std::span<const uint64_t> values,
                                                std::span<const uint32_t> indices) {
   std::vector<group::SemaphoreUse> uses;
   for (size_t index = 0; index < handles.size(); ++index) {
-    const Semaphore& semaphore = *fromHandle(handles[index]);
+    Semaphore& semaphore = *fromHandle(handles[index]);
     uses.push_back(
-        {semaphore.state(), elementOr<uint64_t>(values, index, 0),
+        {stateFor(use, semaphore), elementOr<uint64_t>(values, index, 0),
          device.checkedIndex(elementOr(indices, index, 0U),
                              "VUID-VkDeviceGroupSubmitInfo-pWaitSemaphoreDeviceIndices-00085",
                              semaphore)});
@@ -58,11 +65,11 @@ group::Batch toBatch(Queue& queue, const VkSubmitInfo& info) {
   if (const auto* given = chained<VkTimelineSemaphoreSubmitInfo>(info)) values = *given;
 
   group::Batch batch;
-  batch.waits = semaphoreUses(device, {info.pWaitSemaphores, info.waitSemaphoreCount},
+  batch.waits = semaphoreUses(device, Use::wait, {info.pWaitSemaphores, info.waitSemaphoreCount},
                               {values.pWaitSemaphoreValues, values.waitSemaphoreValueCount},
                               {devices.pWaitSemaphoreDeviceIndices, devices.waitSemaphoreCount});
   batch.signals =
-      semaphoreUses(device, {info.pSignalSemaphores, info.signalSemaphoreCount},
+      semaphoreUses(device, Use::signal, {info.pSignalSemaphores, info.signalSemaphoreCount},
                     {values.pSignalSemaphoreValues, values.signalSemaphoreValueCount},
                     {devices.pSignalSemaphoreDeviceIndices, devices.signalSemaphoreCount});
   const std::span masks{devices.pCommandBufferDeviceMasks, devices.commandBufferCount};
@@ -77,15 +84,15 @@ group::Batch toBatch(Queue& queue, const VkSubmitInfo& info) {
   return batch;
 }
 
-std::vector<group::SemaphoreUse> semaphoreUses(Device& device,
+std::vector<group::SemaphoreUse> semaphoreUses(Device& device, Use use,
                                                std::span<const VkSemaphoreSubmitInfo> infos) {
   const char* vuid = device.size() == 1 ? "VUID-VkSemaphoreSubmitInfo-device-03888"
                                         : "VUID-VkSemaphoreSubmitInfo-device-03889";
   std::vector<group::SemaphoreUse> uses;
   for (const VkSemaphoreSubmitInfo& info : infos) {
-    const Semaphore& semaphore = *fromHandle(info.semaphore);
-    uses.push_back(
-        {semaphore.state(), info.value, device.checkedIndex(info.deviceIndex, vuid, semaphore)});
+    Semaphore& semaphore = *fromHandle(info.semaphore);
+    uses.push_back({stateFor(use, semaphore), info.value,
+                    device.checkedIndex(info.deviceIndex, vuid, semaphore)});
   }
   return uses;
 }
@@ -94,9 +101,10 @@ std::vector<group::SemaphoreUse> semaphoreUses(Device& device,
 group::Batch toBatch(Queue& queue, const VkSubmitInfo2& info) {
   Device& device = queue.device();
   group::Batch batch;
-  batch.waits = semaphoreUses(device, {info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount});
-  batch.signals =
-      semaphoreUses(device, {info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount});
+  batch.waits =
+      semaphoreUses(device, Use::wait, {info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount});
+  batch.signals = semaphoreUses(device, Use::signal,
+                                {info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount});
   for (const auto& use : std::span{info.pCommandBufferInfos, info.commandBufferInfoCount}) {
     CommandBuffer& commands = *fromHandle(use.commandBuffer);
     const uint32_t mask = use.deviceMask != 0 ? use.deviceMask : device.everyDevice().bits();
@@ -121,10 +129,10 @@ Result<group::Batch> toBatch(Queue& queue, const VkBindSparseInfo& info) {
                                device.checkedIndex(devices.memoryDeviceIndex, vuid, queue));
   if (!binds) return binds.error();
   batch.action = std::move(*binds);
-  batch.waits = semaphoreUses(device, {info.pWaitSemaphores, info.waitSemaphoreCount},
+  batch.waits = semaphoreUses(device, Use::wait, {info.pWaitSemaphores, info.waitSemaphoreCount},
                               {values.pWaitSemaphoreValues, values.waitSemaphoreValueCount}, {});
   batch.signals =
-      semaphoreUses(device, {info.pSignalSemaphores, info.signalSemaphoreCount},
+      semaphoreUses(device, Use::signal, {info.pSignalSemaphores, info.signalSemaphoreCount},
                     {values.pSignalSemaphoreValues, values.signalSemaphoreValueCount}, {});
   for (auto* uses : {&batch.waits, &batch.signals})
     for (group::SemaphoreUse& use : *uses) use.device = batch.actingDevice;
@@ -134,6 +142,10 @@ Result<group::Batch> toBatch(Queue& queue, const VkBindSparseInfo& info) {
 template <class Info>
 Result<void> submit(Queue& queue, std::span<const Info> infos, const Fence* fence) {
   if (queue.device().group().monitor().lost()) return Error{VK_ERROR_DEVICE_LOST};
+  if (queue.device().instance().submitIsToFail()) {
+    queue.device().group().monitor().lose("the device is lost, as TANDEM_LOSE_AT_SUBMIT asks");
+    return Error{VK_ERROR_DEVICE_LOST};
+  }
   std::vector<group::Batch> batches;
   for (const Info& info : infos) {
     Result<group::Batch> batch = toBatch(queue, info);

@@ -17,18 +17,15 @@ VkSurfaceFormatKHR surfaceFormat(uint32_t index) {
   return {surfaceFormats[index], VK_COLOR_SPACE_SRGB_NONLINEAR_KHR};
 }
 
-VkDeviceGroupPresentModeFlagsKHR groupPresentModes(const Device& device) {
-  if (device.size() == 1) return VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR;
-  return VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR | VK_DEVICE_GROUP_PRESENT_MODE_REMOTE_BIT_KHR |
-         VK_DEVICE_GROUP_PRESENT_MODE_SUM_BIT_KHR |
-         VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_MULTI_DEVICE_BIT_KHR;
-}
-
 }  // namespace
 
+bool reachesScreen(const PhysicalDevice& device) { return !device.presenters().empty(); }
+
 VkRect2D presentRectangle(const PhysicalDevice& device, VkExtent2D window) {
-  const auto count = static_cast<uint32_t>(device.instance().physicalDevices().size());
-  return wsi::presentRectangle(window, device.position(), count);
+  if (!device.presents()) return {};
+  const group::DeviceMask earlier{static_cast<uint32_t>(lowBits(device.position()))};
+  return wsi::presentRectangle(window, (device.presenters() & earlier).count(),
+                               device.presenters().count());
 }
 
 Result<Owned<SurfaceKHR>> createHeadlessSurfaceEXT(Instance&, const VkHeadlessSurfaceCreateInfoEXT&,
@@ -36,11 +33,11 @@ Result<Owned<SurfaceKHR>> createHeadlessSurfaceEXT(Instance&, const VkHeadlessSu
   return host.make<SurfaceKHR>(wsi::makeHeadlessWindow());
 }
 
-Result<void> getPhysicalDeviceSurfaceSupportKHR(PhysicalDevice&, uint32_t /*queueFamily*/,
+Result<void> getPhysicalDeviceSurfaceSupportKHR(PhysicalDevice& device, uint32_t /*queueFamily*/,
                                                 SurfaceKHR& surface, VkBool32& supported) {
   const Result<bool> fits = surface.window().takesPictures();
   if (!fits) return fits.error();
-  supported = *fits ? VK_TRUE : VK_FALSE;
+  supported = *fits && reachesScreen(device) ? VK_TRUE : VK_FALSE;
   return {};
 }
 
@@ -94,11 +91,14 @@ VkResult getPhysicalDeviceSurfacePresentModesKHR(PhysicalDevice&, SurfaceKHR*,
 
 Result<void> getDeviceGroupPresentCapabilitiesKHR(
     Device& device, VkDeviceGroupPresentCapabilitiesKHR& capabilities) {
-  // Each device has a presentation engine, and each engine reaches every device.
-  for (uint32_t index = 0; index < VK_MAX_DEVICE_GROUP_SIZE; ++index) {
-    capabilities.presentMask[index] = index < device.size() ? device.everyDevice().bits() : 0;
+  capabilities.modes = device.presentModes();
+  const bool reachesOthers = (capabilities.modes & (VK_DEVICE_GROUP_PRESENT_MODE_REMOTE_BIT_KHR |
+                                                    VK_DEVICE_GROUP_PRESENT_MODE_SUM_BIT_KHR)) != 0;
+  std::ranges::fill(capabilities.presentMask, 0);
+  for (const group::DeviceIndex engine : device.presenters()) {
+    capabilities.presentMask[number(engine)] =
+        (reachesOthers ? device.everyDevice() : group::DeviceMask::only(engine)).bits();
   }
-  capabilities.modes = groupPresentModes(device);
   return {};
 }
 
@@ -110,7 +110,7 @@ Result<void> getDeviceGroupSurfacePresentModesKHR(Device& device, SurfaceKHR& su
     device.reporter().error("VUID-vkGetDeviceGroupSurfacePresentModesKHR-surface-06212",
                             surface.subject(), "no device supports the window's visual");
   }
-  modes = groupPresentModes(device);
+  modes = device.presentModes();
   return {};
 }
 
@@ -118,7 +118,7 @@ VkResult getPhysicalDevicePresentRectanglesKHR(PhysicalDevice& device, SurfaceKH
                                                OutArray<VkRect2D> rectangles) {
   // This call has no way to say that the surface is lost.
   const Result<wsi::WindowState> window = surface.window().state();
-  if (!window) return rectangles.assign({});
+  if (!window || !device.presents()) return rectangles.assign({});
   return rectangles.assign(
       std::array{presentRectangle(device, window->extent.value_or(surface.swapchainExtent()))});
 }

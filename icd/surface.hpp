@@ -30,7 +30,10 @@ class SurfaceKHR : public Object {
   std::atomic<VkExtent2D> swapchainExtent_{VkExtent2D{1280, 720}};
 };
 
-/// The part of a window that the device shows with LOCAL_MULTI_DEVICE.
+/// Whether it, or another device of its group, has a presentation engine.
+bool reachesScreen(const PhysicalDevice& device);
+
+/// The part of a window that the device shows with LOCAL_MULTI_DEVICE. Empty if it has no engine.
 VkRect2D presentRectangle(const PhysicalDevice& device, VkExtent2D window);
 
 }  // namespace tandem::icd

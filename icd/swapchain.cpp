@@ -23,17 +23,19 @@ struct ModeRule {
   const char* name;
   const char* maskVuid;
   bool showsOneInstance;
+  /// Whether each device shows its own instance.
+  bool needsOwnEngine;
 };
 
 constexpr std::array<ModeRule, 4> modeRules{{
     {VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR, "LOCAL",
-     "VUID-VkDeviceGroupPresentInfoKHR-mode-01298", true},
+     "VUID-VkDeviceGroupPresentInfoKHR-mode-01298", true, true},
     {VK_DEVICE_GROUP_PRESENT_MODE_REMOTE_BIT_KHR, "REMOTE",
-     "VUID-VkDeviceGroupPresentInfoKHR-mode-01299", true},
+     "VUID-VkDeviceGroupPresentInfoKHR-mode-01299", true, false},
     {VK_DEVICE_GROUP_PRESENT_MODE_SUM_BIT_KHR, "SUM", "VUID-VkDeviceGroupPresentInfoKHR-mode-01300",
-     false},
+     false, false},
     {VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_MULTI_DEVICE_BIT_KHR, "LOCAL_MULTI_DEVICE",
-     "VUID-VkDeviceGroupPresentInfoKHR-mode-01301", false},
+     "VUID-VkDeviceGroupPresentInfoKHR-mode-01301", false, true},
 }};
 
 bool isSplit(const VkSwapchainCreateInfoKHR& info) {
@@ -69,10 +71,12 @@ std::string describe(const VkImageCreateInfo& info) {
       static_cast<int>(info.samples), static_cast<int>(info.tiling), info.usage);
 }
 
-Result<void> checkSupport(const VkSwapchainCreateInfoKHR& info) {
+Result<void> checkSupport(const Device& device, const VkSwapchainCreateInfoKHR& info) {
   const auto refusal = [](const std::string& cause) {
     return Error{VK_ERROR_INITIALIZATION_FAILED, "cannot create a swapchain: " + cause};
   };
+  if (device.presenters().empty())
+    return refusal("no member of the device has a presentation engine");
   if (std::ranges::count(surfaceFormats, info.imageFormat) == 0) {
     return refusal(fmt::format("format {} is not one of the surface's formats",
                                static_cast<int>(info.imageFormat)));
@@ -166,8 +170,19 @@ DeviceMask SwapchainKHR::checkedPresentMask(VkDeviceGroupPresentModeFlagBitsKHR 
                     static_cast<uint32_t>(mode), modes_));
   }
   if (!isKnown) rule = modeRules.begin();
+  if ((device_.presentModes() & rule->mode) == 0) {
+    device_.reporter().error("Tandem-present-mode", subject(),
+                             fmt::format("the device does not offer {}, only the modes {:#x}",
+                                         rule->name, device_.presentModes()));
+  }
 
   const DeviceMask devices = device_.checkedMask(mask, rule->maskVuid, *this);
+  if (rule->needsOwnEngine && !device_.presenters().covers(devices)) {
+    device_.reporter().error(rule->maskVuid, subject(),
+                             fmt::format("{} is used with device mask {:#x}, but only the devices "
+                                         "of {:#x} have a presentation engine",
+                                         rule->name, mask, device_.presenters().bits()));
+  }
   if (!rule->showsOneInstance) return devices;
   if (DeviceMask{mask}.count() != 1) {
     device_.reporter().error(
@@ -230,7 +245,7 @@ Result<Owned<SwapchainKHR>> createSwapchainKHR(Device& device, const VkSwapchain
                                                const HostAllocator& host) {
   // The old one is retired even if no new one comes of this call.
   if (const SwapchainKHR* old = fromHandle(info.oldSwapchain)) old->ring().retire();
-  if (auto supported = checkSupport(info); !supported) return supported.error();
+  if (auto supported = checkSupport(device, info); !supported) return supported.error();
 
   SurfaceKHR& surface = *fromHandle(info.surface);
   const wsi::SwapchainOptions options = ringOptions(device, info);
@@ -295,7 +310,7 @@ VkResult queuePresentKHR(Queue& queue, const VkPresentInfoKHR& info) {
   }
   std::vector<std::shared_ptr<group::Semaphore>> waits;
   for (VkSemaphore semaphore : std::span{info.pWaitSemaphores, info.waitSemaphoreCount}) {
-    waits.push_back(fromHandle(semaphore)->state());
+    waits.push_back(fromHandle(semaphore)->consume());
   }
   // The frames end with the work, however long the queue keeps the function.
   queue.timelines().present(waits, [frames = std::move(frames)]() mutable {

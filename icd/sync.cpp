@@ -24,6 +24,16 @@ VkResult awaitSome(Device& device, size_t count, bool all, uint64_t timeout,
   return device.group().monitor().await(std::ref(ready), timeout);
 }
 
+/// `Export` is the structure that asks for handles.
+template <class Made, class Export, class Info, class State>
+Result<Owned<Made>> makeExportableIfAsked(const Info& info, std::shared_ptr<State> state,
+                                          const HostAllocator& host) {
+  if (const auto* wanted = chained<Export>(info); wanted != nullptr && wanted->handleTypes != 0) {
+    if (auto made = state->makeExportable(); !made) return made.error();
+  }
+  return host.make<Made>(std::move(state));
+}
+
 void checkOneDevice(CommandBuffer& commands, const char* vuid) {
   const group::DeviceMask mask = commands.currentMask();
   if (mask.count() == 1) return;
@@ -45,11 +55,16 @@ void waitEvents(CommandBuffer& commands, std::span<const VkEvent> handles, const
 Result<Owned<Fence>> createFence(Device& device, const VkFenceCreateInfo& info,
                                  const HostAllocator& host) {
   const bool signalled = (info.flags & VK_FENCE_CREATE_SIGNALED_BIT) != 0;
-  return host.make<Fence>(std::make_shared<group::Fence>(device.group().monitor(), signalled));
+  return makeExportableIfAsked<Fence, VkExportFenceCreateInfo>(
+      info, std::make_shared<group::Fence>(device.group().monitor(), signalled), host);
 }
 
 Result<void> resetFences(Device&, std::span<const VkFence> fences) {
-  for (VkFence fence : fences) fromHandle(fence)->state()->reset();
+  for (VkFence handle : fences) {
+    Fence& fence = *fromHandle(handle);
+    fence.consume();
+    fence.state()->reset();
+  }
   return {};
 }
 
@@ -69,9 +84,12 @@ Result<Owned<Semaphore>> createSemaphore(Device& device, const VkSemaphoreCreate
   using Kind = group::Semaphore::Kind;
   const auto* type = chained<VkSemaphoreTypeCreateInfo>(info);
   const bool timeline = type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
-  return host.make<Semaphore>(std::make_shared<group::Semaphore>(
-      device.group().monitor(), timeline ? Kind::timeline : Kind::binary,
-      timeline ? type->initialValue : 0));
+  return makeExportableIfAsked<Semaphore, VkExportSemaphoreCreateInfo>(
+      info,
+      std::make_shared<group::Semaphore>(device.group().monitor(),
+                                         timeline ? Kind::timeline : Kind::binary,
+                                         timeline ? type->initialValue : 0),
+      host);
 }
 
 Result<void> getSemaphoreCounterValue(Device& device, Semaphore& semaphore, uint64_t& value) {

@@ -3,28 +3,46 @@
 #pragma once
 
 #include <memory>
+#include <utility>
 
 #include "devgroup/sync.hpp"
 #include "icd/object.hpp"
 
 namespace tandem::icd {
 
-class Fence : public Object {
+/// An import replaces its state, for good or for one use.
+template <class State>
+class Importing : public Object {
  public:
-  explicit Fence(std::shared_ptr<group::Fence> state) : state_{std::move(state)} {}
-  const std::shared_ptr<group::Fence>& state() const { return state_; }
+  explicit Importing(std::shared_ptr<State> state) : permanent_{std::move(state)} {}
+
+  const std::shared_ptr<State>& state() const { return temporary_ ? temporary_ : permanent_; }
+  /// The state, for the use that ends a temporary import.
+  std::shared_ptr<State> consume() {
+    return temporary_ ? std::exchange(temporary_, nullptr) : permanent_;
+  }
+
+  /// `fresh` is a state that nothing has used.
+  Result<void> importFile(std::shared_ptr<State> fresh, int descriptor, bool temporary) {
+    if (auto imported = fresh->importFile(descriptor); !imported) return imported;
+    temporary_ = nullptr;
+    (temporary ? temporary_ : permanent_) = std::move(fresh);
+    return {};
+  }
 
  private:
-  std::shared_ptr<group::Fence> state_;
+  std::shared_ptr<State> permanent_;
+  std::shared_ptr<State> temporary_;
 };
 
-class Semaphore : public Object {
+class Fence : public Importing<group::Fence> {
  public:
-  explicit Semaphore(std::shared_ptr<group::Semaphore> state) : state_{std::move(state)} {}
-  const std::shared_ptr<group::Semaphore>& state() const { return state_; }
+  using Importing::Importing;
+};
 
- private:
-  std::shared_ptr<group::Semaphore> state_;
+class Semaphore : public Importing<group::Semaphore> {
+ public:
+  using Importing::Importing;
 };
 
 class Event : public Object {

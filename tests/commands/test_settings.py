@@ -81,6 +81,23 @@ class Settings(CommandTest):
     def test_bad_ranges_are_refused(self):
         self.assert_refused("TANDEM_CAPTURE_FRAMES", ["9-3", "-", "-4", "1-2-3", "all"], "range")
 
+    def test_groups_set_the_number_of_devices_on_ascending_buses(self):
+        self.assertEqual(self.field("pciBus", TANDEM_GROUPS="2, 1"), ["1", "2", "3"])
+        self.assertIn("All sizes: 1 3", self.tandem("info", "--groups=1,3", "-n4").stdout)
+
+    def test_impossible_hardware_is_refused(self):
+        self.assert_refused("TANDEM_GROUPS", ["0", "2,", "2,,2", "32,1", "2 2"], "at most 32")
+        self.assert_refused("TANDEM_PROFILE", ["amd"], "ideal or minimal")
+        self.assert_refused("TANDEM_PEER_FEATURES", ["copy-src", "copy-dst,all"], "copy-dst")
+        self.assert_refused("TANDEM_PRESENT_MODES", ["sum", "local,"], "local")
+        self.assert_refused("TANDEM_PRESENTERS", ["2", "0,-1"], "devices that exist")
+        self.assert_refused("TANDEM_HEAP_SIZE", ["0", "1G"], "1 to 1048576")
+        self.assert_refused("TANDEM_SKEW", ["-1"], "0 to")
+        for variable in ("TANDEM_LOSE_AT_SUBMIT", "TANDEM_FAIL_ALLOCATION"):
+            self.assert_refused(variable, ["0"], "from 1 on")
+        refusal = self.tandem("info", "--groups=2,2", "-n3", status=2).stderr
+        self.assertIn("TANDEM_DEVICES if that is set", refusal)
+
     def test_a_file_is_no_directory(self):
         (self.folder / "file").touch()
         for variable in ("TANDEM_CAPTURE", "TANDEM_DUMP"):

@@ -409,5 +409,51 @@ TEST_CASE("misuse of a swapchain's images is reported and survived", "[present][
   }
 }
 
+TEST_CASE("only the chosen devices present, and only in the chosen modes") {
+  Capturing capturing{{.devices = 3,
+                       .settings = {{"TANDEM_PRESENTERS", "0,2"},
+                                    {"TANDEM_PRESENT_MODES", "local,local-multi-device"}},
+                       .validate = false}};
+  Context& context = capturing.context;
+  VkSurfaceKHR surface = makeHeadlessSurface(context);
+  VkDeviceGroupPresentCapabilitiesKHR offered{
+      VK_STRUCTURE_TYPE_DEVICE_GROUP_PRESENT_CAPABILITIES_KHR};
+  require(vkGetDeviceGroupPresentCapabilitiesKHR(context.device(), &offered));
+  CHECK(offered.modes == (local | localMultiDevice));
+  CHECK(std::vector(offered.presentMask, offered.presentMask + 4) == std::vector{1U, 0U, 4U, 0U});
+
+  Swapchain swapchain{context, surface, {.modes = allModes}};
+  CHECK(rectanglesOf(context, 1, surface).empty());
+  CHECK(rectanglesOf(context, 2, surface).at(0).offset.x == oddExtent.width / 2);
+  const std::vector<Pixels> instances = noiseForEach(3);
+  swapchain.show(instances, localMultiDevice, 0b101);
+  CHECK(differences(capturing.takeFrame(),
+                    expectedPicture(context, surface, instances, localMultiDevice, 0b101)) == "");
+  CHECK(context.takeMessages().empty());
+
+  for (const auto& [mode, mask, id] : {std::tuple{local, 0b010U, "01298"},
+                                       {localMultiDevice, 0b111U, "01301"},
+                                       {remote, 0b010U, "Tandem-present-mode"}}) {
+    swapchain.show(instances, mode, mask);
+    const auto messages = context.takeMessages();
+    REQUIRE(messages.size() == 1);
+    CHECK(messages[0].id.ends_with(id));
+  }
+}
+
+TEST_CASE("a group without a presentation engine supports no surface") {
+  Context context{forPresenting({.group = 1,
+                                 .settings = {{"TANDEM_GROUPS", "1,1"}, {"TANDEM_PRESENTERS", "0"}},
+                                 .validate = false})};
+  VkSurfaceKHR surface = makeHeadlessSurface(context);
+  VkBool32 supported = VK_TRUE;
+  require(vkGetPhysicalDeviceSurfaceSupportKHR(context.physicalDevice(), 0, surface, &supported));
+  CHECK(supported == VK_FALSE);
+  const StreamCapture errors;
+  VkSwapchainKHR swapchain = VK_NULL_HANDLE;
+  CHECK(createSwapchain(context, surface, {}, swapchain) == VK_ERROR_INITIALIZATION_FAILED);
+  CHECK(errors.text().find("presentation engine") != std::string::npos);
+}
+
 }  // namespace
 }  // namespace tandem::test

@@ -74,6 +74,7 @@ Process::Process(const Command& command, const Variables& variables) {
   id_ = fork();
   if (id_ == 0) {
     prctl(PR_SET_PDEATHSIG, SIGTERM);
+    setpgid(0, 0);
     dup2(log, STDOUT_FILENO);
     dup2(log, STDERR_FILENO);
     execvp(arguments[0], arguments.data());
@@ -109,7 +110,8 @@ int Process::wait() {
 
 void Process::stop() {
   if (id_ <= 0) return;
-  kill(id_, SIGTERM);
+  // Its whole group, since a wrapper such as faketime would leave its child behind.
+  kill(-id_, SIGTERM);
   waitpid(id_, nullptr, 0);
   id_ = 0;
 }

@@ -12,7 +12,9 @@ namespace tandem::test {
 namespace {
 
 Variables allSettings(const ContextOptions& options) {
-  Variables variables{{"TANDEM_DEVICES", std::to_string(options.devices)}};
+  const bool grouped =
+      std::ranges::count(options.settings, "TANDEM_GROUPS", &Variables::value_type::first) != 0;
+  Variables variables{{"TANDEM_DEVICES", grouped ? "" : std::to_string(options.devices)}};
   variables.insert(variables.end(), options.settings.begin(), options.settings.end());
   return variables;
 }
@@ -88,10 +90,11 @@ void Context::chooseMembers(const ContextOptions& options) {
   const auto groups = enumerate<VkPhysicalDeviceGroupProperties>(
       {.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_GROUP_PROPERTIES},
       vkEnumeratePhysicalDeviceGroups, instance_);
-  if (groups.size() != 1 || groups[0].physicalDeviceCount != options.devices)
-    throw std::runtime_error{fmt::format("expected one group of {} devices", options.devices)};
+  const VkPhysicalDeviceGroupProperties& meant = groups.at(options.group);
+  if (meant.physicalDeviceCount != options.devices)
+    throw std::runtime_error{fmt::format("expected a group of {} devices", options.devices)};
 
-  const std::vector group(groups[0].physicalDevices, groups[0].physicalDevices + options.devices);
+  const std::vector group(meant.physicalDevices, meant.physicalDevices + options.devices);
   for (const uint32_t index : options.members) members_.push_back(group.at(index));
   if (members_.empty()) members_ = group;
 

@@ -37,6 +37,8 @@ struct ContextOptions {
   uint32_t version = VK_API_VERSION_1_1;
   /// The size of the physical group.
   uint32_t devices = 1;
+  /// Where `settings` has TANDEM_GROUPS: the group that is meant.
+  uint32_t group = 0;
   /// Which of them make up the logical device, in order. Empty: all.
   std::vector<uint32_t> members;
   /// Set while the context lives. Others come from the test's environment.

@@ -48,6 +48,14 @@ void printDevice(uint32_t index, VkPhysicalDevice device) {
              VK_API_VERSION_MINOR(all.properties.apiVersion), subgroup.subgroupSize, uuid);
 }
 
+void printOtherGroups() {
+  const auto groups = client::Instance{}.groups();
+  if (groups.size() == 1) return;
+  fmt::print("\nThat is the largest group. All sizes:");
+  for (const auto& group : groups) fmt::print(" {}", group.physicalDeviceCount);
+  fmt::print("\n");
+}
+
 void printQueues(VkPhysicalDevice device) {
   fmt::print("\nQueue families\n");
   const auto families = client::enumerate(VkQueueFamilyProperties{},
@@ -112,6 +120,7 @@ void printInfo() {
   for (uint32_t index = 0; index < context.deviceCount(); ++index) {
     printDevice(index, context.members()[index]);
   }
+  printOtherGroups();
   printQueues(context.members()[0]);
   printHeaps(context);
   printPresentation(context);

@@ -1,6 +1,9 @@
 // Where devices meet, and where they do not. A device is held back by a wait for a semaphore that
 // the host signals, so that no test depends on timing.
 #include <algorithm>
+#include <chrono>
+#include <ctime>
+#include <thread>
 
 #include "tests/api/group/group.hpp"
 
@@ -293,6 +296,19 @@ TEST_CASE("QRY-2: ordered timestamps never decrease from device to device") {
   const auto times = results(group, pool, count);
   CHECK(std::ranges::is_sorted(times));
   CHECK(times.front() < times.back());
+}
+
+TEST_CASE("devices that are idle, or wait for a semaphore, use no CPU") {
+  using namespace std::chrono_literals;
+  Group group{8};
+  dispatch(group, {"void main() {}"});
+  VkSemaphore later = group.makeSemaphore();
+  group.start({.waits = {{later, 1, 3}}});
+  std::this_thread::sleep_for(100ms);
+  const std::clock_t before = std::clock();
+  std::this_thread::sleep_for(300ms);
+  CHECK(std::clock() - before < CLOCKS_PER_SEC / 50);
+  group.signal(later, 1);
 }
 
 }  // namespace tandem::test

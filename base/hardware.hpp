@@ -1,0 +1,39 @@
+// What kind of machine is simulated, and how it misbehaves.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace tandem {
+
+constexpr VkPeerMemoryFeatureFlags allPeerFeatures =
+    VK_PEER_MEMORY_FEATURE_COPY_SRC_BIT | VK_PEER_MEMORY_FEATURE_COPY_DST_BIT |
+    VK_PEER_MEMORY_FEATURE_GENERIC_SRC_BIT | VK_PEER_MEMORY_FEATURE_GENERIC_DST_BIT;
+constexpr VkDeviceGroupPresentModeFlagsKHR allPresentModes =
+    VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR | VK_DEVICE_GROUP_PRESENT_MODE_REMOTE_BIT_KHR |
+    VK_DEVICE_GROUP_PRESENT_MODE_SUM_BIT_KHR |
+    VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_MULTI_DEVICE_BIT_KHR;
+
+struct Hardware {
+  /// The size of each group. Empty: all devices form one.
+  std::vector<uint32_t> groups;
+  /// Of device-local memory.
+  VkPeerMemoryFeatureFlags peerFeatures = allPeerFeatures;
+  bool subsetAllocation = true;
+  VkDeviceGroupPresentModeFlagsKHR presentModes = allPresentModes;
+  /// A bit for each physical device that has a presentation engine.
+  uint32_t presenters = ~0U;
+  /// Of each device. 0 stands for half of the machine's memory.
+  uint32_t heapMebibytes = 0;
+
+  /// Which device is the earliest, where they run out of step on purpose.
+  std::optional<uint32_t> skew;
+  /// The calls that fail on purpose, counted from 1 in each instance. 0: none.
+  uint64_t losingSubmit = 0;
+  uint64_t failingAllocation = 0;
+};
+
+}  // namespace tandem

@@ -1,0 +1,67 @@
+#include "base/parsing.hpp"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+
+namespace tandem {
+namespace {
+
+/// Whether `path`, or else the nearest of its parents that exists, is a directory open to writing.
+bool canHoldFiles(const std::string& path) {
+  struct stat status{};
+  if (stat(path.c_str(), &status) == 0) {
+    return S_ISDIR(status.st_mode) && access(path.c_str(), W_OK | X_OK) == 0;
+  }
+  if (errno != ENOENT || path == ".") return false;
+  const size_t slash = path.rfind('/');
+  return canHoldFiles(slash == std::string::npos ? "."
+                                                 : path.substr(0, std::max<size_t>(slash, 1)));
+}
+
+}  // namespace
+
+std::string_view trimmed(std::string_view text) {
+  constexpr std::string_view spaces = " \t\r\n\v\f";
+  const size_t first = text.find_first_not_of(spaces);
+  if (first == std::string_view::npos) return {};
+  return text.substr(first, text.find_last_not_of(spaces) - first + 1);
+}
+
+std::vector<std::string_view> listItems(std::string_view text) {
+  std::vector<std::string_view> items;
+  for (;;) {
+    const size_t comma = text.find(',');
+    items.push_back(trimmed(text.substr(0, comma)));
+    if (comma == std::string_view::npos) return items;
+    text.remove_prefix(comma + 1);
+  }
+}
+
+bool parseFlags(std::string_view text, uint32_t required, uint32_t& result,
+                Vocabulary<uint32_t> words) {
+  uint32_t flags = 0;
+  for (const std::string_view item : listItems(text)) {
+    uint32_t flag = 0;
+    if (!parseWord(item, flag, words)) return false;
+    flags |= flag;
+  }
+  if ((flags & required) != required) return false;
+  result = flags;
+  return true;
+}
+
+bool parseToggle(std::string_view text, bool& result) {
+  return parseWord(text, result, {{"1", true}, {"true", true}, {"on", true}, {"yes", true}}) ||
+         parseWord(text, result, {{"0", false}, {"false", false}, {"off", false}, {"no", false}});
+}
+
+bool parseDirectory(std::string_view text, std::string& result) {
+  std::string path{text};
+  if (!canHoldFiles(path)) return false;
+  result = std::move(path);
+  return true;
+}
+
+}  // namespace tandem
