@@ -83,7 +83,8 @@ class Settings(CommandTest):
 
     def test_groups_set_the_number_of_devices_on_ascending_buses(self):
         self.assertEqual(self.field("pciBus", TANDEM_GROUPS="2, 1"), ["1", "2", "3"])
-        self.assertIn("All sizes: 1 3", self.tandem("info", "--groups=1,3", "-n4").stdout)
+        # The loader chooses the order of the groups.
+        self.assertRegex(self.tandem("info", "--groups=1,3", "-n4").stdout, "All sizes: (1 3|3 1)")
 
     def test_impossible_hardware_is_refused(self):
         self.assert_refused("TANDEM_GROUPS", ["0", "2,", "2,,2", "32,1", "2 2"], "at most 32")

@@ -96,14 +96,18 @@ void Screen::closeTopWindow() const {
   xcb_flush(connection);
 }
 
-void checkAlike(const Pixels& ours, const Pixels& reference, const Likeness& allowed) {
+double outlyingShare(const Pixels& ours, const Pixels& reference, const Likeness& allowed) {
   REQUIRE(ours.size() == reference.size());
-  const auto size = static_cast<double>(reference.size());
   double outliers = 0;
   for (size_t index = 0; index < ours.size(); ++index) {
     if (largestDifference(ours[index], reference[index]) > allowed.difference) ++outliers;
   }
-  CHECK(outliers / size <= allowed.outliers);
+  return outliers / static_cast<double>(reference.size());
+}
+
+void checkAlike(const Pixels& ours, const Pixels& reference, const Likeness& allowed) {
+  CHECK(outlyingShare(ours, reference, allowed) <= allowed.outliers);
+  const auto size = static_cast<double>(reference.size());
   const auto background = static_cast<double>(std::ranges::count(reference, reference.at(0)));
   CHECK(background / size < 0.97);
 }

@@ -40,4 +40,7 @@ struct Likeness {
 /// Also checks that the reference is no blank picture.
 void checkAlike(const Pixels& ours, const Pixels& reference, const Likeness& allowed = {});
 
+/// Of the pixels that differ by more than is allowed.
+double outlyingShare(const Pixels& ours, const Pixels& reference, const Likeness& allowed = {});
+
 }  // namespace tandem::test

@@ -1,4 +1,6 @@
 // The distribution's vkcube, vulkaninfo and GFXReconstruct, unmodified.
+#include <algorithm>
+
 #include "tests/programs/reference.hpp"
 #include "tests/support/harness.hpp"
 
@@ -17,12 +19,19 @@ TEST_CASE("vkcube runs 300 valid frames, and looks as it does on lavapipe", "[vk
   const TemporaryFolder captures;
   const Pixels ours = lastFrameOnScreen(
       {"vkcube", "--c", "300", "--validate"},
-      {{"TANDEM_CAPTURE", captures.path()}, {"TANDEM_CAPTURE_FRAMES", "298-400"}});
-  checkAlike(ours, lastFrameOnScreen({"vkcube", "--c", "300"}, onLavapipe()));
-
-  REQUIRE(captures.files() == std::vector{captures.path() + "/frame-000298.png",
+      {{"TANDEM_CAPTURE", captures.path()}, {"TANDEM_CAPTURE_FRAMES", "297-400"}});
+  REQUIRE(captures.files() == std::vector{captures.path() + "/frame-000297.png",
+                                          captures.path() + "/frame-000298.png",
                                           captures.path() + "/frame-000299.png"});
-  CHECK(differences(loadPixels(captures.files()[1]), ours) == "");
+  std::vector<Pixels> lastFrames;
+  for (const std::string& file : captures.files()) lastFrames.push_back(loadPixels(file));
+  CHECK(differences(lastFrames.back(), ours) == "");
+
+  // Lavapipe does not wait for the server, which may drop its last frames when it exits.
+  const Pixels theirs = lastFrameOnScreen({"vkcube", "--c", "300"}, onLavapipe());
+  checkAlike(std::ranges::min(lastFrames, {},
+                              [&](const Pixels& frame) { return outlyingShare(frame, theirs); }),
+             theirs);
 }
 
 #ifdef VK_USE_PLATFORM_WAYLAND_KHR
@@ -48,7 +57,7 @@ TEST_CASE("GFXReconstruct records vkcube, and its replay draws the same", "[gfxr
   const Pixels replayed =
       lastFrameOnScreen({"gfxrecon-replay", "--validate", "--wsi", "xcb", recording}, {}, {0, 0});
   CHECK(differences(replayed, recorded) == "");
-  checkAlike(replayed, lastFrameOnScreen(vkcube, onLavapipe()));
+  checkAlike(replayed, lastFrameOnScreen(vkcube, {}), {.difference = 0, .outliers = 0});
 }
 
 TEST_CASE("vulkaninfo lists one group of every size", "[vulkaninfo]") {

@@ -35,11 +35,16 @@ TEST_CASE("formats are described as their names say") {
 }
 
 TEST_CASE("an unknown format has no size and no features") {
-  const VkFormat format = GENERATE(VK_FORMAT_UNDEFINED, VK_FORMAT_R64_SFLOAT,
-                                   VK_FORMAT_ASTC_4x4_UNORM_BLOCK, VK_FORMAT_MAX_ENUM);
+  const VkFormat format =
+      GENERATE(VK_FORMAT_UNDEFINED, VK_FORMAT_ASTC_4x4_UNORM_BLOCK, VK_FORMAT_MAX_ENUM);
   CHECK(formatInfo(format).bytes == 0);
   CHECK(imageFeatures(format) == 0);
   CHECK(bufferFeatures(format) == 0);
+}
+
+TEST_CASE("a format of 64-bit channels serves as vertex data alone") {
+  CHECK(imageFeatures(VK_FORMAT_R64_SFLOAT) == 0);
+  CHECK(bufferFeatures(VK_FORMAT_R64_SFLOAT) == VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT);
 }
 
 TEST_CASE("each plane of a depth-stencil format has a format with that aspect alone") {
