@@ -11,6 +11,7 @@ namespace tandem {
 enum class Address : uint64_t {};
 
 constexpr uint32_t addressOffsetBits = 40;
+constexpr uint32_t slotCount = 1U << 20;
 
 /// One device's host pointer for each slot. The table does not move while the device lives.
 using SlotTable = std::byte* const*;

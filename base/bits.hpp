@@ -28,4 +28,28 @@ constexpr uint32_t exactLog2(uint32_t power) {
   return static_cast<uint32_t>(std::countr_zero(power));
 }
 
+/// Takes the words of a bit map in order, and calls `visit(first, count)` for each run of set bits.
+template <class Visit>
+class BitRuns {
+ public:
+  explicit BitRuns(Visit visit) : visit_{visit} {}
+
+  void add(uint64_t word) {
+    for (uint64_t edges = word ^ (word << 1 | (inside_ ? 1 : 0)); edges != 0; edges &= edges - 1) {
+      const uint64_t place = next_ + std::countr_zero(edges);
+      if (inside_) visit_(first_, place - first_);
+      first_ = place;
+      inside_ = !inside_;
+    }
+    next_ += 64;
+  }
+  void finish() { add(0); }
+
+ private:
+  Visit visit_;
+  uint64_t next_ = 0;
+  uint64_t first_ = 0;
+  bool inside_ = false;
+};
+
 }  // namespace tandem

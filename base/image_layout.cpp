@@ -75,6 +75,41 @@ Surface ImageLayout::surface(std::byte* image, VkImageAspectFlags aspect, uint32
   return result;
 }
 
+TexelPosition ImageLayout::locate(uint64_t offset) const {
+  const Plane* chosen = planes_.data();
+  for (const Plane& candidate : planes_)
+    if (candidate.aspect != 0 && candidate.offset <= offset) chosen = &candidate;
+  const uint64_t layer =
+      std::min<uint64_t>((offset - chosen->offset) / chosen->layerPitch, shape_.layers - 1);
+  uint64_t rest = offset - chosen->offset - layer * chosen->layerPitch;
+  uint32_t level = 0;
+  while (level + 1 < shape_.levels && chosen->levelOffsets[level + 1] <= rest) ++level;
+  rest -= chosen->levelOffsets[level];
+
+  const Surface shape = levelSurface(*chosen, level);
+  const uint64_t sheet =
+      std::min<uint64_t>(rest / shape.samplePitch, shape_.samples * levelExtent(level).depth - 1);
+  rest -= sheet * shape.samplePitch;
+  const uint64_t sliceStart = offset - rest;
+  uint64_t x = 0;
+  uint64_t y = 0;
+  if (shape.page.width != 0) {
+    const uint32_t pagesAcross = divideRoundingUp(shape.width, shape.page.width);
+    x = rest / pageBytes % pagesAcross * shape.page.width;
+    y = rest / pageBytes / pagesAcross * shape.page.height;
+    rest %= pageBytes;
+  }
+  return {
+      .aspect = chosen->aspect,
+      .level = level,
+      .slice = static_cast<uint32_t>(shape_.type == VK_IMAGE_TYPE_3D ? sheet : layer),
+      .x = static_cast<uint32_t>(
+          std::min<uint64_t>(x + rest % shape.rowPitch / shape.texelBytes, shape.width - 1)),
+      .y = static_cast<uint32_t>(std::min<uint64_t>(y + rest / shape.rowPitch, shape.height - 1)),
+      .sliceStart = sliceStart,
+      .shape = shape};
+}
+
 const ImageLayout::Plane& ImageLayout::plane(VkImageAspectFlags aspect) const {
   const auto* found = std::ranges::find(planes_, aspect, &Plane::aspect);
   return found != planes_.end() ? *found : planes_[0];

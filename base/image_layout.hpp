@@ -79,6 +79,19 @@ struct ImageShape {
 /// Stands for the decoded texels of a compressed image.
 constexpr VkImageAspectFlags decodedAspect = VK_IMAGE_ASPECT_METADATA_BIT;
 
+/// Where a byte of an image lies. Coordinates are those of a `Surface`.
+struct TexelPosition {
+  VkImageAspectFlags aspect = 0;
+  uint32_t level = 0;
+  uint32_t slice = 0;
+  uint32_t x = 0;
+  uint32_t y = 0;
+  /// The offset of the first texel of this slice and sample.
+  uint64_t sliceStart = 0;
+  /// Of the level, without a place in memory.
+  Surface shape;
+};
+
 class ImageLayout {
  public:
   explicit ImageLayout(const ImageShape& shape);
@@ -92,6 +105,8 @@ class ImageLayout {
   /// For a 3D image, `firstSlice` is a depth slice; for others, a layer.
   Surface surface(std::byte* image, VkImageAspectFlags aspect, uint32_t level,
                   uint32_t firstSlice) const;
+  /// Padding counts as the nearest texel before it.
+  TexelPosition locate(uint64_t offset) const;
 
  private:
   struct Plane {

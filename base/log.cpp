@@ -1,5 +1,7 @@
 #include "base/log.hpp"
 
+#include <fmt/core.h>
+
 #include <cstdio>
 
 namespace tandem {
@@ -13,6 +15,18 @@ void logLine(const char* severity, std::string_view message) noexcept {
 }
 
 }  // namespace
+
+std::string printable(std::string_view text) {
+  std::string result;
+  for (const unsigned char byte : text) {
+    if (byte < ' ' || byte == 0x7f) {
+      result += fmt::format("\\x{:02x}", byte);
+    } else {
+      result += static_cast<char>(byte);
+    }
+  }
+  return result;
+}
 
 void logError(std::string_view message) noexcept { logLine("error", message); }
 void logWarning(std::string_view message) noexcept { logLine("warning", message); }

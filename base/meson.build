@@ -4,20 +4,30 @@ format_table = custom_target('format_table',
   command: [python, '@INPUT@', '@OUTPUT@'],
 )
 
+configure_file(
+  input: 'report_page.inc.in',
+  output: 'report_page.inc',
+  configuration: {'PAGE': import('fs').read('report_page.html')},
+)
+
 base_sources = files(
   'block_compression.cpp',
   'block_compression_bptc.cpp',
+  'findings.cpp',
   'format.cpp',
   'image_layout.cpp',
   'log.cpp',
   'parsing.cpp',
+  'png.cpp',
+  'report_folder.cpp',
   'settings.cpp',
   'texel.cpp',
+  'text_file.cpp',
 )
 
 base_library = static_library('tandem_base', base_sources, format_table,
   include_directories: root_include,
-  dependencies: [vulkan_headers, fmt],
+  dependencies: [vulkan_headers, fmt, dependency('spng')],
 )
 base_room = declare_dependency(
   link_with: base_library,

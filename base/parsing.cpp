@@ -64,4 +64,16 @@ bool parseDirectory(std::string_view text, std::string& result) {
   return true;
 }
 
+bool parseOutputFile(std::string_view text, std::string& result) {
+  std::string path{text};
+  const size_t slash = path.rfind('/');
+  const std::string folder = slash == std::string::npos ? "." : path.substr(0, slash + 1);
+  struct stat status{};
+  if (stat(path.c_str(), &status) == 0 ? S_ISDIR(status.st_mode) || access(path.c_str(), W_OK) != 0
+                                       : access(folder.c_str(), W_OK | X_OK) != 0)
+    return false;
+  result = std::move(path);
+  return true;
+}
+
 }  // namespace tandem

@@ -49,7 +49,8 @@ bool parseWord(std::string_view text, Value& result, Vocabulary<Value> words) {
 bool parseFlags(std::string_view text, uint32_t required, uint32_t& result,
                 Vocabulary<uint32_t> words);
 bool parseToggle(std::string_view text, bool& result);
-/// One that can be written to or created.
+/// Each takes one that can be written to or created.
 bool parseDirectory(std::string_view text, std::string& result);
+bool parseOutputFile(std::string_view text, std::string& result);
 
 }  // namespace tandem

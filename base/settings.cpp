@@ -13,19 +13,6 @@
 namespace tandem {
 namespace {
 
-/// Spells out control characters, so that a message stays on one line.
-std::string printable(std::string_view text) {
-  std::string result;
-  for (const unsigned char byte : text) {
-    if (byte < ' ' || byte == 0x7f) {
-      result += fmt::format("\\x{:02x}", byte);
-    } else {
-      result += static_cast<char>(byte);
-    }
-  }
-  return result;
-}
-
 bool parseFrames(std::string_view text, FrameRange& result) {
   const size_t dash = text.find('-');
   const std::string_view first = trimmed(text.substr(0, dash));
@@ -127,6 +114,40 @@ constexpr Setting table[] = {
                              {"virtual", VK_PHYSICAL_DEVICE_TYPE_VIRTUAL_GPU},
                              {"other", VK_PHYSICAL_DEVICE_TYPE_OTHER}});
          }},
+    {.variable = "TANDEM_CHECK",
+     .flags = "--check",
+     .kind = Setting::Kind::toggle,
+     .summary = "Find missing transfers, races and other multi-GPU bugs",
+     .allowed = anyToggle,
+     .parse = [](std::string_view text,
+                 Settings& settings) { return parseToggle(text, settings.check); }},
+    {.variable = "TANDEM_REPORT",
+     .flags = "--report",
+     .kind = Setting::Kind::path,
+     .placeholder = "DIR",
+     .summary = "Write findings.json, trace.json and index.html there",
+     .allowed = anyDirectory,
+     .parse = [](std::string_view text,
+                 Settings& settings) { return parseDirectory(text, settings.reportDirectory); }},
+    {.variable = "TANDEM_SUPPRESS",
+     .flags = "--suppress",
+     .kind = Setting::Kind::path,
+     .placeholder = "FILE",
+     .summary = "Leave out the findings that it lists, each as a kind and an object's name",
+     .allowed = "a text file",
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           settings.suppressionFile = text;
+           return true;
+         }},
+    {.variable = "TANDEM_ERROR_LOG",
+     .flags = "--error-log",
+     .kind = Setting::Kind::path,
+     .placeholder = "FILE",
+     .summary = "Add each error to this file, and add to a report that is there already",
+     .allowed = "a file that can be written to or created",
+     .parse = [](std::string_view text,
+                 Settings& settings) { return parseOutputFile(text, settings.errorLog); }},
     {.variable = "TANDEM_PROFILE",
      .flags = "--profile",
      .placeholder = "NAME",
@@ -244,7 +265,7 @@ constexpr Setting table[] = {
          }},
     {.variable = "TANDEM_CAPTURE",
      .flags = "--capture",
-     .kind = Setting::Kind::directory,
+     .kind = Setting::Kind::path,
      .placeholder = "DIR",
      .summary = "Save presented frames there as PNG",
      .allowed = anyDirectory,
@@ -276,7 +297,7 @@ constexpr Setting table[] = {
          }},
     {.variable = "TANDEM_DUMP",
      .flags = "--dump",
-     .kind = Setting::Kind::directory,
+     .kind = Setting::Kind::path,
      .placeholder = "DIR",
      .summary = "Write each compiled routine's IR and assembly there",
      .allowed = anyDirectory,
@@ -291,7 +312,9 @@ constexpr Setting table[] = {
                  Settings& settings) { return parseToggle(text, settings.perfMap); }},
 };
 
-void warnOfUnknownNames() {
+}  // namespace
+
+void warnOfUnknownSettings() {
   // clearenv() leaves no array at all.
   for (char** entry = environ; entry != nullptr && *entry != nullptr; ++entry) {
     const std::string_view assignment = *entry;
@@ -304,8 +327,6 @@ void warnOfUnknownNames() {
                            printable(name)));
   }
 }
-
-}  // namespace
 
 std::string_view Setting::text() const {
   const char* value = std::getenv(variable);
@@ -322,10 +343,16 @@ Result<void> Setting::read(Settings& settings) const {
 std::span<const Setting> settingTable() { return table; }
 
 Result<Settings> readSettings() {
-  warnOfUnknownNames();
   Settings settings;
   for (const Setting& setting : table) {
     if (const auto result = setting.read(settings); !result) return result.error();
+  }
+  if (!settings.suppressionFile.empty()) {
+    auto suppressions = readSuppressions(settings.suppressionFile);
+    if (!suppressions)
+      return Error{suppressions.error().code,
+                   "TANDEM_SUPPRESS: " + printable(suppressions.error().message)};
+    settings.suppressions = std::move(*suppressions);
   }
   return settings;
 }

@@ -7,7 +7,9 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
+#include "base/findings.hpp"
 #include "base/hardware.hpp"
 #include "base/result.hpp"
 
@@ -29,6 +31,12 @@ struct Settings {
   uint32_t devices = 2;
   bool devicesGiven = false;
   Hardware hardware;
+  bool check = false;
+  /// Each of these three is empty where there is none.
+  std::string reportDirectory;
+  std::string errorLog;
+  std::string suppressionFile;
+  std::vector<Suppression> suppressions;
   VkPhysicalDeviceType deviceType = VK_PHYSICAL_DEVICE_TYPE_CPU;
   /// Workers of each device. 0 stands for the cores that the process may use.
   uint32_t threads = 0;
@@ -52,7 +60,7 @@ struct Settings {
 
 /// One row of the table that yields the environment variables, the command's flags and its help.
 struct Setting {
-  enum class Kind : uint8_t { value, directory, toggle };
+  enum class Kind : uint8_t { value, path, toggle };
 
   const char* variable;
   /// The flags of the `tandem` command, separated by commas.
@@ -73,7 +81,8 @@ struct Setting {
 
 std::span<const Setting> settingTable();
 
-/// Reads the process's environment, and warns of TANDEM_* names that it does not know.
+/// From the process's environment, and the files that it names.
 Result<Settings> readSettings();
+void warnOfUnknownSettings();
 
 }  // namespace tandem

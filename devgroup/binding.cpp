@@ -8,18 +8,11 @@
 #include "base/bits.hpp"
 #include "base/format.hpp"
 #include "base/log.hpp"
+#include "devgroup/check/checker.hpp"
 #include "devgroup/group.hpp"
 
 namespace tandem::group {
 namespace {
-
-constexpr uint32_t slotCount = 1U << 20;
-
-Pages reserveTable(size_t bytes) {
-  auto pages = Pages::reserve(bytes);
-  if (!pages) throw std::bad_alloc{};
-  return std::move(*pages);
-}
 
 Result<void> checkFit(const Memory& memory, ByteRange range) {
   if (range.offset <= memory.bytes() && range.bytes <= memory.bytes() - range.offset) return {};
@@ -56,14 +49,15 @@ std::vector<DeviceIndex> pageOwners(const ImageLayout& layout, DeviceIndex devic
 }  // namespace
 
 AddressSpace::AddressSpace(uint32_t devices)
-    : tables_{reserveTable(size_t{devices} * slotCount * sizeof(std::byte*))},
-      owners_{reserveTable(slotCount * sizeof(SlotOwner))} {}
+    : tables_{Pages::require(size_t{devices} * slotCount * sizeof(std::byte*))},
+      owners_{Pages::require(slotCount * sizeof(SlotOwner))},
+      sizes_{Pages::require(slotCount * sizeof(uint32_t))} {}
 
 std::byte** AddressSpace::row(DeviceIndex device) const {
   return reinterpret_cast<std::byte**>(tables_.data()) + size_t{number(device)} * slotCount;
 }
 
-uint32_t AddressSpace::claim(const Subject& resource) {
+uint32_t AddressSpace::claim(const SlotOwner& owner) {
   const std::lock_guard lock{mutex_};
   if (freeSlots_.empty()) {
     if (slotsUsed_ == slotCount) {
@@ -76,23 +70,34 @@ uint32_t AddressSpace::claim(const Subject& resource) {
   }
   const uint32_t slot = freeSlots_.back();
   freeSlots_.pop_back();
-  owners()[slot] = {.resource = &resource};
+  owners()[slot] = owner;
   return slot;
 }
 
 void AddressSpace::release(uint32_t slot) {
   const std::lock_guard lock{mutex_};
   owners()[slot] = {};
+  sizes()[slot] = 0;
   freeSlots_.push_back(slot);
 }
 
-Binding::Binding(Group& group, const Subject& resource)
-    : group_{group}, slot_{group.addresses().claim(resource)} {}
+Binding::Binding(Group& group, const Subject& resource, const ImageLayout* layout)
+    : group_{group}, slot_{group.addresses().claim({&resource, layout})} {}
 
 Binding::~Binding() {
+  if (check::Checker* checker = group_.checker()) checker->judge.forget(address());
   for (const DeviceIndex device : group_.everyDevice())
     group_.addresses().row(device)[slot_] = nullptr;
   group_.addresses().release(slot_);
+}
+
+void Binding::setSize(uint64_t bytes) {
+  group_.addresses().sizes()[slot_] = static_cast<uint32_t>(std::min<uint64_t>(bytes, UINT32_MAX));
+}
+
+void Binding::tellChecker(DeviceIndex device, const PageRun& run) {
+  if (check::Checker* checker = group_.checker())
+    checker->judge.bind(address(), device, run.range, run.memory, run.owner, run.memoryOffset);
 }
 
 Result<void> Binding::bind(Memory& memory, ByteRange range, std::span<const uint32_t> instances) {
@@ -101,6 +106,7 @@ Result<void> Binding::bind(Memory& memory, ByteRange range, std::span<const uint
   DeviceMask lacking;
   for (const DeviceIndex device : group_.everyDevice()) {
     const DeviceIndex owner = instances.empty() ? device : DeviceIndex{instances[number(device)]};
+    tellChecker(device, {{0, range.bytes}, &memory, owner, range.offset});
     std::byte*& entry = group_.addresses().row(device)[slot_];
     if (std::byte* start = memory.instance(owner)) {
       entry = start + range.offset;
@@ -112,6 +118,7 @@ Result<void> Binding::bind(Memory& memory, ByteRange range, std::span<const uint
     lacking = lacking | DeviceMask::only(device);
   }
   group_.addresses().owners()[slot_].lacking = lacking;
+  setSize(range.bytes);
   views_.clear();
   return {};
 }
@@ -130,11 +137,12 @@ Result<void> Binding::bindSplit(Memory& memory, uint64_t offset, const ImageLayo
     if (!view) return view.error();
     views.push_back(std::move(*view));
   }
-  adopt(std::move(views));
+  adopt(std::move(views), range.bytes);
   return {};
 }
 
-void Binding::adopt(std::vector<Pages> views) {
+void Binding::adopt(std::vector<Pages> views, uint64_t bytes) {
+  setSize(bytes);
   views_ = std::move(views);
   for (const DeviceIndex device : group_.everyDevice())
     group_.addresses().row(device)[slot_] = views_[number(device)].data();
@@ -148,7 +156,7 @@ Result<void> Binding::makeSparse(uint64_t bytes) {
     if (!view) return view.error();
     views.push_back(std::move(*view));
   }
-  adopt(std::move(views));
+  adopt(std::move(views), bytes);
   return {};
 }
 
@@ -167,10 +175,11 @@ Result<void> Binding::bindPages(DeviceIndex device, const PageRun& run) {
                  fmt::format("a resource has no sparse range of {} bytes at offset {}",
                              run.range.bytes, run.range.offset)};
   }
-  return place(views_[number(device)], run);
+  return place(device, views_[number(device)], run);
 }
 
-Result<void> Binding::place(const Pages& view, const PageRun& run) {
+Result<void> Binding::place(DeviceIndex device, const Pages& view, const PageRun& run) {
+  tellChecker(device, run);
   const std::span pages{view.data() + run.range.offset, run.range.bytes};
   if (run.memory != nullptr && run.memory->instance(run.owner) != nullptr)
     return run.memory->mirror(run.owner, run.memoryOffset, pages);
@@ -192,7 +201,7 @@ Result<Pages> Binding::assemble(Memory& memory, uint64_t offset, const ImageLayo
                       owners[first],
                       offset + first * pageBytes};
     if (auto prepared = preparePages(run); !prepared) return prepared.error();
-    if (auto placed = place(*view, run); !placed) return placed.error();
+    if (auto placed = place(device, *view, run); !placed) return placed.error();
   }
   return view;
 }

@@ -21,6 +21,8 @@ namespace tandem::group {
 
 struct SlotOwner {
   const Subject* resource = nullptr;
+  /// Null for a buffer.
+  const ImageLayout* layout = nullptr;
   /// The devices that are bound to an instance that does not exist.
   DeviceMask lacking;
 };
@@ -33,17 +35,20 @@ class AddressSpace {
 
   SlotTable table(DeviceIndex device) const { return row(device); }
   const SlotOwner& owner(Address address) const { return owners()[slotOf(address)]; }
+  /// By slot: the bytes of a resource that is bound, as far as 32 bits reach, and else 0.
+  uint32_t* sizes() const { return reinterpret_cast<uint32_t*>(sizes_.data()); }
 
  private:
   friend class Binding;
 
-  uint32_t claim(const Subject& resource);
+  uint32_t claim(const SlotOwner& owner);
   void release(uint32_t slot);
   std::byte** row(DeviceIndex device) const;
   SlotOwner* owners() const { return reinterpret_cast<SlotOwner*>(owners_.data()); }
 
   Pages tables_;
   Pages owners_;
+  Pages sizes_;
   std::mutex mutex_;
   uint32_t slotsUsed_ = 1;
   std::vector<uint32_t> freeSlots_;
@@ -66,7 +71,7 @@ Result<void> preparePages(const PageRun& run);
 class Binding {
  public:
   /// Throws std::bad_alloc when the slots run out.
-  Binding(Group& group, const Subject& resource);
+  Binding(Group& group, const Subject& resource, const ImageLayout* layout = nullptr);
   ~Binding();
   Binding(const Binding&) = delete;
   Binding& operator=(const Binding&) = delete;
@@ -88,8 +93,10 @@ class Binding {
   Result<void> bindPages(DeviceIndex device, const PageRun& run);
 
  private:
-  void adopt(std::vector<Pages> views);
-  Result<void> place(const Pages& view, const PageRun& run);
+  void setSize(uint64_t bytes);
+  void tellChecker(DeviceIndex device, const PageRun& run);
+  void adopt(std::vector<Pages> views, uint64_t bytes);
+  Result<void> place(DeviceIndex device, const Pages& view, const PageRun& run);
   Result<Pages> assemble(Memory& memory, uint64_t offset, const ImageLayout& layout,
                          DeviceIndex device, std::span<const VkRect2D> regions);
 

@@ -11,6 +11,7 @@ constexpr size_t maxDoublings = 5;
 void CommandList::clear() {
   head_.next = nullptr;
   last_ = &head_;
+  ordinals_ = 0;
   chunksUsed_ = 0;
   free_ = {};
 }

@@ -25,6 +25,8 @@ class CommandList {
     const Entry* next = nullptr;
     void (*replay)(const Entry&, Executor&) = nullptr;
     DeviceMask devices;
+    /// Its place in the list, counting the commands of secondary lists too.
+    uint32_t ordinal = 0;
   };
 
   /// `subject` is what messages about these commands name.
@@ -34,6 +36,9 @@ class CommandList {
 
   const Subject& subject() const { return subject_; }
   const Entry* first() const { return head_.next; }
+  uint32_t ordinals() const { return ordinals_; }
+  /// Leaves room for a secondary list that the last command runs.
+  void skipOrdinals(uint32_t count) { ordinals_ += count; }
 
   /// A command has a member `void replay(Executor&) const`.
   template <class Command>
@@ -44,7 +49,7 @@ class CommandList {
     const auto replay = [](const Entry& entry, Executor& executor) {
       static_cast<const Recorded&>(entry).command.replay(executor);
     };
-    Recorded* entry = keep(Recorded{{nullptr, replay, devices}, command});
+    Recorded* entry = keep(Recorded{{nullptr, replay, devices, ordinals_++}, command});
     last_->next = entry;
     last_ = entry;
   }
@@ -96,6 +101,7 @@ class CommandList {
   const Subject& subject_;
   Entry head_;
   Entry* last_ = &head_;
+  uint32_t ordinals_ = 0;
   std::vector<Chunk> chunks_;
   size_t chunksUsed_ = 0;
   std::span<std::byte> free_;

@@ -13,12 +13,22 @@ namespace {
 
 constexpr const char* stateMaskId = "Tandem-state-mask";
 
-void checkStateMask(Executor& executor, DeviceMask setOn) {
+/// The command is being observed.
+void reportState(const Executor& executor, const std::string& fault, const char* fix) {
+  const check::Probe* probe = executor.probe();
+  Evidence evidence{.devices = DeviceMask::only(executor.device())};
+  if (probe != nullptr) evidence.commands = {executor.group().checker()->sites.text(probe->site())};
+  executor.group().reporter().send(
+      Severity::error, stateMaskId, executor.subject(),
+      fmt::format("device {} {}{}. {}.", number(executor.device()), fault,
+                  probe != nullptr ? ", in " + evidence.commands[0] : "", fix),
+      evidence);
+}
+
+void checkStateMask(const Executor& executor, DeviceMask setOn) {
   if (setOn.has(executor.device())) return;
-  executor.group().reporter().error(
-      stateMaskId, executor.subject(),
-      fmt::format("device {} uses state that was set while it was not in the device mask",
-                  number(executor.device())));
+  reportState(executor, "uses state that was set while it was not in the device mask",
+              "Bind and set state under a mask of all the devices that use it");
 }
 
 /// Copies what fits, and returns a bit for each element that it wrote.
@@ -46,11 +56,12 @@ class Drawer {
     for (size_t index = 0; index < sourceCount; ++index) {
       const auto& [range, stride] = state.vertexSources[index];
       const auto bytes = static_cast<uint32_t>(std::min<uint64_t>(range.bytes, UINT32_MAX));
-      buffers_[index] = {executor.resolve(range.address), bytes, stride};
+      buffers_[index] = {executor.resolve(range.address), bytes, stride, range.address};
     }
     draw_.program = state.program;
     draw_.state = state.raster;
     draw_.bindings = state.bindings;
+    if (check::Probe* probe = executor.probe()) draw_.watch = probe->watch();
     draw_.vertexBuffers = {buffers_.data(), sourceCount};
     draw_.results = executor.results();
     const DeviceState& own = executor.state();
@@ -72,12 +83,20 @@ class Drawer {
     draw_.firstInstance = counts.firstInstance;
     draw_.instanceCount = counts.instanceCount;
     draw_.drawIndex = drawIndex;
+    if (draw_.indexBytes != 0 && executor_.probe() != nullptr) touchIndices();
     const bool perView = executor_.group().options().perViewViewports;
     for (const ActiveView& view : executor_.views())
       if (place(perView ? view.description.viewIndex : 0)) view.pass->draw(draw_);
   }
 
  private:
+  void touchIndices() const {
+    const uint64_t first = std::min(uint64_t{draw_.first} * draw_.indexBytes, state_.indices.bytes);
+    executor_.probe()->touch(
+        check::Use::read, state_.indices.address + first,
+        std::min(uint64_t{draw_.count} * draw_.indexBytes, state_.indices.bytes - first));
+  }
+
   /// Chooses a viewport and a scissor. False if the device lacks one.
   bool place(uint32_t index) {
     if (state_.raster->rasterizerDiscard) return true;
@@ -97,9 +116,8 @@ class Drawer {
     }
     // A pipeline with too few was reported when it was made.
     if (fixed.empty()) {
-      executor_.group().reporter().error(stateMaskId, executor_.subject(),
-                                         fmt::format("device {} has no {} {}, so it draws nothing",
-                                                     number(executor_.device()), what, index));
+      reportState(executor_, fmt::format("has no {} {}, so it draws nothing", what, index),
+                  "Set one while the device is in the mask");
     }
     return false;
   }
@@ -121,11 +139,14 @@ void SetScissors::replay(Executor& executor) const {
 }
 
 void Draw::replay(Executor& executor) const {
-  if (!executor.discarding()) Drawer{executor, *state, indexed}.draw(counts, 0);
+  if (executor.discarding()) return;
+  executor.observe(indexed ? "vkCmdDrawIndexed" : "vkCmdDraw", state->pipeline);
+  Drawer{executor, *state, indexed}.draw(counts, 0);
 }
 
 void DrawIndirect::replay(Executor& executor) const {
   if (executor.discarding()) return;
+  executor.observe(indexed ? "vkCmdDrawIndexedIndirect" : "vkCmdDrawIndirect", state->pipeline);
   const uint32_t draws =
       count == Address{} ? maxCount : std::min(maxCount, executor.read<uint32_t>(count));
   Drawer drawer{executor, *state, indexed};
@@ -143,6 +164,7 @@ void DrawIndirect::replay(Executor& executor) const {
 }
 
 void DrawByteCount::replay(Executor& executor) const {
+  executor.observe("vkCmdDrawIndirectByteCountEXT", state->pipeline);
   const auto written = executor.read<uint32_t>(counter);
   const uint32_t vertices =
       written > skippedBytes ? (written - skippedBytes) / std::max(stride, 1U) : 0;
@@ -150,10 +172,13 @@ void DrawByteCount::replay(Executor& executor) const {
 }
 
 void BeginFeedback::replay(Executor& executor) const {
+  executor.observe("vkCmdBeginTransformFeedbackEXT");
   raster::FeedbackBuffers& feedback = executor.feedback();
   for (size_t index = 0; index < feedback.size(); ++index) {
     feedback[index] = {{executor.resolve(buffers[index].address), buffers[index].bytes},
                        counters[index] != Address{} ? executor.read<uint32_t>(counters[index]) : 0};
+    executor.feedbackStarts()[index] = {buffers[index].address + feedback[index].offset,
+                                        feedback[index].offset};
   }
   executor.results().feedback = &feedback;
 }
@@ -161,26 +186,33 @@ void BeginFeedback::replay(Executor& executor) const {
 void EndFeedback::replay(Executor& executor) const {
   executor.flush();
   executor.results().feedback = nullptr;
+  check::Probe* probe = executor.observe("vkCmdEndTransformFeedbackEXT");
   for (size_t index = 0; index < counters.size(); ++index) {
-    if (counters[index] == Address{}) continue;
     const auto written = static_cast<uint32_t>(executor.feedback()[index].offset);
+    const auto [start, writtenBefore] = executor.feedbackStarts()[index];
+    if (probe != nullptr) probe->touch(check::Use::write, start, written - writtenBefore);
+    if (counters[index] == Address{}) continue;
+    if (probe != nullptr) probe->touch(check::Use::write, counters[index], sizeof written);
     std::memcpy(executor.resolve(counters[index]), &written, sizeof written);
   }
 }
 
 void Dispatch::replay(Executor& executor) const {
   if (executor.discarding()) return;
+  check::Probe* probe = executor.observe(
+      arguments != Address{} ? "vkCmdDispatchIndirect" : "vkCmdDispatch", state.pipeline);
   checkStateMask(executor, state.setOn);
   raster::WorkgroupRange range = groups;
   if (arguments != Address{}) range.count = executor.read<std::array<uint32_t, 3>>(arguments);
   if (std::ranges::count(range.count, 0U) != 0) return;
-  const uint64_t invocations =
-      raster::dispatch(executor.engine(), *state.program, *state.bindings, range);
+  const uint64_t invocations = raster::dispatch(executor.engine(), *state.program, *state.bindings,
+                                                range, probe != nullptr ? probe->watch() : nullptr);
   if (raster::Statistics* statistics = executor.results().statistics)
     statistics->computeInvocations += invocations;
 }
 
 void BeginCondition::replay(Executor& executor) const {
+  executor.observe("vkCmdBeginConditionalRenderingEXT");
   executor.setDiscarding((executor.read<uint32_t>(predicate) == 0) != inverted);
 }
 

@@ -9,6 +9,7 @@
 
 #include "base/address.hpp"
 #include "devgroup/mask.hpp"
+#include "devgroup/report.hpp"
 #include "jit/descriptors.hpp"
 #include "rasterizer/dispatch.hpp"
 #include "rasterizer/draw.hpp"
@@ -40,12 +41,14 @@ struct DrawState {
   std::span<const VkRect2D> scissors;
   /// The devices that were in the mask whenever a part of this state was set.
   DeviceMask setOn;
+  const Subject* pipeline = nullptr;
 };
 
 struct DispatchState {
   const raster::ComputeProgram* program = nullptr;
   const jit::Bindings* bindings = nullptr;
   DeviceMask setOn;
+  const Subject* pipeline = nullptr;
 };
 
 struct SetViewports {

@@ -10,7 +10,7 @@
 
 namespace tandem::group {
 
-void Executor::run(const CommandList& commands, DeviceMask devices) {
+void Executor::run(const CommandList& commands, DeviceMask devices, uint64_t firstSequence) {
   // A secondary command buffer inherits no state, and leaves the primary's alone.
   Frame frame{commands, {}};
   Frame* const caller = std::exchange(frame_, &frame);
@@ -19,9 +19,19 @@ void Executor::run(const CommandList& commands, DeviceMask devices) {
     // Commands lie in order among their data.
     prefetchBytes(reinterpret_cast<const std::byte*>(entry) + 2048, 640);
     party_ = entry->devices & devices;
-    if (party_.has(device_)) entry->replay(*entry, *this);
+    if (!party_.has(device_)) continue;
+    sequence_ = firstSequence + entry->ordinal;
+    entry->replay(*entry, *this);
+    if (probe_ != nullptr && views_.empty()) probe_->leave();
   }
   frame_ = caller;
+}
+
+void Executor::await(const std::function<bool()>& ready) const {
+  if (probe_ != nullptr)
+    probe_->await(ready);
+  else
+    group_.monitor().await(ready);
 }
 
 void Executor::reset() {
@@ -49,7 +59,12 @@ Surface Executor::surface(const ImagePart& part, VkImageAspectFlags aspect) cons
 }
 
 void Executor::flush() {
-  for (const ActiveView& view : views_) view.pass->flush();
+  if (!views_.empty()) observe(renderPassName);
+  for (const ActiveView& view : views_) {
+    view.pass->flush();
+    if (view.watched) view.watched->noteFlush(false);
+  }
+  if (probe_ != nullptr) probe_->leave();
   for (const auto& action : afterFlush_) action();
   afterFlush_.clear();
 }
@@ -62,10 +77,13 @@ void Executor::whenFlushed(std::function<void()> action) {
 }
 
 void Executor::reportMissingInstance(Address address) const {
-  group_.reporter().error(
-      "Tandem-missing-instance", *group_.addresses().owner(address).resource,
-      fmt::format("device {} uses it, but is bound to a memory instance that was never allocated",
-                  number(device_)));
+  // The checker knows better which bytes are touched.
+  if (!group_.options().checks) {
+    group_.reporter().error(
+        "Tandem-peer-access", *group_.addresses().owner(address).resource,
+        fmt::format("device {} uses it, but is bound to a memory instance that was never allocated",
+                    number(device_)));
+  }
   group_.poison().dropStandInWrites();
 }
 

@@ -13,6 +13,8 @@
 #include <vector>
 
 #include "base/address.hpp"
+#include "devgroup/check/probe.hpp"
+#include "devgroup/check/watched_view.hpp"
 #include "devgroup/command_list.hpp"
 #include "devgroup/group.hpp"
 #include "devgroup/image_part.hpp"
@@ -36,6 +38,8 @@ struct ActiveView {
   raster::PassDescription description;
   /// What the program asked for, which may reach beyond the attachments.
   VkRect2D givenArea{};
+  /// Null without a probe.
+  std::unique_ptr<check::WatchedView> watched;
   std::unique_ptr<raster::Pass> pass;
 };
 
@@ -46,13 +50,21 @@ struct QueryCounters {
   raster::StreamCounts stream;
 };
 
+/// Where each buffer stood when transform feedback began: as an address, and as an offset.
+using FeedbackStarts = std::array<std::pair<Address, uint64_t>, jit::maxFeedbackBuffers>;
+
 class Executor {
  public:
-  Executor(Group& group, Meetings& meetings, DeviceIndex device)
-      : group_{group}, meetings_{meetings}, device_{device} {}
+  /// `probe` is null unless the group has a checker.
+  Executor(Group& group, Meetings& meetings, DeviceIndex device, check::Probe* probe)
+      : group_{group}, meetings_{meetings}, device_{device}, probe_{probe} {}
 
-  /// Replays this device's share. `devices` are all those that run the list.
-  void run(const CommandList& commands, DeviceMask devices);
+  /// Replays this device's share. `devices` are all those that run the list, and `firstSequence` is
+  /// the checker's number for its first command.
+  void run(const CommandList& commands, DeviceMask devices, uint64_t firstSequence);
+  void runSecondary(const CommandList& commands) { run(commands, party_, sequence_ + 1); }
+  /// As the monitor's.
+  void await(const std::function<bool()>& ready) const;
   /// Forgets what a failed or unbalanced command buffer left behind.
   void reset();
   /// Where the group is skewed, sleeps for this device's delay.
@@ -68,13 +80,25 @@ class Executor {
   const Subject& subject() const { return frame_->commands.subject(); }
   DeviceState& state() const { return frame_->state; }
 
+  check::Probe* probe() const { return probe_; }
+  /// Comes before a command touches memory. Returns the probe, which is then to be told what.
+  check::Probe* observe(const char* command, const Subject* pipeline = nullptr) const {
+    if (probe_ != nullptr) {
+      probe_->enter({command, pipeline, &subject()}, sequence_,
+                    views_.empty() ? party_ : views_.front().watched->party());
+    }
+    return probe_;
+  }
+
   /// Each device has its own copy of the memory, so addresses are resolved only now.
   std::byte* resolve(Address address) const {
     if (group_.addresses().owner(address).lacking.has(device_)) reportMissingInstance(address);
     return tandem::resolve(group_.addresses().table(device_), address);
   }
+  /// For a command that is being observed.
   template <class T>
   T read(Address address) const {
+    if (probe_ != nullptr) probe_->touch(check::Use::read, address, sizeof(T));
     T value;
     std::copy_n(resolve(address), sizeof value, reinterpret_cast<std::byte*>(&value));
     return value;
@@ -92,6 +116,7 @@ class Executor {
   /// What draws add to: the counters of the active queries, and transform feedback.
   raster::DrawResults& results() { return results_; }
   raster::FeedbackBuffers& feedback() { return feedback_; }
+  FeedbackStarts& feedbackStarts() { return feedbackStarts_; }
   /// Zeros that stay where they are until the primary command buffer ends.
   QueryCounters& newCounters() { return counters_.emplace_back(); }
 
@@ -110,12 +135,15 @@ class Executor {
   Group& group_;
   Meetings& meetings_;
   DeviceIndex device_;
+  check::Probe* probe_;
   DeviceMask party_;
+  uint64_t sequence_ = 0;
   Frame* frame_ = nullptr;
   std::vector<ActiveView> views_;
   std::vector<std::function<void()>> afterFlush_;
   std::deque<QueryCounters> counters_;
   raster::FeedbackBuffers feedback_{};
+  FeedbackStarts feedbackStarts_{};
   raster::DrawResults results_;
   bool discarding_ = false;
 };

@@ -17,6 +17,10 @@
 
 namespace tandem::group {
 
+namespace check {
+struct Checker;
+}
+
 struct GroupOptions {
   jit::Target target;
   /// Workers of each device. 0 stands for the cores that the process may use.
@@ -30,21 +34,19 @@ struct GroupOptions {
   std::optional<uint32_t> skew;
   /// Whether view v draws with viewport and scissor v.
   bool perViewViewports = false;
-  Reporter::Listener listener;
+  /// Of local memory. Only the checker heeds them.
+  VkPeerMemoryFeatureFlags peerFeatures = 0;
+  /// Shaders must then be watched ones.
+  bool checks = false;
+  ReporterOptions reporting;
 };
 
 class Group {
  public:
-  explicit Group(GroupOptions options)
-      : options_{std::move(options)}, reporter_{options_.listener}, addresses_{size()} {
-    for (const DeviceIndex device : everyDevice()) {
-      engines_.push_back(std::make_unique<raster::Engine>(
-          raster::EngineOptions{.target = options_.target,
-                                .threads = options_.threads,
-                                .deviceIndex = number(device),
-                                .slots = addresses_.table(device)}));
-    }
-  }
+  explicit Group(GroupOptions options);
+  ~Group();
+  Group(const Group&) = delete;
+  Group& operator=(const Group&) = delete;
 
   const GroupOptions& options() const { return options_; }
   uint32_t size() const { return static_cast<uint32_t>(options_.localHeaps.size()); }
@@ -58,6 +60,8 @@ class Group {
   Poison& poison() { return poison_; }
   SharedStore& sharedStore() { return sharedStore_; }
   Reporter& reporter() { return reporter_; }
+  /// Null unless the group is checked, or has a report to write.
+  check::Checker* checker() { return checker_.get(); }
 
  private:
   GroupOptions options_;
@@ -67,6 +71,7 @@ class Group {
   SharedStore sharedStore_;
   AddressSpace addresses_;
   std::vector<std::unique_ptr<raster::Engine>> engines_;
+  std::unique_ptr<check::Checker> checker_;
 };
 
 }  // namespace tandem::group

@@ -8,6 +8,7 @@
 
 #include "base/bits.hpp"
 #include "base/image_layout.hpp"
+#include "devgroup/check/checker.hpp"
 #include "devgroup/group.hpp"
 
 namespace tandem::group {
@@ -161,6 +162,7 @@ std::unique_ptr<Memory> Memory::borrow(Group& group, std::span<std::byte> bytes,
 }
 
 Memory::~Memory() {
+  if (check::Checker* checker = group_.checker()) checker->judge.forget(*this);
   for (const Instance& instance : instances_) {
     if (instance.heap != nullptr) instance.heap->refund(bytes_);
     if (instance.storeOffset && !file_)

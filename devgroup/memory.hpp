@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "base/result.hpp"
+#include "devgroup/byte_range.hpp"
 #include "devgroup/mask.hpp"
 #include "devgroup/pages.hpp"
 
@@ -33,13 +34,6 @@ class Heap {
  private:
   uint64_t bytes_;
   std::atomic<uint64_t> used_ = 0;
-};
-
-struct ByteRange {
-  uint64_t offset = 0;
-  uint64_t bytes = 0;
-
-  uint64_t end() const { return offset + bytes; }
 };
 
 /// The bytes that have had some treatment.
@@ -94,6 +88,8 @@ class Memory {
   uint64_t bytes() const { return bytes_; }
   Locality locality() const { return locality_; }
   DeviceMask owners() const { return owners_; }
+  /// Whether other logical devices may reach it.
+  bool isExternal() const { return static_cast<bool>(file_); }
   /// Null where that instance was not allocated.
   std::byte* instance(DeviceIndex owner) const;
 

@@ -1,8 +1,17 @@
 devgroup_sources = files(
   'binding.cpp',
+  'check/faults.cpp',
+  'check/judge.cpp',
+  'check/order.cpp',
+  'check/probe.cpp',
+  'check/shader_watch.cpp',
+  'check/shadow.cpp',
+  'check/trace.cpp',
+  'check/watched_view.cpp',
   'command_list.cpp',
   'draw_commands.cpp',
   'executor.cpp',
+  'group.cpp',
   'memory.cpp',
   'monitor.cpp',
   'pages.cpp',
@@ -11,12 +20,14 @@ devgroup_sources = files(
   'queue.cpp',
   'rendering.cpp',
   'report.cpp',
+  'report_records.cpp',
   'sync.cpp',
   'sync_commands.cpp',
+  'transfer_commands.cpp',
 )
 
 devgroup_library = static_library('tandem_devgroup', devgroup_sources,
-  dependencies: [rasterizer_room, threads],
+  dependencies: [rasterizer_room, threads, dependency('nlohmann_json')],
 )
 devgroup_room = declare_dependency(
   link_with: devgroup_library,

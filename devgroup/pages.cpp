@@ -50,6 +50,12 @@ Result<Pages> Pages::reserve(size_t bytes, Size size) {
   return Pages{{start, length}};
 }
 
+Pages Pages::require(size_t bytes) {
+  auto pages = reserve(bytes);
+  if (!pages) throw std::bad_alloc{};
+  return std::move(*pages);
+}
+
 Pages::~Pages() {
   if (!range_.empty()) munmap(data(), size());
 }

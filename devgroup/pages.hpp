@@ -22,6 +22,8 @@ class Pages {
 
   Pages() = default;
   static Result<Pages> reserve(size_t bytes, Size size = Size::small);
+  /// The same, but throws std::bad_alloc.
+  static Pages require(size_t bytes);
   Pages(Pages&& other) noexcept : range_{std::exchange(other.range_, {})} {}
   Pages& operator=(Pages&& other) noexcept {
     std::swap(range_, other.range_);

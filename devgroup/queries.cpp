@@ -48,8 +48,12 @@ void publishCounter(Executor& executor, QueryPool& pool, uint32_t query, Counter
   });
 }
 
+size_t wordBytes(VkQueryResultFlags flags) {
+  return (flags & VK_QUERY_RESULT_64_BIT) != 0 ? sizeof(uint64_t) : sizeof(uint32_t);
+}
+
 void writeWord(std::byte* target, size_t index, uint64_t value, VkQueryResultFlags flags) {
-  const size_t bytes = (flags & VK_QUERY_RESULT_64_BIT) != 0 ? sizeof(uint64_t) : sizeof(uint32_t);
+  const size_t bytes = wordBytes(flags);
   // The low word comes first.
   std::memcpy(target + index * bytes, &value, bytes);
 }
@@ -124,6 +128,14 @@ void ResetQueries::replay(Executor& executor) const {
 
 void CopyQueries::replay(Executor& executor) const {
   Monitor& monitor = executor.group().monitor();
+  if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0)
+    executor.await([this] { return std::ranges::all_of(range.queries(), &Query::available); });
+  if (check::Probe* probe = executor.observe("vkCmdCopyQueryPoolResults")) {
+    const uint64_t words = std::popcount(range.pool->chosenValues) +
+                           ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0);
+    for (size_t index = 0; index < range.queries().size(); ++index)
+      probe->touch(check::Use::copyTo, target + index * stride, words * wordBytes(flags));
+  }
   range.read(monitor, executor.resolve(target), stride, flags);
   const auto foreign = [&](const Query& query) {
     return query.available && query.writer != executor.device();

@@ -1,6 +1,6 @@
 #include "devgroup/queue.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <pthread.h>
 
 #include <deque>
@@ -18,6 +18,12 @@ struct Step {
   std::vector<CommandsUse> commands;
   std::function<void()> action;
   std::vector<SemaphoreUse> signals;
+
+  // The rest is for the checker.
+  std::optional<check::Ticket> ticket;
+  std::string labels;
+  /// The fence that `action` helps to signal.
+  std::shared_ptr<Fence> fence;
 };
 
 }  // namespace
@@ -26,8 +32,11 @@ struct Step {
 /// never a worker.
 class Timeline {
  public:
-  Timeline(Group& group, Meetings& meetings, DeviceIndex device, const std::string& name)
-      : monitor_{group.monitor()}, executor_{group, meetings, device} {
+  Timeline(Group& group, Meetings& meetings, DeviceIndex device, const std::string& name,
+           std::unique_ptr<check::Probe> probe)
+      : monitor_{group.monitor()},
+        probe_{std::move(probe)},
+        executor_{group, meetings, device, probe_.get()} {
     const SignalsBlocked blocked;
     thread_ = std::thread{[this] { serve(); }};
     pthread_setname_np(thread_.native_handle(), name.c_str());
@@ -52,6 +61,7 @@ class Timeline {
     ++added_;
   }
 
+  check::Probe* probe() const { return probe_.get(); }
   bool idle() const { return done_ == added_; }
 
   void wake() {
@@ -83,17 +93,31 @@ class Timeline {
     }
   }
 
+  void await(const SemaphoreUse& use) {
+    const auto wait = [&] { executor_.await([&] { return use.semaphore->value() >= use.value; }); };
+    if (probe_)
+      probe_->receive(*use.semaphore, use.value, wait);
+    else
+      wait();
+  }
+
   void take(const Step& step) {
     try {
-      for (const SemaphoreUse& wait : step.waits)
-        monitor_.await([&] { return wait.semaphore->value() >= wait.value; });
+      if (step.ticket) probe_->beginBatch(*step.ticket, step.labels);
+      for (const SemaphoreUse& wait : step.waits) await(wait);
       for (const CommandsUse& use : step.commands) {
         if (monitor_.lost()) break;
         executor_.fallBehind();
-        executor_.run(*use.commands, use.devices);
+        executor_.run(*use.commands, use.devices, use.firstSequence);
         executor_.reset();
       }
+      if (probe_ && step.fence) probe_->signal(*step.fence, 1, "fence signal");
       if (step.action) step.action();
+      if (probe_) {
+        for (const SemaphoreUse& use : step.signals)
+          probe_->signal(*use.semaphore, use.value, "semaphore signal");
+        probe_->publish();
+      }
     } catch (const std::exception& failure) {
       std::array<char, 1024> cause{};
       // Memory may be what ran out.
@@ -103,9 +127,11 @@ class Timeline {
       monitor_.lose(cause.data());
     }
     for (const SemaphoreUse& signal : step.signals) signal.semaphore->signal(signal.value);
+    if (step.ticket) probe_->finishBatch();
   }
 
   Monitor& monitor_;
+  std::unique_ptr<check::Probe> probe_;
   Executor executor_;
   std::mutex mutex_;
   std::condition_variable arrived_;
@@ -117,19 +143,26 @@ class Timeline {
   std::thread thread_;
 };
 
-Queue::Queue(Group& group)
+Queue::Queue(Group& group, std::string name)
     : group_{group},
+      name_{std::move(name)},
+      number_{group.checker() != nullptr ? group.checker()->queues++ : 0},
       meetings_{std::make_unique<Meetings>(group.size())},
       timelines_(group.size()) {}
 
 Queue::~Queue() = default;
 
+std::unique_ptr<Timeline> Queue::makeTimeline(std::optional<DeviceIndex> device) {
+  return std::make_unique<Timeline>(
+      group_, *meetings_, device.value_or(DeviceIndex{}),
+      device ? fmt::format("tandem:gpu{}", number(*device)) : "tandem:present",
+      group_.checker() != nullptr ? std::make_unique<check::Probe>(group_, number_, name_, device)
+                                  : nullptr);
+}
+
 Timeline& Queue::timeline(DeviceIndex device) {
   auto& slot = timelines_[number(device)];
-  if (!slot) {
-    slot = std::make_unique<Timeline>(group_, *meetings_, device,
-                                      fmt::format("tandem:gpu{}", number(device)));
-  }
+  if (!slot) slot = makeTimeline(device);
   return *slot;
 }
 
@@ -139,7 +172,7 @@ void Queue::submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fen
     for (const DeviceIndex device : batch.devices()) timeline(device);
   try {
     for (Batch& batch : batches) enqueue(batch);
-    if (fence) afterEarlierWork([fence] { fence->signal(); });
+    if (fence) afterEarlierWork([fence] { fence->signal(); }, fence);
   } catch (const std::bad_alloc&) {
     group_.monitor().lose("the device is lost: memory ran out in the middle of a submission");
   }
@@ -157,9 +190,21 @@ DeviceMask Batch::devices() const {
 void Queue::enqueue(Batch& batch) {
   for (SemaphoreUse& use : batch.waits) use.value = use.semaphore->valueToAwait(use.value);
   for (SemaphoreUse& use : batch.signals) use.value = use.semaphore->valueToSignal(use.value);
+  Step shared;
+  if (check::Checker* checker = group_.checker()) {
+    std::vector<check::Track*> tracks;
+    for (const DeviceIndex device : batch.devices())
+      tracks.push_back(&timeline(device).probe()->track());
+    uint64_t commands = 0;
+    for (CommandsUse& use : batch.commands)
+      use.firstSequence = std::exchange(commands, commands + use.commands->ordinals());
+    shared = {.ticket = checker->order.announce(tracks, commands),
+              .labels = fmt::to_string(fmt::join(labels_, " > "))};
+    for (CommandsUse& use : batch.commands) use.firstSequence += shared.ticket->firstSequence + 1;
+  }
   for (const DeviceIndex device : batch.devices()) {
     const auto named = [device](const SemaphoreUse& use) { return use.device == device; };
-    Step step;
+    Step step = shared;
     std::ranges::copy_if(batch.waits, std::back_inserter(step.waits), named);
     std::ranges::copy_if(batch.commands, std::back_inserter(step.commands),
                          [device](const CommandsUse& use) { return use.devices.has(device); });
@@ -169,7 +214,7 @@ void Queue::enqueue(Batch& batch) {
   }
 }
 
-void Queue::afterEarlierWork(std::function<void()> action) {
+void Queue::afterEarlierWork(std::function<void()> action, const std::shared_ptr<Fence>& fence) {
   struct Countdown {
     std::atomic<uint32_t> left = 1;
     std::function<void()> action;
@@ -180,17 +225,20 @@ void Queue::afterEarlierWork(std::function<void()> action) {
     if (--countdown->left == 0) countdown->action();
   };
   for (const auto& timeline : timelines_) {
-    if (!timeline || timeline->idle()) continue;
+    // The checker must learn what an idle one has done too.
+    if (!timeline || (timeline->idle() && timeline->probe() == nullptr)) continue;
     ++countdown->left;
-    timeline->add({.action = arrive});
+    timeline->add({.action = arrive, .fence = fence});
   }
   arrive();
 }
 
-void Queue::present(std::span<const std::shared_ptr<Semaphore>> waits, std::function<void()> work) {
-  if (!presents_)
-    presents_ = std::make_unique<Timeline>(group_, *meetings_, DeviceIndex{}, "tandem:present");
-  Step step{.action = std::move(work)};
+void Queue::present(std::span<const std::shared_ptr<Semaphore>> waits,
+                    std::function<void(check::Probe*)> work) {
+  if (!presents_) presents_ = makeTimeline(std::nullopt);
+  Step step{.action = std::bind_front(std::move(work), presents_->probe())};
+  // A present may block for long, so no device waits for its turn behind one.
+  if (check::Checker* checker = group_.checker()) step.ticket = checker->order.announce({}, 0);
   for (const auto& semaphore : waits) step.waits.push_back({semaphore, semaphore->valueToAwait()});
   // Programs for one GPU get away with relying on the order of the queue.
   if (group_.size() == 1) {
@@ -209,9 +257,14 @@ void Queue::wake() {
 }
 
 VkResult Queue::waitIdle() {
-  for (const auto& timeline : timelines_)
-    if (timeline) timeline->drain();
-  if (presents_) presents_->drain();
+  const auto drain = [this](const std::unique_ptr<Timeline>& timeline) {
+    if (!timeline) return;
+    timeline->drain();
+    if (const check::Probe* probe = timeline->probe())
+      group_.checker()->order.receiveFrom(probe->track());
+  };
+  std::ranges::for_each(timelines_, drain);
+  drain(presents_);
   return group_.monitor().lost() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
 }
 

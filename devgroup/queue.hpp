@@ -6,13 +6,19 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "devgroup/mask.hpp"
 #include "devgroup/sync.hpp"
 
 namespace tandem::group {
+
+namespace check {
+class Probe;
+}
 
 class CommandList;
 class Group;
@@ -29,6 +35,8 @@ struct SemaphoreUse {
 struct CommandsUse {
   const CommandList* commands = nullptr;
   DeviceMask devices;
+  /// The checker's number for its first command.
+  uint64_t firstSequence = 0;
 };
 
 struct Batch {
@@ -46,8 +54,8 @@ struct Batch {
 /// Calls come from one thread at a time, and only `waitIdle` blocks.
 class Queue {
  public:
-  /// Starts no thread: a timeline gets one with its first work.
-  explicit Queue(Group& group);
+  /// Starts no thread: a timeline gets one with its first work. `name` is for the trace.
+  Queue(Group& group, std::string name);
   /// Finishes the work that was submitted, unless the device is lost.
   ~Queue();
   Queue(const Queue&) = delete;
@@ -58,8 +66,12 @@ class Queue {
 
   /// Runs `work` once the binary semaphores `waits` are signalled. Presents run in order on a
   /// thread of their own, which may block and holds up no device. `work` runs on a lost device too.
-  /// What it throws loses the device.
-  void present(std::span<const std::shared_ptr<Semaphore>> waits, std::function<void()> work);
+  /// What it throws loses the device. Its probe may be null.
+  void present(std::span<const std::shared_ptr<Semaphore>> waits,
+               std::function<void(check::Probe*)> work);
+
+  /// The program's debug labels, which findings name.
+  std::vector<std::string>& labels() { return labels_; }
 
   /// Awaits presents too. Returns VK_SUCCESS or VK_ERROR_DEVICE_LOST.
   VkResult waitIdle();
@@ -68,10 +80,16 @@ class Queue {
   Timeline& timeline(DeviceIndex device);
   void enqueue(Batch& batch);
   /// Runs `action` once every device has done what it was given so far.
-  void afterEarlierWork(std::function<void()> action);
+  void afterEarlierWork(std::function<void()> action,
+                        const std::shared_ptr<Fence>& fence = nullptr);
+  std::unique_ptr<Timeline> makeTimeline(std::optional<DeviceIndex> device);
   void wake();
 
   Group& group_;
+  std::string name_;
+  /// Among the queues that the checker knows.
+  uint32_t number_;
+  std::vector<std::string> labels_;
   std::unique_ptr<Meetings> meetings_;
   /// By device. Each is null until it is used.
   std::vector<std::unique_ptr<Timeline>> timelines_;

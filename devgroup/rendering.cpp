@@ -40,8 +40,9 @@ class ViewBuilder {
     raster::Attachment result{.surface = surface(target.image, aspect),
                               .clear = applies(target.clearedViews),
                               .clearValue = target.clearValue,
+                              .undefined = applies(target.unloadedViews),
                               .store = !applies(target.unstoredViews)};
-    if (applies(target.unloadedViews) && executor_.group().poisons()) {
+    if (result.undefined && executor_.group().poisons()) {
       result.clear = true;
       result.clearValue = poisonValue(result.surface.format, executor_.device());
     }
@@ -116,16 +117,24 @@ VkResolveModeFlagBits colorResolveMode(VkFormat format) {
 
 void BeginRendering::replay(Executor& executor) const {
   EndRendering::replay(executor);
+  check::Probe* probe = executor.observe(renderPassName);
   for (const uint32_t view : setPositions(drawnViews(rendering.viewMask))) {
-    const raster::PassDescription pass = ViewBuilder{executor, rendering, view}.pass();
-    executor.views().push_back({pass, rendering.areas.of(executor.device(), view),
-                                std::make_unique<raster::Pass>(executor.engine(), pass)});
+    ActiveView added{ViewBuilder{executor, rendering, view}.pass(),
+                     rendering.areas.of(executor.device(), view)};
+    if (probe != nullptr) {
+      added.watched = std::make_unique<check::WatchedView>(*probe, rendering, added.description,
+                                                           added.givenArea, executor.party());
+    }
+    added.pass = std::make_unique<raster::Pass>(executor.engine(), added.description);
+    executor.views().push_back(std::move(added));
   }
 }
 
 void EndRendering::replay(Executor& executor) {
+  if (!executor.views().empty()) executor.observe(renderPassName);
   for (const ActiveView& view : executor.views()) {
     view.pass->finish();
+    if (view.watched) view.watched->noteFlush(true);
     if (executor.group().poisons()) poisonUnstored(executor, view.description);
   }
   executor.views().clear();
@@ -134,6 +143,7 @@ void EndRendering::replay(Executor& executor) {
 
 void ClearAttachments::replay(Executor& executor) const {
   if (executor.discarding()) return;
+  executor.observe("vkCmdClearAttachments");
   for (const ActiveView& view : executor.views()) {
     for (const VkClearRect& where : rectangles) {
       if (!encloses(view.givenArea, where.rect)) {

@@ -16,6 +16,9 @@ namespace tandem::group {
 
 class Executor;
 
+/// What findings call its loads, clears and stores.
+constexpr const char* renderPassName = "a render pass";
+
 constexpr uint32_t maxViews = 16;
 constexpr uint32_t maxViewports = 16;
 
@@ -44,6 +47,8 @@ struct RenderTarget {
   /// Views whose contents do not matter before the pass, and after it.
   uint32_t unloadedViews = 0;
   uint32_t unstoredViews = 0;
+  /// Its store operation is NONE.
+  bool leavesUndrawn = false;
   ImagePart resolveImage;
   VkResolveModeFlagBits resolveMode = VK_RESOLVE_MODE_NONE;
 };

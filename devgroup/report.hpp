@@ -3,12 +3,24 @@
 
 #include <vulkan/vulkan_core.h>
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <map>
 #include <mutex>
+#include <optional>
 #include <set>
+#include <span>
 #include <string>
+#include <vector>
+
+#include "base/findings.hpp"
+#include "base/image_layout.hpp"
+#include "devgroup/mask.hpp"
+
+namespace tandem {
+class ReportFolder;
+}
 
 namespace tandem::group {
 
@@ -22,7 +34,36 @@ struct Subject {
   std::string name;
 };
 
+/// Such as `image "shadows"` or `unnamed image`.
+std::string describe(const char* kind, const std::string& name);
+
 enum class Severity : uint8_t { warning, error };
+
+struct TexelRegion {
+  VkRect2D rectangle{};
+  VkImageAspectFlags aspect = 0;
+  uint32_t level = 0;
+  /// A depth slice of a 3D image.
+  uint32_t layer = 0;
+};
+
+/// The first slice of a surface, to be shown in a report.
+struct Sight {
+  std::string caption;
+  Surface surface;
+};
+
+/// What the checker knows of a fault beyond the words.
+struct Evidence {
+  /// What makes two findings the same, if not all of their text.
+  std::string key;
+  DeviceMask devices;
+  std::vector<std::string> commands;
+  /// The first, and the one after the last.
+  std::optional<std::pair<uint64_t, uint64_t>> bytes;
+  std::optional<TexelRegion> texels;
+  std::vector<Sight> sights;
+};
 
 struct Report {
   Severity severity = Severity::error;
@@ -33,12 +74,19 @@ struct Report {
   std::string text;
 };
 
-/// Sends each distinct message once to stderr and to the listener, and counts its repeats.
+struct ReporterOptions {
+  std::function<void(const Report&)> listener;
+  std::span<const Suppression> suppressions;
+  /// May be null.
+  ReportFolder* folder = nullptr;
+  /// The file that errors are added to. Empty: none.
+  std::string errorLog;
+};
+
+/// Sends each distinct message once to stderr and wherever the options say, and counts its repeats.
 class Reporter {
  public:
-  using Listener = std::function<void(const Report&)>;
-
-  explicit Reporter(Listener listener) : listener_{std::move(listener)} {}
+  explicit Reporter(ReporterOptions options) : options_{std::move(options)} {}
   /// Says how many repeats there were.
   ~Reporter();
   Reporter(const Reporter&) = delete;
@@ -47,16 +95,19 @@ class Reporter {
   /// `cause` gives the offending values, as in "device mask 0x4 has bits beyond the 2 devices".
   void error(const char* id, const Subject& subject, const std::string& cause);
   void warn(const char* id, const Subject& subject, const std::string& cause);
+  void send(Severity severity, const char* id, const Subject& subject, const std::string& cause,
+            const Evidence& evidence);
+  uint64_t sentCount() const { return sent_; }
 
-  /// Safe while a queue reports on `subject`.
+  /// These two are safe while a queue reports on `subject`.
   void rename(Subject& subject, std::string name);
+  std::string nameOf(const Subject& subject);
 
  private:
-  void send(Severity severity, const char* id, const Subject& subject, const std::string& cause);
-
-  Listener listener_;
+  ReporterOptions options_;
   std::mutex mutex_;
   std::map<std::string, std::set<std::string>> sentById_;
+  std::atomic<uint64_t> sent_ = 0;
   uint64_t repeats_ = 0;
 };
 

@@ -112,6 +112,11 @@ Result<int> Payload::exportFile() const {
   return sharing_->file().duplicate();
 }
 
+check::Moment Payload::receive(check::Order& order, check::Track* track, uint64_t value) const {
+  if (sharing_) order.receiveAll(track);
+  return order.receive(track, signals_, value);
+}
+
 void Payload::raise(uint64_t value) {
   monitor_.change(
       [&] { update(counters_->value, [value](uint64_t old) { return std::max(old, value); }); });

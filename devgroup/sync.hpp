@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "base/result.hpp"
+#include "devgroup/check/order.hpp"
 #include "devgroup/mask.hpp"
 #include "devgroup/monitor.hpp"
 
@@ -27,6 +28,11 @@ class Payload {
   /// A new descriptor, which the caller owns.
   Result<int> exportFile() const;
 
+  /// For the checker, which alone uses them.
+  check::Signals& signals() { return signals_; }
+  /// Orders `track`, or with null the host, after the signal that reached `value`.
+  check::Moment receive(check::Order& order, check::Track* track, uint64_t value) const;
+
  protected:
   struct Counters {
     std::atomic<uint64_t> value = 0;
@@ -45,6 +51,7 @@ class Payload {
   Counters own_;
   Counters* counters_ = &own_;
   std::unique_ptr<Sharing> sharing_;
+  check::Signals signals_;
 };
 
 class Fence : public Payload {
@@ -62,7 +69,10 @@ class Semaphore : public Payload {
  public:
   enum class Kind : uint8_t { binary, timeline };
 
-  Semaphore(Monitor& monitor, Kind kind, uint64_t value) : Payload{monitor, value}, kind_{kind} {}
+  Semaphore(Monitor& monitor, Kind kind, uint64_t value) : Payload{monitor, value}, kind_{kind} {
+    // A wait for no more than this follows no signal.
+    signals()[value] = {};
+  }
 
   Kind kind() const { return kind_; }
   uint64_t value() const { return counters().value; }
@@ -81,6 +91,13 @@ struct Event {
   bool set = false;
   /// The devices that set it last. Empty for the host.
   DeviceMask setters;
+  /// For the checker. All have the value 1.
+  check::Signals signals;
+
+  void change(bool isSet, DeviceMask by = {}) {
+    set = isSet;
+    setters = by;
+  }
 };
 
 }  // namespace tandem::group

@@ -2,6 +2,7 @@
 // so most barriers have nothing left to do.
 #pragma once
 
+#include "base/address.hpp"
 #include "devgroup/command_list.hpp"
 #include "devgroup/report.hpp"
 #include "devgroup/sync.hpp"
@@ -32,6 +33,23 @@ struct ResetEvent {
 struct WaitEvent {
   const Event* event = nullptr;
   const Subject* subject = nullptr;
+
+  void replay(Executor& executor) const;
+};
+
+/// Only the checker needs these two.
+struct ChangeLayout {
+  Address image{};
+  uint64_t bytes = 0;
+
+  void replay(Executor& executor) const;
+};
+
+struct Label {
+  enum class Kind : uint8_t { begin, end, insert };
+
+  Kind kind = Kind::begin;
+  std::span<const char> text;
 
   void replay(Executor& executor) const;
 };

@@ -8,18 +8,17 @@
 #include <span>
 
 #include "base/address.hpp"
-#include "devgroup/executor.hpp"
 #include "devgroup/image_part.hpp"
 #include "rasterizer/transfer.hpp"
 
 namespace tandem::group {
 
+class Executor;
+
 struct ImagePlane {
   ImagePart part;
   /// A single bit.
   VkImageAspectFlags aspect = 0;
-
-  Surface on(const Executor& executor) const { return executor.surface(part, aspect); }
 };
 
 /// Texels in a buffer.
@@ -27,12 +26,6 @@ struct BufferPlane {
   Address address{};
   /// All but its base.
   Surface shape;
-
-  Surface on(const Executor& executor) const {
-    Surface result = shape;
-    result.base = executor.resolve(address);
-    return result;
-  }
 };
 
 struct CopyBuffer {
@@ -40,19 +33,14 @@ struct CopyBuffer {
   Address source{};
   uint64_t bytes = 0;
 
-  void replay(Executor& executor) const {
-    raster::copyBytes(executor.engine(), executor.resolve(target),
-                      {executor.resolve(source), bytes});
-  }
+  void replay(Executor& executor) const;
 };
 
 struct UpdateBuffer {
   Address target{};
   std::span<const std::byte> data;
 
-  void replay(Executor& executor) const {
-    raster::copyBytes(executor.engine(), executor.resolve(target), data);
-  }
+  void replay(Executor& executor) const;
 };
 
 struct FillBuffer {
@@ -60,9 +48,7 @@ struct FillBuffer {
   uint64_t bytes = 0;
   uint32_t word = 0;
 
-  void replay(Executor& executor) const {
-    raster::fillWords(executor.engine(), {executor.resolve(target), bytes}, word);
-  }
+  void replay(Executor& executor) const;
 };
 
 template <class Target, class Source>
@@ -71,9 +57,7 @@ struct CopyTexels {
   Source source;
   raster::CopyRegion region;
 
-  void replay(Executor& executor) const {
-    raster::copyTexels(executor.engine(), target.on(executor), source.on(executor), region);
-  }
+  void replay(Executor& executor) const;
 };
 
 /// Follows a copy into a compressed image that keeps its texels decoded too.
@@ -82,10 +66,7 @@ struct DecodeBlocks {
   VkOffset3D offset{};
   VkExtent3D extent{};
 
-  void replay(Executor& executor) const {
-    raster::decodeBlocks(executor.engine(), executor.surface(image, decodedAspect),
-                         executor.surface(image, VK_IMAGE_ASPECT_COLOR_BIT), offset, extent);
-  }
+  void replay(Executor& executor) const;
 };
 
 struct ResolveImage {
@@ -93,9 +74,7 @@ struct ResolveImage {
   ImagePlane source;
   raster::CopyRegion region;
 
-  void replay(Executor& executor) const {
-    raster::resolveTexels(executor.engine(), target.on(executor), source.on(executor), region);
-  }
+  void replay(Executor& executor) const;
 };
 
 struct BlitImage {
@@ -103,9 +82,7 @@ struct BlitImage {
   ImagePlane source;
   raster::BlitRegion region;
 
-  void replay(Executor& executor) const {
-    raster::blitTexels(executor.engine(), target.on(executor), source.on(executor), region);
-  }
+  void replay(Executor& executor) const;
 };
 
 struct ClearImage {
@@ -113,11 +90,7 @@ struct ClearImage {
   uint32_t slices = 1;
   VkClearValue value{};
 
-  void replay(Executor& executor) const {
-    const Surface surface = target.on(executor);
-    raster::clearTexels(executor.engine(), surface, {}, {surface.width, surface.height, slices},
-                        value);
-  }
+  void replay(Executor& executor) const;
 };
 
 }  // namespace tandem::group

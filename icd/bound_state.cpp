@@ -162,7 +162,8 @@ const group::DrawState* BoundState::forDraw(group::CommandList& list, bool index
                                      .indexBytes = indexBytes_,
                                      .viewports = fixed.viewports,
                                      .scissors = fixed.scissors,
-                                     .setOn = group::DeviceMask{~missedByDraw(indexed)}});
+                                     .setOn = group::DeviceMask{~missedByDraw(indexed)},
+                                     .pipeline = &graphics_.pipeline->subject()});
   return state;
 }
 
@@ -170,7 +171,7 @@ group::DispatchState BoundState::forDispatch(group::CommandList& list) {
   if (compute_.pipeline == nullptr || !compute_.pipeline->compute().program)
     throw std::logic_error{"a dispatch is recorded with no compute pipeline bound"};
   return {compute_.pipeline->compute().program.get(), snapshot(compute_, list),
-          group::DeviceMask{~missedBy(compute_)}};
+          group::DeviceMask{~missedBy(compute_)}, &compute_.pipeline->subject()};
 }
 
 }  // namespace tandem::icd

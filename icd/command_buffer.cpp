@@ -141,8 +141,11 @@ Result<void> resetCommandBuffer(CommandBuffer& commands, VkCommandBufferResetFla
 void cmdSetDeviceMask(CommandBuffer& commands, uint32_t mask) { commands.setMask(mask); }
 
 void cmdExecuteCommands(CommandBuffer& commands, std::span<const VkCommandBuffer> secondaries) {
-  for (VkCommandBuffer secondary : secondaries)
-    commands.record(group::ExecuteCommands{&fromHandle(secondary)->list()});
+  for (VkCommandBuffer secondary : secondaries) {
+    const group::CommandList& list = fromHandle(secondary)->list();
+    commands.record(group::ExecuteCommands{&list});
+    commands.list().skipOrdinals(list.ordinals());
+  }
 }
 
 }  // namespace tandem::icd

@@ -1,6 +1,8 @@
 #include "icd/debug_utils.hpp"
 
+#include "devgroup/sync_commands.hpp"
 #include "icd/chain.hpp"
+#include "icd/command_buffer.hpp"
 #include "icd/device.hpp"
 #include "icd/entry_points.hpp"
 #include "icd/instance.hpp"
@@ -19,6 +21,21 @@ class DebugUtilsMessengerEXT : public Object {
   Messengers& messengers_;
   VkDebugUtilsMessengerCreateInfoEXT info_;
 };
+
+namespace {
+
+std::string_view textOf(const VkDebugUtilsLabelEXT& label) {
+  return label.pLabelName != nullptr ? label.pLabelName : "";
+}
+
+/// Labels heed no device mask.
+void recordLabel(CommandBuffer& commands, group::Label::Kind kind, std::string_view text) {
+  if (commands.device().group().checker() == nullptr) return;
+  group::CommandList& list = commands.list();
+  list.record(commands.device().everyDevice(), group::Label{kind, list.keepAll<char>(text)});
+}
+
+}  // namespace
 
 void Messengers::add(const VkDebugUtilsMessengerCreateInfoEXT& messenger) {
   const std::lock_guard lock{mutex_};
@@ -65,14 +82,31 @@ Result<void> setDebugUtilsObjectNameEXT(Device& device, const VkDebugUtilsObject
   return {};
 }
 
-// Tags and labels are for tools above the driver. No message of Tandem's uses them.
-
+// Tags are for tools above the driver.
 Result<void> setDebugUtilsObjectTagEXT(Device&, const VkDebugUtilsObjectTagInfoEXT&) { return {}; }
-void queueBeginDebugUtilsLabelEXT(Queue&, const VkDebugUtilsLabelEXT&) {}
+
+void queueBeginDebugUtilsLabelEXT(Queue& queue, const VkDebugUtilsLabelEXT& label) {
+  if (queue.device().group().checker() != nullptr)
+    queue.timelines().labels().emplace_back(textOf(label));
+}
+
+// A moment between two submissions belongs to no command.
 void queueInsertDebugUtilsLabelEXT(Queue&, const VkDebugUtilsLabelEXT&) {}
-void queueEndDebugUtilsLabelEXT(Queue&) {}
-void cmdBeginDebugUtilsLabelEXT(CommandBuffer&, const VkDebugUtilsLabelEXT&) {}
-void cmdInsertDebugUtilsLabelEXT(CommandBuffer&, const VkDebugUtilsLabelEXT&) {}
-void cmdEndDebugUtilsLabelEXT(CommandBuffer&) {}
+
+void queueEndDebugUtilsLabelEXT(Queue& queue) {
+  if (!queue.timelines().labels().empty()) queue.timelines().labels().pop_back();
+}
+
+void cmdBeginDebugUtilsLabelEXT(CommandBuffer& commands, const VkDebugUtilsLabelEXT& label) {
+  recordLabel(commands, group::Label::Kind::begin, textOf(label));
+}
+
+void cmdInsertDebugUtilsLabelEXT(CommandBuffer& commands, const VkDebugUtilsLabelEXT& label) {
+  recordLabel(commands, group::Label::Kind::insert, textOf(label));
+}
+
+void cmdEndDebugUtilsLabelEXT(CommandBuffer& commands) {
+  recordLabel(commands, group::Label::Kind::end, {});
+}
 
 }  // namespace tandem::icd

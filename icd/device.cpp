@@ -18,9 +18,9 @@ group::GroupOptions groupOptions(std::span<PhysicalDevice* const> members,
                               .subsetAllocation = instance.hardware().subsetAllocation,
                               .skew = instance.hardware().skew,
                               .perViewViewports = features.multiviewPerViewViewports,
-                              .listener = [&instance](const group::Report& report) {
-                                instance.messengers().deliver(report);
-                              }};
+                              .peerFeatures = instance.hardware().peerFeatures,
+                              .checks = instance.settings().check,
+                              .reporting = instance.reporting()};
   for (PhysicalDevice* member : members) options.localHeaps.push_back(&member->localHeap());
   return options;
 }
@@ -32,8 +32,7 @@ Result<std::vector<PhysicalDevice*>> chooseMembers(PhysicalDevice& device,
   if (wanted == nullptr || wanted->physicalDeviceCount == 0) return std::vector{&device};
 
   Instance& instance = device.instance();
-  group::Reporter reporter{
-      [&](const group::Report& report) { instance.messengers().deliver(report); }};
+  group::Reporter reporter{instance.reporting()};
   if (wanted->physicalDeviceCount > group::maxDevices) {
     return Error{VK_ERROR_INITIALIZATION_FAILED,
                  fmt::format("a device cannot have {} members; the most is {}",
@@ -64,7 +63,10 @@ Result<std::vector<PhysicalDevice*>> chooseMembers(PhysicalDevice& device,
 }  // namespace
 
 Queue::Queue(Device& device, uint32_t family, uint32_t index)
-    : device_{device}, family_{family}, index_{index}, timelines_{device.group()} {}
+    : device_{device},
+      family_{family},
+      index_{index},
+      timelines_{device.group(), fmt::format("queue {} of family {}", index, family)} {}
 
 Device::Device(std::vector<PhysicalDevice*> members, const Features& features,
                const ExtensionSet& extensions)

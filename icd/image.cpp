@@ -196,7 +196,7 @@ Image::Image(Device& device, const VkImageCreateInfo& info)
     : device_{device},
       flags_{info.flags},
       layout_{shapeOf(info)},
-      binding_{device.group(), subject()} {
+      binding_{device.group(), subject(), &layout_} {
   if (const auto* extra = chained<VkImageSwapchainCreateInfoKHR>(info))
     swapchain_ = extra->swapchain;
 }

@@ -4,6 +4,7 @@
 
 #include <numeric>
 
+#include "base/report_folder.hpp"
 #include "devgroup/pages.hpp"
 #include "icd/entry_points.hpp"
 #include "icd/limits.hpp"
@@ -36,8 +37,10 @@ group::DeviceMask PhysicalDevice::presenters() const {
   return peers_ & group::DeviceMask{instance_.hardware().presenters};
 }
 
-Instance::Instance(Settings settings, const ExtensionSet& extensions, const HostAllocator& host)
+Instance::Instance(Settings settings, ReportFolder* report, const ExtensionSet& extensions,
+                   const HostAllocator& host)
     : settings_{std::move(settings)},
+      report_{report},
       target_{jit::chooseTarget(settings_)},
       extensions_{extensions},
       hostHeap_{heapBytes()} {
@@ -50,15 +53,23 @@ Instance::Instance(Settings settings, const ExtensionSet& extensions, const Host
   }
 }
 
+group::ReporterOptions Instance::reporting() {
+  return {[this](const group::Report& report) { messengers_.deliver(report); },
+          settings_.suppressions, report_, settings_.errorLog};
+}
+
 Result<Owned<Instance>> createInstance(const VkInstanceCreateInfo& info,
                                        const HostAllocator& host) {
+  warnOfUnknownSettings();
   auto settings = readSettings();
   if (!settings) return settings.error();
   ExtensionSet extensions;
   const auto enabled = extensions.enable(
       Level::instance, {info.ppEnabledExtensionNames, info.enabledExtensionCount});
   if (!enabled) return enabled.error();
-  return host.make<Instance>(std::move(*settings), extensions, host);
+  const Result<ReportFolder*> report = openReport(*settings);
+  if (!report) return report.error();
+  return host.make<Instance>(std::move(*settings), *report, extensions, host);
 }
 
 Result<void> enumerateInstanceVersion(uint32_t& version) {

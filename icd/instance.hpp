@@ -53,7 +53,9 @@ class PhysicalDevice : public Object {
 
 class Instance : public Object {
  public:
-  Instance(Settings settings, const ExtensionSet& extensions, const HostAllocator& host);
+  /// `report` may be null.
+  Instance(Settings settings, ReportFolder* report, const ExtensionSet& extensions,
+           const HostAllocator& host);
 
   const Settings& settings() const { return settings_; }
   const Hardware& hardware() const { return settings_.hardware; }
@@ -63,6 +65,7 @@ class Instance : public Object {
   std::span<const Owned<PhysicalDevice>> physicalDevices() const { return physicalDevices_; }
   group::Heap& hostHeap() { return hostHeap_; }
   Messengers& messengers() { return messengers_; }
+  group::ReporterOptions reporting();
 
   // Each counts a call.
   bool submitIsToFail() { return ++submits_ == hardware().losingSubmit; }
@@ -70,6 +73,7 @@ class Instance : public Object {
 
  private:
   Settings settings_;
+  ReportFolder* report_;
   jit::Target target_;
   ExtensionSet extensions_;
   group::Heap hostHeap_;

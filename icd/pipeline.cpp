@@ -103,7 +103,8 @@ Result<jit::ShaderPointer> translateStage(const Device& device, const jit::Targe
                    device.features().robustBufferAccess || device.features().nullDescriptor,
                .exactBounds = device.features().robustBufferAccess2,
                .viewIndexFromDeviceIndex =
-                   (flags & VK_PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT) != 0});
+                   (flags & VK_PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT) != 0,
+               .watched = device.instance().settings().check});
 }
 
 Result<Owned<ShaderModule>> createShaderModule(Device&, const VkShaderModuleCreateInfo& info,

@@ -25,7 +25,8 @@ group::RenderTarget makeTarget(const ImageView& view, VkAttachmentLoadOp load, u
   return {.image = view.part(),
           .clearedViews = load == VK_ATTACHMENT_LOAD_OP_CLEAR ? firstViews : 0,
           .unloadedViews = load == VK_ATTACHMENT_LOAD_OP_DONT_CARE ? firstViews : 0,
-          .unstoredViews = store == VK_ATTACHMENT_STORE_OP_DONT_CARE ? lastViews : 0};
+          .unstoredViews = store == VK_ATTACHMENT_STORE_OP_DONT_CARE ? lastViews : 0,
+          .leavesUndrawn = store == VK_ATTACHMENT_STORE_OP_NONE};
 }
 
 /// A suspended pass is stored, and loaded again when it resumes.

@@ -127,6 +127,7 @@ SwapchainKHR::SwapchainKHR(Device& device, const VkSwapchainCreateInfoKHR& info,
 Result<void> SwapchainKHR::addImage() {
   group::Memory& memory = ring_->memory(static_cast<uint32_t>(images_.size()));
   images_.push_back(host().make<Image>(device_, imageInfo_));
+  images_.back()->subject().kind = "swapchain image";
   acquisitions_.emplace_back();
   return images_.back()->bind(memory, 0, nullptr);
 }
@@ -137,7 +138,7 @@ VkResult SwapchainKHR::acquire(const VkAcquireNextImageInfoKHR& info,
   if (result != VK_SUCCESS && result != VK_SUBOPTIMAL_KHR) return result;
   acquisitions_[image] = {.isOut = true, .devices = devices};
   if (const Semaphore* semaphore = fromHandle(info.semaphore)) {
-    semaphore->state()->signal(semaphore->state()->valueToSignal());
+    signalFromHost(device_, *semaphore->state(), semaphore->state()->valueToSignal());
   }
   if (const Fence* fence = fromHandle(info.fence)) fence->state()->signal();
   return result;
@@ -152,6 +153,7 @@ std::optional<wsi::Frame> SwapchainKHR::present(uint32_t image,
     return std::nullopt;
   }
   wsi::Frame frame = ring_->beginFrame(image);
+  frame.address = images_[image]->address();
   frame.mode = mode;
   frame.devices = checkedPresentMask(mode, mask.value_or(1));
   frame.subject = subject();
@@ -313,9 +315,11 @@ VkResult queuePresentKHR(Queue& queue, const VkPresentInfoKHR& info) {
     waits.push_back(fromHandle(semaphore)->consume());
   }
   // The frames end with the work, however long the queue keeps the function.
-  queue.timelines().present(waits, [frames = std::move(frames)]() mutable {
-    for (const auto& [ring, frame] : std::exchange(frames, {})) ring->show(frame);
-  });
+  queue.timelines().present(waits,
+                            [frames = std::move(frames)](group::check::Probe* probe) mutable {
+                              for (const auto& [ring, frame] : std::exchange(frames, {}))
+                                ring->show(frame, probe);
+                            });
 
   VkResult outcome = VK_SUCCESS;
   for (uint32_t index = 0; index < info.swapchainCount; ++index) {

@@ -18,6 +18,8 @@ class SwapchainKHR : public Object {
  public:
   SwapchainKHR(Device& device, const VkSwapchainCreateInfoKHR& info,
                std::unique_ptr<wsi::Swapchain> ring);
+  /// Frames on their way still need the images.
+  ~SwapchainKHR() { ring_->awaitFrames(); }
 
   wsi::Swapchain& ring() const { return *ring_; }
   std::span<const Owned<Image>> images() const { return images_; }

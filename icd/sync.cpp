@@ -4,11 +4,13 @@
 
 #include <ranges>
 
+#include "devgroup/check/checker.hpp"
 #include "devgroup/sync_commands.hpp"
 #include "icd/chain.hpp"
 #include "icd/command_buffer.hpp"
 #include "icd/device.hpp"
 #include "icd/entry_points.hpp"
+#include "icd/image.hpp"
 
 namespace tandem::icd {
 namespace {
@@ -22,6 +24,33 @@ VkResult awaitSome(Device& device, size_t count, bool all, uint64_t timeout,
     return all ? std::ranges::all_of(indices, reached) : std::ranges::any_of(indices, reached);
   };
   return device.group().monitor().await(std::ref(ready), timeout);
+}
+
+/// The host has seen the value, so what it submits from now on follows the signal.
+void noteSeen(Device& device, const group::Payload& payload, uint64_t value) {
+  if (group::check::Checker* checker = device.group().checker())
+    payload.receive(checker->order, nullptr, value);
+}
+
+bool isSignalled(Device& device, const Fence& fence) {
+  const bool signalled = fence.state()->signalled();
+  if (signalled) noteSeen(device, *fence.state(), 1);
+  return signalled;
+}
+
+template <class ImageBarrier>
+void recordBarrier(CommandBuffer& commands, VkDependencyFlags flags,
+                   std::span<const ImageBarrier> images) {
+  commands.record(group::Barrier{.acrossDevices = (flags & VK_DEPENDENCY_DEVICE_GROUP_BIT) != 0});
+  // An image has the same bytes in every layout, and memory is coherent. But changing the layout of
+  // a peer's memory takes features.
+  const group::GroupOptions& options = commands.device().group().options();
+  if (!options.checks || options.peerFeatures == allPeerFeatures) return;
+  for (const ImageBarrier& barrier : images) {
+    const Image& image = *fromHandle(barrier.image);
+    if (barrier.oldLayout != barrier.newLayout)
+      commands.record(group::ChangeLayout{image.address(), image.layout().bytes()});
+  }
 }
 
 /// `Export` is the structure that asks for handles.
@@ -52,6 +81,12 @@ void waitEvents(CommandBuffer& commands, std::span<const VkEvent> handles, const
 
 }  // namespace
 
+void signalFromHost(Device& device, group::Semaphore& semaphore, uint64_t value) {
+  if (group::check::Checker* checker = device.group().checker())
+    checker->order.signal(nullptr, semaphore.signals(), value);
+  semaphore.signal(value);
+}
+
 Result<Owned<Fence>> createFence(Device& device, const VkFenceCreateInfo& info,
                                  const HostAllocator& host) {
   const bool signalled = (info.flags & VK_FENCE_CREATE_SIGNALED_BIT) != 0;
@@ -70,13 +105,17 @@ Result<void> resetFences(Device&, std::span<const VkFence> fences) {
 
 VkResult getFenceStatus(Device& device, Fence& fence) {
   if (device.group().monitor().lost()) return VK_ERROR_DEVICE_LOST;
-  return fence.state()->signalled() ? VK_SUCCESS : VK_NOT_READY;
+  return isSignalled(device, fence) ? VK_SUCCESS : VK_NOT_READY;
 }
 
 VkResult waitForFences(Device& device, std::span<const VkFence> fences, VkBool32 all,
                        uint64_t timeout) {
-  return awaitSome(device, fences.size(), all != VK_FALSE, timeout,
-                   [&](size_t index) { return fromHandle(fences[index])->state()->signalled(); });
+  const VkResult result =
+      awaitSome(device, fences.size(), all != VK_FALSE, timeout,
+                [&](size_t index) { return fromHandle(fences[index])->state()->signalled(); });
+  if (result == VK_SUCCESS)
+    for (VkFence fence : fences) isSignalled(device, *fromHandle(fence));
+  return result;
 }
 
 Result<Owned<Semaphore>> createSemaphore(Device& device, const VkSemaphoreCreateInfo& info,
@@ -94,18 +133,24 @@ Result<Owned<Semaphore>> createSemaphore(Device& device, const VkSemaphoreCreate
 
 Result<void> getSemaphoreCounterValue(Device& device, Semaphore& semaphore, uint64_t& value) {
   value = semaphore.state()->value();
+  noteSeen(device, *semaphore.state(), value);
   return Error{device.group().monitor().lost() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS};
 }
 
 VkResult waitSemaphores(Device& device, const VkSemaphoreWaitInfo& info, uint64_t timeout) {
   const bool all = (info.flags & VK_SEMAPHORE_WAIT_ANY_BIT) == 0;
-  return awaitSome(device, info.semaphoreCount, all, timeout, [&](size_t index) {
+  const auto reached = [&](size_t index) {
     return fromHandle(info.pSemaphores[index])->state()->value() >= info.pValues[index];
-  });
+  };
+  const VkResult result = awaitSome(device, info.semaphoreCount, all, timeout, reached);
+  for (size_t index = 0; result == VK_SUCCESS && index < info.semaphoreCount; ++index)
+    if (reached(index))
+      noteSeen(device, *fromHandle(info.pSemaphores[index])->state(), info.pValues[index]);
+  return result;
 }
 
-Result<void> signalSemaphore(Device&, const VkSemaphoreSignalInfo& info) {
-  fromHandle(info.semaphore)->state()->signal(info.value);
+Result<void> signalSemaphore(Device& device, const VkSemaphoreSignalInfo& info) {
+  signalFromHost(device, *fromHandle(info.semaphore)->state(), info.value);
   return {};
 }
 
@@ -116,16 +161,21 @@ Result<Owned<Event>> createEvent(Device&, const VkEventCreateInfo&, const HostAl
 VkResult getEventStatus(Device& device, Event& event) {
   group::Monitor& monitor = device.group().monitor();
   if (monitor.lost()) return VK_ERROR_DEVICE_LOST;
-  return monitor.inspect([&] { return event.state().set ? VK_EVENT_SET : VK_EVENT_RESET; });
+  if (!monitor.inspect([&] { return event.state().set; })) return VK_EVENT_RESET;
+  if (group::check::Checker* checker = device.group().checker())
+    checker->order.receive(nullptr, event.state().signals, 1);
+  return VK_EVENT_SET;
 }
 
 Result<void> setEvent(Device& device, Event& event) {
-  device.group().monitor().change([&] { event.state() = {.set = true}; });
+  if (group::check::Checker* checker = device.group().checker())
+    checker->order.signal(nullptr, event.state().signals, 1);
+  device.group().monitor().change([&] { event.state().change(true); });
   return {};
 }
 
 Result<void> resetEvent(Device& device, Event& event) {
-  device.group().monitor().inspect([&] { event.state() = {}; });
+  device.group().monitor().inspect([&] { event.state().change(false); });
   return {};
 }
 
@@ -167,17 +217,16 @@ void cmdWaitEvents2(CommandBuffer& commands, std::span<const VkEvent> events,
   waitEvents(commands, events, "VUID-vkCmdWaitEvents2-commandBuffer-03846");
 }
 
-// An image has the same bytes in every layout, and memory is coherent, so only the flags matter.
 void cmdPipelineBarrier2(CommandBuffer& commands, const VkDependencyInfo& info) {
-  commands.record(group::Barrier{.acrossDevices =
-                                     (info.dependencyFlags & VK_DEPENDENCY_DEVICE_GROUP_BIT) != 0});
+  recordBarrier(commands, info.dependencyFlags,
+                std::span{info.pImageMemoryBarriers, info.imageMemoryBarrierCount});
 }
 
 void cmdPipelineBarrier(CommandBuffer& commands, VkPipelineStageFlags, VkPipelineStageFlags,
                         VkDependencyFlags flags, std::span<const VkMemoryBarrier>,
                         std::span<const VkBufferMemoryBarrier>,
-                        std::span<const VkImageMemoryBarrier>) {
-  cmdPipelineBarrier2(commands, {.dependencyFlags = flags});
+                        std::span<const VkImageMemoryBarrier> images) {
+  recordBarrier(commands, flags, images);
 }
 
 }  // namespace tandem::icd

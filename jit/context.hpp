@@ -9,6 +9,7 @@
 #include "jit/descriptors.hpp"
 #include "jit/pipeline_state.hpp"
 #include "jit/target.hpp"
+#include "jit/watch.hpp"
 
 namespace tandem::jit {
 
@@ -19,6 +20,8 @@ struct ShaderContext {
   const Target* target = nullptr;
   uint32_t deviceIndex = 0;
   uint32_t viewIndex = 0;
+  /// Set for shaders that were translated to be watched.
+  const Watch* watch = nullptr;
 };
 
 struct DispatchContext {
@@ -50,6 +53,7 @@ struct VertexBuffer {
   /// Attributes that end beyond this read as zero.
   uint32_t bytes = 0;
   uint32_t stride = 0;
+  Address address{};
 };
 
 struct StencilValues {
@@ -97,6 +101,9 @@ struct DrawContext {
   /// The pixels that may be drawn, both ends included.
   std::array<int32_t, 2> lowestPixel{};
   std::array<int32_t, 2> highestPixel{};
+  /// The same if there were no render area.
+  std::array<int32_t, 2> lowestReach{};
+  std::array<int32_t, 2> highestReach{};
   /// How far a pixel's outermost samples lie from its centre, in subpixels.
   int32_t sampleReach = 0;
   VkCullModeFlags cullMode = 0;

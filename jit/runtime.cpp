@@ -104,6 +104,14 @@ void accessImage(const ShaderContext* context, ImageCall* call) noexcept {
   }
 }
 
+void noteTouches(const Watch* watch, const Touches* touches) noexcept {
+  watch->watcher->note(watch->site, *touches);
+}
+
+void noteStray(const Watch* watch, Address address, uint32_t bytes, uint32_t touch) noexcept {
+  watch->watcher->stray(watch->site, address, bytes, static_cast<Touch>(touch));
+}
+
 template <class Signature>
 void* addressOf(Signature* function) {
   return reinterpret_cast<void*>(function);
@@ -117,6 +125,8 @@ void* runtimeFunction(std::string_view name) {
   const auto functions = std::to_array<std::pair<std::string_view, void*>>({
       {decodeTexelsName, addressOf(decodeTexels)},
       {accessImageName, addressOf(accessImage)},
+      {noteTouchesName, addressOf(noteTouches)},
+      {noteStrayName, addressOf(noteStray)},
       {"memset", addressOf(std::memset)},
       // LLVM calls the rest by itself, most of them where the CPU has no instruction.
       {"memcpy", addressOf(std::memcpy)},

@@ -24,6 +24,10 @@ constexpr std::string_view decodeTexelsName = "tandem_decode_texels";
 /// shader was compiled.
 constexpr std::string_view accessImageName = "tandem_access_image";
 
+/// (Watch, Touches) and (Watch, address, bytes, Touch): pass these on to the watcher.
+constexpr std::string_view noteTouchesName = "tandem_note_touches";
+constexpr std::string_view noteStrayName = "tandem_note_stray";
+
 /// Null for an unknown name.
 void* runtimeFunction(std::string_view name);
 

@@ -30,12 +30,15 @@ std::pair<int32_t, int32_t> setAxis(jit::DrawContext& context, size_t axis, floa
 }
 
 void setViewport(jit::DrawContext& context, const RasterState& state, const VkViewport& viewport,
-                 Bounds bounds, bool fillsTriangles) {
+                 Bounds bounds, const Bounds& area, bool fillsTriangles) {
   // A filled triangle is cut to the viewport by the scissor. A wide line or a point is clipped by
   // its centre, and may reach beyond.
   const auto [left, right] = setAxis(context, 0, viewport.x, viewport.width, fillsTriangles);
   const auto [top, bottom] = setAxis(context, 1, viewport.y, viewport.height, fillsTriangles);
   if (fillsTriangles) bounds = bounds & Bounds{{left, top}, {right, bottom}};
+  context.lowestReach = bounds.low;
+  context.highestReach = bounds.high;
+  bounds = bounds & area;
   context.lowestPixel = bounds.low;
   context.highestPixel = bounds.high;
 
@@ -86,15 +89,15 @@ DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass, const En
       state{draw.state},
       primitives{draw, variant->stages && variant->stages->geometry, memory},
       rasterizedVertices{draw.program->rasterizedVertices(*state)},
-
       results{draw.results},
+      survey{pass.survey},
       vertexBuffers{draw.vertexBuffers.begin(), draw.vertexBuffers.end(), &memory},
       viewportContexts{&memory} {
   // An attribute whose buffer was never bound reads zeros.
   vertexBuffers.resize(std::max<size_t>(vertexBuffers.size(), variant->vertexBindings));
   context = {
       .shader = {draw.bindings, device.slots, &draw.program->target(), device.deviceIndex,
-                 pass.viewIndex},
+                 pass.viewIndex, draw.watch},
       .vertexBuffers = vertexBuffers.data(),
       .baseVertex = draw.indexBytes != 0 ? static_cast<uint32_t>(draw.vertexOffset) : draw.first,
       .baseInstance = draw.firstInstance,
@@ -111,7 +114,7 @@ DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass, const En
 
   const auto place = [&](jit::DrawContext& target, const VkViewport& viewport,
                          const VkRect2D& scissor) {
-    setViewport(target, *state, viewport, Bounds::of(pass.area) & Bounds::of(scissor),
+    setViewport(target, *state, viewport, Bounds::of(scissor), Bounds::of(pass.area),
                 fillsTriangles());
   };
   place(context, draw.viewport, draw.scissor);

@@ -20,6 +20,7 @@ struct Bounds {
 
   static Bounds of(const VkRect2D& rectangle);
   Bounds operator&(const Bounds& other) const;
+  bool operator==(const Bounds&) const = default;
   bool isEmpty() const { return low[0] > high[0] || low[1] > high[1]; }
 };
 
@@ -50,6 +51,7 @@ struct DrawCommand {
   /// Of each primitive that the last stage yields.
   uint32_t rasterizedVertices;
   DrawResults results;
+  Survey* survey;
   std::pmr::vector<VertexBuffer> vertexBuffers;
   jit::DrawContext context;
   /// Empty unless a shader chooses the viewport.

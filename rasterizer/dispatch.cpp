@@ -40,14 +40,14 @@ std::shared_ptr<const ComputeProgram> makeComputeProgram(const jit::Target& targ
 }
 
 uint64_t dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
-                  const WorkgroupRange& groups) {
+                  const WorkgroupRange& groups, const jit::Watch* watch) {
   const uint64_t width = groups.count[0];
   const uint64_t total = width * groups.count[1] * groups.count[2];
   if (total == 0) return 0;
   const EngineOptions& device = engine.options();
   const jit::ComputeRoutine& routine = program.routine(bindings);
   const jit::DispatchContext context{
-      {&bindings, device.slots, &program.target(), device.deviceIndex}, groups.count};
+      {&bindings, device.slots, &program.target(), device.deviceIndex, 0, watch}, groups.count};
 
   // Shaders often read a little outside their shared arrays and drop the result, as GPUs allow.
   constexpr size_t marginBytes = size_t{256} << 10;

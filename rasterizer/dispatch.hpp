@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "jit/descriptors.hpp"
+#include "jit/watch.hpp"
 #include "rasterizer/engine.hpp"
 #include "rasterizer/program.hpp"
 
@@ -15,8 +16,8 @@ struct WorkgroupRange {
   std::array<uint32_t, 3> count{};
 };
 
-/// Returns how many invocations ran.
+/// Returns how many invocations ran. `watch` is null unless the shader is watched.
 uint64_t dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
-                  const WorkgroupRange& groups);
+                  const WorkgroupRange& groups, const jit::Watch* watch);
 
 }  // namespace tandem::raster

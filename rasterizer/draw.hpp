@@ -103,6 +103,8 @@ struct Draw {
   const GraphicsProgram* program = nullptr;
   const RasterState* state = nullptr;
   const jit::Bindings* bindings = nullptr;
+  /// Set where the shaders are watched, or the pass is surveyed.
+  const jit::Watch* watch = nullptr;
   VkViewport viewport{};
   VkRect2D scissor{};
   /// These serve instead where a shader writes `ViewportIndex`.

@@ -2,6 +2,7 @@
 
 #include "base/bits.hpp"
 #include "base/format.hpp"
+#include "rasterizer/tiles.hpp"
 
 namespace tandem::raster {
 namespace {
@@ -33,10 +34,36 @@ jit::DepthStencilTests testsOf(const RasterState& state, const PassDescription& 
   return tests;
 }
 
+bool writesStencil(const jit::DepthStencilTests& tests) {
+  return std::ranges::any_of(tests.stencil, [](const jit::StencilOps& ops) {
+    return ops != jit::StencilOps{.compare = ops.compare};
+  });
+}
+
 bool writesAnything(const jit::DepthStencilTests& tests) {
-  return tests.depthWrite || std::ranges::any_of(tests.stencil, [](const jit::StencilOps& ops) {
-           return ops != jit::StencilOps{.compare = ops.compare};
-         });
+  return tests.depthWrite || writesStencil(tests);
+}
+
+void noteAttachments(const jit::FragmentOutput& output, const jit::DepthStencilTests& tests,
+                     DrawVariant& made) {
+  const auto note = [&](uint32_t number, bool reads, bool writes) {
+    made.attachmentsRead |= (reads ? 1U : 0U) << number;
+    made.attachmentsWritten |= (writes ? 1U : 0U) << number;
+  };
+  for (uint32_t number = 0; number < output.colors.size(); ++number) {
+    const auto& [format, blend] = output.colors[number];
+    const bool keepsSome = blend.dstColorBlendFactor != VK_BLEND_FACTOR_ZERO ||
+                           blend.dstAlphaBlendFactor != VK_BLEND_FACTOR_ZERO;
+    note(number, blend.blendEnable != VK_FALSE && keepsSome, format != VK_FORMAT_UNDEFINED);
+  }
+  const auto compares = [](uint8_t op) {
+    return op != VK_COMPARE_OP_ALWAYS && op != VK_COMPARE_OP_NEVER;
+  };
+  note(depthAttachment, compares(tests.depthCompare) || tests.boundsTest, tests.depthWrite);
+  const auto readsStencil = [&](const jit::StencilOps& ops) {
+    return compares(ops.compare) || ops.onPass > VK_STENCIL_OP_REPLACE;
+  };
+  note(stencilAttachment, std::ranges::any_of(tests.stencil, readsStencil), writesStencil(tests));
 }
 
 TessellationState tessellationOf(const GraphicsDescription& description) {
@@ -230,6 +257,12 @@ void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::Imag
   made.opaque = replacesAll && !dropsSamples && !made.testsLate;
   made.skippable = !shader.writesMemory && !key.countsSamples && !made.testsLate;
 
+  if (description_.vertex->traits.watched) {
+    noteAttachments(late.output, key.tests, made);
+    made.untestedCoverage = jit::coverageRoutine(
+        target_,
+        {.samples = key.samples, .sampleMask = early.sampleMask, .centred = early.centred});
+  }
   made.setup = jit::primitiveSetupRoutine(target_);
   made.pieceSetup = jit::pieceSetupRoutine(target_);
   made.coverage = jit::coverageRoutine(target_, early);

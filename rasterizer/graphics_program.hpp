@@ -36,6 +36,10 @@ struct DrawVariant {
   jit::FragmentRoutine fragment;
   jit::SetupRoutine<jit::Primitive> setup;
   jit::SetupRoutine<jit::Piece> pieceSetup;
+  /// For a survey: every covered sample, and a bit for each attachment that a fragment may use.
+  jit::CoverageRoutine untestedCoverage;
+  uint32_t attachmentsRead = 0;
+  uint32_t attachmentsWritten = 0;
   /// Those that every draw runs, the slowest to compile first.
   std::vector<jit::Tiers*> routines;
   uint32_t samples = 1;

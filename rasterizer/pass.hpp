@@ -13,12 +13,16 @@
 
 namespace tandem::raster {
 
+class Survey;
+
 struct Attachment {
   /// Null where unused. It starts at the first layer to draw to, and has the view's format.
   Surface surface;
   /// Contents are loaded unless this is set.
   bool clear = false;
   VkClearValue clearValue{};
+  /// The program does not care what it starts with, even if it is cleared.
+  bool undefined = false;
   /// If not, memory holds the old contents, the new, or a mix of both afterwards.
   bool store = true;
   /// Null where there is no resolve.
@@ -34,6 +38,8 @@ struct PassDescription {
   std::array<Attachment, jit::maxColorAttachments> colors{};
   Attachment depth;
   Attachment stencil;
+  /// May be null.
+  Survey* survey = nullptr;
 };
 
 /// Collects draws and clears, and carries them out tile by tile. Input attachments are read from

@@ -5,6 +5,7 @@
 #include "base/bits.hpp"
 #include "base/prefetch.hpp"
 #include "rasterizer/quad_queue.hpp"
+#include "rasterizer/survey.hpp"
 #include "rasterizer/tile_memory.hpp"
 
 namespace tandem::raster {
@@ -68,9 +69,11 @@ std::vector<Plan> makePlans(const jit::Target& target, const PassDescription& pa
 
 class TileWorker {
  public:
-  TileWorker(ScratchPool& pool, std::span<const Plan> plans, const Geometry* geometry)
+  TileWorker(ScratchPool& pool, std::span<const Plan> plans, const Geometry* geometry,
+             Survey* survey)
       : plans_{plans},
         geometry_{geometry},
+        survey_{survey},
         lease_{pool, sizeof(TileMemory)},
         memory_{lease_.as<TileMemory>()},
         quads_{memory_.quads, context_, [this](uint32_t replaced) { beginColors(replaced); }} {
@@ -143,6 +146,7 @@ class TileWorker {
         clear(*run->clear);
       } else if (run->layer == part_.layer) {
         beginChanging();
+        if (survey_ != nullptr) survey_->add(*run->draw, *run->context, context_, triangles);
         quads_.add(*run->draw, *run->context, triangles);
       }
     }
@@ -157,6 +161,7 @@ class TileWorker {
 
   void clear(const ClearCommand& command) {
     if (part_.layer - command.firstLayer >= command.layerCount) return;
+    if (survey_ != nullptr) survey_->add(command, context_);
     beginChanging();
     quads_.drain();
     beginColors(0);
@@ -181,6 +186,7 @@ class TileWorker {
 
   std::span<const Plan> plans_;
   const Geometry* geometry_;
+  Survey* survey_;
   ScratchPool::Lease lease_;
   TileMemory& memory_;
   jit::TileContext context_;
@@ -222,7 +228,7 @@ void drawTiles(Engine& engine, const PassDescription& pass, const Round& round) 
   const uint32_t count = columns * rows * pass.layers;
   Shares tiles{count, engine.threads()};
   engine.onWorkers(count, [&] {
-    TileWorker worker{engine.scratch(), plans, round.geometry};
+    TileWorker worker{engine.scratch(), plans, round.geometry, pass.survey};
     tiles.take([&](size_t index) {
       const auto tile = static_cast<uint32_t>(index);
       worker.draw(left + tile % columns, top + tile / columns % rows, tile / columns / rows, area);

@@ -4,6 +4,7 @@
 
 #include "base/bits.hpp"
 #include "rasterizer/pieces.hpp"
+#include "rasterizer/survey.hpp"
 
 namespace tandem::raster {
 namespace {
@@ -105,9 +106,22 @@ template <class Input>
 bool TriangleMaker::setUp(const jit::SetupRoutine<Input>& routine, const Primitives& primitives,
                           std::span<const Input> input, const jit::ShadedVertices& vertices) {
   const uint32_t begin = allocator_.allocate((input.size() + 1) * sizeof(jit::Triangle));
-  const uint32_t kept =
-      routine(&primitives.context, input.data(), static_cast<uint32_t>(input.size()), &vertices,
-              memory_.at<jit::Triangle>(begin));
+  const auto run = [&](const jit::DrawContext& context) {
+    return routine(&context, input.data(), static_cast<uint32_t>(input.size()), &vertices,
+                   memory_.at<jit::Triangle>(begin));
+  };
+  const jit::DrawContext& context = primitives.context;
+  uint32_t kept = 0;
+  if (Survey* survey = primitives.draw.survey;
+      survey != nullptr && (context.lowestReach != context.lowestPixel ||
+                            context.highestReach != context.highestPixel)) {
+    jit::DrawContext unconfined = context;
+    unconfined.lowestPixel = context.lowestReach;
+    unconfined.highestPixel = context.highestReach;
+    kept = survey->confine(context, {memory_.at<jit::Triangle>(begin), run(unconfined)});
+  } else {
+    kept = run(context);
+  }
   const uint32_t end = begin + kept * sizeof(jit::Triangle);
   allocator_.giveBackFrom(end);
   if (kept != 0)

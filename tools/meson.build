@@ -4,13 +4,13 @@ tandem_command = executable('tandem',
   'command/info.cpp',
   'command/main.cpp',
   'command/run.cpp',
+  'command/supervise.cpp',
   'cts/batches.cpp',
   'cts/cases.cpp',
   'cts/cts.cpp',
   'cts/process.cpp',
   'cts/report.cpp',
   'cts/results.cpp',
-  'cts/text_file.cpp',
   'demo/courtyard.cpp',
   'demo/demo.cpp',
   'demo/sheet.cpp',
@@ -37,12 +37,10 @@ tandem_command = executable('tandem',
   install: true,
 )
 
-configure_file(
-  input: '../tests/conformance/expected-failures.txt',
-  output: 'expected-failures.txt',
-  copy: true,
+expected_failures = import('fs').copyfile('../tests/conformance/expected-failures.txt',
+  install: true,
   install_dir: get_option('datadir') / 'tandem',
 )
 
 # All that gets installed, without the tests.
-alias_target('product', driver_library, tandem_command)
+alias_target('product', driver_library, tandem_command, expected_failures)

@@ -5,7 +5,7 @@ wsi_sources = files(
   'shared_picture.cpp',
   'swapchain.cpp',
 )
-wsi_dependencies = [devgroup_room, dependency('spng')]
+wsi_dependencies = [devgroup_room]
 wsi_platforms = []
 
 # Whether each window system is built, with what it needs. Xlib's windows are drawn through XCB.

@@ -8,6 +8,7 @@
 
 #include "base/format.hpp"
 #include "base/log.hpp"
+#include "devgroup/report_records.hpp"
 #include "wsi/capture.hpp"
 
 namespace tandem::wsi {
@@ -34,6 +35,7 @@ Result<std::unique_ptr<Swapchain>> Swapchain::make(group::Group& group, const Wi
     auto memory = group::Memory::allocate(group, made->layout_.bytes(), group::Locality::device,
                                           group.everyDevice());
     if (!memory) return memory.error();
+    if (group::check::Checker* checker = group.checker()) checker->judge.share(**memory);
     made->memory_.push_back(std::move(*memory));
     made->freeImages_.push_back(image);
   }
@@ -49,7 +51,8 @@ Swapchain::Swapchain(group::Group& group, const Window& window, const Settings& 
       window_{window},
       settings_{settings},
       options_{std::move(options)},
-      layout_{options_.shape} {}
+      layout_{options_.shape},
+      presents_(options_.imageCount) {}
 
 Swapchain::~Swapchain() { awaitFrames(); }
 
@@ -78,6 +81,8 @@ VkResult Swapchain::acquire(uint64_t timeoutNanoseconds, uint32_t& image) {
   if (freeImages_.empty()) return timeoutNanoseconds == 0 ? VK_NOT_READY : VK_TIMEOUT;
   image = freeImages_.front();
   freeImages_.pop_front();
+  if (group::check::Checker* checker = group_.checker())
+    checker->order.receive(nullptr, presents_[image], 1);
   return result;
 }
 
@@ -103,8 +108,54 @@ void Swapchain::awaitFrames() {
   imageReturned_.wait(lock, [this] { return framesOnTheirWay_ == 0; });
 }
 
-void Swapchain::show(const Frame& frame) {
+void Swapchain::check(const Frame& frame, group::check::Probe& probe) {
+  using group::check::Use;
+  probe.enter({.command = "vkQueuePresentKHR", .holder = &frame.subject}, probe.batchSequence(),
+              frame.devices);
+  const bool inStrips = frame.mode == VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_MULTI_DEVICE_BIT_KHR;
+  for (const DeviceIndex device : frame.devices) {
+    const auto [offset, extent] = inStrips ? options_.presentRectangles[number(device)]
+                                           : VkRect2D{{}, options_.canvas.extent};
+    probe.touch(frame.devices.count() == 1 && !inStrips ? Use::show : Use::compose,
+                {frame.address,
+                 instance(frame.image, device),
+                 {offset.x, offset.y, 0},
+                 {extent.width, extent.height, 1}},
+                std::nullopt, device);
+  }
+  probe.leave();
+  group_.checker()->order.signal(&probe.track(), presents_[frame.image], 1);
+}
+
+// The first few frames, and each that follows a new finding.
+void Swapchain::addToReport(const Frame& frame, const Picture& picture) {
+  constexpr uint32_t firstFrames = 2;
+  constexpr uint32_t mostFrames = 12;
+  const uint64_t index = framesShown_++;
+  const uint64_t findings = group_.reporter().sentCount();
+  if (std::exchange(findingsSeen_, findings) == findings && index >= firstFrames) return;
+  if (framesInReport_ == mostFrames) return;
+  ++framesInReport_;
+
+  const auto [width, height] = picture.extent;
+  const ImageLayout shown{{.format = VK_FORMAT_B8G8R8A8_UNORM, .extent = {width, height, 1}}};
+  std::vector<group::Sight> sights{
+      {"presented", shown.surface(reinterpret_cast<std::byte*>(picture.pixels),
+                                  VK_IMAGE_ASPECT_COLOR_BIT, 0, 0)}};
+  for (const DeviceIndex device : group_.everyDevice()) {
+    sights.push_back(
+        {fmt::format("device {}{}", number(device), frame.devices.has(device) ? "" : ", not shown"),
+         instance(frame.image, device)});
+  }
+  group::recordFrame(
+      *group_.options().reporting.folder,
+      fmt::format("Frame {} of {}", index, group::describe(frame.subject.kind, frame.subject.name)),
+      sights);
+}
+
+void Swapchain::show(const Frame& frame, group::check::Probe* probe) {
   if (failure_ != VK_SUCCESS || group_.monitor().lost()) return;
+  if (probe != nullptr) check(frame, *probe);
   const std::lock_guard lock{canvasMutex_};
   const Result<Picture> picture = canvas_->nextPicture();
   if (!picture) return fail(picture.error());
@@ -114,6 +165,7 @@ void Swapchain::show(const Frame& frame) {
   }
   report(frame, draw(*picture, regionsOf(frame)));
   if (frame.captureStem) save(*frame.captureStem + ".png", *picture);
+  if (group_.options().reporting.folder != nullptr) addToReport(frame, *picture);
   if (const Result<void> shown = canvas_->show(); !shown) fail(shown.error());
 }
 
@@ -161,7 +213,8 @@ SumFindings Swapchain::draw(const Picture& picture, const std::vector<Region>& r
 void Swapchain::report(const Frame& frame, const SumFindings& findings) {
   if (findings.overflowed != 0) {
     group_.reporter().error("Tandem-present-sum-overflow", frame.subject,
-                            fmt::format("the sum of instances {:#x} overflows in {} pixels",
+                            fmt::format("the sum of instances {:#x} overflows in {} pixels. Keep "
+                                        "each instance black outside its own part.",
                                         frame.devices.bits(), findings.overflowed));
   }
   if (findings.overlapped != 0 && formatInfo(options_.shape.format).numeric == Numeric::srgb) {

@@ -15,6 +15,7 @@
 
 #include "base/image_layout.hpp"
 #include "base/settings.hpp"
+#include "devgroup/check/probe.hpp"
 #include "devgroup/group.hpp"
 #include "wsi/window.hpp"
 
@@ -34,6 +35,8 @@ struct SwapchainOptions {
 /// A presented image. The swapchain has it back once the last copy of the frame is gone.
 struct Frame {
   uint32_t image = 0;
+  /// Through it, each device finds its own instance.
+  Address address{};
   VkDeviceGroupPresentModeFlagBitsKHR mode = VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR;
   /// Whose instances are shown.
   group::DeviceMask devices;
@@ -65,8 +68,8 @@ class Swapchain {
 
   /// Takes an acquired image from the program.
   Frame beginFrame(uint32_t image);
-  /// Comes once the frame's semaphores are signalled, on any thread.
-  void show(const Frame& frame);
+  /// Comes once the frame's semaphores are signalled, on any thread. `probe` may be null.
+  void show(const Frame& frame, group::check::Probe* probe);
   void awaitFrames();
 
  private:
@@ -75,6 +78,8 @@ class Swapchain {
 
   Surface instance(uint32_t image, group::DeviceIndex device) const;
   std::vector<Region> regionsOf(const Frame& frame) const;
+  void check(const Frame& frame, group::check::Probe& probe);
+  void addToReport(const Frame& frame, const Picture& picture);
   SumFindings draw(const Picture& picture, const std::vector<Region>& regions);
   void report(const Frame& frame, const SumFindings& findings);
   void save(const std::string& path, const Picture& picture);
@@ -95,12 +100,17 @@ class Swapchain {
   std::mutex ringMutex_;
   std::condition_variable imageReturned_;
   std::deque<uint32_t> freeImages_;
+  /// For the checker: the presents of each image. All have the value 1.
+  std::vector<group::check::Signals> presents_;
   uint32_t framesOnTheirWay_ = 0;
 
   /// Several queues may present to one swapchain.
   std::mutex canvasMutex_;
   std::unique_ptr<Canvas> canvas_;
   bool captureFailed_ = false;
+  uint64_t framesShown_ = 0;
+  uint32_t framesInReport_ = 0;
+  uint64_t findingsSeen_ = 0;
 };
 
 }  // namespace tandem::wsi

@@ -41,6 +41,8 @@ void unreachable();
 
 using Body = std::function<void()>;
 void when(Value condition, const Body& body, const Body& otherwise = {});
+/// The same, with the body kept out of the way of the code around it.
+void whenRarely(Value condition, const Body& body);
 /// The values of whichever arm runs.
 Values choose(Value condition, const std::function<Values()>& whenTrue,
               const std::function<Values()>& whenFalse);

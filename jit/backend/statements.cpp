@@ -1,4 +1,5 @@
 // flow.hpp and memory.hpp in terms of LLVM's builder.
+#include <llvm/IR/MDBuilder.h>
 #include <llvm/IR/Module.h>
 
 #include <stdexcept>
@@ -101,6 +102,17 @@ void when(Value condition, const Body& body, const Body& otherwise) {
     otherwise();
     jump(after);
   }
+  enter(after);
+}
+
+void whenRarely(Value condition, const Body& body) {
+  Block rare = makeBlock();
+  Block after = makeBlock();
+  builder().CreateCondBr(condition.raw(), rare, after,
+                         llvm::MDBuilder{builder().getContext()}.createUnlikelyBranchWeights());
+  enter(rare);
+  body();
+  jump(after);
   enter(after);
 }
 

@@ -182,6 +182,35 @@ TexelPlace Filter::placeOf(const Footprint& footprint, uint32_t corner) {
   return texel;
 }
 
+TexelPlace Filter::placeOnCube(const Footprint& footprint, uint32_t corner) {
+  TexelPlace texel = placeOf(footprint, corner);
+  texel.layer = footprint.place.face;
+  texel = wrapAroundCube(texel, footprint.level.size[0]);
+  if (footprint.place.layer) texel.layer = texel.layer + footprint.place.layer;
+  return texel;
+}
+
+// A texel without weight, or under the border, is loaded but not used.
+void Filter::tellTouches(const Footprint& footprint) const {
+  if (!footprint.place.watched) return;
+  view_.tellTouches(request_.context, Touch::read, [this, &footprint](const auto& note) {
+    const std::vector<Taps>& taps = footprint.axes;
+    for (uint32_t corner = 0; corner < cornerCount(); ++corner) {
+      Value mask = footprint.place.watched;
+      for (uint32_t axis = 0; axis < taps.size(); ++axis) {
+        const uint32_t tap = corner >> axis & 1;
+        if (const Value outside = taps[axis].onBorder[tap]) mask = mask & ~outside;
+        if (tap == 1 && operation_.action != ir::ImageAction::gather)
+          mask = mask & nonZero(taps[axis].weight);
+      }
+      when(any(mask), [&] {
+        note(footprint.level,
+             (linear_ && footprint.place.face ? placeOnCube : placeOf)(footprint, corner), mask);
+      });
+    }
+  });
+}
+
 std::vector<Values> Filter::loadPairs(const Footprint& footprint, uint32_t count) const {
   std::vector<Values> corners;
   for (uint32_t corner = 0; corner < count; corner += 2) {
@@ -195,13 +224,7 @@ std::vector<Values> Filter::loadPairs(const Footprint& footprint, uint32_t count
 
 std::vector<Values> Filter::loadOnCube(const Footprint& footprint) const {
   const Value side = footprint.level.size[0];
-  const auto wrapped = [&](uint32_t corner) {
-    TexelPlace texel = placeOf(footprint, corner);
-    texel.layer = footprint.place.face;
-    texel = wrapAroundCube(texel, side);
-    if (footprint.place.layer) texel.layer = texel.layer + footprint.place.layer;
-    return texel;
-  };
+  const auto wrapped = [&](uint32_t corner) { return placeOnCube(footprint, corner); };
   std::vector<Values> corners;
   if (!view_.canLoadPairs()) {
     for (uint32_t corner = 0; corner < cornerCount(); ++corner)
@@ -331,6 +354,7 @@ Values Filter::blendCorners(const Footprint& footprint, uint32_t blendedAxes) co
 
 Values Filter::filter(const FilterPlace& place, const Level& level) const {
   const Footprint around = footprint(place, level);
+  tellTouches(around);
   const auto along = [&](uint32_t axes) {
     return [&, axes] { return blendCorners(around, axes); };
   };
@@ -353,6 +377,7 @@ Color Filter::gatherFour(const FilterPlace& place) const {
   if (operation_.dimensions != 2) return {0, 0, 0, 0};
   const Level level = view_.firstLevel();
   const Footprint around = footprint(place, level);
+  tellTouches(around);
   const std::vector<Values> words = loadCorners(around, cornerCount());
   const auto pick = [&](uint32_t corner) {
     const Values channels = channelsOf(around, words[corner], corner);

@@ -20,6 +20,8 @@ struct FilterPlace {
   Value layer;
   /// Absent unless only some lanes filter linearly.
   Value linearLanes;
+  /// The lanes whose result depends on the place. Absent unless the shader is watched.
+  Value watched;
 };
 
 /// Its results have a form of its own until they are finished.
@@ -57,6 +59,9 @@ class Filter {
   /// Corners are numbered with a bit for each axis.
   uint32_t cornerCount() const { return linear_ ? 1U << operation_.dimensions : 1; }
   static TexelPlace placeOf(const Footprint& footprint, uint32_t corner);
+  /// The same across the edges of a cube's face.
+  static TexelPlace placeOnCube(const Footprint& footprint, uint32_t corner);
+  void tellTouches(const Footprint& footprint) const;
   /// The words of the first `count` corners.
   std::vector<Values> loadCorners(const Footprint& footprint, uint32_t count) const;
   std::vector<Values> loadOnCube(const Footprint& footprint) const;

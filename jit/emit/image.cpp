@@ -18,6 +18,8 @@ using Operand = ir::ImageOperand;
 /// The offset of a texel that does not exist.
 constexpr int32_t nowhere = -1;
 
+constexpr uint32_t watchedBit = 1U << Operand::count;
+
 /// An access without a sampler. Outside the image it reads zeros and writes nothing.
 Color accessTexel(const ImageRequest& request, const ImageView& view) {
   const ir::ImageOperation operation = request.operation;
@@ -48,7 +50,12 @@ Color accessTexel(const ImageRequest& request, const ImageView& view) {
 
   if (operation.action == ir::ImageAction::locate)
     return {select(inside, view.offsetOf(level, place), nowhere), 0, 0, 0};
-  if (operation.action == ir::ImageAction::write) {
+  const bool writes = operation.action == ir::ImageAction::write;
+  if (request.watched) {
+    view.tellTouches(request.context, writes ? Touch::write : Touch::read,
+                     [&](const auto& note) { note(level, place, request.watched & inside); });
+  }
+  if (writes) {
     const Color color{request.bits(Operand::texel), request.bits(Operand::texel + 1),
                       request.bits(Operand::texel + 2), request.bits(Operand::texel + 3)};
     scatterTexels(
@@ -89,6 +96,10 @@ Color emitImageCall(const ImageRequest& request) {
       if (!request.operands[index]) continue;
       given |= 1U << index;
       store(vectorOf(block, index), broadcast(request.bits(index), lanes));
+    }
+    if (request.watched) {
+      given |= watchedBit;
+      store(at(block, offsetof(ImageCall, watched)), maskOfLanes & maskBits(request.watched));
     }
     const Value kind = at(block, offsetof(ImageCall, kind));
     store(kind, constant(Type::i64, ir::toImmediate(request.operation)));
@@ -131,6 +142,9 @@ void emitImageRoutine(ImageCallKind kind, const ImageState& state, Value context
       .operation = ir::fromImmediate<ir::ImageOperation>(kind.operation),
       .context = context,
       .mask = maskFromBits(field(Type::i32, block, offsetof(ImageCall, mask)), kind.lanes)};
+  if ((kind.operands & watchedBit) != 0)
+    request.watched =
+        maskFromBits(field(Type::i32, block, offsetof(ImageCall, watched)), kind.lanes);
   request.operands[Operand::image] = field(Type::pointer, block, offsetof(ImageCall, image));
   request.operands[Operand::sampler] = field(Type::pointer, block, offsetof(ImageCall, sampler));
   for (uint32_t index = Operand::coordinate; index < Operand::count; ++index)

@@ -17,6 +17,8 @@ struct ImageRequest {
   Value context;
   /// The lanes that may write. All lanes read, since their coordinates are made safe.
   Value mask;
+  /// The lanes whose touches are told. Absent unless the shader is watched.
+  Value watched;
 
   Value real(uint32_t index) const { return asFloat(bits(index)); }
   Value bits(uint32_t index) const { return asInteger(operands[index] ? operands[index] : 0); }
@@ -33,7 +35,7 @@ Color emitImageCall(const ImageRequest& request);
 struct ImageCallKind {
   /// An ir::ImageOperation.
   uint64_t operation;
-  /// A bit for each operand that is given.
+  /// A bit for each operand that is given, and after them one for a watched shader.
   uint32_t operands;
   uint32_t lanes;
 
@@ -52,6 +54,7 @@ struct ImageCall {
   const Descriptor* sampler;
   ImageCallKind kind;
   uint32_t mask;
+  uint32_t watched;
 };
 
 /// The result of a comparison, where `incoming` is the left-hand side.

@@ -6,6 +6,7 @@
 #include "base/block_compression.hpp"
 #include "jit/backend/flow.hpp"
 #include "jit/backend/memory.hpp"
+#include "jit/emit/touches.hpp"
 #include "jit/runtime.hpp"
 
 namespace tandem::jit {
@@ -21,18 +22,19 @@ ImageView::ImageView(Value descriptor, Value slots, ImageKey key)
       stored_{&formatInfo(key.format)},
       format_{stored_->isCompressed() ? &formatInfo(decodedFormat(key.format)) : stored_},
       view_{field(Type::pointer, descriptor, offsetof(Descriptor, image))} {
-  const Value address = field(Type::i64, view_, offsetof(ImageDescriptor, address));
+  address_ = field(Type::i64, view_, offsetof(ImageDescriptor, address));
   const Value start =
-      field(Type::pointer, at(slots, (address >> addressOffsetBits) * sizeof(void*)), 0);
-  base_ = at(start, address & constant(Type::i64, lowBits(addressOffsetBits)));
+      field(Type::pointer, at(slots, (address_ >> addressOffsetBits) * sizeof(void*)), 0);
+  base_ = at(start, address_ & constant(Type::i64, lowBits(addressOffsetBits)));
 }
 
 ImageView ImageView::plane(uint32_t index) const {
   ImageView part = *this;
   part.key_ = plainImageKey(planeFormat(key_.format, VK_IMAGE_ASPECT_PLANE_0_BIT << index));
   part.stored_ = part.format_ = &formatInfo(part.key_.format);
-  part.base_ =
-      at(base_, property(offsetof(ImageDescriptor, levelOffsets) + index * sizeof(uint32_t)));
+  const Value offset = property(offsetof(ImageDescriptor, levelOffsets) + index * sizeof(uint32_t));
+  part.base_ = at(base_, offset);
+  part.address_ = address_ + convertUnsigned(Type::i64, offset);
   if (index != 0) part.sizeShift_ = stored_->chromaShift;
   return part;
 }
@@ -121,6 +123,15 @@ Values ImageView::reload(const Level& level, const TexelPlace& place, Value mask
     words[index] = select(mask, loaded & lowBits(std::min(stored_->bytes * 8, 32)), words[index]);
   }
   return words;
+}
+
+void ImageView::tellTouches(Value context, Touch touch,
+                            const std::function<void(const NoteTexel&)>& list) const {
+  emitTouches(context, touch, address_, [&](const NoteTouch& note) {
+    list([&](const Level& level, const TexelPlace& place, Value mask) {
+      note(offsetOf(level, place), stored_->bytes, mask);
+    });
+  });
 }
 
 Color ImageView::swizzle(const Color& color) const {

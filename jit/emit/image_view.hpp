@@ -6,6 +6,7 @@
 
 #include "jit/descriptors.hpp"
 #include "jit/emit/texel.hpp"
+#include "jit/watch.hpp"
 
 namespace tandem::jit {
 
@@ -50,6 +51,11 @@ class ImageView {
   /// mask. That takes little code and much time.
   Values reload(const Level& level, const TexelPlace& place, Value mask, Values words) const;
 
+  /// For a watched shader. `list` names texels, each with the lanes that touch it.
+  using NoteTexel = std::function<void(const Level&, const TexelPlace&, Value mask)>;
+  void tellTouches(Value context, Touch touch,
+                   const std::function<void(const NoteTexel&)>& list) const;
+
   Color swizzle(const Color& color) const;
 
  private:
@@ -57,6 +63,7 @@ class ImageView {
   const FormatInfo* stored_;
   const FormatInfo* format_;
   Value view_;
+  Value address_;
   Value base_;
   std::array<uint8_t, 2> sizeShift_{};
 };

@@ -67,6 +67,7 @@ class Sampling {
       const Value along = (taken.get() + 0.5) / samples_ - 0.5;
       for (uint32_t axis = 0; axis < 2; ++axis)
         place_.coordinates[axis] = multiplyAdd(longStep_[axis], along, centre[axis]);
+      if (request_.watched) place_.watched = request_.watched & (taken.get() < samples_);
       const Color color = sampleOnce();
       for (size_t channel = 0; channel < sums.size(); ++channel)
         sums[channel].set(sums[channel].get() + select(taken.get() < samples_, color[channel], 0));
@@ -87,6 +88,7 @@ class Sampling {
 
   void locate() {
     place_.coordinates = operandVector(Operand::coordinate);
+    place_.watched = request_.watched;
     if (operation_.cube) {
       place_.face = face_.emplace(place_.coordinates).index();
       std::ranges::copy(face_->coordinates(), place_.coordinates.begin());
@@ -164,8 +166,9 @@ class Sampling {
     const Value bias = request_.operands[Operand::lod];
     const bool sameInQuad =
         operation_.lodSource == ir::LodSource::implicit && !face_ && (!bias || bias.width() == 1);
+    FilterPlace place = place_;
     const auto filterAt = [&](Value index) {
-      return filter_.filter(place_, view_.level(index, sameInQuad ? 4 : 1));
+      return filter_.filter(place, view_.level(index, sameInQuad ? 4 : 1));
     };
 
     const Value level = chosenLevel();
@@ -173,6 +176,7 @@ class Sampling {
     Values finer = filterAt(index);
     if (!key_.mipmapLinear) return finer;
     const Value weight = level & (weightOne - 1);
+    if (place.watched) place.watched = place.watched & nonZero(weight);
     return choose(
         any(nonZero(weight)),
         [&] { return filter_.blend(finer, filterAt(min(index + 1, lastLevel())), weight); },

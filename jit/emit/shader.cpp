@@ -100,6 +100,7 @@ void ShaderEmitter::emitNode(ir::Id id) {
     case Op::reduce: result = reduce(node); break;
     case Op::atomic: result = atomic(node); break;
     case Op::store: return store(node);
+    case Op::touch: return touch(node);
     case Op::storeLocal: return storeLocal(node);
     case Op::output: return outputs_.set(static_cast<uint32_t>(node.immediate), first);
     case Op::demote: return call_.stage.demote(mask_);
@@ -118,6 +119,7 @@ Value ShaderEmitter::builtin(ir::Id id) {
   switch (which) {
     case ir::Builtin::bindings: return contextField(offsetof(ShaderContext, bindings));
     case ir::Builtin::slotTable: return contextField(offsetof(ShaderContext, slots));
+    case ir::Builtin::watch: return contextField(offsetof(ShaderContext, watch));
     case ir::Builtin::deviceIndex: return contextField(offsetof(ShaderContext, deviceIndex));
     case ir::Builtin::viewIndex: return contextField(offsetof(ShaderContext, viewIndex));
     case ir::Builtin::laneCount: return lanes_;
@@ -139,6 +141,7 @@ Values ShaderEmitter::image(const ir::Node& node) {
   ImageRequest request{.operation = node.detail<ir::ImageOperation>(),
                        .context = call_.context,
                        .mask = node.op == Op::writeImage ? writingLanes() : mask_};
+  if (shader_.traits.watched) request.watched = writingLanes();
   for (size_t index = 0; index < request.operands.size(); ++index)
     request.operands[index] = operand(node, index);
 

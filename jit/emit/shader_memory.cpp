@@ -2,6 +2,7 @@
 
 #include "jit/backend/memory.hpp"
 #include "jit/emit/shader_emitter.hpp"
+#include "jit/emit/touches.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -121,6 +122,20 @@ Value ShaderEmitter::atomic(const ir::Node& node) {
     jit::store(at(results, index * bytes), old);
   });
   return jit::load(node.type, lanes_, results);
+}
+
+// What a helper lane loads shows nowhere, so it does not count.
+void ShaderEmitter::touch(const ir::Node& node) const {
+  const auto [offsetBytes, bytes, reads, writes, robust] = node.detail<ir::Touching>();
+  const Value address = operand(node, baseOperand);
+  const Value offsets = operand(node, offsetOperand) + offsetBytes;
+  const Value allowed = operand(node, allowedOperand);
+  if (!robust)
+    emitStray(call_.context, writes ? Touch::write : Touch::read, address, offsets, bytes,
+              writingLanes() & ~allowed);
+  for (const Touch kind : {Touch::read, Touch::write})
+    if (kind == Touch::read ? reads : writes)
+      emitTouch(call_.context, kind, address, offsets, bytes, writingLanes() & allowed);
 }
 
 /// Each element of a local array is a vector, so a uniform index yields a scalar offset.

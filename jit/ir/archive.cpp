@@ -36,10 +36,10 @@ void members(auto& archive, Is<FeedbackLayout> auto& whole) {
 }
 
 void members(auto& archive, Is<Traits> auto& whole) {
-  auto& [writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop, operations,
-         inputs, outputs, images] = whole;
-  archive(writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop, operations,
-          inputs, outputs, images);
+  auto& [writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop, watched,
+         operations, inputs, outputs, images] = whole;
+  archive(writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop, watched,
+          operations, inputs, outputs, images);
 }
 
 void members(auto& archive, Is<Shader> auto& whole) {

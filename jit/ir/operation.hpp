@@ -101,6 +101,7 @@ enum class Op : uint8_t {
   atomic,      // (base, offset, allowed, value, comparand), immediate: ir::Access
   storeLocal,  // (index, value), immediate: the array
   writeImage,
+  touch,   // (address, offset, allowed), immediate: ir::Touching
   output,  // (value), immediate: the word of a record
   demote,
   fence,

@@ -32,6 +32,8 @@ enum class Builtin : uint8_t {
   // The same for all lanes.
   bindings,
   slotTable,
+  /// Points to a `Watch`.
+  watch,
   sharedMemory,
   /// Points to a `StageRun`.
   stageRun,
@@ -95,6 +97,16 @@ struct Access {
   Op combine = Op::select;
   /// Set where another thread's store must become visible, as in a spin loop.
   bool coherent = false;
+};
+
+/// What a watched shader is about to do to a buffer.
+struct Touching {
+  uint32_t offsetBytes = 0;
+  uint8_t bytes = 0;
+  bool reads = false;
+  bool writes = false;
+  /// Whether it is the program's right to leave the bounds.
+  bool robust = false;
 };
 
 struct Derivative {
@@ -211,6 +223,7 @@ struct Traits {
   /// Its results may depend on which invocations run side by side.
   bool observesSubgroup = false;
   bool hasLoop = false;
+  bool watched = false;
   uint32_t imageOperations = 0;
   /// A bit for each location of a record.
   uint64_t inputLocations = 0;

@@ -6,6 +6,7 @@
 #include "jit/backend/memory.hpp"
 #include "jit/emit/shader.hpp"
 #include "jit/emit/texel.hpp"
+#include "jit/emit/touches.hpp"
 #include "jit/routines.hpp"
 
 namespace tandem::jit {
@@ -17,6 +18,11 @@ class VertexStage : public Stage {
  public:
   VertexStage(const VertexInput& input, Value context, Value vertices, Value instance)
       : input_{input}, context_{context}, vertices_{vertices}, instance_{instance} {}
+
+  /// Tells what these lanes fetch, if the shader is watched.
+  void watch(const ir::Shader& shader, Value lanes) {
+    if (shader.traits.watched) watched_ = lanes;
+  }
 
   void setRun(Value run, Value indices) {
     run_ = run;
@@ -69,6 +75,10 @@ class VertexStage : public Stage {
     const Value last =
         select(equal(stride, 0), -1, apply(Op::divideUnsigned, lastOffset, max(stride, 1)));
     const Value inside = apply(Op::belowEqual, element, last);
+    if (watched_) {
+      emitTouch(context_, Touch::read, field(Type::i64, buffer, offsetof(VertexBuffer, address)),
+                element * stride + attribute.offset, format.bytes, watched_ & inside & ~empty);
+    }
     Values words = gatherTexels(format.bytes, {base, select(inside, element * stride, 0)});
     for (Value& word : words) word = select(inside, word, 0);
     return decodeTexel(format, words);
@@ -80,6 +90,7 @@ class VertexStage : public Stage {
   Value instance_;
   Value run_;
   Value runIndices_;
+  Value watched_;
   std::array<std::optional<Color>, maxVertexAttributes> attributes_;
 };
 
@@ -201,6 +212,7 @@ void emitStage(Value context, Value run, const ShaderVariant& variant, const Ver
         shader.stage == VK_SHADER_STAGE_VERTEX_BIT ? load(Type::i32, lanes, indices) : Value{},
         field(Type::i32, run, offsetof(StageRun, instance))};
     stage.setRun(run, first + laneIndices(lanes));
+    stage.watch(shader, first + laneIndices(lanes) < count);
     const ShaderOutputs outputs =
         emitShader({shader, variant.images, stage, context, first + laneIndices(lanes) < count});
     // A geometry shader has stored each vertex as it emitted it.
@@ -220,6 +232,7 @@ VertexRoutine vertexRoutine(const Target& target, const ShaderVariant& variant,
   return {target, "vertex", variant.key().add(input, varyings), [=](const Values& arguments) {
             return emitVertices(arguments, varyings, [&](Value indices, Value mask) {
               VertexStage stage{input, arguments[0], indices, arguments[3]};
+              stage.watch(*variant.shader, mask);
               // The lanes that fill up the last vector repeat a vertex, which only a store would
               // show.
               if (!variant.shader->traits.writesMemory) mask = boolean(true);

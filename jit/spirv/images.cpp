@@ -201,13 +201,15 @@ Reference Translator::texelReference(const Instruction& instruction) {
   place(operands, Operand::sample, scalars(instruction[2]), 1);
   const Scalar located =
       builder_.emit(Op::readImage, Type::i32, operands, ir::toImmediate(operation));
+  const Scalar address = imageField(handle.at(0), offsetof(ImageDescriptor, address), Type::i64);
   // A texel outside the image is at offset -1, which the limit rejects.
   return {.space = Reference::Space::buffer,
           .type = type(instruction.type).element,
           .offset = builder_.emit(Op::extract, Type::i32, {located}),
-          .base = resolveAddress(
-              imageField(handle.at(0), offsetof(ImageDescriptor, address), Type::i64)),
-          .limit = builder_.integer(INT32_MAX)};
+          .base = resolveAddress(address),
+          .limit = builder_.integer(INT32_MAX),
+          .address = address,
+          .robust = true};
 }
 
 }  // namespace tandem::jit::spirv

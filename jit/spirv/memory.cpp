@@ -2,7 +2,9 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/bits.hpp"
 #include "jit/spirv/translator.hpp"
+#include "jit/watch.hpp"
 
 namespace tandem::jit::spirv {
 namespace {
@@ -196,8 +198,28 @@ void Translator::listCells(const Reference& reference, std::vector<Cell>& cells)
   }
 }
 
-void Translator::forEachAccess(Reference reference, const AccessVisitor& visit) {
-  if (std::exchange(reference.physical, false)) reference.base = resolveAddress(reference.base);
+void Translator::resolvePhysical(Reference& reference) {
+  reference.physical = false;
+  reference.address = reference.base;
+  if (source_.watched) {
+    // A wild address counts as one in slot 0, which has no room.
+    const Scalar slot = convert(Type::i32, reference.address >> addressOffsetBits);
+    const Scalar sound = below(slot, slotCount) &
+                         equal(reference.address & (lowBits(addressOffsetBits) - UINT32_MAX), 0);
+    const Scalar sizes = loadField(builder_.builtin(ir::Builtin::watch, Type::pointer),
+                                   offsetof(Watch, sizes), Type::pointer);
+    const Scalar size = loadField(sizes, 0, Type::i32, select(sound, slot, builder_.integer(0)));
+    const Scalar room =
+        size - apply(Op::minimumUnsigned, convert(Type::i32, reference.address), size);
+    reference.limit = apply(Op::minimumUnsigned, room, INT32_MAX);
+    reference.base = select(sound, reference.address, builder_.constant(Type::i64, 0));
+  }
+  reference.base = resolveAddress(reference.base);
+}
+
+void Translator::forEachAccess(Reference reference, ir::Touching touching,
+                               const AccessVisitor& visit) {
+  if (reference.physical) resolvePhysical(reference);
   std::vector<Cell> cells;
   listCells(reference, cells);
   Scalar offset = reference.offset ? reference.offset : builder_.integer(0);
@@ -211,7 +233,8 @@ void Translator::forEachAccess(Reference reference, const AccessVisitor& visit) 
 
   // Run-time offsets are checked even without robust access: helper lanes work on extrapolated
   // values, and a GPU would survive their loads.
-  const bool checked = reference.limit && (reference.offset || source_.robustBufferAccess);
+  const bool checked =
+      reference.limit && (reference.offset || source_.robustBufferAccess || source_.watched);
   for (size_t first = 0; first < cells.size();) {
     const auto [start, type] = cells[first];
     uint8_t count = 1;
@@ -222,6 +245,13 @@ void Translator::forEachAccess(Reference reference, const AccessVisitor& visit) 
     const uint32_t lastByte = start + count * bytesOf(type) - 1;
     const Scalar allowed =
         checked ? below(offset, max(reference.limit - lastByte, 0)) : builder_.boolean(true);
+    if (source_.watched && reference.address) {
+      touching.offsetBytes = start;
+      touching.bytes = static_cast<uint8_t>(lastByte + 1 - start);
+      touching.robust = reference.robust;
+      builder_.emit(Op::touch, Type::none, {reference.address, offset, allowed},
+                    ir::toImmediate(touching));
+    }
     visit({reference.base, offset, allowed}, type,
           {.offsetBytes = start,
            .count = count,
@@ -287,12 +317,13 @@ Scalars Translator::load(const Reference& reference) {
   }
 
   Scalars values;
-  forEachAccess(reference, [&](const Scalars& operands, Type type, ir::Access access) {
+  const auto loadPart = [&](const Scalars& operands, Type type, ir::Access access) {
     const Scalar loaded = builder_.emit(Op::load, type, operands, ir::toImmediate(access));
     for (uint32_t index = 0; index < access.count; ++index)
       values.push_back(
           fromCell(builder_.emit(Op::extract, type, {loaded}, index), types.at(values.size())));
-  });
+  };
+  forEachAccess(reference, {.reads = true}, loadPart);
   return values;
 }
 
@@ -317,7 +348,7 @@ void Translator::store(const Reference& reference, const Scalars& values) {
                     reference.first);
   } else {
     size_t next = 0;
-    forEachAccess(reference, [&](Scalars operands, Type type, ir::Access access) {
+    forEachAccess(reference, {.writes = true}, [&](Scalars operands, Type type, ir::Access access) {
       for (uint32_t index = 0; index < access.count; ++index)
         operands.push_back(toCell(values.at(next++), type));
       builder_.emit(Op::store, type, operands, ir::toImmediate(access));
@@ -331,7 +362,8 @@ void Translator::atomic(const Instruction& instruction, Op combine) {
   if ((target.space != Space::buffer && target.space != Space::shared) || isFloat(valueType))
     unsupported(instruction);
 
-  forEachAccess(target, [&](Scalars operands, Type, ir::Access access) {
+  constexpr ir::Touching both{.reads = true, .writes = true};
+  forEachAccess(target, both, [&](Scalars operands, Type, ir::Access access) {
     if (combine == Op::equal)
       operands.insert(operands.end(), {scalar(instruction[4]), scalar(instruction[5])});
     else

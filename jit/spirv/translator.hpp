@@ -92,6 +92,10 @@ struct Reference {
   Scalar base;
   /// Bytes that may be accessed from `base` on. Absent where nothing is checked.
   Scalar limit;
+  /// What `base` was resolved from, if anything.
+  Scalar address;
+  /// Whether an access beyond the limit is no fault.
+  bool robust = false;
   /// Set where `base` is an `Address` that is still to be resolved.
   bool physical = false;
   bool coherent = false;
@@ -182,7 +186,8 @@ class Translator {
   void advance(Reference& reference, Scalar index, uint32_t stride);
   void accessChain(const Instruction& instruction);
   void listCells(const Reference& reference, std::vector<Cell>& cells);
-  void forEachAccess(Reference reference, const AccessVisitor& visit);
+  void resolvePhysical(Reference& reference);
+  void forEachAccess(Reference reference, ir::Touching touching, const AccessVisitor& visit);
   Scalar localIndex(const Reference& reference, uint32_t scalar);
   Scalars readIndexed(const Reference& reference, const std::function<Scalar(uint32_t)>& read);
   void writeIndexed(const Reference& reference, const Scalars& values,

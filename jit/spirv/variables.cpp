@@ -204,6 +204,8 @@ Reference Translator::openBuffer(const Reference& descriptors) {
           .type = descriptors.type,
           .base = resolveAddress(address),
           .limit = loadField(descriptor, offsetof(Descriptor, bufferBytes), Type::i32),
+          .address = address,
+          .robust = source_.robustBufferAccess,
           .coherent = descriptors.coherent,
           .memory = readOnly ? ir::Memory::constant : ir::Memory::device};
 }

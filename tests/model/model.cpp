@@ -53,6 +53,7 @@ void Region::update(uint32_t device,
           allocation.instances.at(piece->instance)
               .at((layer * allocation.extent.height + y) * allocation.extent.width + x);
       word = next(word, x, y);
+      if (allocation.ofHost && word == neverWritten) ++word;
     }
   }
 }
@@ -91,10 +92,20 @@ std::vector<Ordering::Touch> Ordering::touches(uint32_t queue,
 }
 
 bool Ordering::races(uint32_t queue, const std::vector<Access>& accesses) const {
+  return races(queue, accesses, true);
+}
+
+bool Ordering::racesBetweenDevices(uint32_t queue, const std::vector<Access>& accesses) const {
+  return races(queue, accesses, false);
+}
+
+bool Ordering::races(uint32_t queue, const std::vector<Access>& accesses,
+                     bool withinDevices) const {
   std::vector<Touch> earlier = history_;
   for (const Touch& touch : touches(queue, accesses)) {
     for (const Touch& other : earlier)
-      if (other.command > known_[touch.timeline][other.timeline] && touch.conflictsWith(other))
+      if (other.command > known_[touch.timeline][other.timeline] && touch.conflictsWith(other) &&
+          (withinDevices || touch.timeline % maxDevices != other.timeline % maxDevices))
         return true;
     earlier.push_back(touch);
   }

@@ -26,7 +26,12 @@ VkRect2D intersection(const VkRect2D& a, const VkRect2D& b);
 struct Allocation {
   VkExtent3D extent{};
   std::map<uint32_t, Words> instances;
+  /// The host may write to it, so it holds nothing that is known to be unwritten.
+  bool ofHost = false;
 };
+
+/// Stands for a word whose upload was dropped. Copies pass it on.
+constexpr uint32_t neverWritten = 0xBADC0DE5;
 
 /// A resource's binding: for each device, which parts it finds in which instance.
 struct Placement {
@@ -66,6 +71,8 @@ class Ordering {
 
   /// Whether the accesses of one command race with each other or with earlier ones.
   bool races(uint32_t queue, const std::vector<Access>& accesses) const;
+  /// The same, counting only races between two devices.
+  bool racesBetweenDevices(uint32_t queue, const std::vector<Access>& accesses) const;
   void add(uint32_t queue, const std::vector<Access>& accesses);
 
   /// SYN-3
@@ -86,6 +93,7 @@ class Ordering {
     bool conflictsWith(const Touch& other) const;
   };
 
+  bool races(uint32_t queue, const std::vector<Access>& accesses, bool withinDevices) const;
   static size_t timelineOf(uint32_t queue, uint32_t device) { return queue * maxDevices + device; }
   std::vector<Touch> touches(uint32_t queue, const std::vector<Access>& accesses) const;
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <set>
 
 #include "tests/model/recording.hpp"
 
@@ -187,12 +188,12 @@ class Scheduler {
   std::vector<Signal> pending_;
 };
 
-TEST_CASE("random command streams leave every instance as the model says") {
+void runValidStreams(bool checked) {
   // The driver's messages also reach the context, which fails the test on unexpected ones.
   const StreamCapture quiet;
   std::optional<World> world;
   for (const uint64_t seed : chosenSeeds(2 * maxDevices * seedsPerWorld)) {
-    if (!world || seed % seedsPerWorld == 0) world.emplace(seed / seedsPerWorld);
+    if (!world || seed % seedsPerWorld == 0) world.emplace(seed / seedsPerWorld, checked);
     const Context::Scope scope{world->context()};
     Random random{seed};
     Stream stream{*world, random, {}, world->describe()};
@@ -206,6 +207,48 @@ TEST_CASE("random command streams leave every instance as the model says") {
     for (const Message& message : world->context().takeMessages())
       FAIL(message.id << ": " << message.text);
   }
+}
+
+TEST_CASE("random command streams leave every instance as the model says") {
+  runValidStreams(false);
+}
+
+TEST_CASE("the checker finds no error in them", "[checker]") { runValidStreams(true); }
+
+/// One stream on a new checked world of at least two devices. Returns whether it is faulty.
+bool findsFault(uint64_t seed, bool dropsBarrier) {
+  World world{seed / (maxDevices - 1) * maxDevices + 1 + seed % (maxDevices - 1), true};
+  Random random{seed};
+  Stream stream{world, random, {}, world.describe(), dropsBarrier};
+  world.scramble(random, !dropsBarrier);
+  // Few streams come upon what they would need, so go on until one does.
+  for (int round = 0; round < 8 && !stream.droppedBarrier && !stream.usedUnwritten; ++round) {
+    stream.ordering = {};
+    Scheduler{stream}.run();
+  }
+
+  std::set<std::string> ids;
+  for (const Message& message : world.context().takeMessages()) ids.insert(message.id);
+  std::set<std::string> expected;
+  if (stream.droppedBarrier) expected.insert("Tandem-race");
+  if (stream.usedUnwritten) expected.insert("Tandem-missing-transfer");
+  CAPTURE(seed);
+  INFO(stream.log);
+  REQUIRE(ids == expected);
+  return !expected.empty();
+}
+
+TEST_CASE("the checker finds each dropped barrier or transfer that was needed",
+          "[checker][dropped]") {
+  const bool dropsBarrier = GENERATE(true, false);
+  const StreamCapture quiet;
+  uint32_t streams = 0;
+  uint32_t faulty = 0;
+  for (const uint64_t seed : chosenSeeds(28)) {
+    ++streams;
+    faulty += findsFault(seed, dropsBarrier) ? 1 : 0;
+  }
+  CHECK(faulty * 3 >= streams);
 }
 
 }  // namespace

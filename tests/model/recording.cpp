@@ -120,6 +120,13 @@ bool Recording::admit(const std::vector<Access>& accesses) {
     Ordering trial = stream_.ordering;
     trial.barrier(queue_, mask & submitted_, acrossDevices);
     if (trial.races(queue_, accesses)) continue;
+    if (stream_.dropsBarrier && !stream_.droppedBarrier && acrossDevices &&
+        stream_.ordering.racesBetweenDevices(queue_, accesses)) {
+      note("  dropped group barrier");
+      stream_.droppedBarrier = true;
+      stream_.ordering.add(queue_, accesses);
+      return true;
+    }
     if (mask != kept) setMask(mask);
     addBarrier(acrossDevices);
     if (mask != kept) setMask(kept);
@@ -203,7 +210,8 @@ void Recording::addDispatch() {
   const Resource& buffer = anyOf(random_, world.buffers());
   const Region region = randomRegion(random_, buffer, {1 + random_.below(40), 1});
   const Resource& conditions = anyOf(random_, world.buffers());
-  const bool conditional = random_.oneIn(2);
+  // A dispatch that is discarded needs no barrier after all.
+  const bool conditional = random_.oneIn(2) && !stream_.dropsBarrier;
   const Region condition = conditional ? randomRegion(random_, conditions, {1, 1}) : Region{};
   if (!admitCommand(region, condition)) return;
 
@@ -226,10 +234,14 @@ void Recording::addDispatch() {
     world.context().function<PFN_vkCmdEndConditionalRenderingEXT>(
         "vkCmdEndConditionalRenderingEXT")(commands_);
 
+  const auto use = [this](uint32_t word) {
+    stream_.usedUnwritten |= word == neverWritten;
+    return word;
+  };
   for (const uint32_t device : running(currentMask_))
-    if (!conditional || condition.read(device)[0] != 0)
+    if (!conditional || use(condition.read(device)[0]) != 0)
       region.update(device,
-                    [&](uint32_t old, int, int) { return computedWord(value, device, old); });
+                    [&](uint32_t old, int, int) { return computedWord(value, device, use(old)); });
 }
 
 void Recording::addSecondary() {

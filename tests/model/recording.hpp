@@ -14,6 +14,11 @@ struct Stream {
   Ordering ordering;
   /// A line for each step, to explain a failure.
   std::string log;
+  /// Leave out the first barrier between devices that is needed.
+  bool dropsBarrier = false;
+  bool droppedBarrier = false;
+  /// Whether a command has looked at a word that is `neverWritten`.
+  bool usedUnwritten = false;
 };
 
 std::string describe(const VkRect2D& rectangle);

@@ -51,7 +51,7 @@ void* featureChain() {
 }
 
 /// DEV-2: the members come in any order, from a group that may be larger.
-ContextOptions randomGroup(Random& random, uint32_t memberCount) {
+ContextOptions randomGroup(Random& random, uint32_t memberCount, bool checked) {
   Words members(memberCount + random.below(3));
   std::iota(members.begin(), members.end(), 0);
   for (size_t index = 1; index < members.size(); ++index)
@@ -61,7 +61,8 @@ ContextOptions randomGroup(Random& random, uint32_t memberCount) {
       .members = {members.begin(), members.begin() + memberCount},
       // A validation layer that predates these structures would drop them from their chains.
       .settings =
-          {{"VK_LAYER_CUSTOM_STYPE_LIST",
+          {{"TANDEM_CHECK", checked ? "1" : "0"},
+           {"VK_LAYER_CUSTOM_STYPE_LIST",
             fmt::format(
                 "{}:{}:{}:{}",
                 int{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MULTIVIEW_PER_VIEW_RENDER_AREAS_FEATURES_QCOM},
@@ -103,9 +104,9 @@ uint32_t randomSubset(Random& random, uint32_t within) {
   return random.pick({one, within, one | (random.word() & within)});
 }
 
-World::World(uint64_t number)
+World::World(uint64_t number, bool checked)
     : random_{number},
-      capturing_{randomGroup(random_, 1 + number % maxDevices)},
+      capturing_{randomGroup(random_, 1 + number % maxDevices, checked)},
       extent_{randomExtent(random_)},
       viewMask_{1 + random_.below((1U << imageLayers) - 1)},
       surface_{makeHeadlessSurface(context())},
@@ -118,6 +119,8 @@ World::World(uint64_t number)
   // open.
   context().allowMessage("Tandem-device-and-view-areas");
   context().allowMessage("Tandem-present-sum-overflow");
+  // Random streams give each device different contents on purpose.
+  for (const char* id : {"Tandem-stale-read", "Tandem-present-stale"}) context().allowMessage(id);
   // The validation layer takes a copy between two instances of an allocation for an overlap.
   context().allowMessage("vkCmdCopyBuffer-pRegions-00117");
   const uint32_t all = context().allDevices();
@@ -176,6 +179,7 @@ void World::addBuffers(const MemoryOptions& memory) {
   uint32_t instances = memory.deviceLocal ? context().allDevices() : 1;
   if (memory.deviceMask != 0) instances = memory.deviceMask;
   Allocation& allocation = addAllocation({bufferWords, 1, 1}, instances);
+  allocation.ofHost = !memory.deviceLocal;
   BufferOptions options{.memory = memory,
                         .extraUsage = VK_BUFFER_USAGE_CONDITIONAL_RENDERING_BIT_EXT};
   for (const bool own : {true, false}) {
@@ -330,6 +334,8 @@ void World::forEachInstance(
 void World::transferInstances(bool toDevices) {
   context().run([&](VkCommandBuffer commands) {
     forEachInstance([&](const Resource& probe, uint32_t instance, size_t offset) {
+      if (toDevices && probe.placement.allocation->instances.at(instance)[0] == neverWritten)
+        return;
       const auto [width, height, layers] = probe.extent();
       vkCmdSetDeviceMask(commands, 1U << instance);
       const VkBufferCopy words{toDevices ? offset : 0, toDevices ? 0 : offset,
@@ -349,7 +355,7 @@ void World::transferInstances(bool toDevices) {
   });
 }
 
-void World::scramble(Random& random) {
+void World::scramble(Random& random, bool dropsOne) {
   forEachInstance([&](const Resource& probe, uint32_t instance, size_t offset) {
     const size_t size = texelBytes(probe);
     for (uint32_t& word : probe.placement.allocation->instances.at(instance)) {
@@ -363,6 +369,11 @@ void World::scramble(Random& random) {
       offset += size;
     }
   });
+  if (dropsOne) {
+    const Resource& probe = random.oneIn(4) ? images_.front() : buffers_.front();
+    auto& instances = probe.placement.allocation->instances;
+    std::ranges::fill(instances.at(random.below(instances.size())), neverWritten);
+  }
   transferInstances(true);
 }
 

@@ -52,7 +52,7 @@ uint32_t randomSubset(Random& random, uint32_t within);
 class World {
  public:
   /// Consecutive numbers have 1 to 8 devices in turn.
-  explicit World(uint64_t number);
+  explicit World(uint64_t number, bool checked = false);
 
   Context& context() { return capturing_.context; }
   VkRect2D area() const { return {{}, extent_}; }
@@ -69,7 +69,8 @@ class World {
   VkRenderPass renderPass(const PassKind& kind) const { return renderPasses_.at(kind); }
 
   /// Fills every instance with random words, on the devices and in the model.
-  void scramble(Random& random);
+  /// With `dropsOne`, one instance of an allocation that has several is left `neverWritten`.
+  void scramble(Random& random, bool dropsOne = false);
   /// Where the devices' memory is not what the model says.
   std::string memoryErrors();
   /// Presents one of the images in a random mode, and compares the frame with the model's.

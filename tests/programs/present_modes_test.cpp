@@ -342,13 +342,7 @@ TEST_CASE("a bad present is reported, and still shows something sensible", "[pre
   Context& context = test.context;
   VkSurfaceKHR surface = makeHeadlessSurface(context);
   Swapchain swapchain{context, surface, {.modes = bad.declared}};
-  const VkDebugUtilsObjectNameInfoEXT name{
-      .sType = VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT,
-      .objectType = VK_OBJECT_TYPE_SWAPCHAIN_KHR,
-      .objectHandle = reinterpret_cast<uint64_t>(swapchain.handle()),
-      .pObjectName = "main view"};
-  require(context.function<PFN_vkSetDebugUtilsObjectNameEXT>("vkSetDebugUtilsObjectNameEXT")(
-      context.device(), &name));
+  context.setName(VK_OBJECT_TYPE_SWAPCHAIN_KHR, swapchain.handle(), "main view");
 
   const std::vector<Pixels> pictures = noiseForEach(3);
   require(swapchain.acquire(bad.acquireMask));

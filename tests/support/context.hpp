@@ -112,6 +112,15 @@ class Context {
     return handle;
   }
 
+  template <class Handle>
+  void setName(VkObjectType type, Handle handle, const std::string& name) const {
+    const VkDebugUtilsObjectNameInfoEXT info{VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT,
+                                             nullptr, type, reinterpret_cast<uint64_t>(handle),
+                                             name.c_str()};
+    require(
+        function<PFN_vkSetDebugUtilsObjectNameEXT>("vkSetDebugUtilsObjectNameEXT")(device_, &info));
+  }
+
   /// Runs `cleanup` once the device is idle, when the innermost `Scope` or the context ends.
   void defer(std::function<void()> cleanup) { cleanups_.push_back(std::move(cleanup)); }
 

@@ -198,7 +198,8 @@ Image makeImage(Context& context, const ImageOptions& options) {
                                    .memory = image.memory};
   require(vkBindImageMemory2(context.device(), 1, &bind));
 
-  makeGeneral(context, image, VK_IMAGE_LAYOUT_UNDEFINED, plain ? options.memory.deviceMask : 0);
+  makeGeneral(context, image, VK_IMAGE_LAYOUT_UNDEFINED,
+              plain ? options.memory.deviceMask : options.transitionMask);
   return image;
 }
 

@@ -89,6 +89,8 @@ struct ImageOptions {
   VkDeviceMemory alias = VK_NULL_HANDLE;
   std::vector<uint32_t> deviceIndices;
   std::vector<VkRect2D> splitRegions;
+  /// The devices that move such an image to the general layout. 0: all.
+  uint32_t transitionMask = 0;
 };
 
 struct Image {

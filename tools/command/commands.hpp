@@ -1,12 +1,17 @@
 // The subcommands of `tandem`, and the environment that they run in.
 #pragma once
 
+#include <functional>
 #include <string>
+
+#include "base/settings.hpp"
 
 namespace tandem::command {
 
 /// The exit status for a bad flag or setting.
 constexpr int usageError = 2;
+/// And for a program that succeeded, but in which the checker found an error.
+constexpr int foundErrors = 3;
 
 /// Sets a variable of this process and of those it starts.
 void setVariable(const char* name, const std::string& value);
@@ -22,6 +27,10 @@ void selectDriver(const std::string& manifest);
 /// Replaces this process with the program, so that its signals and exit status are the caller's to
 /// see. If it cannot start, returns the status that a shell would.
 int runProgram(char** arguments);
+
+/// Runs `work` in a child process, and gathers the errors of that and of all that it starts into
+/// one report. Returns the child's status, or `foundErrors` in place of 0 if checking found any.
+int supervise(const Settings& settings, const std::function<int()>& work);
 
 void printInfo();
 

@@ -84,17 +84,15 @@ void addCtsFlags(CLI::App& app, cts::Options& options) {
 }
 
 /// Finds a bad setting before a program starts, whether a flag or the environment gave it.
-void settleSettings() {
-  Settings settings;
+Settings settleSettings() {
+  // The program may change its directory before the driver reads a path.
   for (const Setting& setting : settingTable()) {
-    if (const auto result = setting.read(settings); !result) {
-      throw CLI::ValidationError(result.error().message);
-    }
-    // The program may change its directory before the driver reads the path.
-    if (setting.kind == Setting::Kind::directory && !setting.text().empty()) {
+    if (setting.kind == Setting::Kind::path && !setting.text().empty())
       setVariable(setting.variable, std::filesystem::absolute(setting.text()));
-    }
   }
+  Result<Settings> settings = readSettings();
+  if (!settings) throw CLI::ValidationError(settings.error().message);
+  return std::move(*settings);
 }
 
 /// Many programs pass over devices of the CPU type.
@@ -144,12 +142,14 @@ int runCommand(int argc, char** argv) {
   }
   if (!*run && *separator != nullptr) throw CLI::ValidationError("only tandem run takes a program");
 
-  settleSettings();
+  const Settings settings = settleSettings();
   if (*cts) return cts::run(ctsOptions);
   selectDriver(ownManifest());
   if (*run) {
     appearDiscrete();
-    return runProgram(findProgram(*run, separator));
+    char** program = findProgram(*run, separator);
+    if (!settings.check && settings.reportDirectory.empty()) return runProgram(program);
+    return supervise(settings, [program] { return runProgram(program); });
   }
   if (*info) printInfo();
   if (*demo) demo::run(demoOptions);

@@ -126,7 +126,7 @@ PackedNames matching(PackedNames names, const Patterns& patterns) {
     if (!indices.empty()) matched.add(name);
   });
   if (const auto unused = std::find(used.begin(), used.end(), false); unused != used.end()) {
-    const Entry& entry = patterns.entries()[unused - used.begin()];
+    const TextEntry& entry = patterns.entries()[unused - used.begin()];
     throw std::runtime_error(fmt::format("{}: no case matches \"{}\"", entry.place, entry.word));
   }
   return matched;
@@ -134,7 +134,7 @@ PackedNames matching(PackedNames names, const Patterns& patterns) {
 
 }  // namespace
 
-Patterns::Patterns(std::vector<Entry> entries) : entries_{std::move(entries)} {
+Patterns::Patterns(std::vector<TextEntry> entries) : entries_{std::move(entries)} {
   for (size_t index = 0; index < entries_.size(); ++index) {
     if (entries_[index].word.find_first_of("*?[") == std::string::npos) {
       names_.emplace(entries_[index].word, index);

@@ -8,21 +8,21 @@
 #include <unordered_map>
 #include <vector>
 
-#include "tools/cts/text_file.hpp"
+#include "base/text_file.hpp"
 
 namespace tandem::cts {
 
 /// Case names, or shell patterns for them, each the first word of an entry.
 class Patterns {
  public:
-  explicit Patterns(std::vector<Entry> entries = {});
+  explicit Patterns(std::vector<TextEntry> entries = {});
 
-  const std::vector<Entry>& entries() const { return entries_; }
+  const std::vector<TextEntry>& entries() const { return entries_; }
   /// The indices of the entries that match.
   std::vector<size_t> matches(const std::string& name) const;
 
  private:
-  std::vector<Entry> entries_;
+  std::vector<TextEntry> entries_;
   std::unordered_multimap<std::string, size_t> names_;
   std::vector<size_t> wildcards_;
 };

@@ -88,14 +88,14 @@ std::string setupOf(const Options& options) {
     return "Driver " + fs::path{options.otherDriver}.filename().string();
   std::string setup = "Tandem " TANDEM_VERSION;
   for (const Setting& setting : settingTable()) {
-    if (setting.text().empty() || setting.kind == Setting::Kind::directory) continue;
+    if (setting.text().empty() || setting.kind == Setting::Kind::path) continue;
     setup += fmt::format(" {}={}", setting.variable, setting.text());
   }
   return setup;
 }
 
 Patterns patternsOf(const Options& options) {
-  std::vector<Entry> entries;
+  std::vector<TextEntry> entries;
   if (!options.caseFile.empty()) {
     entries = readEntries(options.caseFile);
     // No pattern at all would select the whole suite.

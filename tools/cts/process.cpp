@@ -13,7 +13,7 @@
 #include <cstdio>
 #include <cstring>
 
-#include "tools/cts/text_file.hpp"
+#include "base/text_file.hpp"
 
 namespace tandem::cts {
 namespace {

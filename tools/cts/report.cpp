@@ -18,7 +18,7 @@ struct Row {
   const std::string& name;
   const Outcome& outcome;
   /// Its line among the expected failures, if it has one.
-  const Entry* listing;
+  const TextEntry* listing;
 
   bool failedAsExpected() const {
     return listing != nullptr && outcome.verdict() == Verdict::fail && outcome.status != "Missing";
@@ -147,7 +147,7 @@ std::string conclusionOf(const Results& results, const Counts& all) {
 }  // namespace
 
 Patterns readExpectedFailures(const std::string& path) {
-  std::vector<Entry> entries = readEntries(path);
+  std::vector<TextEntry> entries = readEntries(path);
   for (const auto& [place, pattern, cause] : entries) {
     if (!pattern.starts_with("dEQP-") && !pattern.starts_with('*')) {
       throw std::runtime_error(

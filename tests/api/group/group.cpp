@@ -13,7 +13,8 @@ ContextOptions contextOptions(uint32_t devices, const GroupOptions& options, Gro
     result.features = &features;
     return features;
   };
-  result.deviceExtensions = {"VK_KHR_create_renderpass2", "VK_KHR_depth_stencil_resolve"};
+  result.deviceExtensions = {"VK_KHR_create_renderpass2", "VK_KHR_depth_stencil_resolve",
+                             "VK_KHR_draw_indirect_count"};
   enable("VK_KHR_buffer_device_address", all.addresses,
          VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_BUFFER_DEVICE_ADDRESS_FEATURES)
       .bufferDeviceAddress = VK_TRUE;
@@ -42,7 +43,7 @@ ContextOptions contextOptions(uint32_t devices, const GroupOptions& options, Gro
            VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MULTIVIEW_PER_VIEW_VIEWPORTS_FEATURES_QCOM)
         .multiviewPerViewViewports = VK_TRUE;
   }
-  return result;
+  return options.adjust != nullptr ? options.adjust(result) : result;
 }
 
 std::vector<VkSemaphoreSubmitInfo> submitInfos(const std::vector<Point>& points) {

@@ -33,6 +33,8 @@ struct GroupOptions {
   bool perViewAreas = false;
   bool perViewViewports = false;
   bool multiDeviceAddresses = true;
+  /// May be null.
+  ContextOptions (*adjust)(ContextOptions) = nullptr;
 };
 
 /// A semaphore's value, as one device waits for it or signals it.

@@ -122,7 +122,7 @@ TEST_CASE("MEM-1: a missing instance reads poison, drops writes and is reported"
   CHECK(group.takeIds().empty());
   group.run([&](VkCommandBuffer commands) { fill(commands, buffer, 9); }, 1);
   CHECK(group.gather(buffer) == group.byMask(owners, 7, 0xfddf3fff));
-  CHECK(group.takeIds() == Ids{"Tandem-missing-instance"});
+  CHECK(group.takeIds() == Ids{"Tandem-peer-access"});
 }
 
 TEST_CASE("new local memory holds each device's poison, and never loses written bytes to it") {

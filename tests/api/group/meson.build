@@ -1,14 +1,21 @@
+group_support = declare_dependency(
+  link_with: static_library('group_support', 'group.cpp',
+    dependencies: test_support,
+    override_options: test_options,
+  ),
+  dependencies: test_support,
+)
+
 group_tests = executable('group_tests',
   'areas_test.cpp',
   'commands_test.cpp',
   'external_test.cpp',
-  'group.cpp',
   'hardware_test.cpp',
   'memory_test.cpp',
   'misuse_test.cpp',
   'sparse_test.cpp',
   'sync_test.cpp',
-  dependencies: test_support,
+  dependencies: group_support,
   override_options: test_options,
 )
 

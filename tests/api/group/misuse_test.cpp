@@ -34,11 +34,7 @@ TEST_CASE("a message has the VUID, the values and the name, and its repeats are 
     Group group{devices, driverOnly};
     const Buffer buffer = group.localBuffer();
     group.run([&](VkCommandBuffer commands) {
-      const VkDebugUtilsObjectNameInfoEXT name{VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT,
-                                               nullptr, VK_OBJECT_TYPE_COMMAND_BUFFER,
-                                               reinterpret_cast<uint64_t>(commands), "shadows"};
-      group.function<PFN_vkSetDebugUtilsObjectNameEXT>("vkSetDebugUtilsObjectNameEXT")(
-          group.device(), &name);
+      group.setName(VK_OBJECT_TYPE_COMMAND_BUFFER, commands, "shadows");
       for (int repeat = 0; repeat < 4; ++repeat) vkCmdSetDeviceMask(commands, 6);
       fill(commands, buffer, 1);
     });

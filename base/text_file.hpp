@@ -2,12 +2,13 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 #include <vector>
 
-namespace tandem::cts {
+namespace tandem {
 
 /// A line, split after its first word.
-struct Entry {
+struct TextEntry {
   /// "file:line", for messages.
   std::string place;
   std::string word;
@@ -16,12 +17,15 @@ struct Entry {
 
 /// Takes UTF-8, UTF-16 or UTF-32 and any line ending. Leaves out blank lines, lines that start
 /// with '#', and stray spaces.
-std::vector<Entry> readEntries(const std::string& path);
+std::vector<TextEntry> readEntries(const std::string& path);
 
 /// All the bytes of a file.
 std::string readFile(const std::string& path);
 
+/// In one write, so that processes can share the file. False if that fails.
+bool appendToFile(const std::string& path, std::string_view bytes);
+
 /// Throws "cannot <action>: <errno in words>".
 [[noreturn]] void failWithErrno(const std::string& action);
 
-}  // namespace tandem::cts
+}  // namespace tandem

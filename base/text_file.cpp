@@ -1,7 +1,9 @@
-#include "tools/cts/text_file.hpp"
+#include "base/text_file.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <iconv.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -11,7 +13,7 @@
 #include <stdexcept>
 #include <system_error>
 
-namespace tandem::cts {
+namespace tandem {
 namespace {
 
 using namespace std::string_view_literals;
@@ -74,7 +76,7 @@ void failWithErrno(const std::string& action) {
 }
 
 std::string readFile(const std::string& path) {
-  const std::unique_ptr<FILE, int (*)(FILE*)> file{std::fopen(path.c_str(), "rb"), std::fclose};
+  const std::unique_ptr<FILE, int (*)(FILE*)> file{std::fopen(path.c_str(), "rbe"), std::fclose};
   if (!file) failWithErrno("read " + path);
   std::string bytes;
   char block[1 << 16];
@@ -85,9 +87,16 @@ std::string readFile(const std::string& path) {
   return bytes;
 }
 
-std::vector<Entry> readEntries(const std::string& path) {
+bool appendToFile(const std::string& path, std::string_view bytes) {
+  const int file = open(path.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
+  if (file < 0) return false;
+  const bool whole = write(file, bytes.data(), bytes.size()) == std::ssize(bytes);
+  return close(file) == 0 && whole;
+}
+
+std::vector<TextEntry> readEntries(const std::string& path) {
   const std::string text = normalized(toUtf8(readFile(path), path));
-  std::vector<Entry> entries;
+  std::vector<TextEntry> entries;
   size_t number = 1;
   for (size_t start = 0; start < text.size(); ++number) {
     const size_t end = std::min(text.find('\n', start), text.size());
@@ -101,4 +110,4 @@ std::vector<Entry> readEntries(const std::string& path) {
   return entries;
 }
 
-}  // namespace tandem::cts
+}  // namespace tandem

@@ -1,0 +1,50 @@
+#include "base/png.hpp"
+
+#include <spng.h>
+
+#include <algorithm>
+#include <memory>
+#include <vector>
+
+namespace tandem {
+namespace {
+
+uint32_t toRgba(uint32_t pixel) {
+  return (pixel & 0xff00ff00) | (pixel >> 16 & 0xff) | (pixel & 0xff) << 16;
+}
+
+int pass(spng_ctx*, void* write, void* bytes, size_t count) noexcept try {
+  const auto& sink = *static_cast<std::function<bool(std::string_view)>*>(write);
+  return sink({static_cast<const char*>(bytes), count}) ? SPNG_OK : SPNG_IO_ERROR;
+} catch (const std::bad_alloc&) {
+  return SPNG_IO_ERROR;
+}
+
+}  // namespace
+
+// Goes row by row, so that no second copy of the picture is needed.
+bool encodePng(const uint32_t* pixels, VkExtent2D extent,
+               std::function<bool(std::string_view)> write) {
+  const std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> encoder{spng_ctx_new(SPNG_CTX_ENCODER),
+                                                               spng_ctx_free};
+  if (!encoder) return false;
+  spng_ihdr header{.width = extent.width,
+                   .height = extent.height,
+                   .bit_depth = 8,
+                   .color_type = SPNG_COLOR_TYPE_TRUECOLOR_ALPHA};
+  spng_set_png_stream(encoder.get(), pass, &write);
+  spng_set_ihdr(encoder.get(), &header);
+  // The application waits for its frame, so speed counts for more than size.
+  spng_set_option(encoder.get(), SPNG_IMG_COMPRESSION_LEVEL, 1);
+  spng_set_option(encoder.get(), SPNG_FILTER_CHOICE, SPNG_FILTER_CHOICE_SUB);
+  int status = spng_encode_image(encoder.get(), nullptr, 0, SPNG_FMT_PNG,
+                                 SPNG_ENCODE_PROGRESSIVE | SPNG_ENCODE_FINALIZE);
+  std::vector<uint32_t> row(header.width);
+  for (uint32_t y = 0; y < header.height && status == SPNG_OK; ++y, pixels += row.size()) {
+    std::transform(pixels, pixels + row.size(), row.begin(), toRgba);
+    status = spng_encode_row(encoder.get(), row.data(), row.size() * sizeof(uint32_t));
+  }
+  return status == SPNG_EOI;
+}
+
+}  // namespace tandem

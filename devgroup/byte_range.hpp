@@ -1,0 +1,15 @@
+// A stretch of a resource or of an allocation.
+#pragma once
+
+#include <cstdint>
+
+namespace tandem::group {
+
+struct ByteRange {
+  uint64_t offset = 0;
+  uint64_t bytes = 0;
+
+  uint64_t end() const { return offset + bytes; }
+};
+
+}  // namespace tandem::group

@@ -1,0 +1,183 @@
+#include "devgroup/check/shader_watch.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <new>
+
+#include "base/bits.hpp"
+#include "devgroup/group.hpp"
+
+namespace tandem::group::check {
+namespace {
+
+constexpr size_t chunkBytes = size_t{64} << 20;
+
+Use useOf(jit::Touch touch) { return touch == jit::Touch::write ? Use::write : Use::read; }
+
+/// Calls `visit(word, bits)` for the words of a bit map that hold a range.
+template <class Visit>
+void forEachWord(ByteRange range, const Visit& visit) {
+  for (uint64_t first = range.offset, count = 0; first < range.end(); first += count) {
+    count = std::min(64 - first % 64, range.end() - first);
+    visit(first / 64, lowBits(count) << first % 64);
+  }
+}
+
+}  // namespace
+
+ShaderWatch::ShaderWatch(Group& group, Judge& judge, Sites& sites, const Step& step, Faults& faults)
+    : group_{group},
+      judge_{judge},
+      sites_{sites},
+      step_{step},
+      faults_{faults},
+      table_{Pages::require(slotCount * sizeof(jit::WatchMaps))} {}
+
+const jit::Watch* ShaderWatch::watchFor(Site site) {
+  if (watches_.empty() || watches_.back().site != site)
+    watches_.push_back({this, table(), group_.addresses().sizes(), site});
+  return &watches_.back();
+}
+
+std::byte* ShaderWatch::takeZeros(size_t bytes) {
+  while (free_.size() < bytes) {
+    if (chunksUsed_ == chunks_.size())
+      chunks_.push_back(Pages::require(std::max(bytes, chunkBytes)));
+    const Pages& chunk = chunks_[chunksUsed_++];
+    free_ = {chunk.data(), chunk.size()};
+  }
+  return std::exchange(free_, free_.subspan(bytes)).data();
+}
+
+ShaderWatch::Map* ShaderWatch::existingMap(uint32_t slot, jit::Touch touch) const {
+  void* bits = std::atomic_ref{table()[slot][static_cast<size_t>(touch)]};
+  return bits == nullptr || bits == table() ? nullptr : static_cast<Map*>(bits) - 1;
+}
+
+ShaderWatch::Map* ShaderWatch::openMap(uint32_t slot, jit::Touch touch) {
+  if (Map* map = existingMap(slot, touch)) return map;
+  const std::lock_guard lock{mutex_};
+  const std::atomic_ref entry{table()[slot][static_cast<size_t>(touch)]};
+  if (entry != nullptr) return existingMap(slot, touch);
+  slots_.push_back(slot);
+
+  const uint32_t size = group_.addresses().sizes()[slot];
+  bool matters = false;
+  judge_.forEachConcern(step_, useOf(touch), slotAddress(slot), size,
+                        [&](ByteRange) { matters = true; });
+  if (!matters) {
+    entry = table();
+    return nullptr;
+  }
+  const size_t pages = size / bytesInPage + 1;
+  auto** list = reinterpret_cast<Page**>(takeZeros(pages * sizeof(void*)));
+  auto* map = new (takeZeros(sizeof(Map) + (pages * pageWords + 1) * sizeof(uint64_t)))
+      Map{slot, touch, list};
+  entry = map->words();
+  return map;
+}
+
+ShaderWatch::Page& ShaderWatch::openPage(Map& map, uint32_t index, Site site) {
+  const std::atomic_ref entry{map.pages[index]};
+  if (Page* page = entry) return *page;
+  const std::lock_guard lock{mutex_};
+  if (Page* page = entry) return *page;
+
+  Page& page = pages_.emplace_back(Page{&map, index, site});
+  page.excused.fill(~uint64_t{0});
+  const uint64_t start = uint64_t{index} * bytesInPage;
+  judge_.forEachConcern(
+      step_, useOf(map.touch), slotAddress(map.slot) + start, bytesInPage, [&](ByteRange range) {
+        forEachWord({range.offset - start, range.bytes},
+                    [&](uint64_t word, uint64_t bits) { page.excused[word] &= ~bits; });
+      });
+  std::ranges::copy(page.excused, map.words() + size_t{index} * pageWords);
+  entry = &page;
+  return page;
+}
+
+void ShaderWatch::mark(Map& map, Site site, uint64_t word, uint64_t bits) {
+  Page& page = openPage(map, static_cast<uint32_t>(word / pageWords), site);
+  const std::atomic_ref known{map.words()[word]};
+  bits &= ~known.load(std::memory_order_relaxed);
+  if (bits == 0) return;
+  // Reading back what the step has written needs nothing from before it. Wherever a read matters
+  // a write does too, so those bits stand for real writes.
+  if (Map* writes =
+          map.touch == jit::Touch::read ? existingMap(map.slot, jit::Touch::write) : nullptr;
+      writes != nullptr && std::atomic_ref{writes->pages[word / pageWords]} != nullptr) {
+    if (const uint64_t own = bits & std::atomic_ref{writes->words()[word]})
+      std::atomic_ref{page.excused[word % pageWords]} |= own;
+  }
+  known |= bits;
+}
+
+void ShaderWatch::note(uint32_t site, const jit::Touches& touches) noexcept try {
+  Map* map = openMap(touches.slot, touches.touch);
+  if (map == nullptr) return;
+  const uint64_t size = group_.addresses().sizes()[touches.slot];
+  // Neighbouring lanes mostly share a word.
+  uint64_t heldWord = 0;
+  uint64_t heldBits = 0;
+  for (const uint32_t lane : setPositions(touches.lanes)) {
+    const ByteRange range{touches.offsets[lane], touches.bytes};
+    if (range.end() > size) continue;
+    forEachWord(range, [&](uint64_t word, uint64_t bits) {
+      if (word != heldWord && heldBits != 0) mark(*map, site, heldWord, std::exchange(heldBits, 0));
+      heldWord = word;
+      heldBits |= bits;
+    });
+  }
+  if (heldBits != 0) mark(*map, site, heldWord, heldBits);
+} catch (const std::exception&) {
+  failed_ = true;
+}
+
+void ShaderWatch::stray(uint32_t site, Address address, uint32_t bytes, jit::Touch touch) noexcept
+    try {
+  const uint32_t slot = slotOf(address);
+  const uint32_t size = slot < slotCount ? group_.addresses().sizes()[slot] : 0;
+  const std::lock_guard lock{mutex_};
+  const std::string detail =
+      size == 0 ? "which lie in no buffer"
+                : fmt::format("beyond the range that is bound; the whole buffer has {}", size);
+  faults_.add({.kind = Fault::Kind::outOfBounds,
+               .slot = size == 0 ? 0 : slot,
+               .device = step_.track->device,
+               .use = useOf(touch),
+               .site = site,
+               .detail = sites_.intern(detail)},
+              ByteRange{size == 0 ? static_cast<uint64_t>(address) : offsetOf(address), bytes});
+} catch (const std::exception&) {
+  failed_ = true;
+}
+
+void ShaderWatch::collect(std::vector<Touch>& touches) {
+  for (const Page& page : pages_) {
+    Map& map = *page.map;
+    const Address start = slotAddress(map.slot) + uint64_t{page.index} * bytesInPage;
+    BitRuns runs{[&](uint64_t first, uint64_t count) {
+      touches.push_back({useOf(map.touch), step_.track->device, page.site, start + first, count});
+    }};
+    uint64_t* words = map.words() + size_t{page.index} * pageWords;
+    for (uint32_t word = 0; word < pageWords; ++word)
+      runs.add(std::exchange(words[word], 0) & ~page.excused[word]);
+    runs.finish();
+    map.pages[page.index] = nullptr;
+  }
+  for (const uint32_t slot : slots_) {
+    for (const jit::Touch touch : {jit::Touch::read, jit::Touch::write})
+      if (Map* map = existingMap(slot, touch))
+        std::fill_n(reinterpret_cast<std::byte*>(map), sizeof(Map), std::byte{});
+    table()[slot] = {};
+  }
+  pages_.clear();
+  slots_.clear();
+  watches_.clear();
+  chunksUsed_ = 0;
+  free_ = {};
+  if (failed_.exchange(false)) throw std::bad_alloc{};
+}
+
+}  // namespace tandem::group::check

@@ -1,0 +1,22 @@
+#include "devgroup/group.hpp"
+
+#include "devgroup/check/checker.hpp"
+
+namespace tandem::group {
+
+Group::Group(GroupOptions options)
+    : options_{std::move(options)}, reporter_{options_.reporting}, addresses_{size()} {
+  for (const DeviceIndex device : everyDevice()) {
+    engines_.push_back(
+        std::make_unique<raster::Engine>(raster::EngineOptions{.target = options_.target,
+                                                               .threads = options_.threads,
+                                                               .deviceIndex = number(device),
+                                                               .slots = addresses_.table(device)}));
+  }
+  if (options_.checks || options_.reporting.folder != nullptr)
+    checker_ = std::make_unique<check::Checker>(*this);
+}
+
+Group::~Group() = default;
+
+}  // namespace tandem::group

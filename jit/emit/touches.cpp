@@ -1,0 +1,90 @@
+#include "jit/emit/touches.hpp"
+
+#include <cstddef>
+
+#include "base/bits.hpp"
+#include "jit/backend/flow.hpp"
+#include "jit/backend/memory.hpp"
+#include "jit/context.hpp"
+#include "jit/emit/gather.hpp"
+#include "jit/runtime.hpp"
+
+namespace tandem::jit {
+namespace {
+
+Value watchOf(Value context) {
+  return field(Type::pointer, context, offsetof(ShaderContext, watch));
+}
+
+Value slotOf(Value address) { return toInteger(address >> addressOffsetBits); }
+
+Value laneBits(Value mask) { return maskBits(broadcast(mask, currentTarget().lanes)); }
+
+}  // namespace
+
+void emitTouches(Value context, Touch touch, Value address,
+                 const std::function<void(const NoteTouch&)>& list) {
+  const Value watch = watchOf(context);
+  const Value slot = slotOf(address);
+  const Value table = field(Type::pointer, watch, offsetof(Watch, maps));
+  const Value map =
+      load(Type::pointer, 1,
+           at(table, slot * sizeof(WatchMaps) + static_cast<size_t>(touch) * sizeof(void*)),
+           Stability::changing);
+
+  whenRarely(~equal(map, table), [&] {
+    const Value absent = equal(map, constant(Type::pointer, 0));
+    const Value sizes = field(Type::pointer, watch, offsetof(Watch, sizes));
+    const Value limit = select(absent, 0, load(Type::i32, 1, at(sizes, slot * sizeof(uint32_t))));
+    const Value bits = select(absent, zeroBytes(), map);
+    const Value block = stackBytes(sizeof(Touches));
+
+    list([&](Value relative, uint32_t bytes, Value mask) {
+      const Value offsets = toInteger(address) + relative;
+      const Value words = gather(Type::i32, 1, {bits, minUnsigned(offsets, limit) >> 3})[0];
+      const Value fresh = laneBits(mask & nonZero(~words >> (offsets & 7) & lowBits(bytes)));
+      whenRarely(nonZero(fresh), [&] {
+        store(block, broadcast(offsets, currentTarget().lanes));
+        store(at(block, offsetof(Touches, lanes)), fresh);
+        store(at(block, offsetof(Touches, slot)), slot);
+        store(at(block, offsetof(Touches, bytes)), bytes);
+        store(at(block, offsetof(Touches, touch)), constant(Type::i8, static_cast<uint8_t>(touch)));
+        callRuntime(noteTouchesName, Type::none, Values{watch, block});
+      });
+    });
+  });
+}
+
+void emitTouch(Value context, Touch touch, Value addresses, Value offsets, uint32_t bytes,
+               Value mask) {
+  if (addresses.width() == 1) {
+    emitTouches(context, touch, addresses,
+                [&](const NoteTouch& note) { note(offsets, bytes, mask); });
+    return;
+  }
+  // Once for each different resource.
+  const Variable remaining{laneBits(mask)};
+  when(nonZero(remaining.get()), [&] {
+    repeat([&] {
+      const Value slot = lane(slotOf(addresses), apply(Op::countTrailingZeros, remaining.get()));
+      const Value served = mask & equal(slotOf(addresses), slot);
+      emitTouch(context, touch, convertUnsigned(Type::i64, slot) << addressOffsetBits,
+                toInteger(addresses) + offsets, bytes, served);
+      remaining.set(remaining.get() & ~laneBits(served));
+      return nonZero(remaining.get());
+    });
+  });
+}
+
+void emitStray(Value context, Touch touch, Value addresses, Value offsets, uint32_t bytes,
+               Value mask) {
+  const Value lanes = laneBits(mask);
+  whenRarely(nonZero(lanes), [&] {
+    const Value first = apply(Op::countTrailingZeros, lanes);
+    const Value address = lane(addresses, first) + convertUnsigned(Type::i64, lane(offsets, first));
+    callRuntime(noteStrayName, Type::none,
+                Values{watchOf(context), address, bytes, static_cast<uint32_t>(touch)});
+  });
+}
+
+}  // namespace tandem::jit

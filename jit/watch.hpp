@@ -1,0 +1,52 @@
+// How a watched shader tells what it touches.
+//
+// Each resource has a map with a bit for each byte, set where a touch is known or does not matter.
+// Generated code tests the bits itself, and calls the watcher only for the rest.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "base/address.hpp"
+#include "jit/target.hpp"
+
+namespace tandem::jit {
+
+enum class Touch : uint8_t { read, write };
+
+/// One access of a vector of invocations.
+struct Touches {
+  std::array<uint32_t, maxLanes> offsets;
+  /// A bit for each lane that takes part.
+  uint32_t lanes;
+  uint32_t slot;
+  /// At most 16.
+  uint32_t bytes;
+  Touch touch;
+};
+
+/// Workers call it side by side. `site` is that of the `Watch`.
+class Watcher {
+ public:
+  virtual void note(uint32_t site, const Touches& touches) noexcept = 0;
+  /// An access that left its bounds, and was dropped.
+  virtual void stray(uint32_t site, Address address, uint32_t bytes, Touch touch) noexcept = 0;
+
+ protected:
+  ~Watcher() = default;
+};
+
+/// By `Touch`. Null before the first touch, and the address of the whole table where no touch
+/// matters. A map may be read a word beyond its last bit.
+using WatchMaps = std::array<void*, 2>;
+
+struct Watch {
+  Watcher* watcher = nullptr;
+  /// Both by slot. A slot that is not bound has size 0.
+  const WatchMaps* maps = nullptr;
+  const uint32_t* sizes = nullptr;
+  /// Stands for the draw or the dispatch.
+  uint32_t site = 0;
+};
+
+}  // namespace tandem::jit

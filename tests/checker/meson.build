@@ -1,0 +1,44 @@
+if not is_variable('presenting_support')
+  subdir_done()
+endif
+
+bug_programs = executable('bugs',
+  'access_bugs.cpp',
+  'lab.cpp',
+  'main.cpp',
+  'order_bugs.cpp',
+  'present_bugs.cpp',
+  'transfer_bugs.cpp',
+  dependencies: [group_support, presenting_support],
+  override_options: test_options,
+)
+
+footprint_tests = executable('footprint_tests', 'footprint_test.cpp',
+  dependencies: group_support,
+  override_options: test_options,
+)
+foreach name, settings : {
+  'optimized': {'TANDEM_OPTIMIZE': 'always', 'TANDEM_ISA': 'avx2'},
+  'drafts': {'TANDEM_OPTIMIZE': 'never'},
+}
+  test('footprints-' + name, footprint_tests,
+    depends: driver_library,
+    env: test_environment + settings,
+    suite: 'checker',
+    timeout: 600,
+  )
+endforeach
+
+foreach name : ['bugs', 'report']
+  test(name, system_python,
+    args: ['-B', '-m', 'unittest', 'test_' + name],
+    workdir: meson.current_source_dir(),
+    env: {
+      'BUILD_DIR': meson.project_build_root(),
+      'PYTHONPATH': meson.current_source_dir() / '../commands',
+    },
+    depends: [driver_library, tandem_command, bug_programs, examples],
+    suite: 'checker',
+    timeout: 600,
+  )
+endforeach
