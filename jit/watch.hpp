@@ -14,6 +14,9 @@ namespace tandem::jit {
 
 enum class Touch : uint8_t { read, write };
 
+/// Where a variable in shared memory starts, for `Watcher::stray`.
+constexpr Address sharedVariableAddress = slotAddress(slotCount);
+
 /// One access of a vector of invocations.
 struct Touches {
   std::array<uint32_t, maxLanes> offsets;

@@ -139,16 +139,17 @@ void ShaderWatch::stray(uint32_t site, Address address, uint32_t bytes, jit::Tou
   const uint32_t slot = slotOf(address);
   const uint32_t size = slot < slotCount ? group_.addresses().sizes()[slot] : 0;
   const std::lock_guard lock{mutex_};
-  const std::string detail =
-      size == 0 ? "which lie in no buffer"
-                : fmt::format("beyond the range that is bound; the whole buffer has {}", size);
+  const bool shared = slot == slotOf(jit::sharedVariableAddress);
+  std::string detail = shared ? "beyond a variable in shared memory" : "which lie in no buffer";
+  if (size != 0)
+    detail = fmt::format("beyond the range that is bound; the whole buffer has {}", size);
   faults_.add({.kind = Fault::Kind::outOfBounds,
                .slot = size == 0 ? 0 : slot,
                .device = step_.track->device,
                .use = useOf(touch),
                .site = site,
                .detail = sites_.intern(detail)},
-              ByteRange{size == 0 ? static_cast<uint64_t>(address) : offsetOf(address), bytes});
+              ByteRange{size == 0 && !shared ? static_cast<uint64_t>(address) : offsetOf(address), bytes});
 } catch (const std::exception&) {
   failed_ = true;
 }

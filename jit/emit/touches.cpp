@@ -16,7 +16,8 @@ Value watchOf(Value context) {
   return field(Type::pointer, context, offsetof(ShaderContext, watch));
 }
 
-Value slotOf(Value address) { return toInteger(address >> addressOffsetBits); }
+/// A wild address touches nothing, so any slot of the table will do for it.
+Value slotOf(Value address) { return toInteger(address >> addressOffsetBits) & (slotCount - 1); }
 
 Value laneBits(Value mask) { return maskBits(broadcast(mask, currentTarget().lanes)); }
 

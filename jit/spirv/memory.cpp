@@ -224,6 +224,12 @@ void Translator::forEachAccess(Reference reference, ir::Touching touching,
   listCells(reference, cells);
   Scalar offset = reference.offset ? reference.offset : builder_.integer(0);
   if (reference.space == Space::shared) offset = offset * bytesOf(reference.cell);
+  if (reference.space == Space::shared && source_.watched) {
+    reference.limit = builder_.integer(reference.length * bytesOf(reference.cell));
+    // Shaders often read a little outside a shared array and drop the result, as GPUs allow.
+    if (touching.writes)
+      reference.address = builder_.constant(Type::i64, static_cast<uint64_t>(sharedVariableAddress));
+  }
   for (Cell& cell : cells) {
     if (reference.space == Space::shared)
       cell = {cell.offsetBytes * bytesOf(reference.cell), reference.cell};

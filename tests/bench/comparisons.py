@@ -156,6 +156,13 @@ class Benchmark:
             if gain := self.print_pair(one, two, exact=True):
                 print(f"  serial share by Amdahl's law: {max(2 / gain - 1, 0):.0%}")
 
+    def check(self, tandem: Driver, scenes: list[str]) -> None:
+        for scene in scenes:
+            checked, plain = (self.scene_entry(f"{scene} {name}", tandem, [scene, "--split=2"],
+                                               {"TANDEM_CHECK": value})
+                              for name, value in (("checked", "on"), ("unchecked", "off")))
+            self.print_pair(checked, plain, exact=True)
+
     def scale(self, tandem: Driver) -> None:
         for scene in SCALED_SCENES:
             large, small = (self.scene_entry(f"{scene} times {factor}", tandem,

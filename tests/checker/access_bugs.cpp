@@ -140,6 +140,17 @@ void baseBeyondBuffer(Lab& lab, bool fixed) {
   });
 }
 
+/// A table in shared memory has room for one device's workgroups, and is indexed by all.
+void baseBeyondSharedMemory(Lab& lab, bool fixed) {
+  const Pipeline work = makeComputePipeline(
+      lab, {.shader = std::string{"shared uint rows[32][64]; layout(binding = 0) buffer B { uint sum; };"
+                                  "void main() { uint row = gl_WorkGroupID.x"} +
+                      (fixed ? " % 32" : "") + "; rows[row][0] = row; barrier(); sum = rows[row][0]; }",
+            .bindings = {storageBuffer(lab.buffer("sum"))},
+            .flags = VK_PIPELINE_CREATE_DISPATCH_BASE_BIT});
+  lab.run([&](VkCommandBuffer commands) { dispatch(commands, work, second, 60'000, 1); });
+}
+
 /// A list is linked by device addresses, and its end is not marked.
 void wildAddress(Lab& lab, bool fixed) {
   const Buffer list = lab.buffer("list", 2,
@@ -186,6 +197,7 @@ std::vector<Bug> accessBugs() {
           {"pipeline-under-narrow-mask", "state-mask", "scene", pipelineUnderNarrowMask},
           {"index-as-mask", "usage", "frame", indexAsMask},
           {"base-beyond-buffer", "out-of-bounds", "half of the results", baseBeyondBuffer},
+          {"base-beyond-shared-memory", "out-of-bounds", "", baseBeyondSharedMemory},
           {"wild-address", "out-of-bounds", "", wildAddress}};
 }
 

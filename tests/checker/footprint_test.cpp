@@ -156,7 +156,10 @@ TEST_CASE("a finding names the bytes that a shader used, and no others") {
 TEST_CASE(
     "a device that the host holds back does not hold back the others, and its race is found") {
   const StreamCapture quiet;
-  Group group{2, checked()};
+  GroupOptions options = checked();
+  // The validation layer expects a queue's batches to end in order.
+  options.validate = false;
+  Group group{2, options};
   const Buffer shared = makeBuffer(group, 4);
   VkSemaphore gate = group.makeSemaphore();
   VkSemaphore done = group.makeSemaphore();

@@ -20,7 +20,10 @@ std::string withSuffix(const char* name) {
 
 }  // namespace
 
-Lab::Lab(const GroupOptions& options) : Group{2, withSwapchains(options)} {}
+Lab::Lab(const GroupOptions& options) : Group{2, withSwapchains(options)} {
+  // The validation layer takes a copy between two instances of an allocation for an overlap.
+  allowMessage("vkCmdCopyBuffer-pRegions-00117");
+}
 
 Buffer Lab::buffer(const char* name, uint32_t words, const BufferOptions& options) {
   BufferOptions local = options;

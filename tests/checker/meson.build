@@ -4,6 +4,7 @@ endif
 
 bug_programs = executable('bugs',
   'access_bugs.cpp',
+  'catch.cpp',
   'lab.cpp',
   'main.cpp',
   'order_bugs.cpp',

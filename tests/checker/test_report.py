@@ -40,7 +40,7 @@ class Findings(ReportTest):
 
     def test_repeats_are_one_finding(self):
         result = self.check(BUGS, "alternate-frame-simulation", status=0)
-        self.assertEqual(len(self.load("findings.json")["findings"]), 2)
+        self.assertEqual(len(self.load("findings.json")["findings"]), 1)
         self.assertIn("1 repeats", result.stderr)
 
     def test_findings_do_not_depend_on_timing(self):

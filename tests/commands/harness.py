@@ -23,7 +23,7 @@ class CommandTest(unittest.TestCase):
         environment = {"PATH": os.environ["PATH"], "HOME": str(self.folder),
                        "XDG_RUNTIME_DIR": str(self.folder), **variables}
         result = subprocess.run([str(word) for word in command], cwd=self.folder, env=environment,
-                                input=stdin, capture_output=True, text=True, timeout=240)
+                                input=stdin, capture_output=True, errors="replace", timeout=240)
         if status is not None:
             self.assertEqual(result.returncode, status, result.stderr)
         return result

@@ -29,8 +29,20 @@ program_tests = executable('program_tests',
   override_options: test_options,
 )
 test('programs', program_tests,
+  args: '~[outside]',
   suite: 'programs',
   env: test_environment,
   depends: [driver_library, examples],
   timeout: 600,
 )
+
+# Any message from the driver fails these, a finding of the checker too.
+foreach name, settings : {'outside': {}, 'outside-checked': {'TANDEM_CHECK': '1'}}
+  test(name, program_tests,
+    args: '[outside]',
+    suite: 'outside',
+    env: test_environment + settings,
+    depends: driver_library,
+    timeout: 600,
+  )
+endforeach

@@ -31,7 +31,7 @@ size_t linesWith(const std::string& text, const std::string& part) {
   return count;
 }
 
-TEST_CASE("glmark2 validates its scenes on Zink, which reports OpenGL 4.6", "[zink]") {
+TEST_CASE("glmark2 validates its scenes on Zink, which reports OpenGL 4.6", "[outside][zink]") {
   const std::string output = Screen{{{}, {800, 600}}}.run({"glmark2", "--validate"}, onZink());
   INFO(output);
   CHECK(contains(output, "zink (Tandem"));
@@ -41,7 +41,7 @@ TEST_CASE("glmark2 validates its scenes on Zink, which reports OpenGL 4.6", "[zi
   CHECK(linesWith(output, "Validation: Success") >= 27);
 }
 
-TEST_CASE("vkd3d's demos look as they do on lavapipe", "[vkd3d]") {
+TEST_CASE("vkd3d's demos look as they do on lavapipe", "[outside][vkd3d]") {
   const auto [program, extent] = GENERATE(table<std::string, VkExtent2D>({
       {"vkd3d-triangle", {640, 480}},
       {"vkd3d-gears", {300, 300}},
@@ -67,7 +67,7 @@ Pixels filteredByLibplacebo(const std::string& options, const Variables& variabl
   return loadPixels(folder.path() + "/3.png");
 }
 
-TEST_CASE("ffmpeg's libplacebo filter gives what it gives on lavapipe", "[ffmpeg]") {
+TEST_CASE("ffmpeg's libplacebo filter gives what it gives on lavapipe", "[outside][ffmpeg]") {
   const std::string options = GENERATE("w=480:h=360", "w=480:h=360:upscaler=ewa_lanczos",
                                        "w=200:h=150:color_primaries=bt2020:color_trc=smpte2084");
   CAPTURE(options);

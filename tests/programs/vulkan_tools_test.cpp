@@ -15,7 +15,7 @@ Pixels lastFrameOnScreen(const Command& command, const Variables& variables,
   return screen.read();
 }
 
-TEST_CASE("vkcube runs 300 valid frames, and looks as it does on lavapipe", "[vkcube]") {
+TEST_CASE("vkcube runs 300 valid frames, and looks as it does on lavapipe", "[outside][vkcube]") {
   const TemporaryFolder captures;
   const Pixels ours = lastFrameOnScreen(
       {"vkcube", "--c", "300", "--validate"},
@@ -35,7 +35,7 @@ TEST_CASE("vkcube runs 300 valid frames, and looks as it does on lavapipe", "[vk
 }
 
 #ifdef VK_USE_PLATFORM_WAYLAND_KHR
-TEST_CASE("vkcube-wayland draws under Weston what vkcube draws under X", "[vkcube]") {
+TEST_CASE("vkcube-wayland draws under Weston what vkcube draws under X", "[outside][vkcube]") {
   const WaylandServer server;
   const TemporaryFolder captures;
   runCleanly({"vkcube-wayland", "--c", "30", "--validate"}, {{"WAYLAND_DISPLAY", server.socket()},
@@ -46,7 +46,7 @@ TEST_CASE("vkcube-wayland draws under Weston what vkcube draws under X", "[vkcub
 }
 #endif
 
-TEST_CASE("GFXReconstruct records vkcube, and its replay draws the same", "[gfxreconstruct]") {
+TEST_CASE("GFXReconstruct records vkcube, and its replay draws the same", "[outside][gfxreconstruct]") {
   const TemporaryFolder folder;
   const std::string recording = folder.path() + "/vkcube.gfxr";
   const Command vkcube{"vkcube", "--c", "20"};
@@ -60,7 +60,7 @@ TEST_CASE("GFXReconstruct records vkcube, and its replay draws the same", "[gfxr
   checkAlike(replayed, lastFrameOnScreen(vkcube, {}), {.difference = 0, .outliers = 0});
 }
 
-TEST_CASE("vulkaninfo lists one group of every size", "[vulkaninfo]") {
+TEST_CASE("vulkaninfo lists one group of every size", "[outside][vulkaninfo]") {
   const std::string devices = GENERATE("1", "2", "4", "32");
   const XServer server;
   const WaylandServer otherServer;
