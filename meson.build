@@ -36,6 +36,9 @@ subdir('devgroup')
 subdir('wsi')
 subdir('icd')
 
+install_data('README.md', 'LICENSE', install_dir: get_option('datadir') / 'doc/tandem')
+install_subdir('docs', install_dir: get_option('datadir') / 'doc/tandem')
+
 subdir('manifest')
 subdir('tools')
 if get_option('tests')

@@ -49,8 +49,9 @@ bool Suppression::covers(std::string_view id, const std::string& debugName) cons
 }
 
 Result<std::vector<Suppression>> readSuppressions(const std::string& path) try {
+  constexpr size_t mostMebibytes = 16;
   std::vector<Suppression> suppressions;
-  for (const TextEntry& entry : readEntries(path)) {
+  for (const TextEntry& entry : readEntries(path, mostMebibytes)) {
     const bool isId = matchesKind("VUID-*", entry.word) || matchesKind("Tandem-*", entry.word);
     if (!isId &&
         std::ranges::none_of(kinds, [&](auto kind) { return matchesKind(entry.word, kind); })) {

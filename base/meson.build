@@ -19,6 +19,7 @@ base_sources = files(
   'log.cpp',
   'parsing.cpp',
   'png.cpp',
+  'process_limits.cpp',
   'report_folder.cpp',
   'settings.cpp',
   'texel.cpp',

@@ -12,6 +12,8 @@
 
 #include "base/log.hpp"
 
+#include "base/process_limits.hpp"
+
 namespace tandem {
 namespace {
 
@@ -37,6 +39,7 @@ constexpr std::array<Form, 3> forms{{
 const Form& formOf(ReportFolder::File file) { return forms.at(static_cast<size_t>(file)); }
 
 bool writeAt(int descriptor, uint64_t offset, std::string_view text) {
+  if (!fileMayReach(offset + text.size())) return false;
   while (!text.empty()) {
     const ssize_t written =
         pwrite(descriptor, text.data(), text.size(), static_cast<off_t>(offset));
@@ -71,14 +74,10 @@ std::string failure(const std::string& path, std::error_code cause) {
 }  // namespace
 
 Result<ReportFolder*> ReportFolder::open(const std::string& path, Earlier earlier) {
-  // Never destroyed: a queue may still be reporting while the program's static objects go.
-  struct Opened {
-    std::mutex mutex;
-    std::map<std::string, std::unique_ptr<ReportFolder>> folders;
-  };
-  static auto* const opened = new Opened;
-  const std::lock_guard lock{opened->mutex};
-  std::unique_ptr<ReportFolder>& folder = opened->folders[path];
+  static std::mutex mutex;
+  static std::map<std::string, std::unique_ptr<ReportFolder>> folders;
+  const std::lock_guard lock{mutex};
+  std::unique_ptr<ReportFolder>& folder = folders[path];
   if (!folder) (folder = std::make_unique<ReportFolder>())->path_ = path;
 
   std::error_code cause;

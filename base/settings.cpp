@@ -208,6 +208,16 @@ constexpr Setting table[] = {
          [](std::string_view text, Settings& settings) {
            return parseNumber<uint64_t>(text, 1, UINT64_MAX, settings.hardware.failingAllocation);
          }},
+    {.variable = "TANDEM_TIME_LIMIT",
+     .flags = "--time-limit",
+     .placeholder = "SECONDS",
+     .summary = "Lose the device when a shader loops for longer (default 600)",
+     .allowed = "1 to 1000000; off or 0",
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           return parseWord(text, settings.timeLimitSeconds, {{"off", 0}}) ||
+                  parseNumber(text, 0U, 1'000'000U, settings.timeLimitSeconds);
+         }},
     {.variable = "TANDEM_THREADS",
      .flags = "--threads",
      .placeholder = "N",

@@ -40,6 +40,8 @@ struct Settings {
   VkPhysicalDeviceType deviceType = VK_PHYSICAL_DEVICE_TYPE_CPU;
   /// Workers of each device. 0 stands for the cores that the process may use.
   uint32_t threads = 0;
+  /// For a shader's loops. 0 stands for none.
+  uint32_t timeLimitSeconds = 600;
   /// 4, 8 or 16. 0 follows the instruction set.
   uint32_t lanes = 0;
   InstructionSet instructionSet = InstructionSet::avx512;

@@ -1,4 +1,5 @@
 #include "base/text_file.hpp"
+#include "base/process_limits.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -75,12 +76,14 @@ void failWithErrno(const std::string& action) {
   throw std::system_error(errno, std::generic_category(), "cannot " + action);
 }
 
-std::string readFile(const std::string& path) {
+std::string readFile(const std::string& path, size_t mostMebibytes) {
   const std::unique_ptr<FILE, int (*)(FILE*)> file{std::fopen(path.c_str(), "rbe"), std::fclose};
   if (!file) failWithErrno("read " + path);
   std::string bytes;
   char block[1 << 16];
   while (const size_t count = std::fread(block, 1, sizeof(block), file.get())) {
+    if (bytes.size() + count > mostMebibytes << 20)
+      throw std::runtime_error(fmt::format("{} has more than {} MiB", path, mostMebibytes));
     bytes.append(block, count);
   }
   if (std::ferror(file.get()) != 0) failWithErrno("read " + path);
@@ -90,12 +93,13 @@ std::string readFile(const std::string& path) {
 bool appendToFile(const std::string& path, std::string_view bytes) {
   const int file = open(path.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
   if (file < 0) return false;
-  const bool whole = write(file, bytes.data(), bytes.size()) == std::ssize(bytes);
+  const bool whole = fileMayReach(std::max<off_t>(lseek(file, 0, SEEK_END), 0) + bytes.size()) &&
+                     write(file, bytes.data(), bytes.size()) == std::ssize(bytes);
   return close(file) == 0 && whole;
 }
 
-std::vector<TextEntry> readEntries(const std::string& path) {
-  const std::string text = normalized(toUtf8(readFile(path), path));
+std::vector<TextEntry> readEntries(const std::string& path, size_t mostMebibytes) {
+  const std::string text = normalized(toUtf8(readFile(path, mostMebibytes), path));
   std::vector<TextEntry> entries;
   size_t number = 1;
   for (size_t start = 0; start < text.size(); ++number) {

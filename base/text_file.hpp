@@ -15,12 +15,16 @@ struct TextEntry {
   std::string rest;
 };
 
+/// The names of all CTS cases fit, in UTF-16 too.
+constexpr size_t largestFileMebibytes = 2048;
+
 /// Takes UTF-8, UTF-16 or UTF-32 and any line ending. Leaves out blank lines, lines that start
 /// with '#', and stray spaces.
-std::vector<TextEntry> readEntries(const std::string& path);
+std::vector<TextEntry> readEntries(const std::string& path,
+                                   size_t mostMebibytes = largestFileMebibytes);
 
 /// All the bytes of a file.
-std::string readFile(const std::string& path);
+std::string readFile(const std::string& path, size_t mostMebibytes = largestFileMebibytes);
 
 /// In one write, so that processes can share the file. False if that fails.
 bool appendToFile(const std::string& path, std::string_view bytes);

@@ -61,6 +61,7 @@ class Drawer {
     draw_.program = state.program;
     draw_.state = state.raster;
     draw_.bindings = state.bindings;
+    draw_.pipeline = state.pipeline;
     if (check::Probe* probe = executor.probe()) draw_.watch = probe->watch();
     draw_.vertexBuffers = {buffers_.data(), sourceCount};
     draw_.results = executor.results();
@@ -205,8 +206,9 @@ void Dispatch::replay(Executor& executor) const {
   raster::WorkgroupRange range = groups;
   if (arguments != Address{}) range.count = executor.read<std::array<uint32_t, 3>>(arguments);
   if (std::ranges::count(range.count, 0U) != 0) return;
-  const uint64_t invocations = raster::dispatch(executor.engine(), *state.program, *state.bindings,
-                                                range, probe != nullptr ? probe->watch() : nullptr);
+  const uint64_t invocations =
+      raster::dispatch(executor.engine(), *state.program, *state.bindings, range,
+                       probe != nullptr ? probe->watch() : nullptr, state.pipeline);
   if (raster::Statistics* statistics = executor.results().statistics)
     statistics->computeInvocations += invocations;
 }

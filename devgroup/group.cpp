@@ -11,7 +11,8 @@ Group::Group(GroupOptions options)
         std::make_unique<raster::Engine>(raster::EngineOptions{.target = options_.target,
                                                                .threads = options_.threads,
                                                                .deviceIndex = number(device),
-                                                               .slots = addresses_.table(device)}));
+                                                               .slots = addresses_.table(device),
+                                                               .ticks = &watchdog_.ticks()}));
   }
   if (options_.checks || options_.reporting.folder != nullptr)
     checker_ = std::make_unique<check::Checker>(*this);

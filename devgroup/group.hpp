@@ -12,6 +12,7 @@
 #include "devgroup/monitor.hpp"
 #include "devgroup/poison.hpp"
 #include "devgroup/report.hpp"
+#include "devgroup/watchdog.hpp"
 #include "jit/target.hpp"
 #include "rasterizer/engine.hpp"
 
@@ -25,6 +26,8 @@ struct GroupOptions {
   jit::Target target;
   /// Workers of each device. 0 stands for the cores that the process may use.
   uint32_t threads = 0;
+  /// For a shader's loops. 0 stands for none.
+  uint32_t timeLimitSeconds = 0;
   /// One for each member, by device index.
   std::vector<Heap*> localHeaps;
   Heap* hostHeap = nullptr;
@@ -66,7 +69,8 @@ class Group {
  private:
   GroupOptions options_;
   Reporter reporter_;
-  Monitor monitor_;
+  Watchdog watchdog_{options_.timeLimitSeconds};
+  Monitor monitor_{watchdog_};
   Poison poison_;
   SharedStore sharedStore_;
   AddressSpace addresses_;

@@ -23,7 +23,10 @@ devgroup_sources = files(
   'report_records.cpp',
   'sync.cpp',
   'sync_commands.cpp',
+  'threads.cpp',
+  'timeline.cpp',
   'transfer_commands.cpp',
+  'watchdog.cpp',
 )
 
 devgroup_library = static_library('tandem_devgroup', devgroup_sources,

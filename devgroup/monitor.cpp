@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "base/log.hpp"
+#include "devgroup/watchdog.hpp"
 
 namespace tandem::group {
 namespace {
@@ -38,10 +39,22 @@ VkResult Monitor::await(const std::function<bool()>& ready, uint64_t timeoutNano
   return lost_ ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
 }
 
+bool Monitor::lostAndQuiet() {
+  if (!lost_) return false;
+  std::unique_lock lock{mutex_};
+  changed_.wait(lock, [this] { return work_ == 0; });
+  return true;
+}
+
+void Monitor::removeWork() {
+  if (--work_ == 0 && lost_) change([] {});
+}
+
 void Monitor::lose(std::string_view cause) {
   change([&] {
     if (!lost_.exchange(true) && !cause.empty()) logError(cause);
   });
+  watchdog_.hurry();
 }
 
 }  // namespace tandem::group

@@ -12,6 +12,8 @@
 
 namespace tandem::group {
 
+class Watchdog;
+
 constexpr uint64_t forever = UINT64_MAX;
 
 /// Yields for a moment while `counter` is `seen`. Work often arrives sooner than a sleeping thread
@@ -20,6 +22,8 @@ void lingerWhileEqual(const std::atomic<uint64_t>& counter, uint64_t seen);
 
 class Monitor {
  public:
+  explicit Monitor(Watchdog& watchdog) : watchdog_{watchdog} {}
+
   /// Runs `action` under the lock, then lets every waiter look again.
   template <class Action>
   void change(const Action& action) {
@@ -42,14 +46,23 @@ class Monitor {
   VkResult await(const std::function<bool()>& ready, uint64_t timeoutNanoseconds = forever);
 
   bool lost() const { return lost_; }
-  /// Ends every wait, now and later. An empty cause is for teardown, and prints nothing.
+  /// The same for the host, which may free anything once it has heard of the loss. So this first
+  /// waits until the queues have given up.
+  bool lostAndQuiet();
+  /// Count the steps that queues hold.
+  void addWork() { ++work_; }
+  void removeWork();
+  /// Ends every wait and every long shader, now and later. An empty cause is for teardown, and
+  /// prints nothing.
   void lose(std::string_view cause);
 
  private:
+  Watchdog& watchdog_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::atomic<uint64_t> changes_ = 0;
   std::atomic<bool> lost_ = false;
+  std::atomic<uint64_t> work_ = 0;
 };
 
 }  // namespace tandem::group

@@ -10,6 +10,7 @@
 #include <system_error>
 
 #include "base/bits.hpp"
+#include "base/process_limits.hpp"
 
 namespace tandem::group {
 namespace {
@@ -102,7 +103,7 @@ Result<int> MemoryFile::duplicate() const {
 }
 
 Result<void> MemoryFile::resize(uint64_t bytes) const {
-  if (ftruncate(descriptor_, static_cast<off_t>(bytes)) != 0)
+  if (!fileMayReach(bytes) || ftruncate(descriptor_, static_cast<off_t>(bytes)) != 0)
     return refusal("grow a memory file to", bytes);
   return {};
 }

@@ -75,7 +75,7 @@ VkResult QueryRange::read(Monitor& monitor, std::byte* target, uint64_t stride,
                           VkQueryResultFlags flags) const {
   const auto complete = [this] { return std::ranges::all_of(queries(), &Query::available); };
   if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0) monitor.await(complete);
-  if (monitor.lost()) return VK_ERROR_DEVICE_LOST;
+  if (monitor.lostAndQuiet()) return VK_ERROR_DEVICE_LOST;
   return monitor.inspect([&] {
     for (const Query& query : queries()) {
       const bool write = query.available || (flags & VK_QUERY_RESULT_PARTIAL_BIT) != 0;

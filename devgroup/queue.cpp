@@ -1,146 +1,59 @@
 #include "devgroup/queue.hpp"
 
 #include <fmt/format.h>
-#include <pthread.h>
 
-#include <deque>
-#include <thread>
-
-#include "devgroup/executor.hpp"
-#include "devgroup/signals_blocked.hpp"
+#include "devgroup/timeline.hpp"
 
 namespace tandem::group {
 namespace {
 
-/// One timeline's share of a batch, in the order of the members.
-struct Step {
-  std::vector<SemaphoreUse> waits;
-  std::vector<CommandsUse> commands;
-  std::function<void()> action;
-  std::vector<SemaphoreUse> signals;
+/// Runs an action at the last of several arrivals.
+class Countdown {
+ public:
+  explicit Countdown(std::function<void()> action) : action_{std::move(action)} {}
 
-  // The rest is for the checker.
-  std::optional<check::Ticket> ticket;
-  std::string labels;
-  /// The fence that `action` helps to signal.
-  std::shared_ptr<Fence> fence;
+  void expect() { ++left_; }
+  void arrive() {
+    if (--left_ == 0) action_();
+  }
+
+ private:
+  std::atomic<uint32_t> left_ = 1;
+  std::function<void()> action_;
 };
 
 }  // namespace
 
-/// Steps, and the thread that takes them in order. Only this thread ever blocks on a Vulkan object,
-/// never a worker.
-class Timeline {
+/// Runs an action once every device has done what it was given before `start`, which cannot fail.
+class Queue::Sequel {
  public:
-  Timeline(Group& group, Meetings& meetings, DeviceIndex device, const std::string& name,
-           std::unique_ptr<check::Probe> probe)
-      : monitor_{group.monitor()},
-        probe_{std::move(probe)},
-        executor_{group, meetings, device, probe_.get()} {
-    const SignalsBlocked blocked;
-    thread_ = std::thread{[this] { serve(); }};
-    pthread_setname_np(thread_.native_handle(), name.c_str());
-  }
-
-  ~Timeline() {
-    {
-      const std::lock_guard lock{mutex_};
-      closing_ = true;
+  Sequel(const Queue& queue, std::function<void()> action, const std::shared_ptr<Fence>& fence)
+      : countdown_{std::make_shared<Countdown>(std::move(action))} {
+    for (const auto& timeline : queue.timelines_) {
+      if (!timeline) continue;
+      steps_.push_back({.timeline = timeline.get(),
+                        .action = std::bind_front(&Countdown::arrive, countdown_),
+                        .fence = fence});
     }
-    arrived_.notify_one();
-    thread_.join();
   }
 
-  Timeline(const Timeline&) = delete;
-  Timeline& operator=(const Timeline&) = delete;
-
-  /// A sleeping thread sees the step after `wake`.
-  void add(Step step) {
-    const std::lock_guard lock{mutex_};
-    steps_.push_back(std::move(step));
-    ++added_;
-  }
-
-  check::Probe* probe() const { return probe_.get(); }
-  bool idle() const { return done_ == added_; }
-
-  void wake() {
-    if (!idle()) arrived_.notify_one();
-  }
-
-  void drain() {
-    lingerWhileEqual(done_, added_ - 1);
-    std::unique_lock lock{mutex_};
-    drained_.wait(lock, [this] { return idle(); });
+  void start() {
+    while (!steps_.empty()) {
+      Timeline& timeline = *steps_.front().timeline;
+      // The checker must learn what an idle one has done too.
+      if (timeline.idle() && timeline.probe() == nullptr) {
+        steps_.pop_front();
+        continue;
+      }
+      countdown_->expect();
+      timeline.takeFirst(steps_);
+    }
+    countdown_->arrive();
   }
 
  private:
-  void serve() {
-    for (;;) {
-      lingerWhileEqual(added_, done_);
-      std::unique_lock lock{mutex_};
-      arrived_.wait(lock, [this] { return closing_ || !steps_.empty(); });
-      if (steps_.empty()) return;
-      {
-        const Step step = std::move(steps_.front());
-        steps_.pop_front();
-        lock.unlock();
-        take(step);
-      }
-      lock.lock();
-      ++done_;
-      if (idle()) drained_.notify_all();
-    }
-  }
-
-  void await(const SemaphoreUse& use) {
-    const auto wait = [&] { executor_.await([&] { return use.semaphore->value() >= use.value; }); };
-    if (probe_)
-      probe_->receive(*use.semaphore, use.value, wait);
-    else
-      wait();
-  }
-
-  void take(const Step& step) {
-    try {
-      if (step.ticket) probe_->beginBatch(*step.ticket, step.labels);
-      for (const SemaphoreUse& wait : step.waits) await(wait);
-      for (const CommandsUse& use : step.commands) {
-        if (monitor_.lost()) break;
-        executor_.fallBehind();
-        executor_.run(*use.commands, use.devices, use.firstSequence);
-        executor_.reset();
-      }
-      if (probe_ && step.fence) probe_->signal(*step.fence, 1, "fence signal");
-      if (step.action) step.action();
-      if (probe_) {
-        for (const SemaphoreUse& use : step.signals)
-          probe_->signal(*use.semaphore, use.value, "semaphore signal");
-        probe_->publish();
-      }
-    } catch (const std::exception& failure) {
-      std::array<char, 1024> cause{};
-      // Memory may be what ran out.
-      fmt::format_to_n(cause.data(), cause.size() - 1, "device {} is lost: {}",
-                       number(executor_.device()), failure.what());
-      executor_.reset();
-      monitor_.lose(cause.data());
-    }
-    for (const SemaphoreUse& signal : step.signals) signal.semaphore->signal(signal.value);
-    if (step.ticket) probe_->finishBatch();
-  }
-
-  Monitor& monitor_;
-  std::unique_ptr<check::Probe> probe_;
-  Executor executor_;
-  std::mutex mutex_;
-  std::condition_variable arrived_;
-  std::condition_variable drained_;
-  std::deque<Step> steps_;
-  std::atomic<uint64_t> added_ = 0;
-  std::atomic<uint64_t> done_ = 0;
-  bool closing_ = false;
-  std::thread thread_;
+  std::shared_ptr<Countdown> countdown_;
+  Steps steps_;
 };
 
 Queue::Queue(Group& group, std::string name)
@@ -167,15 +80,22 @@ Timeline& Queue::timeline(DeviceIndex device) {
 }
 
 void Queue::submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fence) {
-  // What can fail in earnest, starting a thread, comes before anything is committed.
-  for (const Batch& batch : batches)
-    for (const DeviceIndex device : batch.devices()) timeline(device);
+  // What can fail comes before anything is committed.
+  std::vector<Steps> shares;
+  shares.reserve(batches.size());
+  for (Batch& batch : batches) shares.push_back(shareOut(batch));
+  std::optional<Sequel> signal;
+  if (fence) signal.emplace(*this, [fence] { fence->signal(); }, fence);
+
   try {
-    for (Batch& batch : batches) enqueue(batch);
-    if (fence) afterEarlierWork([fence] { fence->signal(); }, fence);
+    for (size_t index = 0; index < batches.size(); ++index) {
+      if (group_.checker() != nullptr) announce(batches[index], shares[index]);
+      commit(shares[index]);
+    }
   } catch (const std::bad_alloc&) {
-    group_.monitor().lose("the device is lost: memory ran out in the middle of a submission");
+    group_.monitor().lose("the device is lost: the checker ran out of memory in a submission");
   }
+  if (signal) signal->start();
   wake();
 }
 
@@ -187,67 +107,61 @@ DeviceMask Batch::devices() const {
   return involved;
 }
 
-void Queue::enqueue(Batch& batch) {
-  for (SemaphoreUse& use : batch.waits) use.value = use.semaphore->valueToAwait(use.value);
-  for (SemaphoreUse& use : batch.signals) use.value = use.semaphore->valueToSignal(use.value);
-  Step shared;
-  if (check::Checker* checker = group_.checker()) {
-    std::vector<check::Track*> tracks;
-    for (const DeviceIndex device : batch.devices())
-      tracks.push_back(&timeline(device).probe()->track());
-    uint64_t commands = 0;
-    for (CommandsUse& use : batch.commands)
-      use.firstSequence = std::exchange(commands, commands + use.commands->ordinals());
-    shared = {.ticket = checker->order.announce(tracks, commands),
-              .labels = fmt::to_string(fmt::join(labels_, " > "))};
-    for (CommandsUse& use : batch.commands) use.firstSequence += shared.ticket->firstSequence + 1;
-  }
+Steps Queue::shareOut(Batch& batch) {
+  uint64_t commands = 0;
+  for (CommandsUse& use : batch.commands)
+    use.firstSequence = std::exchange(commands, commands + use.commands->ordinals());
+  Steps steps;
   for (const DeviceIndex device : batch.devices()) {
     const auto named = [device](const SemaphoreUse& use) { return use.device == device; };
-    Step step = shared;
+    Step& step = steps.emplace_back(Step{.timeline = &timeline(device)});
     std::ranges::copy_if(batch.waits, std::back_inserter(step.waits), named);
     std::ranges::copy_if(batch.commands, std::back_inserter(step.commands),
                          [device](const CommandsUse& use) { return use.devices.has(device); });
     std::ranges::copy_if(batch.signals, std::back_inserter(step.signals), named);
     if (device == batch.actingDevice) step.action = batch.action;
-    timeline(device).add(std::move(step));
+  }
+  return steps;
+}
+
+void Queue::announce(const Batch& batch, Steps& steps) {
+  std::vector<check::Track*> tracks;
+  for (const Step& step : steps) tracks.push_back(&step.timeline->probe()->track());
+  uint64_t commands = 0;
+  for (const CommandsUse& use : batch.commands) commands += use.commands->ordinals();
+  const check::Ticket ticket = group_.checker()->order.announce(tracks, commands);
+  for (Step& step : steps) {
+    step.ticket = ticket;
+    step.labels = fmt::to_string(fmt::join(labels_, " > "));
+    for (CommandsUse& use : step.commands) use.firstSequence += ticket.firstSequence + 1;
   }
 }
 
-void Queue::afterEarlierWork(std::function<void()> action, const std::shared_ptr<Fence>& fence) {
-  struct Countdown {
-    std::atomic<uint32_t> left = 1;
-    std::function<void()> action;
-  };
-  const auto countdown = std::make_shared<Countdown>();
-  countdown->action = std::move(action);
-  const auto arrive = [countdown] {
-    if (--countdown->left == 0) countdown->action();
-  };
-  for (const auto& timeline : timelines_) {
-    // The checker must learn what an idle one has done too.
-    if (!timeline || (timeline->idle() && timeline->probe() == nullptr)) continue;
-    ++countdown->left;
-    timeline->add({.action = arrive, .fence = fence});
-  }
-  arrive();
+void Queue::commit(Steps& steps) {
+  for (Step& step : steps)
+    for (SemaphoreUse& use : step.waits) use.value = use.semaphore->valueToAwait(use.value);
+  for (Step& step : steps)
+    for (SemaphoreUse& use : step.signals) use.value = use.semaphore->valueToSignal(use.value);
+  while (!steps.empty()) steps.front().timeline->takeFirst(steps);
 }
 
 void Queue::present(std::span<const std::shared_ptr<Semaphore>> waits,
                     std::function<void(check::Probe*)> work) {
   if (!presents_) presents_ = makeTimeline(std::nullopt);
-  Step step{.action = std::bind_front(std::move(work), presents_->probe())};
+  Steps steps;
+  Step& step = steps.emplace_back(Step{
+      .timeline = presents_.get(), .action = std::bind_front(std::move(work), presents_->probe())});
   // A present may block for long, so no device waits for its turn behind one.
   if (check::Checker* checker = group_.checker()) step.ticket = checker->order.announce({}, 0);
-  for (const auto& semaphore : waits) step.waits.push_back({semaphore, semaphore->valueToAwait()});
+  for (const auto& semaphore : waits) step.waits.push_back({semaphore});
   // Programs for one GPU get away with relying on the order of the queue.
   if (group_.size() == 1) {
     const auto drawn = std::make_shared<Semaphore>(group_.monitor(), Semaphore::Kind::timeline, 0);
-    afterEarlierWork([drawn] { drawn->signal(1); });
     step.waits.push_back({drawn, 1});
+    Sequel{*this, [drawn] { drawn->signal(1); }, nullptr}.start();
     wake();
   }
-  presents_->add(std::move(step));
+  commit(steps);
   presents_->wake();
 }
 
@@ -265,7 +179,7 @@ VkResult Queue::waitIdle() {
   };
   std::ranges::for_each(timelines_, drain);
   drain(presents_);
-  return group_.monitor().lost() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
+  return group_.monitor().lostAndQuiet() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
 }
 
 }  // namespace tandem::group

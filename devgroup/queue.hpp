@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <list>
 #include <memory>
 #include <optional>
 #include <span>
@@ -24,6 +25,8 @@ class CommandList;
 class Group;
 class Meetings;
 class Timeline;
+struct Step;
+using Steps = std::list<Step>;
 
 struct SemaphoreUse {
   std::shared_ptr<Semaphore> semaphore;
@@ -62,6 +65,7 @@ class Queue {
   Queue& operator=(const Queue&) = delete;
 
   /// `fence`, which may be null, awaits these batches and all earlier ones on every device.
+  /// If it throws, nothing was submitted.
   void submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fence);
 
   /// Runs `work` once the binary semaphores `waits` are signalled. Presents run in order on a
@@ -77,11 +81,14 @@ class Queue {
   VkResult waitIdle();
 
  private:
+  class Sequel;
+
   Timeline& timeline(DeviceIndex device);
-  void enqueue(Batch& batch);
-  /// Runs `action` once every device has done what it was given so far.
-  void afterEarlierWork(std::function<void()> action,
-                        const std::shared_ptr<Fence>& fence = nullptr);
+  /// A step for each device that has something to do.
+  Steps shareOut(Batch& batch);
+  /// To the checker.
+  void announce(const Batch& batch, Steps& steps);
+  static void commit(Steps& steps);
   std::unique_ptr<Timeline> makeTimeline(std::optional<DeviceIndex> device);
   void wake();
 

@@ -8,7 +8,7 @@
 #include <thread>
 
 #include "devgroup/pages.hpp"
-#include "devgroup/signals_blocked.hpp"
+#include "devgroup/threads.hpp"
 
 namespace tandem::group {
 namespace {
@@ -45,9 +45,7 @@ class Payload::Sharing {
 
   Sharing(Monitor& monitor, MemoryFile file, Pages page)
       : file_{std::move(file)}, page_{std::move(page)} {
-    const SignalsBlocked blocked;
-    watcher_ = std::thread{[this, &monitor] { watch(monitor); }};
-    pthread_setname_np(watcher_.native_handle(), "tandem:shared");
+    watcher_ = startThread("tandem:shared", [this, &monitor] { watch(monitor); });
   }
 
   ~Sharing() {

@@ -14,6 +14,7 @@ group::GroupOptions groupOptions(std::span<PhysicalDevice* const> members,
   Instance& instance = members.front()->instance();
   group::GroupOptions options{.target = instance.target(),
                               .threads = instance.settings().threads,
+                              .timeLimitSeconds = instance.settings().timeLimitSeconds,
                               .hostHeap = &instance.hostHeap(),
                               .subsetAllocation = instance.hardware().subsetAllocation,
                               .skew = instance.hardware().skew,

@@ -43,6 +43,7 @@ icd_sources = files(
   'render_pass.cpp',
   'sampler.cpp',
   'sparse.cpp',
+  'statics.cpp',
   'surface.cpp',
   'swapchain.cpp',
   'sync.cpp',
@@ -54,6 +55,8 @@ driver_link_args = [
   '-Wl,--version-script=' + exports, '-Wl,--exclude-libs,ALL',
   # Worker threads outlive the last instance.
   '-Wl,-z,nodelete',
+  # See statics.cpp.
+  '-Wl,--wrap=__cxa_atexit',
   '-Wl,--gc-sections',
   # Cached code belongs to one build.
   '-Wl,--build-id=sha1',

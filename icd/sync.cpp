@@ -23,7 +23,9 @@ VkResult awaitSome(Device& device, size_t count, bool all, uint64_t timeout,
     const auto indices = std::views::iota(size_t{0}, count);
     return all ? std::ranges::all_of(indices, reached) : std::ranges::any_of(indices, reached);
   };
-  return device.group().monitor().await(std::ref(ready), timeout);
+  group::Monitor& monitor = device.group().monitor();
+  const VkResult result = monitor.await(std::ref(ready), timeout);
+  return monitor.lostAndQuiet() ? VK_ERROR_DEVICE_LOST : result;
 }
 
 /// The host has seen the value, so what it submits from now on follows the signal.
@@ -104,7 +106,7 @@ Result<void> resetFences(Device&, std::span<const VkFence> fences) {
 }
 
 VkResult getFenceStatus(Device& device, Fence& fence) {
-  if (device.group().monitor().lost()) return VK_ERROR_DEVICE_LOST;
+  if (device.group().monitor().lostAndQuiet()) return VK_ERROR_DEVICE_LOST;
   return isSignalled(device, fence) ? VK_SUCCESS : VK_NOT_READY;
 }
 
@@ -134,7 +136,7 @@ Result<Owned<Semaphore>> createSemaphore(Device& device, const VkSemaphoreCreate
 Result<void> getSemaphoreCounterValue(Device& device, Semaphore& semaphore, uint64_t& value) {
   value = semaphore.state()->value();
   noteSeen(device, *semaphore.state(), value);
-  return Error{device.group().monitor().lost() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS};
+  return Error{device.group().monitor().lostAndQuiet() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS};
 }
 
 VkResult waitSemaphores(Device& device, const VkSemaphoreWaitInfo& info, uint64_t timeout) {
@@ -160,7 +162,7 @@ Result<Owned<Event>> createEvent(Device&, const VkEventCreateInfo&, const HostAl
 
 VkResult getEventStatus(Device& device, Event& event) {
   group::Monitor& monitor = device.group().monitor();
-  if (monitor.lost()) return VK_ERROR_DEVICE_LOST;
+  if (monitor.lostAndQuiet()) return VK_ERROR_DEVICE_LOST;
   if (!monitor.inspect([&] { return event.state().set; })) return VK_EVENT_RESET;
   if (group::check::Checker* checker = device.group().checker())
     checker->order.receive(nullptr, event.state().signals, 1);

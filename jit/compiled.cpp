@@ -2,7 +2,12 @@
 
 #include <algorithm>
 
+#include "jit/context.hpp"
+
 namespace tandem::jit {
+
+Overrun::Overrun(const void* context)
+    : pipeline{static_cast<const ShaderContext*>(context)->pipeline} {}
 
 Tiers::Tiers(Target target, Recipe recipe, uint32_t hotLanes)
     : target_{std::move(target)}, recipe_{std::move(recipe)}, hotLanes_{hotLanes} {}
@@ -45,7 +50,13 @@ void Tiers::advance() {
   Target form = target_;
   form.lanes = hotLanes_;
   if (target_.optimize != Optimize::never) {
-    kept_[1] = hot ? findOrCompile(form, recipe_) : findRoutine(form, recipe_);
+    try {
+      kept_[1] = hot ? findOrCompile(form, recipe_) : findRoutine(form, recipe_);
+    } catch (const std::bad_alloc&) {
+      // The draft will do until it is hot once more.
+      spent_ = 0;
+      if (draft_ != nullptr) return;
+    }
     optimized_ = kept_[1].get();
     if (isOptimized()) return;
   }

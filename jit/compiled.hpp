@@ -7,9 +7,11 @@
 #include <chrono>
 #include <memory>
 #include <mutex>
+#include <tuple>
 #include <type_traits>
 
 #include "jit/cache/routines.hpp"
+#include "jit/time_limit.hpp"
 
 namespace tandem::jit {
 
@@ -72,7 +74,11 @@ class Compiled {
   Tiers* tiers() const { return tiers_.get(); }
 
   static uint32_t call(const Routine& routine, Parameters... arguments) {
-    return reinterpret_cast<uint32_t (*)(Parameters...)>(routine.entry())(arguments...);
+    const uint32_t result =
+        reinterpret_cast<uint32_t (*)(Parameters...)>(routine.entry())(arguments...);
+    if (result == overran) [[unlikely]]
+      throw Overrun{std::get<0>(std::tuple{arguments...})};
+    return result;
   }
   uint32_t operator()(Parameters... arguments) const {
     return tiers_->run([&](const Routine& routine) { return call(routine, arguments...); });

@@ -9,6 +9,7 @@
 #include "jit/descriptors.hpp"
 #include "jit/pipeline_state.hpp"
 #include "jit/target.hpp"
+#include "jit/time_limit.hpp"
 #include "jit/watch.hpp"
 
 namespace tandem::jit {
@@ -22,6 +23,10 @@ struct ShaderContext {
   uint32_t viewIndex = 0;
   /// Set for shaders that were translated to be watched.
   const Watch* watch = nullptr;
+  /// Needed by shaders that have a loop.
+  const Ticks* ticks = nullptr;
+  /// Passed on in an `Overrun`, and never looked into.
+  const void* pipeline = nullptr;
 };
 
 struct DispatchContext {

@@ -59,14 +59,11 @@ struct ImageRoutineKey {
 
 /// These routines are never freed: there are few of them, and each thread remembers some.
 const ImageRoutine& imageRoutine(const Target& target, const ImageRoutineKey& key) {
-  struct Kept {
-    std::mutex mutex;
-    std::map<Hash, ImageRoutine> routines;
-  };
-  static auto* const kept = new Kept;
+  static std::mutex mutex;
+  static std::map<Hash, ImageRoutine> routines;
 
-  const std::scoped_lock lock{kept->mutex};
-  ImageRoutine& routine = kept->routines[Hasher{}.add(key).hash()];
+  const std::scoped_lock lock{mutex};
+  ImageRoutine& routine = routines[Hasher{}.add(key).hash()];
   if (routine) return routine;
   Target own = target;
   own.lanes = key.kind.lanes;

@@ -23,7 +23,6 @@ struct Touches {
   /// A bit for each lane that takes part.
   uint32_t lanes;
   uint32_t slot;
-  /// At most 16.
   uint32_t bytes;
   Touch touch;
 };
@@ -40,8 +39,10 @@ class Watcher {
 };
 
 /// By `Touch`. Null before the first touch, and the address of the whole table where no touch
-/// matters. A map may be read a word beyond its last bit.
+/// matters. A map may be read `mapOverreadBytes` beyond its last bit.
 using WatchMaps = std::array<void*, 2>;
+
+constexpr uint32_t mapOverreadBytes = maxLanes * 16 / 8 + 8;
 
 struct Watch {
   Watcher* watcher = nullptr;

@@ -97,7 +97,7 @@ DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass, const En
   vertexBuffers.resize(std::max<size_t>(vertexBuffers.size(), variant->vertexBindings));
   context = {
       .shader = {draw.bindings, device.slots, &draw.program->target(), device.deviceIndex,
-                 pass.viewIndex, draw.watch},
+                 pass.viewIndex, draw.watch, device.ticks, draw.pipeline},
       .vertexBuffers = vertexBuffers.data(),
       .baseVertex = draw.indexBytes != 0 ? static_cast<uint32_t>(draw.vertexOffset) : draw.first,
       .baseInstance = draw.firstInstance,

@@ -40,17 +40,17 @@ std::shared_ptr<const ComputeProgram> makeComputeProgram(const jit::Target& targ
 }
 
 uint64_t dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
-                  const WorkgroupRange& groups, const jit::Watch* watch) {
+                  const WorkgroupRange& groups, const jit::Watch* watch, const void* pipeline) {
   const uint64_t width = groups.count[0];
   const uint64_t total = width * groups.count[1] * groups.count[2];
   if (total == 0) return 0;
   const EngineOptions& device = engine.options();
   const jit::ComputeRoutine& routine = program.routine(bindings);
-  const jit::DispatchContext context{
-      {&bindings, device.slots, &program.target(), device.deviceIndex, 0, watch}, groups.count};
+  const jit::DispatchContext context{{&bindings, device.slots, &program.target(),
+                                      device.deviceIndex, 0, watch, device.ticks, pipeline},
+                                     groups.count};
 
-  // Shaders often read a little outside their shared arrays and drop the result, as GPUs allow.
-  constexpr size_t marginBytes = size_t{256} << 10;
+  const size_t marginBytes = program.shader().sharedMarginBytes();
   const size_t framesOffset = roundUp<size_t>(program.shader().sharedBytes, 64) + 2 * marginBytes;
   if (routine.tiers()->noteUse()) routine.tiers()->prepare();
   const size_t subgroups = divideRoundingUp(program.shader().invocations(), device.target.lanes);

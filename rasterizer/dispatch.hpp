@@ -16,8 +16,8 @@ struct WorkgroupRange {
   std::array<uint32_t, 3> count{};
 };
 
-/// Returns how many invocations ran. `watch` is null unless the shader is watched.
+/// Returns how many invocations ran. The last two are as in a `ShaderContext`.
 uint64_t dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
-                  const WorkgroupRange& groups, const jit::Watch* watch);
+                  const WorkgroupRange& groups, const jit::Watch* watch, const void* pipeline);
 
 }  // namespace tandem::raster

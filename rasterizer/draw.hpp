@@ -105,6 +105,8 @@ struct Draw {
   const jit::Bindings* bindings = nullptr;
   /// Set where the shaders are watched, or the pass is surveyed.
   const jit::Watch* watch = nullptr;
+  /// As in a `ShaderContext`.
+  const void* pipeline = nullptr;
   VkViewport viewport{};
   VkRect2D scissor{};
   /// These serve instead where a shader writes `ViewportIndex`.

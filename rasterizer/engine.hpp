@@ -14,6 +14,7 @@
 
 #include "base/address.hpp"
 #include "jit/target.hpp"
+#include "jit/time_limit.hpp"
 
 namespace tandem::raster {
 
@@ -26,6 +27,7 @@ struct EngineOptions {
   /// What shaders see as `DeviceIndex`.
   uint32_t deviceIndex = 0;
   SlotTable slots = nullptr;
+  const jit::Ticks* ticks = nullptr;
 };
 
 /// Deals indices out among the threads of `onWorkers`. Each starts on a range of its own, the same

@@ -29,15 +29,11 @@ Scratch::Scratch(size_t bytes) : bytes_{bytes} {
 Scratch::~Scratch() { munmap(data_, bytes_); }
 
 std::shared_ptr<ScratchPool> ScratchPool::shared() {
-  struct Current {
-    std::mutex mutex;
-    std::weak_ptr<ScratchPool> pool;
-  };
-  // Never destroyed: a program may create a device while its static objects go.
-  static auto* const current = new Current;
-  const std::scoped_lock lock{current->mutex};
-  std::shared_ptr<ScratchPool> pool = current->pool.lock();
-  if (!pool) current->pool = pool = std::make_shared<ScratchPool>();
+  static std::mutex mutex;
+  static std::weak_ptr<ScratchPool> current;
+  const std::scoped_lock lock{mutex};
+  std::shared_ptr<ScratchPool> pool = current.lock();
+  if (!pool) current = pool = std::make_shared<ScratchPool>();
   return pool;
 }
 

@@ -1,4 +1,4 @@
-"""Prints how many test cases passed and failed in a run of `meson test`.
+"""Prints how many test cases passed and failed in the logs of `meson test`.
 
 Meson counts programs. Those that use Catch2 or unittest hold many cases, and say how many.
 """
@@ -43,7 +43,8 @@ def program_cases(result: str, output: str) -> Counter[str]:
 
 def main() -> None:
     total: Counter[str] = Counter()
-    for line in Path(sys.argv[1]).read_text(encoding="utf-8").splitlines():
+    logs = "".join(Path(log).read_text(encoding="utf-8") for log in sys.argv[1:])
+    for line in logs.splitlines():
         program = json.loads(line)
         output = "\n".join(program.get(stream) or "" for stream in ("stdout", "stderr"))
         total += program_cases(program["result"], output)

@@ -1,16 +1,26 @@
 subdir('client')
 
+cts_needs = [base_room, dependency('libxxhash'), dependency('nlohmann_json')]
+cts_runner = declare_dependency(
+  link_with: static_library('cts_runner',
+    'cts/batches.cpp',
+    'cts/cases.cpp',
+    'cts/process.cpp',
+    'cts/report.cpp',
+    'cts/results.cpp',
+    'cts/transcript.cpp',
+    dependencies: cts_needs,
+    override_options: ['optimization=1'],
+  ),
+  dependencies: cts_needs,
+)
+
 tandem_command = executable('tandem',
   'command/info.cpp',
   'command/main.cpp',
   'command/run.cpp',
   'command/supervise.cpp',
-  'cts/batches.cpp',
-  'cts/cases.cpp',
   'cts/cts.cpp',
-  'cts/process.cpp',
-  'cts/report.cpp',
-  'cts/results.cpp',
   'demo/courtyard.cpp',
   'demo/demo.cpp',
   'demo/sheet.cpp',
@@ -26,13 +36,7 @@ tandem_command = executable('tandem',
     '-DINSTALL_BIN_DIRECTORY="@0@"'.format(get_option('prefix') / get_option('bindir')),
     '-DINSTALL_DATA_DIRECTORY="@0@"'.format(get_option('prefix') / get_option('datadir')),
   ],
-  dependencies: [
-    base_room,
-    vulkan_client,
-    dependency('CLI11'),
-    dependency('libxxhash'),
-    dependency('nlohmann_json'),
-  ],
+  dependencies: [cts_runner, vulkan_client, dependency('CLI11')],
   override_options: ['optimization=1'],
   install: true,
 )
@@ -42,5 +46,13 @@ expected_failures = import('fs').copyfile('../tests/conformance/expected-failure
   install_dir: get_option('datadir') / 'tandem',
 )
 
+manual_page = custom_target('manual_page',
+  input: ['generate/manual.py', 'command/tandem.1.in'],
+  output: 'tandem.1',
+  command: [python, '@INPUT@', tandem_command, '@OUTPUT@'],
+  install: true,
+  install_dir: get_option('mandir') / 'man1',
+)
+
 # All that gets installed, without the tests.
-alias_target('product', driver_library, tandem_command, expected_failures)
+alias_target('product', driver_library, tandem_command, expected_failures, manual_page)

@@ -80,7 +80,7 @@ VkResult Swapchain::acquire(uint64_t timeoutNanoseconds, uint32_t& image) {
   if (result < 0) return result;
   if (freeImages_.empty()) return timeoutNanoseconds == 0 ? VK_NOT_READY : VK_TIMEOUT;
   image = freeImages_.front();
-  freeImages_.pop_front();
+  freeImages_.erase(freeImages_.begin());
   if (group::check::Checker* checker = group_.checker())
     checker->order.receive(nullptr, presents_[image], 1);
   return result;

@@ -6,7 +6,6 @@
 #include <atomic>
 #include <condition_variable>
 #include <cstdint>
-#include <deque>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -99,7 +98,8 @@ class Swapchain {
 
   std::mutex ringMutex_;
   std::condition_variable imageReturned_;
-  std::deque<uint32_t> freeImages_;
+  /// It starts with all of them, so giving one back never allocates.
+  std::vector<uint32_t> freeImages_;
   /// For the checker: the presents of each image. All have the value 1.
   std::vector<group::check::Signals> presents_;
   uint32_t framesOnTheirWay_ = 0;

@@ -72,8 +72,9 @@ ShaderWatch::Map* ShaderWatch::openMap(uint32_t slot, jit::Touch touch) {
   }
   const size_t pages = size / bytesInPage + 1;
   auto** list = reinterpret_cast<Page**>(takeZeros(pages * sizeof(void*)));
-  auto* map = new (takeZeros(sizeof(Map) + (pages * pageWords + 1) * sizeof(uint64_t)))
-      Map{slot, touch, list};
+  auto* map =
+      new (takeZeros(sizeof(Map) + pages * pageWords * sizeof(uint64_t) + jit::mapOverreadBytes))
+          Map{slot, touch, list};
   entry = map->words();
   return map;
 }
@@ -143,13 +144,14 @@ void ShaderWatch::stray(uint32_t site, Address address, uint32_t bytes, jit::Tou
   std::string detail = shared ? "beyond a variable in shared memory" : "which lie in no buffer";
   if (size != 0)
     detail = fmt::format("beyond the range that is bound; the whole buffer has {}", size);
-  faults_.add({.kind = Fault::Kind::outOfBounds,
-               .slot = size == 0 ? 0 : slot,
-               .device = step_.track->device,
-               .use = useOf(touch),
-               .site = site,
-               .detail = sites_.intern(detail)},
-              ByteRange{size == 0 && !shared ? static_cast<uint64_t>(address) : offsetOf(address), bytes});
+  faults_.add(
+      {.kind = Fault::Kind::outOfBounds,
+       .slot = size == 0 ? 0 : slot,
+       .device = step_.track->device,
+       .use = useOf(touch),
+       .site = site,
+       .detail = sites_.intern(detail)},
+      ByteRange{size == 0 && !shared ? static_cast<uint64_t>(address) : offsetOf(address), bytes});
 } catch (const std::exception&) {
   failed_ = true;
 }

@@ -4,6 +4,7 @@
 #include <llvm/IR/Module.h>
 #include <llvm/IR/Verifier.h>
 #include <llvm/MC/TargetRegistry.h>
+#include <llvm/Support/ErrorHandling.h>
 #include <llvm/Support/FileSystem.h>
 #include <llvm/Support/TargetSelect.h>
 #include <llvm/Support/raw_ostream.h>
@@ -15,6 +16,7 @@
 #include <stdexcept>
 
 #include "base/log.hpp"
+#include "base/process_limits.hpp"
 #include "jit/backend/routine.hpp"
 #include "jit/backend/session.hpp"
 
@@ -34,6 +36,15 @@ class SessionScope {
   Session* outer_;
 };
 
+/// In place of the end of the process. No other user of LLVM sees our copy's handlers.
+struct LlvmFailure : std::runtime_error {
+  explicit LlvmFailure(const char* reason) : runtime_error{std::string{"LLVM failed: "} + reason} {}
+};
+
+/// Above what LLVM was seen to take.
+constexpr uint64_t leastHeadroomBytes = uint64_t{32} << 20;
+constexpr uint64_t headroomForInstruction = 2048;
+
 // The architecture levels, rather than this very CPU, so that the setting means the same on all.
 const char* cpuName(InstructionSet instructions) {
   if (instructions == InstructionSet::avx512) return "x86-64-v4";
@@ -43,6 +54,9 @@ const char* cpuName(InstructionSet instructions) {
 std::unique_ptr<llvm::TargetMachine> makeMachine(const Target& target) {
   static std::once_flag registered;
   std::call_once(registered, [] {
+    llvm::install_fatal_error_handler(
+        [](void*, const char* reason, bool) { throw LlvmFailure{reason}; });
+    llvm::install_bad_alloc_error_handler([](void*, const char*, bool) { throw std::bad_alloc{}; });
     LLVMInitializeX86TargetInfo();
     LLVMInitializeX86Target();
     LLVMInitializeX86TargetMC();
@@ -110,6 +124,7 @@ Session& session() { return *currentSession; }
 
 std::string compile(const Target& target, const std::string& name, std::span<const Type> parameters,
                     const RoutineBody& body) {
+  requireHeadroom(leastHeadroomBytes);
   const std::unique_ptr<llvm::TargetMachine> machine = makeMachine(target);
   llvm::LLVMContext context;
   context.setDiscardValueNames(true);
@@ -121,7 +136,9 @@ std::string compile(const Target& target, const std::string& name, std::span<con
 
   defineFunction(name, parameters, body);
   verify(module);
+  requireHeadroom(leastHeadroomBytes + module.getInstructionCount() * headroomForInstruction);
   const uint32_t frameBytes = optimize(module, *machine);
+  addTimeChecks(*module.begin());
   if (!target.draft) verify(module);
   if (!target.dumpDirectory.empty()) dump(module, *machine, target.dumpDirectory);
   const auto object = generate(module, *machine, llvm::CodeGenFileType::ObjectFile);

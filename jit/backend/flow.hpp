@@ -60,6 +60,10 @@ void inOrderFromHere();
 /// For the place of each set bit, lowest first.
 void forEachBit(Value bits, const std::function<void(Value place)>& body);
 
+/// Gives the routine the limit of jit/time_limit.hpp. Its first argument has a pointer to the clock
+/// at this offset.
+void limitTime(size_t clockOffset);
+
 /// Calls one of the functions that `runtime.hpp` lists.
 Value callRuntime(std::string_view name, Type result, std::span<const Value> arguments);
 Value call(Value function, Type result, std::span<const Value> arguments);

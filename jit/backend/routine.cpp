@@ -5,6 +5,7 @@
 #include <llvm/Object/ELFObjectFile.h>
 #include <sys/mman.h>
 
+#include <cerrno>
 #include <new>
 #include <stdexcept>
 
@@ -71,8 +72,10 @@ Routine::Routine(std::string_view code, const std::string& name)
   linker.loadObject(**file);
   if (!linker.hasError()) linker.resolveRelocations();
   if (linker.hasError()) throw std::runtime_error{linker.getErrorString().str()};
-  if (pages_->finalizeMemory(nullptr))
+  if (pages_->finalizeMemory(nullptr)) {
+    if (errno == ENOMEM) throw std::bad_alloc{};
     throw std::runtime_error{"this process may not make memory executable"};
+  }
   entry_ = linker.getSymbolLocalAddress(name);
   for (const llvm::object::ELFSymbolRef symbol : (*file)->symbols())
     bytes_ = std::max<size_t>(bytes_, symbol.getSize());

@@ -3,6 +3,8 @@
 
 #include <llvm/IR/IRBuilder.h>
 
+#include <optional>
+
 #include "jit/backend/value.hpp"
 
 namespace llvm {
@@ -16,6 +18,8 @@ struct Session {
   const Target& target;
   llvm::Module& module;
   llvm::IRBuilder<>& builder;
+  /// Set by `limitTime`.
+  std::optional<size_t> clockOffset;
 };
 
 Session& session();
@@ -39,6 +43,9 @@ constexpr uint32_t stripLanes = 128;
 
 /// Builds the loops of the function's strip, if it has one.
 void splitIntoPhases(llvm::Function& function);
+
+/// Comes last, so that it keeps no loop from being unrolled.
+void addTimeChecks(llvm::Function& function);
 
 /// Returns the bytes of a coroutine's frame, or 0.
 uint32_t optimize(llvm::Module& module, llvm::TargetMachine& machine);

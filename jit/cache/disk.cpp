@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/file.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -17,6 +16,7 @@
 
 #include "base/bits.hpp"
 #include "base/log.hpp"
+#include "base/process_limits.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -48,12 +48,6 @@ bool lockSoon(int file) {
     std::this_thread::sleep_for(std::chrono::microseconds{200});
   }
   return false;
-}
-
-/// Writing beyond the process's limit would raise a signal.
-bool mayWrite(size_t bytes) {
-  rlimit limit{};
-  return getrlimit(RLIMIT_FSIZE, &limit) == 0 && bytes <= limit.rlim_cur;
 }
 
 /// Removes the oldest records until the rest fit, and returns their size.
@@ -147,7 +141,7 @@ void DiskCache::add(const Hash& key, std::string_view contents) const {
   std::string record;
   appendRecord(record, key, contents);
   const uint64_t bytes = roundUp<uint64_t>(record.size(), diskBlockBytes);
-  if (bytes > mostBytes_ / 4 || !mayWrite(record.size())) return;
+  if (bytes > mostBytes_ / 4 || !fileMayReach(record.size())) return;
 
   const std::scoped_lock lock{writing_};
   if (access(path_.c_str(), F_OK) != 0) makeFolders(path_);

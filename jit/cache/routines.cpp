@@ -43,10 +43,9 @@ class Cache {
   uint64_t clock_ = 0;
 };
 
-// Never destroyed: a program may still be drawing while its static objects go.
 Cache& cache() {
-  static auto* const instance = new Cache;
-  return *instance;
+  static Cache instance;
+  return instance;
 }
 
 thread_local std::chrono::steady_clock::duration timeSpent{};

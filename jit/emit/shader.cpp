@@ -39,6 +39,7 @@ ShaderEmitter::ShaderEmitter(const ShaderCall& call)
       mask_{broadcast(call.mask, lanes_)} {}
 
 ShaderOutputs ShaderEmitter::run() {
+  if (shader_.traits.hasLoop) limitTime(offsetof(ShaderContext, ticks));
   for (const ir::LocalArray& array : shader_.localArrays)
     localArrays_.push_back(stackBytes(array.length * lanes_ * bytesOf(array.element)));
   emitRegion(shader_.body);

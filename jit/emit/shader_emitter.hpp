@@ -55,13 +55,14 @@ class ShaderEmitter {
 
   // shader_memory.cpp
   Value writingLanes() const;
+  Value confined(const ir::Node& node, Value offsets) const;
   Addresses addresses(const ir::Node& node, Value lanes) const;
   std::optional<int32_t> runStride(const ir::Node& node) const;
   Value runPointer(const ir::Node& node, uint32_t firstLane);
   Values load(ir::Id id);
   void store(const ir::Node& node);
   Value atomic(const ir::Node& node);
-  void touch(const ir::Node& node) const;
+  void touch(const ir::Node& node);
   Addresses localAddresses(const ir::Node& node) const;
   Value loadLocal(const ir::Node& node) const;
   void storeLocal(const ir::Node& node) const;

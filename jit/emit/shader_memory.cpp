@@ -41,9 +41,19 @@ Value plainAtomic(Op combine, Value pointer, Value value, Value comparand) {
 
 Value ShaderEmitter::writingLanes() const { return mask_ & call_.stage.liveLanes(); }
 
+/// A watched shader's wild read of shared memory wraps around within the margins, which costs less
+/// than a test.
+Value ShaderEmitter::confined(const ir::Node& node, Value offsets) const {
+  if (!shader_.traits.watched || node.op != Op::load ||
+      node.detail<ir::Access>().memory != ir::Memory::shared)
+    return offsets;
+  constexpr uint32_t leadBytes = 4096;
+  return ((offsets + leadBytes) & (shader_.sharedMarginBytes() - 1)) - leadBytes;
+}
+
 Addresses ShaderEmitter::addresses(const ir::Node& node, Value lanes) const {
   return {at(operand(node, baseOperand), node.detail<ir::Access>().offsetBytes),
-          operand(node, offsetOperand), lanes & operand(node, allowedOperand)};
+          confined(node, operand(node, offsetOperand)), lanes & operand(node, allowedOperand)};
 }
 
 /// The bytes from one lane's address to the next within a run, where that is known.
@@ -54,7 +64,8 @@ std::optional<int32_t> ShaderEmitter::runStride(const ir::Node& node) const {
 }
 
 Value ShaderEmitter::runPointer(const ir::Node& node, uint32_t firstLane) {
-  return at(addresses(node, mask_).base, inLane(node.operands[offsetOperand], firstLane));
+  return at(addresses(node, mask_).base,
+            confined(node, inLane(node.operands[offsetOperand], firstLane)));
 }
 
 Values ShaderEmitter::load(ir::Id id) {
@@ -125,7 +136,7 @@ Value ShaderEmitter::atomic(const ir::Node& node) {
 }
 
 // What a helper lane loads shows nowhere, so it does not count.
-void ShaderEmitter::touch(const ir::Node& node) const {
+void ShaderEmitter::touch(const ir::Node& node) {
   const auto [offsetBytes, bytes, reads, writes, robust] = node.detail<ir::Touching>();
   const Value address = operand(node, baseOperand);
   const Value offsets = operand(node, offsetOperand) + offsetBytes;
@@ -133,9 +144,27 @@ void ShaderEmitter::touch(const ir::Node& node) const {
   if (!robust)
     emitStray(call_.context, writes ? Touch::write : Touch::read, address, offsets, bytes,
               writingLanes() & ~allowed);
-  for (const Touch kind : {Touch::read, Touch::write})
-    if (kind == Touch::read ? reads : writes)
-      emitTouch(call_.context, kind, address, offsets, bytes, writingLanes() & allowed);
+  if (const ir::Node& place = shader_.nodes[node.operands[baseOperand]];
+      place.op == Op::constant && Address{place.immediate} == sharedVariableAddress)
+    return;
+
+  const Value lanes = writingLanes() & allowed;
+  const uint32_t runLanes = uniformity_.runLanes;
+  const auto noteRuns = [&, size = bytes](const NoteTouch& note) {
+    const auto whole = [&] {
+      for (uint32_t first = 0; first < lanes_; first += runLanes)
+        note(lane(offsets, first), size * runLanes, boolean(true));
+    };
+    when(any(broadcast(~lanes, lanes_)), [&] { note(offsets, size, lanes); }, whole);
+  };
+  const bool dense = runStride(node) == bytes && 2 * runLanes >= lanes_;
+  for (const Touch kind : {Touch::read, Touch::write}) {
+    if (!(kind == Touch::read ? reads : writes)) continue;
+    if (dense)
+      emitTouches(call_.context, kind, address, noteRuns);
+    else
+      emitTouch(call_.context, kind, address, offsets, bytes, lanes);
+  }
 }
 
 /// Each element of a local array is a vector, so a uniform index yields a scalar offset.

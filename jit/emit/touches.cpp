@@ -1,5 +1,6 @@
 #include "jit/emit/touches.hpp"
 
+#include <algorithm>
 #include <cstddef>
 
 #include "base/bits.hpp"
@@ -11,6 +12,9 @@
 
 namespace tandem::jit {
 namespace {
+
+/// As many bits of a map as one load gives at any offset, in a whole word.
+constexpr uint32_t bytesInStep = 32;
 
 Value watchOf(Value context) {
   return field(Type::pointer, context, offsetof(ShaderContext, watch));
@@ -42,8 +46,22 @@ void emitTouches(Value context, Touch touch, Value address,
 
     list([&](Value relative, uint32_t bytes, Value mask) {
       const Value offsets = toInteger(address) + relative;
-      const Value words = gather(Type::i32, 1, {bits, minUnsigned(offsets, limit) >> 3})[0];
-      const Value fresh = laneBits(mask & nonZero(~words >> (offsets & 7) & lowBits(bytes)));
+      const Value places = minUnsigned(offsets, limit) >> 3;
+      Value fresh;
+      if (offsets.width() == 1) {
+        // One lane speaks for all. Without a map, the first bytes tell already.
+        Value unknown = 0;
+        for (uint32_t done = 0; done < bytes; done += bytesInStep) {
+          const Value word = load(Type::i64, 1, at(bits, places + select(absent, 0, done / 8)),
+                                  Stability::changing);
+          unknown = unknown | (toInteger(~word >> convertUnsigned(Type::i64, offsets & 7)) &
+                               static_cast<uint32_t>(lowBits(std::min(bytes - done, bytesInStep))));
+        }
+        fresh = select(nonZero(laneBits(mask)) & nonZero(unknown), 1, 0);
+      } else {
+        const Value words = gather(Type::i32, 1, {bits, places})[0];
+        fresh = laneBits(mask & nonZero(~words >> (offsets & 7) & lowBits(bytes)));
+      }
       whenRarely(nonZero(fresh), [&] {
         store(block, broadcast(offsets, currentTarget().lanes));
         store(at(block, offsetof(Touches, lanes)), fresh);

@@ -9,6 +9,7 @@
 namespace tandem::jit {
 
 /// Takes each lane's offset from the address, the size of the access, and the lanes that make it.
+/// An access has at most 16 bytes, unless its offset is a scalar.
 using NoteTouch = std::function<void(Value offsets, uint32_t bytes, Value mask)>;
 
 /// `list` emits what runs only while touches of the resource matter. `context` points to a

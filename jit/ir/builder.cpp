@@ -10,6 +10,7 @@ namespace tandem::jit::ir {
 namespace {
 
 constexpr size_t maxNodes = 4'000'000;
+constexpr uint64_t maxSpent = 200'000'000;
 /// Every pass recurses once for each level, on a stack that belongs to the program.
 constexpr uint32_t maxDepth = 1024;
 
@@ -138,7 +139,15 @@ Scalar Builder::fuse(Op op, Scalar left, Scalar right) {
   return emit(Op::multiplyAdd, left.type(), {factor, Scalar{this, factors[1]}, addend});
 }
 
+void Builder::spend(uint64_t scalars) {
+  spent_ += scalars;
+  if (spent_ > maxSpent)
+    throw ShaderError{fmt::format(
+        "its values and variables take more than {} steps to follow once it is inlined", maxSpent)};
+}
+
 Id Builder::addNode(Node node) {
+  spend(node.operands.size());
   if (shader_.nodes.size() >= maxNodes)
     throw ShaderError{fmt::format("it has more than {} operations once inlined", maxNodes)};
   shader_.nodes.push_back(std::move(node));
@@ -211,6 +220,7 @@ void Builder::branch(Scalar condition, const std::function<void()>& whenTrue,
   }
   const Id id = addConstruct(Op::branch);
   shader_.nodes[id].operands = {condition.id};
+  spend(slots_.size());
   std::vector<Id> before = slots_;
   fill(shader_.construct(id).body, whenTrue);
   slots_ = std::move(before);

@@ -48,6 +48,9 @@ class Builder {
   /// Whether a multiply and an add that are emitted from now on may become one operation.
   void allowFusing(bool allowed) { fusing_ = allowed; }
 
+  /// Counts scalars that translation copies about without making nodes, and throws past a limit.
+  void spend(uint64_t scalars);
+
   /// A slot is a scalar variable. Slots come and go like a stack, and start as zero.
   uint32_t slotCount() const { return static_cast<uint32_t>(slots_.size()); }
   void addSlot(Type type) { slots_.push_back(constant(type, 0).id); }
@@ -80,6 +83,7 @@ class Builder {
   std::vector<Id> slots_;
   /// How many slots each open scope or loop began with.
   std::map<Id, size_t> slotsAtEntry_;
+  uint64_t spent_ = 0;
   uint32_t depth_ = 0;
   bool reachable_ = true;
   bool fusing_ = true;

@@ -281,6 +281,9 @@ struct Shader {
   Traits traits;
 
   uint32_t invocations() const { return workgroupSize[0] * workgroupSize[1] * workgroupSize[2]; }
+  /// Shaders often read a little outside their shared arrays and drop the result, as GPUs allow. So
+  /// there is this much room on each side of shared memory: a power of two.
+  uint32_t sharedMarginBytes() const { return std::bit_ceil(sharedBytes + (128U << 10)); }
   Construct& construct(Id id) { return constructs[nodes[id].immediate]; }
   const Construct& construct(Id id) const { return constructs[nodes[id].immediate]; }
 };

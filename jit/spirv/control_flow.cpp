@@ -21,6 +21,7 @@ Scalars Translator::call(uint32_t id, const DataType* resultType,
   builder_.scope([&](ir::Id exit) {
     frame.exit = exit;
     for (const uint32_t label : function.labels) {
+      builder_.spend(module_.block(label).instructions.size());
       for (const Instruction& instruction : module_.block(label).instructions) {
         if (instruction.op == spv::OpVariable) declareVariable(instruction);
         if (instruction.op == spv::OpPhi)

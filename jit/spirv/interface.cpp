@@ -22,6 +22,7 @@ bool isSystemValue(spv::BuiltIn builtin) {
 }  // namespace
 
 Reference Translator::declareInterface(const Instruction& instruction, const DataType& pointee) {
+  pointee.checkSize();
   const Decorations& decorations = module_.decorations(instruction.result);
   const bool output = instruction[0] == spv::StorageClassOutput;
   Reference made{.type = &pointee, .first = builder_.slotCount(), .length = pointee.scalarCount};

@@ -36,7 +36,7 @@ class Walk {
     if (!type.isStruct() && !type.isArray() && type.kind != spv::OpTypeMatrix)
       return addLocation(type, all);
     // An aggregate is aligned, and padded, for its widest scalar.
-    const uint32_t alignment = type.hasWideScalar() ? 8 : 4;
+    const uint32_t alignment = type.hasWideScalar ? 8 : 4;
     feedbackOffset_ = roundUp(feedbackOffset_, alignment);
     for (uint32_t index = 0; index < type.length; ++index) {
       visit(type.part(index), type.isStruct() ? module_.decorations(type.id, index) : Decorations{},

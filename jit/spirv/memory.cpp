@@ -224,11 +224,9 @@ void Translator::forEachAccess(Reference reference, ir::Touching touching,
   listCells(reference, cells);
   Scalar offset = reference.offset ? reference.offset : builder_.integer(0);
   if (reference.space == Space::shared) offset = offset * bytesOf(reference.cell);
-  if (reference.space == Space::shared && source_.watched) {
+  if (reference.space == Space::shared && source_.watched && touching.writes) {
     reference.limit = builder_.integer(reference.length * bytesOf(reference.cell));
-    // Shaders often read a little outside a shared array and drop the result, as GPUs allow.
-    if (touching.writes)
-      reference.address = builder_.constant(Type::i64, static_cast<uint64_t>(sharedVariableAddress));
+    reference.address = builder_.constant(Type::i64, static_cast<uint64_t>(sharedVariableAddress));
   }
   for (Cell& cell : cells) {
     if (reference.space == Space::shared)
@@ -334,6 +332,8 @@ Scalars Translator::load(const Reference& reference) {
 }
 
 void Translator::store(const Reference& reference, const Scalars& values) {
+  reference.type->checkSize();
+  builder_.spend(values.size() + reference.type->partCount);
   if (values.size() != reference.type->scalarCount || reference.space == Space::descriptors ||
       (reference.type->kind == spv::OpTypePointer && values.empty()))
     throw ir::ShaderError{"it stores a value that does not fit its variable"};

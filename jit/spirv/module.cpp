@@ -7,12 +7,17 @@
 #include <cstring>
 #include <string>
 
+#include "base/process_limits.hpp"
 #include "jit/ir/shader.hpp"
 
 namespace tandem::jit::spirv {
 namespace {
 
 constexpr size_t headerWords = 5;
+constexpr size_t maxMebibytes = 32;
+/// Above what the validator was seen to take.
+constexpr uint64_t leastHeadroomBytes = uint64_t{16} << 20;
+constexpr uint64_t headroomForWord = 256;
 
 // Translation relies on SPIR-V's own rules: types agree, definitions dominate uses, and control
 // flow is structured. Vulkan's further rules are the validation layer's business.
@@ -20,7 +25,10 @@ void validate(std::span<const uint32_t> words) {
   if (words.size() < headerWords) throw ir::ShaderError{"its SPIR-V is shorter than a header"};
   if (words[0] != spv::MagicNumber)
     throw ir::ShaderError{fmt::format("its SPIR-V has the wrong magic number {:#010x}", words[0])};
+  if (words.size_bytes() > maxMebibytes << 20)
+    throw ir::ShaderError{fmt::format("its SPIR-V has more than {} MiB", maxMebibytes)};
 
+  requireHeadroom(leastHeadroomBytes + words.size() * headroomForWord);
   std::string complaint;
   spvtools::SpirvTools tools{SPV_ENV_UNIVERSAL_1_6};
   tools.SetMessageConsumer(

@@ -12,6 +12,12 @@ namespace {
 
 /// The most scalars that a value, as opposed to a variable, may have.
 constexpr uint32_t maxValueScalars = 1U << 16;
+/// Empty structures make parts without scalars.
+constexpr uint32_t maxValueParts = 4 * maxValueScalars;
+constexpr uint32_t maxTypeDepth = 512;
+/// In the steps of `Builder::spend`, which are about four bytes or a nanosecond each.
+constexpr uint64_t stepsForScalar = 16;
+constexpr uint64_t stepsForInstruction = 64;
 constexpr uint32_t maxInvocations = 1024;
 
 uint32_t saturate(uint64_t count) {
@@ -24,6 +30,20 @@ void appendScalarTypes(const DataType& type, std::vector<Type>& types) {
     return;
   }
   for (uint32_t index = 0; index < type.length; ++index) appendScalarTypes(type.part(index), types);
+}
+
+/// Fills in what follows from a type's members or elements.
+void measure(DataType& type) {
+  const auto include = [&type](const DataType& part, uint64_t count) {
+    type.partCount = saturate(type.partCount + count * part.partCount);
+    type.depth = std::max(type.depth, part.depth + 1);
+    type.hasWideScalar |= part.hasWideScalar;
+  };
+  type.hasWideScalar = type.scalar != Type::none && bitsOf(type.scalar) == 64;
+  for (const DataType* member : type.members) include(*member, 1);
+  if (type.isArray()) include(*type.element, type.length);
+  if (type.depth > maxTypeDepth)
+    throw ir::ShaderError{fmt::format("its types nest more than {} deep", maxTypeDepth)};
 }
 
 spv::ExecutionModel executionModel(VkShaderStageFlagBits stage) {
@@ -48,18 +68,17 @@ uint32_t DataType::firstScalarOf(uint32_t index) const {
   return first;
 }
 
+void DataType::checkSize() const {
+  if (scalarCount > maxValueScalars || partCount > maxValueParts)
+    throw ir::ShaderError{fmt::format("it has a value of more than {} scalars or {} parts",
+                                      maxValueScalars, maxValueParts)};
+}
+
 std::vector<Type> DataType::scalarTypes() const {
-  if (scalarCount > maxValueScalars)
-    throw ir::ShaderError{fmt::format("it has a value of more than {} scalars", maxValueScalars)};
+  checkSize();
   std::vector<Type> types;
   appendScalarTypes(*this, types);
   return types;
-}
-
-bool DataType::hasWideScalar() const {
-  if (scalar != Type::none) return bitsOf(scalar) == 64;
-  return isArray() ? element->hasWideScalar()
-                   : std::ranges::any_of(members, &DataType::hasWideScalar);
 }
 
 Translator::Translator(const ShaderSource& source, ir::Shader& shader)
@@ -192,6 +211,8 @@ Scalars Translator::zeros(const DataType& type) {
 void Translator::define(const Instruction& instruction, Scalars values) {
   const DataType& resultType = type(instruction.type);
   if (values.size() != resultType.scalarCount) unsupported(instruction);
+  resultType.checkSize();
+  builder_.spend(stepsForScalar * std::max(resultType.scalarCount, resultType.partCount));
   objects_[instruction.result] = {.type = &resultType, .scalars = std::move(values)};
 }
 
@@ -254,6 +275,7 @@ bool Translator::declareType(const Instruction& instruction) {
       break;
     default: return false;
   }
+  measure(made);
   types_[made.id] = made;
   return true;
 }
@@ -307,6 +329,7 @@ bool Translator::declareConstant(const Instruction& instruction) {
 }
 
 void Translator::translateInstruction(const Instruction& instruction) {
+  builder_.spend(stepsForInstruction + instruction.size());
   builder_.allowFusing(!module_.decorations(instruction.result).has(spv::DecorationNoContraction));
   switch (instruction.op) {
     case spv::OpNop: return;

@@ -32,6 +32,11 @@ struct DataType {
   std::vector<const DataType*> members;
   /// How many scalars a value has. An image or a sampler is one pointer to a descriptor.
   uint32_t scalarCount = 0;
+  /// Of the tree of its members and elements: the nodes, the levels, and whether a leaf has 64
+  /// bits.
+  uint32_t partCount = 1;
+  uint32_t depth = 1;
+  bool hasWideScalar = false;
   spv::StorageClass storage = spv::StorageClassFunction;
   spv::Dim dimension = spv::Dim2D;
   bool arrayed = false;
@@ -41,8 +46,9 @@ struct DataType {
   const DataType& part(uint32_t index) const { return isStruct() ? *members.at(index) : *element; }
   /// Where a member or an element starts among the scalars of a value.
   uint32_t firstScalarOf(uint32_t index) const;
+  /// Throws if a value of it would be too large. That comes before any walk over its parts.
+  void checkSize() const;
   std::vector<Type> scalarTypes() const;
-  bool hasWideScalar() const;
 };
 
 /// One scalar of an input or an output.

@@ -86,6 +86,7 @@ void Translator::surveyVariables(const Instruction& entryPoint) {
 
 uint32_t Translator::addSlots(const DataType& type) {
   const uint32_t first = builder_.slotCount();
+  builder_.spend(uint64_t{type.scalarCount} + type.partCount);
   for (const Type scalarType : type.scalarTypes()) builder_.addSlot(scalarType);
   return first;
 }
@@ -94,7 +95,7 @@ void Translator::declareVariable(const Instruction& instruction) {
   const DataType& pointee = *type(instruction.type).element;
   Reference made{.type = &pointee,
                  .length = pointee.scalarCount,
-                 .cell = pointee.hasWideScalar() ? Type::i64 : Type::i32};
+                 .cell = pointee.hasWideScalar ? Type::i64 : Type::i32};
   switch (instruction[0]) {
     case spv::StorageClassFunction:
     case spv::StorageClassPrivate:
@@ -111,7 +112,9 @@ void Translator::declareVariable(const Instruction& instruction) {
     case spv::StorageClassWorkgroup: {
       const uint64_t start = roundUp<uint64_t>(shader_.sharedBytes, 64);
       const uint64_t end = start + uint64_t{made.length} * bytesOf(made.cell);
-      if (end > maxSharedBytes) throw ir::ShaderError{"it has too much shared memory"};
+      if (end > maxSharedBytes)
+        throw ir::ShaderError{
+            fmt::format("it has more than {} bytes of shared memory", maxSharedBytes)};
       shader_.sharedBytes = static_cast<uint32_t>(end);
       shader_.clearsSharedMemory |= instruction.size() > 1;
       made.space = Reference::Space::shared;

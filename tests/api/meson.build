@@ -56,7 +56,8 @@ foreach name, settings : {
       args: '[@0@]'.format(tag),
       depends: driver_library,
       env: test_environment + settings,
-      suite: 'api',
+      # No sanitizer sees into generated code, so one variant serves them.
+      suite: name == 'avx2' ? 'api' : ['api', 'variants'],
       timeout: 600,
     )
   endforeach

@@ -169,6 +169,13 @@ class Benchmark:
                                              [scene, f"--scale={factor}"]) for factor in (10, 1))
             large.image = None
             self.print_pair(large, small)
+        for optimize in ("never", "always"):
+            large, small = (
+                Entry(f"compiling a shader times {factor}, optimised {optimize}",
+                      self.environment(tandem) | NO_DISK_CACHE | {"TANDEM_OPTIMIZE": optimize},
+                      [self.program, "shader", f"--scale={factor}", "--seconds=0"],
+                      measure.first_frame_ms) for factor in (10, 1))
+            self.print_pair(large, small)
 
     def split(self, tandem: Driver) -> None:
         for devices in (4, 8):

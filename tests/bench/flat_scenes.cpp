@@ -22,6 +22,12 @@ constexpr uint32_t raymarchFragment[] = {
 constexpr uint32_t gradientFragment[] = {
 #include "gradient.frag.inc"
 };
+constexpr uint32_t usualFragment[] = {
+#include "usual.frag.inc"
+};
+constexpr uint32_t tenfoldFragment[] = {
+#include "tenfold.frag.inc"
+};
 
 Scene fullScreen(Context& context, VkExtent2D size, Spirv fragment) {
   const RenderTarget target{context, {.size = size}};
@@ -83,6 +89,12 @@ Scene layers(Context& context, const SceneOptions& options) {
 /// A shader toy: rays march to a surface and on to the light, each for its own number of steps.
 Scene raymarch(Context& context, const SceneOptions&) {
   return fullScreen(context, frameSize, raymarchFragment);
+}
+
+/// For timing the compiler: the first frame creates the pipeline, and draws a few pixels with it.
+Scene longShader(Context& context, const SceneOptions& options) {
+  const Spirv fragment = options.scale == 1 ? Spirv{usualFragment} : Spirv{tenfoldFragment};
+  return {[&context, fragment] { fullScreen(context, {8, 8}, fragment).frame(); }};
 }
 
 /// The least that a program can draw, for timing its whole life.

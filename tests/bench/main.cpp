@@ -20,7 +20,7 @@ const std::map<std::string, SceneMaker*> scenes{
     {"triangles", triangles}, {"draws", draws},           {"deferred", deferred},
     {"raymarch", raymarch},   {"matmul", matrixMultiply}, {"histogram", histogram},
     {"copies", copies},       {"pipelines", pipelines},   {"startup", oneTriangle},
-    {"sum", sumPresent},      {"copy", plainCopy}};
+    {"sum", sumPresent},      {"copy", plainCopy},        {"shader", longShader}};
 
 struct Options {
   std::string scene;

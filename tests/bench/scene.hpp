@@ -12,6 +12,7 @@ namespace tandem::bench {
 
 struct SceneOptions {
   /// Multiplies the pixels of `layers`, the triangles of `triangles` and the draws of `draws`.
+  /// Above 1, `shader` is ten times as long.
   uint32_t scale = 1;
   /// The file that `pipelines` keeps its VkPipelineCache in. Empty: it has none.
   std::string pipelineCache;
@@ -27,7 +28,7 @@ struct Scene {
 using SceneMaker = Scene(client::Context& context, const SceneOptions& options);
 
 // Those of one pass split their frame into strips if the context has several devices.
-SceneMaker layers, raymarch, oneTriangle;
+SceneMaker layers, raymarch, longShader, oneTriangle;
 SceneMaker terrain, anisotropic, compressed;
 SceneMaker meshes, multisampled, triangles, draws;
 SceneMaker deferred;

@@ -143,11 +143,12 @@ void baseBeyondBuffer(Lab& lab, bool fixed) {
 /// A table in shared memory has room for one device's workgroups, and is indexed by all.
 void baseBeyondSharedMemory(Lab& lab, bool fixed) {
   const Pipeline work = makeComputePipeline(
-      lab, {.shader = std::string{"shared uint rows[32][64]; layout(binding = 0) buffer B { uint sum; };"
-                                  "void main() { uint row = gl_WorkGroupID.x"} +
-                      (fixed ? " % 32" : "") + "; rows[row][0] = row; barrier(); sum = rows[row][0]; }",
-            .bindings = {storageBuffer(lab.buffer("sum"))},
-            .flags = VK_PIPELINE_CREATE_DISPATCH_BASE_BIT});
+      lab,
+      {.shader = std::string{"shared uint rows[32][64]; layout(binding = 0) buffer B { uint sum; };"
+                             "void main() { uint row = gl_WorkGroupID.x"} +
+                 (fixed ? " % 32" : "") + "; rows[row][0] = row; barrier(); sum = rows[row][0]; }",
+       .bindings = {storageBuffer(lab.buffer("sum"))},
+       .flags = VK_PIPELINE_CREATE_DISPATCH_BASE_BIT});
   lab.run([&](VkCommandBuffer commands) { dispatch(commands, work, second, 60'000, 1); });
 }
 

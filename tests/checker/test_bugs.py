@@ -5,7 +5,7 @@ import os
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import BUILD, CommandTest
+from harness import BUILD, TANDEM, CommandTest
 
 BUGS = BUILD / "tests/checker/bugs"
 SYNCHRONIZATION = {"VK_LAYER_ENABLES": "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT"}
@@ -43,7 +43,7 @@ class Bugs(CommandTest):
         examples = sorted(path for path in (BUILD / "examples").iterdir()
                           if path.is_file() and os.access(path, os.X_OK))
         self.assertGreaterEqual(len(examples), 6)
-        demos = [[BUILD / "tools/tandem", "demo", "--size=320x200", f"--mode={mode}"]
+        demos = [[TANDEM, "demo", "--size=320x200", f"--mode={mode}"]
                  for mode in ("local", "remote", "sum", "local-multi-device")]
         for devices in ("2", "3"):
             for command in [[example] for example in examples] + demos:

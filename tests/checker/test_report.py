@@ -157,7 +157,7 @@ class Page(ReportTest):
             "--disable-quic", "--no-first-run", "--disable-background-networking",
             "--disable-component-update", "--disable-sync", *sandbox,
             f"--user-data-dir={self.folder / 'profile'}", "--dump-dom",
-            (self.folder / "report/index.html").as_uri()).stdout
+            (self.folder / "report/index.html").as_uri(), LD_PRELOAD="").stdout
         return document[:document.index('<script type="application/json"')]
 
     def test_it_marks_the_region_and_shows_instances_time_and_traffic(self):

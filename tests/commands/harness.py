@@ -8,8 +8,12 @@ from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("BUILD_DIR", SOURCE / "build")).resolve()
-TANDEM = BUILD / "tools/tandem"
-MANIFEST = BUILD / "manifest/tandem_dev_icd.json"
+# tests/sanitized sets these.
+PRODUCT = Path(os.environ.get("TEST_PRODUCT", BUILD))
+SANITIZER = {"LD_PRELOAD": os.environ["TEST_PRELOAD"], "LSAN_OPTIONS": os.environ["LSAN_OPTIONS"]
+             } if "TEST_PRELOAD" in os.environ else {}
+TANDEM = PRODUCT / "tools/tandem"
+MANIFEST = PRODUCT / "manifest/tandem_dev_icd.json"
 
 
 class CommandTest(unittest.TestCase):
@@ -21,7 +25,7 @@ class CommandTest(unittest.TestCase):
     def execute(self, *command, status=0, stdin="", **variables):
         """Checks the exit status too, unless that is None."""
         environment = {"PATH": os.environ["PATH"], "HOME": str(self.folder),
-                       "XDG_RUNTIME_DIR": str(self.folder), **variables}
+                       "XDG_RUNTIME_DIR": str(self.folder), **SANITIZER, **variables}
         result = subprocess.run([str(word) for word in command], cwd=self.folder, env=environment,
                                 input=stdin, capture_output=True, errors="replace", timeout=240)
         if status is not None:

@@ -15,6 +15,6 @@ model_tests = executable('model_tests',
 test('model', model_tests,
   depends: driver_library,
   env: test_environment,
-  suite: 'model',
+  suite: ['model', 'threads'],
   timeout: 600,
 )

@@ -30,7 +30,7 @@ program_tests = executable('program_tests',
 )
 test('programs', program_tests,
   args: '~[outside]',
-  suite: 'programs',
+  suite: ['programs', 'threads'],
   env: test_environment,
   depends: [driver_library, examples],
   timeout: 600,
@@ -41,7 +41,8 @@ foreach name, settings : {'outside': {}, 'outside-checked': {'TANDEM_CHECK': '1'
   test(name, program_tests,
     args: '[outside]',
     suite: 'outside',
-    env: test_environment + settings,
+    # What the programs leak is their own affair.
+    env: test_environment + settings + {'LSAN_OPTIONS': 'detect_leaks=0'},
     depends: driver_library,
     timeout: 600,
   )

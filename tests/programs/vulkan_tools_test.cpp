@@ -46,7 +46,8 @@ TEST_CASE("vkcube-wayland draws under Weston what vkcube draws under X", "[outsi
 }
 #endif
 
-TEST_CASE("GFXReconstruct records vkcube, and its replay draws the same", "[outside][gfxreconstruct]") {
+TEST_CASE("GFXReconstruct records vkcube, and its replay draws the same",
+          "[outside][gfxreconstruct]") {
   const TemporaryFolder folder;
   const std::string recording = folder.path() + "/vkcube.gfxr";
   const Command vkcube{"vkcube", "--c", "20"};

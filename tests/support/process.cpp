@@ -35,6 +35,8 @@ uint64_t numberFromEnvironment(const std::string& name, uint64_t fallback) {
 ScopedEnvironment::ScopedEnvironment(const Variables& variables) {
   for (const auto& [name, value] : variables) {
     const char* old = std::getenv(name.c_str());
+    // Threads can then make contexts side by side, as long as they change nothing.
+    if (old != nullptr && old == value) continue;
     previous_.emplace_back(name, old != nullptr ? std::optional<std::string>{old} : std::nullopt);
     setenv(name.c_str(), value.c_str(), 1);
   }

@@ -3,8 +3,11 @@
 #include <glslang/Include/glslang_c_interface.h>
 #include <glslang/Public/resource_limits_c.h>
 
+#include <cstdlib>
+#include <fstream>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <spirv-tools/libspirv.hpp>
 #include <spirv-tools/optimizer.hpp>
 #include <stdexcept>
@@ -78,12 +81,21 @@ std::vector<uint32_t> assemble(const std::string& source) {
 }  // namespace
 
 const std::vector<uint32_t>& compileShader(VkShaderStageFlagBits stage, const std::string& source) {
-  static std::map<std::pair<VkShaderStageFlagBits, std::string>, std::vector<uint32_t>> cache;
+  // Never destroyed, since a test compiles in a static destructor.
+  static auto& cache =
+      *new std::map<std::pair<VkShaderStageFlagBits, std::string>, std::vector<uint32_t>>;
+  static std::mutex mutex;
+  const std::lock_guard lock{mutex};
   std::vector<uint32_t>& words = cache[{stage, source}];
-  if (words.empty())
-    words = source.find("OpCapability") != std::string::npos
-                ? assemble(source)
-                : compileGlsl(glslangStage(stage), source);
+  if (!words.empty()) return words;
+  words = source.find("OpCapability") != std::string::npos
+              ? assemble(source)
+              : compileGlsl(glslangStage(stage), source);
+  // They are the fuzzer's seeds.
+  if (const char* folder = std::getenv("TEST_SHADER_FOLDER")) {
+    std::ofstream{folder + ("/" + std::to_string(std::hash<std::string>{}(source)))}.write(
+        reinterpret_cast<const char*>(words.data()), std::ssize(words) * 4);
+  }
   return words;
 }
 

@@ -3,18 +3,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <chrono>
 #include <deque>
 #include <list>
-#include <set>
 
 #include "base/log.hpp"
+#include "tools/cts/transcript.hpp"
 
 namespace tandem::cts {
 namespace {
-
-using Clock = std::chrono::steady_clock;
-using Names = std::set<std::string>;
 
 /// Each process first builds the groups of its cases, which takes seconds for the large ones.
 constexpr size_t smallestBatch = 8;
@@ -23,14 +19,6 @@ constexpr size_t largestBatch = 2000;
 constexpr double timeoutsBetweenCases = 5;
 /// This many processes in a row that run nothing mean that the others would not either.
 constexpr int mostFalseStarts = 3;
-constexpr size_t longestMessage = 400;
-
-/// The end of the text, which tells most about a crash, as one line of plain ASCII.
-std::string tidied(std::string_view text) {
-  std::string line{text.substr(text.size() - std::min(text.size(), longestMessage))};
-  std::ranges::replace_if(line, [](char letter) { return letter < ' ' || letter > '~'; }, ' ');
-  return line;
-}
 
 std::string oneOnEachLine(const Names& names) {
   std::string text;
@@ -38,99 +26,36 @@ std::string oneOnEachLine(const Names& names) {
   return text;
 }
 
-/// One process, and the reading of what it prints.
 class Batch {
  public:
   Batch(Names cases, const BatchOptions& options, Journal& journal)
-      : waiting_{std::move(cases)},
+      : transcript_{std::move(cases), journal},
         timeoutSeconds_{options.timeoutSeconds},
-        journal_{journal},
-        process_{options.deqp, {"--deqp-caselist-file=/dev/stdin"}, oneOnEachLine(waiting_)} {}
+        process_{options.deqp,
+                 {"--deqp-caselist-file=/dev/stdin"},
+                 oneOnEachLine(transcript_.waiting())} {}
 
   const Process& process() const { return process_; }
-  /// The cases that have no outcome yet.
-  const Names& waiting() const { return waiting_; }
-  bool ranAnything() const { return !last_.empty(); }
-  const std::string& output() const { return output_; }
+  const Transcript& transcript() const { return transcript_; }
 
   /// False once the process has ended or overstayed.
   bool advance() {
-    if (!process_.readLines([this](std::string_view line) { read(line); })) {
-      if (!current_.empty() || process_.wasKilled() || !ranAnything()) {
-        blame("Crash", process_.ending());
-      }
-      if (finished_ && process_.succeeded()) {
-        while (!waiting_.empty()) conclude(*waiting_.begin(), "Missing", "deqp-vk passed it over");
-      }
+    if (!process_.readLines([this](std::string_view line) { transcript_.read(line); })) {
+      if (transcript_.isInCase() || process_.wasKilled() || !transcript_.ranAnything())
+        transcript_.blame("Crash", process_.ending());
+      if (process_.succeeded()) transcript_.close();
       return false;
     }
-    const double limit = timeoutSeconds_ * (current_.empty() ? timeoutsBetweenCases : 1);
-    if (secondsSinceEvent() <= limit) return true;
-    blame("Timeout", fmt::format("no result after {} s", limit));
+    const double limit = timeoutSeconds_ * (transcript_.isInCase() ? 1 : timeoutsBetweenCases);
+    if (transcript_.secondsSinceEvent() <= limit) return true;
+    transcript_.blame("Timeout", fmt::format("no result after {} s", limit));
     return false;
   }
 
  private:
-  double secondsSinceEvent() const {
-    return std::chrono::duration<double>{Clock::now() - lastEvent_}.count();
-  }
-
-  void read(std::string_view line) {
-    constexpr std::string_view opening = "Test case '";
-    if (line.starts_with(opening) && line.ends_with("'..")) {
-      const std::string name{line.substr(opening.size(), line.size() - opening.size() - 3)};
-      if (waiting_.contains(name)) {
-        current_ = name;
-        output_.clear();
-        lastEvent_ = Clock::now();
-        return;
-      }
-    }
-    if (const size_t bracket = line.find(" (", 2);
-        !current_.empty() && line.starts_with("  ") && bracket != std::string_view::npos) {
-      const std::string status{line.substr(2, bracket - 2)};
-      if (verdictOf(status)) {
-        line.remove_prefix(bracket + 2);
-        if (line.ends_with(')')) line.remove_suffix(1);
-        conclude(current_, status, status == "Pass" ? "" : tidied(line) + output_);
-        return;
-      }
-    }
-    if (line == "DONE!") finished_ = true;
-    if (!line.empty()) output_ = tidied(fmt::format("{} | {}", output_, line));
-  }
-
-  void conclude(std::string name, const std::string& status, const std::string& message) {
-    journal_.record(name, {status, secondsSinceEvent(), message});
-    waiting_.erase(name);
-    last_ = std::move(name);
-    current_.clear();
-    output_.clear();
-    lastEvent_ = Clock::now();
-  }
-
-  /// A fault outside any case, as when the device is destroyed, goes to the case before it.
-  void blame(const std::string& status, const std::string& cause) {
-    if (!current_.empty()) {
-      conclude(current_, status, cause + output_);
-    } else if (ranAnything()) {
-      const std::string& earlier = journal_.results().outcomes.at(last_).status;
-      conclude(last_, status, fmt::format("{}, after the case gave {}{}", cause, earlier, output_));
-    } else {
-      output_ = cause + output_;
-    }
-  }
-
-  Names waiting_;
+  Transcript transcript_;
   double timeoutSeconds_;
-  Journal& journal_;
   Process process_;
-  std::string current_;
-  std::string last_;
-  /// What else was printed since the last case began or ended.
-  std::string output_;
-  bool finished_ = false;
-  Clock::time_point lastEvent_ = Clock::now();
 };
 
 }  // namespace
@@ -167,13 +92,14 @@ void runBatches(std::span<const std::string> cases, const BatchOptions& options,
     Process::awaitOutput(processes);
     running.remove_if([&](Batch& batch) {
       if (batch.advance()) return false;
-      if (batch.ranAnything()) {
+      const Transcript& ended = batch.transcript();
+      if (ended.ranAnything()) {
         falseStarts = 0;
-        if (!batch.waiting().empty()) leftovers.push_back(batch.waiting());
+        if (!ended.waiting().empty()) leftovers.push_back(ended.waiting());
       } else {
         ++falseStarts;
-        logError(fmt::format("deqp-vk stopped before it ran {}: {}", *batch.waiting().begin(),
-                             batch.output()));
+        logError(fmt::format("deqp-vk stopped before it ran {}: {}", *ended.waiting().begin(),
+                             ended.output()));
       }
       return true;
     });

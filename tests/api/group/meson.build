@@ -19,4 +19,4 @@ group_tests = executable('group_tests',
   override_options: test_options,
 )
 
-test('group', group_tests, env: test_environment, suite: 'api', timeout: 600)
+test('group', group_tests, env: test_environment, suite: ['api', 'threads'], timeout: 600)

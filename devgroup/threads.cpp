@@ -1,13 +1,16 @@
-// The program's signals must reach its own threads, and a new thread inherits the mask.
-#pragma once
+#include "devgroup/threads.hpp"
 
 #include <pthread.h>
 
 #include <csignal>
-#include <initializer_list>
+#include <system_error>
+
+#include "base/log.hpp"
 
 namespace tandem::group {
+namespace {
 
+/// A new thread inherits the mask.
 class SignalsBlocked {
  public:
   SignalsBlocked() {
@@ -24,5 +27,17 @@ class SignalsBlocked {
  private:
   sigset_t before_{};
 };
+
+}  // namespace
+
+std::thread startThread(const char* name, std::function<void()> body) try {
+  const SignalsBlocked blocked;
+  std::thread thread{std::move(body)};
+  pthread_setname_np(thread.native_handle(), name);
+  return thread;
+} catch (const std::system_error&) {
+  logError("cannot start a thread: the process is at its limit of threads or of memory");
+  throw std::bad_alloc{};
+}
 
 }  // namespace tandem::group

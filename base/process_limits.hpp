@@ -1,0 +1,15 @@
+// What the system would refuse in a way that ends the process, and so is asked beforehand.
+#pragma once
+
+#include <cstdint>
+
+namespace tandem {
+
+/// Throws std::bad_alloc unless this much could be mapped now. It comes before calls into LLVM and
+/// SPIRV-Tools, which cannot recover from a failed allocation.
+void requireHeadroom(uint64_t bytes);
+
+/// Whether a file may grow to this size: passing the limit raises a signal. Sets `errno` if not.
+bool fileMayReach(uint64_t bytes);
+
+}  // namespace tandem
