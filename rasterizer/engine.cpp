@@ -26,6 +26,27 @@ class FloatingPointMode {
   uint32_t before_ = _mm_getcsr();
 };
 
+/// Work on its way to the workers and back. TBB orders both ways already, but out of
+/// ThreadSanitizer's sight, so a counter does it again.
+class Handover {
+ public:
+  explicit Handover(const std::function<void()>& work) : work_{work} { ++moves_; }
+  ~Handover() { ++moves_; }
+  Handover(const Handover&) = delete;
+  Handover& operator=(const Handover&) = delete;
+
+  void operator()(size_t) const {
+    ++moves_;
+    const FloatingPointMode mode;
+    work_();
+    ++moves_;
+  }
+
+ private:
+  const std::function<void()>& work_;
+  mutable std::atomic<uint32_t> moves_;
+};
+
 }  // namespace
 
 Shares::Shares(size_t count, uint32_t threads) : ranges_(threads) {
@@ -59,10 +80,7 @@ Engine::Engine(EngineOptions options)
 Engine::~Engine() = default;
 
 void Engine::onWorkers(size_t count, const std::function<void()>& work) {
-  const auto run = [&](size_t) {
-    const FloatingPointMode mode;
-    work();
-  };
+  const Handover run{work};
   const size_t workers = std::min<size_t>(count, threads());
   if (workers == 1) run(0);
   if (workers > 1)

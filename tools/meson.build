@@ -46,6 +46,8 @@ expected_failures = import('fs').copyfile('../tests/conformance/expected-failure
   install_dir: get_option('datadir') / 'tandem',
 )
 
+install_data('command/tsan.supp', install_dir: get_option('datadir') / 'tandem')
+
 manual_page = custom_target('manual_page',
   input: ['generate/manual.py', 'command/tandem.1.in'],
   output: 'tandem.1',

@@ -80,7 +80,7 @@ bool Translator::translateComposite(const Instruction& instruction) {
   };
 
   switch (instruction.op) {
-    case spv::OpCopyObject: objects_[instruction.result] = Object{object(instruction[0])}; break;
+    case spv::OpCopyObject: alias(instruction.result, instruction[0]); break;
     case spv::OpCopyLogical: define(instruction, operand(0)); break;
     case spv::OpBitcast:
       define(instruction, reinterpret(operand(0), type(instruction.type)));

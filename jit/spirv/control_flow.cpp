@@ -11,7 +11,7 @@ Scalars Translator::call(uint32_t id, const DataType* resultType,
   const Function& function = module_.function(id);
   if (function.labels.empty()) throw ir::ShaderError{"it calls a function that has no body"};
   for (size_t index = 0; index < arguments.size(); ++index)
-    objects_[function.parameters.at(index)] = Object{object(arguments[index])};
+    alias(function.parameters.at(index), arguments[index]);
 
   Frame frame{.firstResultSlot = builder_.slotCount()};
   if (resultType != nullptr) addSlots(*resultType);

@@ -15,6 +15,8 @@ namespace {
 
 constexpr size_t headerWords = 5;
 constexpr size_t maxMebibytes = 32;
+/// The validator's time grows with the cube of it.
+constexpr uint32_t maxNesting = 500;
 /// Above what the validator was seen to take.
 constexpr uint64_t leastHeadroomBytes = uint64_t{16} << 20;
 constexpr uint64_t headroomForWord = 256;
@@ -39,6 +41,7 @@ void validate(std::span<const uint32_t> words) {
   options.SetSkipBlockLayout(true);
   options.SetBeforeHlslLegalization(true);
   options.SetFriendlyNames(false);
+  options.SetUniversalLimit(spv_validator_limit_max_control_flow_nesting_depth, maxNesting);
   if (tools.Validate(words.data(), words.size(), options)) return;
   std::ranges::replace(complaint, '\n', ' ');
   throw ir::ShaderError{"its SPIR-V is invalid: " + complaint};

@@ -216,6 +216,11 @@ void Translator::define(const Instruction& instruction, Scalars values) {
   objects_[instruction.result] = {.type = &resultType, .scalars = std::move(values)};
 }
 
+void Translator::alias(uint32_t id, uint32_t original) {
+  builder_.spend(stepsForScalar * object(original).scalars.size());
+  objects_[id] = Object{object(original)};
+}
+
 bool Translator::declareType(const Instruction& instruction) {
   DataType made{.kind = instruction.op, .id = instruction.result, .scalarCount = 1};
   const auto repeat = [&](uint32_t length) {

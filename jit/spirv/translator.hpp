@@ -152,6 +152,7 @@ class Translator {
   uint32_t knownInteger(uint32_t id) const;
   Scalars zeros(const DataType& type);
   void define(const Instruction& instruction, Scalars values);
+  void alias(uint32_t id, uint32_t original);
   const Instruction& findEntryPoint() const;
   void applyExecutionMode(const Instruction& mode);
   void settleWorkgroupSize();

@@ -48,6 +48,11 @@ std::string doubling(const std::string& globals, const std::string& innermost) {
                         OpFunctionEnd)"));
 }
 
+std::string calling(uint32_t depth) {
+  return "void f0() {}" + repeated(depth, "void f{0}() {{ f{1}(); }}") +
+         fmt::format("void main() {{ f{}(); }}", depth);
+}
+
 std::string nested(uint32_t depth) {
   return "layout(binding = 0) buffer B { uint word; }; void main() {" +
          repeated(depth, "if (word >= {0}) {{") + "word = 0;" + std::string(depth + 1, '}');
@@ -77,7 +82,8 @@ TEST_CASE("a shader past a limit is refused with its cause") {
       {"more than 32 MiB", assembly("", "")},
       {"more than 4000000 operations", doubling("", "")},
       {"steps to follow", doubling(bigArray, "%copy = OpCopyObject %big %zeros\n")},
-      {"nests more than 1024", nested(600)},
+      {"nesting depth exceeded", nested(501)},
+      {"nests more than 1024", calling(1100)},
       {"types nest more than 512", assembly(repeated(600, "%t{0} = OpTypeArray %t{1} %one"), "")},
       {"more than 65536 scalars",
        assembly(bigArray + "%bigger = OpTypeArray %big %many\n %null = OpConstantNull %bigger\n",

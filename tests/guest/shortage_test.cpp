@@ -63,7 +63,16 @@ class Trial {
   std::vector<std::function<void()>> cleanups_;
 };
 
+/// On an instance with no messenger: the loader would call that, and it would run short too.
 void makeDevice(Trial& trial) {
+  const VkInstanceCreateInfo plain{VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO};
+  VkInstance instance = VK_NULL_HANDLE;
+  require(vkCreateInstance(&plain, nullptr, &instance));
+  trial.defer([instance] { vkDestroyInstance(instance, nullptr); });
+  uint32_t one = 1;
+  VkPhysicalDevice first = VK_NULL_HANDLE;
+  REQUIRE(vkEnumeratePhysicalDevices(instance, &one, &first) >= VK_SUCCESS);
+
   const float priority = 1;
   const VkDeviceQueueCreateInfo queue{.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
                                       .queueCount = 1,
@@ -72,8 +81,7 @@ void makeDevice(Trial& trial) {
                                 .queueCreateInfoCount = 1,
                                 .pQueueCreateInfos = &queue};
   VkDevice device = VK_NULL_HANDLE;
-  trial.insist(
-      [&] { return vkCreateDevice(trial.context().physicalDevice(), &info, &callbacks, &device); });
+  trial.insist([&] { return vkCreateDevice(first, &info, &callbacks, &device); });
   trial.defer([device] { vkDestroyDevice(device, &callbacks); });
 }
 

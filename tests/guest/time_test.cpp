@@ -73,7 +73,8 @@ VkCommandBuffer spinIn(Context& context, const std::string& stage, const Buffer&
   context.setName(VK_OBJECT_TYPE_PIPELINE, guilty.handle, "spinner");
   return context.record([&](VkCommandBuffer commands) {
     target.begin(commands);
-    for (const Pipeline& pipeline : {innocent, guilty, innocent}) {
+    // A later draw would hide the fragments, and they would not be shaded.
+    for (const Pipeline& pipeline : {innocent, guilty, stage == "fragment" ? guilty : innocent}) {
       pipeline.bind(commands);
       vkCmdDraw(commands, 3, 1, 0, 0);
     }
