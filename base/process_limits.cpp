@@ -3,7 +3,11 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
+#include <algorithm>
 #include <cerrno>
+#include <fstream>
+#include <iterator>
+#include <mutex>
 #include <new>
 
 namespace tandem {
@@ -20,6 +24,26 @@ bool fileMayReach(uint64_t bytes) {
   if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && bytes <= limit.rlim_cur) return true;
   errno = EFBIG;
   return false;
+}
+
+bool canSpareMapping() {
+  constexpr int64_t leftToProgram = 2048;
+  constexpr int64_t leastBetweenCounts = 512;
+  // Neighbours may merge, so only the system knows the number. Asking takes milliseconds.
+  static std::mutex mutex;
+  static int64_t spare = leastBetweenCounts;
+  const std::lock_guard lock{mutex};
+  if (spare <= 0) {
+    int64_t most = 0;
+    if (!(std::ifstream{"/proc/sys/vm/max_map_count"} >> most)) return true;
+    std::ifstream mappings{"/proc/self/maps"};
+    const int64_t left =
+        most - leftToProgram - std::count(std::istreambuf_iterator{mappings}, {}, '\n');
+    if (left < leastBetweenCounts) return false;
+    spare = left;
+  }
+  spare -= 2;
+  return true;
 }
 
 }  // namespace tandem

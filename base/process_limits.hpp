@@ -12,4 +12,8 @@ void requireHeadroom(uint64_t bytes);
 /// Whether a file may grow to this size: passing the limit raises a signal. Sets `errno` if not.
 bool fileMayReach(uint64_t bytes);
 
+/// Whether the process can spare what one more mapping in the middle of another takes. A process
+/// with none to spare could neither allocate nor start a thread.
+bool canSpareMapping();
+
 }  // namespace tandem

@@ -1,5 +1,4 @@
 #include "base/text_file.hpp"
-#include "base/process_limits.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -13,6 +12,8 @@
 #include <memory>
 #include <stdexcept>
 #include <system_error>
+
+#include "base/process_limits.hpp"
 
 namespace tandem {
 namespace {

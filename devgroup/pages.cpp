@@ -130,6 +130,9 @@ Result<void> MemoryFile::write(uint64_t offset, std::span<const std::byte> bytes
 }
 
 Result<void> MemoryFile::mapOver(std::span<std::byte> place, uint64_t offset, Writes writes) const {
+  if (!canSpareMapping())
+    return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY,
+                 "the process is near its limit of mappings, which vm.max_map_count sets"};
   const int sharing = writes == Writes::shared ? MAP_SHARED : MAP_PRIVATE | MAP_NORESERVE;
   if (mmap(place.data(), place.size(), readAndWrite, sharing | MAP_FIXED, descriptor_,
            static_cast<off_t>(offset)) == MAP_FAILED)

@@ -127,7 +127,6 @@ Value ShaderEmitter::builtin(ir::Id id) {
     case ir::Builtin::laneIndex: return laneIndices(lanes_);
     default: break;
   }
-  if (!call_.stage.builtin(which)) throw ir::ShaderError{"a shader reads another stage's built-in"};
   return widthOf(id) == 1 ? call_.stage.builtinInLane(which, 0) : call_.stage.builtin(which);
 }
 

@@ -5,6 +5,27 @@
 namespace tandem::jit::ir {
 namespace {
 
+VkShaderStageFlags stagesThatHave(Builtin builtin) {
+  constexpr VkShaderStageFlags runs =
+      VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT | VK_SHADER_STAGE_GEOMETRY_BIT;
+  constexpr VkShaderStageFlags workgroups =
+      VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT | VK_SHADER_STAGE_COMPUTE_BIT;
+  const auto isIn = [builtin](Builtin first, Builtin last) {
+    return builtin >= first && builtin <= last;
+  };
+  if (builtin == Builtin::stageRun) return runs | VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT;
+  if (builtin == Builtin::runIndex) return runs;
+  if (builtin == Builtin::vertexIndex || isIn(Builtin::instanceIndex, Builtin::drawIndex))
+    return VK_SHADER_STAGE_VERTEX_BIT;
+  if (builtin == Builtin::sharedMemory) return VK_SHADER_STAGE_COMPUTE_BIT;
+  if (isIn(Builtin::workgroupX, Builtin::subgroupIndex) ||
+      isIn(Builtin::localIndex, Builtin::localZ))
+    return workgroups;
+  if (isIn(Builtin::layer, Builtin::samplePositionY) || builtin >= Builtin::fragmentX)
+    return VK_SHADER_STAGE_FRAGMENT_BIT;
+  return VK_SHADER_STAGE_ALL;
+}
+
 void noteImage(Shader& shader, const Node& node) {
   Traits& traits = shader.traits;
   const auto operation = node.detail<ImageOperation>();
@@ -51,6 +72,8 @@ void gatherTraits(Shader& shader) {
       case Op::reduce: traits.observesSubgroup = true; break;
       case Op::builtin: {
         const auto which = node.detail<Builtin>();
+        if ((stagesThatHave(which) & shader.stage) == 0)
+          throw ShaderError{"it uses a built-in or a storage class of another stage"};
         traits.observesSubgroup |= which == Builtin::laneCount || which == Builtin::laneIndex ||
                                    which == Builtin::subgroupIndex;
         break;

@@ -1,8 +1,11 @@
 // Random valid command streams on a device group, compared with the model in every byte of every
 // instance. TEST_SEEDS and TEST_FIRST_SEED choose the seeds.
 #include <fmt/core.h>
+#include <sys/resource.h>
 
 #include <algorithm>
+#include <chrono>
+#include <cstdio>
 #include <optional>
 #include <set>
 
@@ -188,25 +191,46 @@ class Scheduler {
   std::vector<Signal> pending_;
 };
 
+void runValidStream(World& world, uint64_t seed) {
+  const Context::Scope scope{world.context()};
+  Random random{seed};
+  Stream stream{world, random, {}, world.describe()};
+  world.scramble(random);
+  Scheduler{stream}.run();
+
+  CAPTURE(seed);
+  INFO(stream.log);
+  REQUIRE(world.memoryErrors() == "");
+  if (random.oneIn(2)) REQUIRE(world.presentErrors(random) == "");
+  for (const Message& message : world.context().takeMessages())
+    FAIL(message.id << ": " << message.text);
+}
+
 void runValidStreams(bool checked) {
   // The driver's messages also reach the context, which fails the test on unexpected ones.
   const StreamCapture quiet;
   std::optional<World> world;
   for (const uint64_t seed : chosenSeeds(2 * maxDevices * seedsPerWorld)) {
     if (!world || seed % seedsPerWorld == 0) world.emplace(seed / seedsPerWorld, checked);
-    const Context::Scope scope{world->context()};
-    Random random{seed};
-    Stream stream{*world, random, {}, world->describe()};
-    world->scramble(random);
-    Scheduler{stream}.run();
-
-    CAPTURE(seed);
-    INFO(stream.log);
-    REQUIRE(world->memoryErrors() == "");
-    if (random.oneIn(2)) REQUIRE(world->presentErrors(random) == "");
-    for (const Message& message : world->context().takeMessages())
-      FAIL(message.id << ": " << message.text);
+    runValidStream(*world, seed);
   }
+}
+
+TEST_CASE("one group of eight runs streams for twenty minutes in flat memory", "[.soak]") {
+  const StreamCapture quiet;
+  World world{maxDevices - 1, false};
+  std::vector<int64_t> peakKibibytes;
+  uint64_t seed = 0;
+  while (peakKibibytes.size() < 20) {
+    const auto end = std::chrono::steady_clock::now() + std::chrono::minutes{1};
+    while (std::chrono::steady_clock::now() < end) runValidStream(world, seed++);
+    rusage usage{};
+    getrusage(RUSAGE_SELF, &usage);
+    peakKibibytes.push_back(usage.ru_maxrss);
+    fmt::print("{} streams, {} KiB\n", seed, usage.ru_maxrss);
+    std::fflush(stdout);
+  }
+  CHECK(peakKibibytes.back() < peakKibibytes[4] * 11 / 10);
 }
 
 TEST_CASE("random command streams leave every instance as the model says") {

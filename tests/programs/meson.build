@@ -40,9 +40,9 @@ test('programs', program_tests,
 foreach name, settings : {'outside': {}, 'outside-checked': {'TANDEM_CHECK': '1'}}
   test(name, program_tests,
     args: '[outside]',
-    suite: 'outside',
-    # What the programs leak is their own affair.
-    env: test_environment + settings + {'LSAN_OPTIONS': 'detect_leaks=0'},
+    # They leak, and one needs faketime, which hangs beside a sanitizer.
+    suite: ['outside', 'unsanitized'],
+    env: test_environment + settings,
     depends: driver_library,
     timeout: 600,
   )

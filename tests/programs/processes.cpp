@@ -22,6 +22,12 @@ namespace {
 
 using namespace std::chrono_literals;
 
+/// For the servers, which never load the driver.
+Variables withoutSanitizer(Variables variables = {}) {
+  variables.emplace_back("LD_PRELOAD", "");
+  return variables;
+}
+
 Command xvfbCommand(const Command& extraArguments) {
   Command command{"Xvfb",         "-displayfd", "1",         "-screen",   "0",
                   "2400x2000x24", "-noreset",   "-nocursor", "-nolisten", "tcp"};
@@ -139,14 +145,15 @@ std::string runCleanly(const Command& command, const Variables& variables,
   return output;
 }
 
-XServer::XServer(const Command& extraArguments) : process_{xvfbCommand(extraArguments)} {
+XServer::XServer(const Command& extraArguments)
+    : process_{xvfbCommand(extraArguments), withoutSanitizer()} {
   process_.await([this] { return !(display_ = displayIn(process_.output())).empty(); });
 }
 
 WaylandServer::WaylandServer()
     : process_{{"weston", "--backend=headless-backend.so", "--use-pixman", "--no-config",
                 "--shell=kiosk-shell.so", "--socket=wayland", "--width=500", "--height=500"},
-               {{"XDG_RUNTIME_DIR", folder_.path()}}} {
+               withoutSanitizer({{"XDG_RUNTIME_DIR", folder_.path()}})} {
   process_.await([this] { return std::filesystem::exists(socket()); });
 }
 

@@ -26,7 +26,7 @@ std::array<float, 4> unpack(VkFormat format, uint32_t word) {
 
 /// Whether another bit pattern stands for the same value: a NaN, or the lower of the two -1s.
 bool hasSynonym(const FormatInfo& format, uint32_t channel, uint32_t field, float value) {
-  if (format.isInteger()) return false;
+  if (format.isInteger() || format.channels[channel].bits == 0) return false;
   return std::isnan(value) ||
          (format.numeric == Numeric::snorm && field == 1U << (format.channels[channel].bits - 1));
 }

@@ -1,4 +1,5 @@
 // Sparse resources, which have a page table on each device.
+#include <fstream>
 #include <numeric>
 
 #include "tests/api/group/group.hpp"
@@ -68,6 +69,26 @@ TEST_CASE("BND-6: a batch edits one device's page table, and points it at any in
   bindBuffer(group, sparse, {{pageBytes, pageBytes}}, 0, 0);
   group.run([&](VkCommandBuffer commands) { fill(commands, sparse, 77, pageWords); });
   CHECK(group.gather(backing) == group.byMask(2, 11, 77));
+}
+
+TEST_CASE("a binding that needs too many mappings loses the device, and leaves the program some") {
+  uint32_t most = 0;
+  std::ifstream{"/proc/sys/vm/max_map_count"} >> most;
+  // Where the system has more, the largest buffer cannot use them up.
+  if (most > 65535) return;
+  const StreamCapture errors;
+  Group group{2, {.validate = false}};
+  const Buffer backing = group.localBuffer(pageWords);
+  const Buffer sparse = makeSparseBuffer(group, most);
+  std::vector<VkSparseMemoryBind> binds(most, {0, pageBytes, backing.memory});
+  for (uint32_t page = 0; page < most; ++page) binds[page].resourceOffset = page * pageBytes;
+  CHECK_THROWS(bindBuffer(group, sparse, binds, 0, 0));
+  CHECK(errors.text().find("vm.max_map_count") != std::string::npos);
+
+  Group another{2};
+  const Buffer word = another.localBuffer(1);
+  another.scatter(word, {3, 4});
+  CHECK(another.gather(word) == Words{3, 4});
 }
 
 TEST_CASE("BND-6: by default only device 0 is bound, and host writes to its memory are kept") {
