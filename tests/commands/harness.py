@@ -8,15 +8,15 @@ from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("BUILD_DIR", SOURCE / "build")).resolve()
-# tests/sanitized sets these.
+# tests/sanitized sets this, and TEST_PRELOAD.
 PRODUCT = Path(os.environ.get("TEST_PRODUCT", BUILD))
-SANITIZER = {"LD_PRELOAD": os.environ["TEST_PRELOAD"], "LSAN_OPTIONS": os.environ["LSAN_OPTIONS"]
-             } if "TEST_PRELOAD" in os.environ else {}
 TANDEM = PRODUCT / "tools/tandem"
 MANIFEST = PRODUCT / "manifest/tandem_dev_icd.json"
 
 
 class CommandTest(unittest.TestCase):
+    preload = os.environ.get("TEST_PRELOAD", "")
+
     def setUp(self):
         scratch = tempfile.TemporaryDirectory()
         self.addCleanup(scratch.cleanup)
@@ -25,7 +25,8 @@ class CommandTest(unittest.TestCase):
     def execute(self, *command, status=0, stdin="", **variables):
         """Checks the exit status too, unless that is None."""
         environment = {"PATH": os.environ["PATH"], "HOME": str(self.folder),
-                       "XDG_RUNTIME_DIR": str(self.folder), **SANITIZER, **variables}
+                       "XDG_RUNTIME_DIR": str(self.folder), "LD_PRELOAD": self.preload,
+                       "LSAN_OPTIONS": os.environ.get("LSAN_OPTIONS", ""), **variables}
         result = subprocess.run([str(word) for word in command], cwd=self.folder, env=environment,
                                 input=stdin, capture_output=True, errors="replace", timeout=240)
         if status is not None:

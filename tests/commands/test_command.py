@@ -98,8 +98,10 @@ class Run(CommandTest):
 
 class Capture(CommandTest):
     def capture_vkcube(self, *flags):
-        self.execute("xvfb-run", "--auto-servernum", TANDEM, "run", "--capture", "out/frames",
-                     *flags, "--", "vkcube", "--c", "4")
+        # The X server does not run under a sanitizer.
+        self.execute("xvfb-run", "--auto-servernum", "env", f"LD_PRELOAD={self.preload}", TANDEM,
+                     "run", "--capture", "out/frames", *flags, "--", "vkcube", "--c", "4",
+                     LD_PRELOAD="")
         return self.names_in("out/frames")
 
     def test_all_frames(self):

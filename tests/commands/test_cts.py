@@ -19,6 +19,9 @@ def named(*actions):
 
 
 class CtsTest(CommandTest):
+    # The stand-in for deqp-vk crashes on purpose, and the command brings its own sanitizer.
+    preload = ""
+
     def install_suite(self, cases):
         (self.folder / "suite").mkdir(exist_ok=True)
         (self.folder / "suite/suite.txt").write_text("\n".join(cases))
