@@ -10,6 +10,11 @@
 
 #include "rasterizer/scratch.hpp"
 
+// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
+extern "C" [[gnu::weak, gnu::visibility("default")]] void __tsan_acquire(void*);
+extern "C" [[gnu::weak, gnu::visibility("default")]] void __tsan_release(void*);
+// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
+
 namespace tandem::raster {
 namespace {
 
@@ -26,26 +31,15 @@ class FloatingPointMode {
   uint32_t before_ = _mm_getcsr();
 };
 
-/// Work on its way to the workers and back. TBB orders both ways already, but out of
-/// ThreadSanitizer's sight, so a counter does it again.
-class Handover {
- public:
-  explicit Handover(const std::function<void()>& work) : work_{work} { ++moves_; }
-  ~Handover() { ++moves_; }
-  Handover(const Handover&) = delete;
-  Handover& operator=(const Handover&) = delete;
+/// TBB orders the work on its way to the workers and back, but out of ThreadSanitizer's sight. So
+/// this file is never instrumented, and tells the sanitizer, if the process has it.
+void handOver(void* place) {
+  if (__tsan_release != nullptr) __tsan_release(place);
+}
 
-  void operator()(size_t) const {
-    ++moves_;
-    const FloatingPointMode mode;
-    work_();
-    ++moves_;
-  }
-
- private:
-  const std::function<void()>& work_;
-  mutable std::atomic<uint32_t> moves_;
-};
+void takeOver(void* place) {
+  if (__tsan_acquire != nullptr) __tsan_acquire(place);
+}
 
 }  // namespace
 
@@ -80,11 +74,20 @@ Engine::Engine(EngineOptions options)
 Engine::~Engine() = default;
 
 void Engine::onWorkers(size_t count, const std::function<void()>& work) {
-  const Handover run{work};
+  char start = 0;
+  char end = 0;
+  const auto run = [&](size_t) {
+    takeOver(&start);
+    const FloatingPointMode mode;
+    work();
+    handOver(&end);
+  };
+  handOver(&start);
   const size_t workers = std::min<size_t>(count, threads());
   if (workers == 1) run(0);
   if (workers > 1)
     arena_->execute([&] { tbb::parallel_for(size_t{0}, workers, run, tbb::simple_partitioner{}); });
+  takeOver(&end);
 }
 
 void Engine::parallelFor(size_t count, const std::function<void(size_t)>& work) {

@@ -1,9 +1,14 @@
+# The only user of TBB. It says why ThreadSanitizer must leave it alone.
+engine_library = static_library('tandem_engine', 'engine.cpp',
+  cpp_args: '-fno-sanitize=thread',
+  dependencies: [jit_room, dependency('tbb')],
+)
+
 rasterizer_library = static_library('tandem_rasterizer',
   files(
     'bins.cpp',
     'command.cpp',
     'dispatch.cpp',
-    'engine.cpp',
     'feedback.cpp',
     'geometry.cpp',
     'graphics_program.cpp',
@@ -22,7 +27,8 @@ rasterizer_library = static_library('tandem_rasterizer',
   ),
   # Its loops over indices and pixels are worth vectorising.
   cpp_args: '-ftree-vectorize',
-  dependencies: [jit_room, dependency('tbb')],
+  link_whole: engine_library,
+  dependencies: jit_room,
 )
 
 rasterizer_room = declare_dependency(

@@ -103,7 +103,7 @@ TEST_CASE("MEM-4: peer features that are named override the profile's") {
         (VK_PEER_MEMORY_FEATURE_COPY_DST_BIT | VK_PEER_MEMORY_FEATURE_GENERIC_SRC_BIT));
 }
 
-TEST_CASE("a skew decides which device loses a race, after a group barrier too") {
+TEST_CASE("a skew decides which device loses a race, after a group barrier too", "[races]") {
   for (const uint32_t seed : {0U, 1U, 6U, 7U}) {
     CAPTURE(seed);
     Context context{{.devices = 2, .settings = {{"TANDEM_SKEW", std::to_string(seed)}}}};

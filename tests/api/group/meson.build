@@ -19,4 +19,6 @@ group_tests = executable('group_tests',
   override_options: test_options,
 )
 
-test('group', group_tests, env: test_environment, suite: ['api', 'threads'], timeout: 600)
+test('group', group_tests, args: '~[races]~[.]', env: test_environment, suite: ['api', 'threads'], timeout: 600)
+# Their devices race on purpose.
+test('group-races', group_tests, args: '[races]', env: test_environment, suite: 'api', timeout: 600)
