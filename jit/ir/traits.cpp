@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "jit/ir/passes.hpp"
+#include "jit/pipeline_state.hpp"
 
 namespace tandem::jit::ir {
 namespace {
@@ -57,6 +58,8 @@ void gatherTraits(Shader& shader) {
     switch (node.op) {
       case Op::input: {
         const auto place = node.detail<InputPlace>();
+        if (shader.stage == VK_SHADER_STAGE_VERTEX_BIT && place.word / 4 >= maxVertexAttributes)
+          throw ShaderError{"it reads a built-in of another stage"};
         traits.inputLocations |= uint64_t{1} << place.word / 4;
         traits.interpolatesLinearly |= place.interpolation == Interpolation::linear;
         break;

@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from harness import BUILD, TANDEM, CommandTest
 
 BUGS = BUILD / "tests/checker/bugs"
-SYNCHRONIZATION = {"VK_LAYER_ENABLES": "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT"}
+SYNCHRONIZATION = {
+    "VK_LAYER_ENABLES": "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT"}
 
 
 class Bugs(CommandTest):
@@ -26,11 +27,13 @@ class Bugs(CommandTest):
         self.assertGreaterEqual(len(bugs), 25)
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             outcomes = list(pool.map(
-                lambda bug: (self.check(bug[0], bug[3]), self.check(bug[0], bug[3], "fixed")), bugs))
+                lambda bug: (self.check(bug[0], bug[3]), self.check(bug[0], bug[3], "fixed")),
+                bugs))
         for (name, kind, resource, _), ((run, findings), (twin, none)) in zip(bugs, outcomes):
             with self.subTest(name):
                 self.assertIn((kind, resource),
-                              {(each["kind"], each["object"]["name"]) for each in findings}, run.stderr)
+                              {(each["kind"], each["object"]["name"]) for each in findings},
+                              run.stderr)
                 self.assertEqual({each["kind"] for each in findings}, {kind}, run.stderr)
                 self.assertEqual(run.returncode, 0 if kind == "stale-read" else 3, run.stderr)
                 for finding in findings:

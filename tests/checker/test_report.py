@@ -161,13 +161,15 @@ class Page(ReportTest):
         return document[:document.index('<script type="application/json"')]
 
     def test_it_marks_the_region_and_shows_instances_time_and_traffic(self):
-        self.check("sh", "-c", '"$0" wall-split-the-other-way; "$0" barrier-without-group-bit', BUGS)
+        self.check("sh", "-c", '"$0" wall-split-the-other-way; "$0" barrier-without-group-bit',
+                   BUGS)
         page = self.render()
         self.assertIn("3 errors and 0 warnings.", page)
         self.assertIn('class="mark" style="left: 0%; width: 50%; top: 50%; height: 50%;"', page)
         self.assertEqual(re.findall("<figcaption>(presented|device .)<", page),
                          ["presented", "device 0", "device 1"])
-        self.assertRegex(page, r"<th>device 1</th><td>[\d.]+ ms</td><td><meter.*?</td><td>256 B</td>")
+        self.assertRegex(
+            page, r"<th>device 1</th><td>[\d.]+ ms</td><td><meter.*?</td><td>256 B</td>")
         self.assertNotRegex((self.folder / "report/index.html").read_text(), r'(src|href)="[^d]')
 
     def test_names_stay_text(self):
