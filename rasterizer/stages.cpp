@@ -192,8 +192,8 @@ void Stages::rasterize(const RecordPrimitives& primitives) {
   std::vector<uint32_t> order(primitives.size());
   std::iota(order.begin(), order.end(), 0);
   if (stages_->last->traits.outputs[Record::layer])
-    std::ranges::stable_sort(order, {},
-                             [&](uint32_t index) { return choice(index, Record::layer); });
+    std::ranges::sort(
+        order, {}, [&](uint32_t index) { return std::pair{choice(index, Record::layer), index}; });
 
   RecordPrimitives run;
   for (size_t next = 0; next < order.size(); run.clear()) {

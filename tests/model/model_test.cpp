@@ -111,8 +111,9 @@ class Scheduler {
     std::vector<Batch> batches(2 + random_.below(6));
     for (Batch& batch : batches) batch = generateBatch();
     // Timeline semaphores may be waited for before their signals are submitted.
-    if (timelinesOnly_) std::ranges::stable_sort(batches, {}, &Batch::queue);
-    for (const Batch& batch : batches) submit(context_, batch);
+    for (uint32_t turn = 0; turn < queueCount; ++turn)
+      for (const Batch& batch : batches)
+        if (turn == (timelinesOnly_ ? batch.queue : 0)) submit(context_, batch);
 
     // SYN-1: a fence awaits all devices.
     for (uint32_t queue = 0; queue < queueCount; ++queue) {
