@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <cstdio>
+
 #include "base/log.hpp"
 #include "devgroup/threads.hpp"
 
@@ -108,8 +110,8 @@ void Timeline::runOrLoseDevice(const Step& step) try { run(step); } catch (const
 void Timeline::loseDevice(const char* cause) {
   // Memory may be what ran out.
   std::array<char, 1024> message{};
-  fmt::format_to_n(message.data(), message.size() - 1, "device {} is lost: {}",
-                   number(executor_.device()), cause);
+  (void)std::snprintf(message.data(), message.size(), "device %u is lost: %s",
+                      number(executor_.device()), cause);
   executor_.reset();
   monitor_.lose(message.data());
 }
