@@ -39,11 +39,15 @@ const char* lackedFeature(Use use, VkPeerMemoryFeatureFlags features) {
 template <class Visit>
 void forEachWriteElsewhere(const Place& place, ByteRange range, uint64_t sequence,
                            const Visit& visit) {
-  for (const InstanceShadow& other : place.shadow.instances) {
+  for (size_t owner = 0; owner < place.shadow.instances.size(); ++owner) {
+    const InstanceShadow& other = place.shadow.instances[owner];
     if (&other == place.instance) continue;
     other.contents.forEachSet(range, [&](ByteRange part, const Contents& contents) {
-      if (contents.state != State::stale && contents.writer.sequence != sequence)
-        visit(part, contents.writer);
+      const bool stale = contents.state == State::stale;
+      const bool byThisCommand = contents.writer.sequence == sequence;
+      if (!stale && !byThisCommand) visit(part, contents.writer);
+      // Devices that came earlier to this command have outdated the write, and its stamp is gone.
+      if (stale && byThisCommand) visit(part, Stamp{.device = static_cast<uint8_t>(owner)});
     });
   }
 }

@@ -176,5 +176,39 @@ TEST_CASE(
   CHECK(group.takeIds() == (hostWaits ? Ids{} : Ids{"Tandem-race"}));
 }
 
+TEST_CASE("a device that comes late to a command that outdates a write has still missed it") {
+  const StreamCapture quiet;
+  GroupOptions options = checked();
+  options.validate = false;
+  Group group{3, options};
+  const Buffer buffer = makeBuffer(group, 4, {.memory = {.deviceLocal = true}});
+  const Buffer other = group.localBuffer(1);
+  writeBuffer(group, buffer, Bytes(4, 1), 0b001);
+  writeBuffer(group, buffer, Bytes(4, 2), 0b100);
+  const Pipeline pipeline = makeComputePipeline(
+      group, {.shader = "layout(binding = 0) buffer B { uint word; }; void main() { ++word; }",
+              .bindings = {storageBuffer(buffer)}});
+  VkCommandBuffer increment = group.record([&](VkCommandBuffer commands) {
+    pipeline.bind(commands);
+    vkCmdDispatch(commands, 1, 1, 1);
+  });
+  VkSemaphore gate = group.makeSemaphore();
+  VkSemaphore done = group.makeSemaphore();
+  group.start({.waits = {{gate, 1, 1}},
+               .commands = increment,
+               .deviceMask = 0b011,
+               .signals = {{done, 1, 0}}});
+  REQUIRE(group.await(done, 1));
+  // With a later command, the checker takes device 0's write as done.
+  group.start(
+      {.commands = group.record([&](VkCommandBuffer commands) { fill(commands, other, 0); }),
+       .deviceMask = 0b001,
+       .signals = {{done, 2, 0}}});
+  REQUIRE(group.await(done, 2));
+  group.signal(gate, 1);
+  group.finish();
+  CHECK(group.takeIds() == Ids{"Tandem-missing-transfer", "Tandem-stale-read"});
+}
+
 }  // namespace
 }  // namespace tandem::test

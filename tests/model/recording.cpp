@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 namespace tandem::test::model {
 namespace {
 
@@ -234,14 +236,16 @@ void Recording::addDispatch() {
     world.context().function<PFN_vkCmdEndConditionalRenderingEXT>(
         "vkCmdEndConditionalRenderingEXT")(commands_);
 
-  const auto use = [this](uint32_t word) {
-    stream_.usedUnwritten |= word == neverWritten;
-    return word;
-  };
-  for (const uint32_t device : running(currentMask_))
-    if (!conditional || use(condition.read(device)[0]) != 0)
-      region.update(device,
-                    [&](uint32_t old, int, int) { return computedWord(value, device, use(old)); });
+  for (const uint32_t device : running(currentMask_)) {
+    const auto use = [&](uint32_t word, int x) {
+      if (word == neverWritten && !std::exchange(stream_.usedUnwritten, true))
+        note(fmt::format("    device {} uses the unwritten word {}", device, x));
+      return word;
+    };
+    if (conditional && use(condition.read(device)[0], condition.rectangle.offset.x) == 0) continue;
+    region.update(
+        device, [&](uint32_t old, int x, int) { return computedWord(value, device, use(old, x)); });
+  }
 }
 
 void Recording::addSecondary() {
