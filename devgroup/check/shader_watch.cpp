@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <functional>
 #include <new>
+#include <numeric>
 
 #include "base/bits.hpp"
 #include "devgroup/group.hpp"
@@ -12,6 +14,7 @@ namespace tandem::group::check {
 namespace {
 
 constexpr size_t chunkBytes = size_t{64} << 20;
+constexpr uint64_t allBits = ~uint64_t{0};
 
 Use useOf(jit::Touch touch) { return touch == jit::Touch::write ? Use::write : Use::read; }
 
@@ -56,7 +59,6 @@ ShaderWatch::Map* ShaderWatch::existingMap(uint32_t slot, jit::Touch touch) cons
 }
 
 ShaderWatch::Map* ShaderWatch::openMap(uint32_t slot, jit::Touch touch) {
-  if (Map* map = existingMap(slot, touch)) return map;
   const std::lock_guard lock{mutex_};
   const std::atomic_ref entry{table()[slot][static_cast<size_t>(touch)]};
   if (entry != nullptr) return existingMap(slot, touch);
@@ -72,50 +74,74 @@ ShaderWatch::Map* ShaderWatch::openMap(uint32_t slot, jit::Touch touch) {
   }
   const size_t pages = size / bytesInPage + 1;
   auto** list = reinterpret_cast<Page**>(takeZeros(pages * sizeof(void*)));
-  auto* map =
-      new (takeZeros(sizeof(Map) + pages * pageWords * sizeof(uint64_t) + jit::mapOverreadBytes))
-          Map{slot, touch, list};
+  const size_t bitBytes = pages * pageWords * sizeof(uint64_t);
+  auto* excused = reinterpret_cast<uint64_t*>(takeZeros(bitBytes));
+  auto* map = new (takeZeros(sizeof(Map) + bitBytes + jit::mapOverreadBytes))
+      Map{slot, touch, list, excused};
   entry = map->words();
   return map;
 }
 
 ShaderWatch::Page& ShaderWatch::openPage(Map& map, uint32_t index, Site site) {
   const std::atomic_ref entry{map.pages[index]};
-  if (Page* page = entry) return *page;
   const std::lock_guard lock{mutex_};
   if (Page* page = entry) return *page;
 
   Page& page = pages_.emplace_back(Page{&map, index, site});
-  page.excused.fill(~uint64_t{0});
-  const uint64_t start = uint64_t{index} * bytesInPage;
-  judge_.forEachConcern(
-      step_, useOf(map.touch), slotAddress(map.slot) + start, bytesInPage, [&](ByteRange range) {
-        forEachWord({range.offset - start, range.bytes},
-                    [&](uint64_t word, uint64_t bits) { page.excused[word] &= ~bits; });
-      });
-  std::ranges::copy(page.excused, map.words() + size_t{index} * pageWords);
+  excuseWhatDoesNotMatter(page);
   entry = &page;
   return page;
 }
 
+void ShaderWatch::excuseWhatDoesNotMatter(Page& page) {
+  Map& map = *page.map;
+  const uint64_t start = uint64_t{page.index} * bytesInPage;
+  const auto forEachConcern = [&](const std::function<void(ByteRange)>& visit) {
+    judge_.forEachConcern(step_, useOf(map.touch), slotAddress(map.slot) + start, bytesInPage,
+                          visit);
+  };
+  bool allMatters = false;
+  forEachConcern([&](ByteRange range) { allMatters |= range.bytes == bytesInPage; });
+  if (allMatters) return;
+
+  page.excuses = true;
+  const std::span excused{map.excused + start / 64, pageWords};
+  std::ranges::fill(excused, allBits);
+  forEachConcern([&](ByteRange range) {
+    forEachWord({range.offset - start, range.bytes},
+                [&](uint64_t word, uint64_t bits) { excused[word] &= ~bits; });
+  });
+  std::ranges::copy(excused, map.words() + start / 64);
+}
+
 void ShaderWatch::mark(Map& map, Site site, uint64_t word, uint64_t bits) {
-  Page& page = openPage(map, static_cast<uint32_t>(word / pageWords), site);
+  const auto index = static_cast<uint32_t>(word / pageWords);
+  Page* page = std::atomic_ref{map.pages[index]};
+  if (page == nullptr) page = &openPage(map, index, site);
   const std::atomic_ref known{map.words()[word]};
-  bits &= ~known.load(std::memory_order_relaxed);
+  const uint64_t before = known.load(std::memory_order_relaxed);
+  bits &= ~before;
   if (bits == 0) return;
   // Reading back what the step has written needs nothing from before it. Wherever a read matters
   // a write does too, so those bits stand for real writes.
   if (Map* writes =
           map.touch == jit::Touch::read ? existingMap(map.slot, jit::Touch::write) : nullptr;
-      writes != nullptr && std::atomic_ref{writes->pages[word / pageWords]} != nullptr) {
-    if (const uint64_t own = bits & std::atomic_ref{writes->words()[word]})
-      std::atomic_ref{page.excused[word % pageWords]} |= own;
+      writes != nullptr && std::atomic_ref{writes->pages[index]} != nullptr) {
+    if (const uint64_t own = bits & std::atomic_ref{writes->words()[word]}) {
+      std::atomic_ref{page->excuses}.store(true, std::memory_order_relaxed);
+      std::atomic_ref{map.excused[word]} |= own;
+    }
   }
-  known |= bits;
+  // A locked instruction would wait for the shader's own stores. A full word can lose no bit.
+  if ((before | bits) == allBits)
+    known.store(allBits, std::memory_order_relaxed);
+  else
+    known |= bits;
 }
 
 void ShaderWatch::note(uint32_t site, const jit::Touches& touches) noexcept try {
-  Map* map = openMap(touches.slot, touches.touch);
+  Map* map = existingMap(touches.slot, touches.touch);
+  if (map == nullptr) map = openMap(touches.slot, touches.touch);
   if (map == nullptr) return;
   const uint64_t size = group_.addresses().sizes()[touches.slot];
   // Neighbouring lanes mostly share a word.
@@ -156,19 +182,30 @@ void ShaderWatch::stray(uint32_t site, Address address, uint32_t bytes, jit::Tou
   failed_ = true;
 }
 
-void ShaderWatch::collect(std::vector<Touch>& touches) {
-  for (const Page& page : pages_) {
-    Map& map = *page.map;
-    const Address start = slotAddress(map.slot) + uint64_t{page.index} * bytesInPage;
-    BitRuns runs{[&](uint64_t first, uint64_t count) {
-      touches.push_back({useOf(map.touch), step_.track->device, page.site, start + first, count});
-    }};
-    uint64_t* words = map.words() + size_t{page.index} * pageWords;
-    for (uint32_t word = 0; word < pageWords; ++word)
-      runs.add(std::exchange(words[word], 0) & ~page.excused[word]);
-    runs.finish();
-    map.pages[page.index] = nullptr;
+void ShaderWatch::collectPage(const Page& page, std::vector<Touch>& touches) const {
+  Map& map = *page.map;
+  const Address start = slotAddress(map.slot) + uint64_t{page.index} * bytesInPage;
+  const auto add = [&](uint64_t first, uint64_t count) {
+    touches.push_back({useOf(map.touch), step_.track->device, page.site, start + first, count});
+  };
+  const std::span words{map.words() + size_t{page.index} * pageWords, pageWords};
+  if (page.excuses) {
+    uint64_t* excused = map.excused + size_t{page.index} * pageWords;
+    for (uint64_t& word : words) word &= ~std::exchange(*excused++, 0);
   }
+  if (std::reduce(words.begin(), words.end(), allBits, std::bit_and{}) == allBits) {
+    add(0, bytesInPage);
+  } else {
+    BitRuns runs{add};
+    for (const uint64_t word : words) runs.add(word);
+    runs.finish();
+  }
+  std::ranges::fill(words, 0);
+  map.pages[page.index] = nullptr;
+}
+
+void ShaderWatch::collect(std::vector<Touch>& touches) {
+  for (const Page& page : pages_) collectPage(page, touches);
   for (const uint32_t slot : slots_) {
     for (const jit::Touch touch : {jit::Touch::read, jit::Touch::write})
       if (Map* map = existingMap(slot, touch))

@@ -1,7 +1,6 @@
 // Collects what the shaders of one step touch, in the maps that jit/watch.hpp describes.
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <cstdint>
 #include <deque>
@@ -36,6 +35,8 @@ class ShaderWatch final : jit::Watcher {
     uint32_t slot;
     jit::Touch touch;
     Page** pages;
+    /// The bits that are set without a touch that counts.
+    uint64_t* excused;
 
     uint64_t* words() { return reinterpret_cast<uint64_t*>(this + 1); }
   };
@@ -43,8 +44,8 @@ class ShaderWatch final : jit::Watcher {
     Map* map;
     uint32_t index;
     Site site;
-    /// The bits that are set without a touch that counts.
-    std::array<uint64_t, pageWords> excused;
+    /// Else its excused bits are all zeros, and need no visit.
+    bool excuses = false;
   };
 
   void note(uint32_t site, const jit::Touches& touches) noexcept override;
@@ -55,7 +56,9 @@ class ShaderWatch final : jit::Watcher {
   Map* existingMap(uint32_t slot, jit::Touch touch) const;
   Map* openMap(uint32_t slot, jit::Touch touch);
   Page& openPage(Map& map, uint32_t index, Site site);
+  void excuseWhatDoesNotMatter(Page& page);
   void mark(Map& map, Site site, uint64_t word, uint64_t bits);
+  void collectPage(const Page& page, std::vector<Touch>& touches) const;
   std::byte* takeZeros(size_t bytes);
 
   Group& group_;
