@@ -98,6 +98,14 @@ Scalar narrowTowardZero(const Component& x) {
   return select(overshot, bitcast(x.type, asInteger(nearest) - 1), nearest);
 }
 
+/// A double gets to a half by way of a float. An odd last bit keeps an inexact float off the ties.
+Scalar convertFloat(const Component& x) {
+  if (x.type != Type::f16 || x.a.type() != Type::f64) return convert(x.type, x.a);
+  const Scalar truncated = narrowTowardZero({Type::f32, x.a});
+  const Scalar inexact = abs(convert(Type::f64, truncated)) < abs(x.a);
+  return convert(x.type, select(inexact, bitcast(Type::f32, asInteger(truncated) | 1), truncated));
+}
+
 Scalar quantizeToHalf(const Component& x) {
   const Scalar half = apply(Op::toHalf, Type::i32, x.a);
   const Scalar flushed = select(equal(half & 0x7C00, 0), half & 0x8000, half);
@@ -201,7 +209,7 @@ Rule ruleFor(spv::Op op) {
     case spv::OpConvertFToS:
     case spv::OpConvertSToF:
     case spv::OpSConvert:
-    case spv::OpFConvert: return unary<Op::convert>;
+    case spv::OpFConvert: return convertFloat;
 
     case spv::OpConvertUToF:
     case spv::OpConvertPtrToU:

@@ -110,6 +110,28 @@ TEST_CASE("halves round after each operation", "[shader]") {
   }
 }
 
+TEST_CASE("a double is rounded only once on its way to a half", "[shader]") {
+  Context context{vulkan13};
+  // Around the ties between neighbours, nearer than a float can tell.
+  constexpr double step = 0x1p-10;
+  std::vector<std::array<double, 1>> items(invocations);
+  std::vector<double> expected;
+  for (size_t index = 0; index < items.size(); ++index) {
+    const auto side = static_cast<double>(index % 3) - 1;
+    const size_t below = index / 6;
+    const double scale = index % 2 == 0 ? 1 : -256;
+    const bool up = side > 0 || (side == 0 && below % 2 == 1);
+    const double lower = 1 + static_cast<double>(below) * step;
+    items[index] = {(lower + step / 2 + side * 0x1p-40) * scale};
+    expected.push_back((up ? lower + step : lower) * scale);
+  }
+  std::vector<double> actual;
+  for (const auto& [x] :
+       runOnItems(context, "struct Item { double x; };", "item.x = float16_t(item.x);", items))
+    actual.push_back(x);
+  CHECK(actual == expected);
+}
+
 TEST_CASE("doubles keep their precision", "[shader]") {
   Context context{vulkan13};
   Random random{2};
