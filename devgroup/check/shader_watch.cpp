@@ -96,21 +96,18 @@ ShaderWatch::Page& ShaderWatch::openPage(Map& map, uint32_t index, Site site) {
 void ShaderWatch::excuseWhatDoesNotMatter(Page& page) {
   Map& map = *page.map;
   const uint64_t start = uint64_t{page.index} * bytesInPage;
-  const auto forEachConcern = [&](const std::function<void(ByteRange)>& visit) {
-    judge_.forEachConcern(step_, useOf(map.touch), slotAddress(map.slot) + start, bytesInPage,
-                          visit);
-  };
-  bool allMatters = false;
-  forEachConcern([&](ByteRange range) { allMatters |= range.bytes == bytesInPage; });
-  if (allMatters) return;
+  std::vector<ByteRange> concerns;
+  judge_.forEachConcern(step_, useOf(map.touch), slotAddress(map.slot) + start, bytesInPage,
+                        [&](ByteRange range) { concerns.push_back(range); });
+  if (std::ranges::count(concerns, bytesInPage, &ByteRange::bytes) != 0) return;
 
   page.excuses = true;
   const std::span excused{map.excused + start / 64, pageWords};
   std::ranges::fill(excused, allBits);
-  forEachConcern([&](ByteRange range) {
+  for (const ByteRange range : concerns) {
     forEachWord({range.offset - start, range.bytes},
                 [&](uint64_t word, uint64_t bits) { excused[word] &= ~bits; });
-  });
+  }
   std::ranges::copy(excused, map.words() + start / 64);
 }
 

@@ -208,7 +208,7 @@ Rule ruleFor(spv::Op op) {
 
     case spv::OpConvertFToS:
     case spv::OpConvertSToF:
-    case spv::OpSConvert:
+    case spv::OpSConvert: return unary<Op::convert>;
     case spv::OpFConvert: return convertFloat;
 
     case spv::OpConvertUToF:
