@@ -108,7 +108,7 @@ void Timeline::runOrLoseDevice(const Step& step) try { run(step); } catch (const
 }
 
 void Timeline::loseDevice(const char* cause) {
-  // Memory may be what ran out.
+  // Memory may be what ran out. With clang, `format_to_n` does not link against Debian's fmt.
   std::array<char, 1024> message{};
   (void)std::snprintf(message.data(), message.size(), "device %u is lost: %s",
                       number(executor_.device()), cause);

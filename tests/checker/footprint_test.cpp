@@ -179,6 +179,7 @@ TEST_CASE(
 TEST_CASE("a device that comes late to a command that outdates a write has still missed it") {
   const StreamCapture quiet;
   GroupOptions options = checked();
+  // The validation layer expects a batch to end on all its devices at once.
   options.validate = false;
   Group group{3, options};
   const Buffer buffer = makeBuffer(group, 4, {.memory = {.deviceLocal = true}});
