@@ -19,7 +19,7 @@ add_project_arguments(
 )
 
 root_include = include_directories('.')
-vulkan_loader = dependency('vulkan')
+vulkan_loader = dependency('vulkan', version: '>=1.4')
 vulkan_headers = vulkan_loader.partial_dependency(compile_args: true, includes: true)
 vulkan_registry = get_option('vulkan_registry')
 if vulkan_registry == ''

@@ -5,7 +5,6 @@
 #include <cstring>
 
 #include "examples/example.hpp"
-#include "icd/newer_vulkan.hpp"
 
 namespace tandem::example {
 namespace {

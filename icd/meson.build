@@ -1,5 +1,5 @@
 generated_api = custom_target('generated_api',
-  input: ['../tools/generate/api.py', vulkan_registry, 'newer_vulkan.xml', 'api.txt'],
+  input: ['../tools/generate/api.py', vulkan_registry, 'api.txt'],
   depend_files: ['../tools/generate/entry_points.py', '../tools/generate/registry.py'],
   output: [
     'capabilities.hpp',

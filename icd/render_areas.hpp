@@ -6,7 +6,6 @@
 #include <cstdint>
 
 #include "devgroup/rendering.hpp"
-#include "icd/newer_vulkan.hpp"
 #include "icd/object.hpp"
 
 namespace tandem::icd {

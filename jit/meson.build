@@ -32,7 +32,7 @@ jit_backend = static_library('tandem_jit_backend',
   dependencies: base_room,
 )
 
-spirv_tools = dependency('SPIRV-Tools', static: true)
+spirv_tools = dependency('SPIRV-Tools', version: '>=2025.1', static: true)
 jit_library = static_library('tandem_jit',
   files(
     'compiled.cpp',

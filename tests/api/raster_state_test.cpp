@@ -199,6 +199,8 @@ TEST_CASE("dynamic state draws what the same state in a pipeline draws", "[raste
     state.raster = {.rasterizerDiscardEnable = index == 4 ? VK_TRUE : VK_FALSE,
                     .cullMode = random.below(3),
                     .frontFace = static_cast<VkFrontFace>(random.below(2))};
+    // VUID-VkGraphicsPipelineCreateInfo-pStages-06894
+    if (state.raster.rasterizerDiscardEnable != VK_FALSE) state.fragment.clear();
     state.depthStencil = {.depthTestEnable = random.below(2),
                           .depthWriteEnable = random.below(2),
                           .depthCompareOp = static_cast<VkCompareOp>(random.below(8)),

@@ -107,7 +107,8 @@ class Benchmark:
 
     def vkcube(self) -> None:
         self.print_row("vkcube", lambda name, driver: Entry(
-            name, self.environment(driver), ["vkcube", "--c", "300"],
+            # Mode 0 is IMMEDIATE, which waits for no display.
+            name, self.environment(driver), ["vkcube", "--c", "300", "--present_mode", "0"],
             measure.wall_ms))
 
     def glmark2(self) -> None:

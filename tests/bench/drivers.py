@@ -2,14 +2,12 @@
 
 import json
 import os
-import re
-import shutil
 import subprocess
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tandem-dev"
+UNPACK_DEBIAN = Path(__file__).resolve().parents[2] / "tools/unpack-debian"
 MESA_PACKAGE = "mesa-vulkan-drivers"
 LAVAPIPE_MANIFESTS = "usr/share/vulkan/icd.d/lvp_icd*.json"
 
@@ -29,9 +27,9 @@ class Driver:
                 "VK_DRIVER_FILES": str(self.manifest), "NODEVICE_SELECT": "1"}
 
 
-def output_of(*command: str | Path, folder: Path | None = None) -> str:
+def output_of(*command: str | Path) -> str:
     try:
-        return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True,
+        return subprocess.run(command, check=True, capture_output=True, text=True,
                               timeout=600).stdout
     except subprocess.CalledProcessError as error:
         raise Missing(f"{command[0]} failed: {error.stderr.strip()}") from error
@@ -61,49 +59,16 @@ def swiftshader() -> Driver:
     return Driver("swiftshader", manifest)
 
 
-def backports_sources() -> str:
-    """An apt source list of the machine's own Debian mirror, and the backports beside it."""
-    listing = output_of("apt-get", "indextargets", "--format", "$(REPO_URI) $(CODENAME)",
-                        "Label: Debian", "Component: main")
-    found = re.search(r"^(\S+) ([a-z]+)$", listing, re.M)
-    if not found:
-        raise Missing("apt knows no Debian mirror; run apt-get update")
-    mirror, release = found.groups()
-    return "".join(f"deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] "
-                   f"{mirror} {suite} main\n" for suite in (release, f"{release}-backports"))
-
-
-def unpack_backport(destination: Path) -> None:
-    """Unpacks the backported Mesa, and installs nothing. Apt works on lists of its own."""
-    sources = backports_sources()
-    CACHE.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=CACHE) as name:
-        work = Path(name)
-        (work / "lists/partial").mkdir(parents=True)
-        (work / "sources.list").write_text(sources, encoding="utf-8")
-        apt = ["apt-get", "-q", "-o", f"Dir::Etc::SourceList={work}/sources.list",
-               "-o", "Dir::Etc::SourceParts=-", "-o", f"Dir::State::Lists={work}/lists",
-               "-o", f"Dir::Cache={work}", "-o", "Debug::NoLocking=1",
-               "-t", sources.split()[-2]]
-        output_of(*apt[:-2], "update")
-        output_of(*apt, "download", MESA_PACKAGE, folder=work)
-        package = next(work.glob("*.deb"))
-        output_of("dpkg-deb", "--extract", package, work / "root")
-        version = output_of("dpkg-deb", "--field", package, "Version")
-        (work / "root/version").write_text(version, encoding="utf-8")
-        shutil.move(work / "root", destination)
-
-
 def backported_lavapipe() -> Driver:
-    root = CACHE / "mesa-backport"
+    root = CACHE / "lavapipe-backport"
     if not root.is_dir():
         print(f"Unpacking the backported lavapipe into {root}", flush=True)
-        unpack_backport(root)
+        output_of(UNPACK_DEBIAN, "backports", root, MESA_PACKAGE)
     library = next(root.glob("usr/lib/*/libvulkan_lvp.so"))
     # The packaged manifest would lead to the installed library.
     contents = json.loads(next(root.glob(LAVAPIPE_MANIFESTS)).read_text(encoding="utf-8"))
     contents["ICD"]["library_path"] = str(library)
     manifest = root / "manifest.json"
     manifest.write_text(json.dumps(contents), encoding="utf-8")
-    version = (root / "version").read_text(encoding="utf-8")
+    version = (root / "versions").read_text(encoding="utf-8").split()[1]
     return Driver(f"lavapipe {version.split('.')[0]}", manifest)

@@ -2,7 +2,6 @@
 
 #include <bit>
 
-#include "icd/newer_vulkan.hpp"
 #include "tests/model/recording.hpp"
 
 namespace tandem::test::model {

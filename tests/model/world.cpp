@@ -6,7 +6,6 @@
 #include <bit>
 #include <numeric>
 
-#include "icd/newer_vulkan.hpp"
 
 namespace tandem::test::model {
 namespace {

@@ -1,6 +1,6 @@
 """Writes the headers and the glue of icd/ from the Vulkan registry.
 
-Usage: api.py VK_XML SUPPLEMENT_XML API_TXT OUTPUT_DIRECTORY
+Usage: api.py VK_XML API_TXT OUTPUT_DIRECTORY
 """
 
 import re
@@ -166,7 +166,7 @@ def main() -> None:
     capability_header, capability_source = capabilities(registry)
     files = {
         "handles.hpp": ([CORE], handles(registry)),
-        "structures.hpp": (['"icd/newer_vulkan.hpp"'], structures(registry)),
+        "structures.hpp": ([CORE], structures(registry)),
         "extension_names.hpp": ([CORE, "<cstddef>"], extensions(registry)),
         "capabilities.hpp": ([CORE], capability_header),
         "entry_points.hpp": (['"icd/object.hpp"'], entry_points.prototypes(False)),

@@ -8,8 +8,6 @@ from registry import Registry, declaration, guarded, name_of
 
 # The loader answers these itself.
 LOADER_COMMANDS = {"vkEnumerateInstanceLayerProperties", "vkSubmitDebugUtilsMessageEXT"}
-# Newer registries let these be null. The C++ form must not depend on the registry's age.
-LATER_OPTIONAL = {("vkCmdBindIndexBuffer", "buffer")}
 LEVELS = {
     "VkInstance": "instance",
     "VkPhysicalDevice": "physicalDevice",
@@ -83,8 +81,7 @@ class Command:
             return f"std::span<{element}>", f"{{static_cast<{element}*>({name}), {size}}}"
         if self.registry.is_handle(base) and "*" not in parameter.text:
             target, found = name_of(self.registry.type(base))[2:], f"fromHandle({name})"
-            optional = parameter.optional or (self.name, name) in LATER_OPTIONAL
-            return (f"{target}*", found) if optional else (f"{target}&", f"*{found}")
+            return (f"{target}*", found) if parameter.optional else (f"{target}&", f"*{found}")
         is_vulkan = base.startswith("Vk") or re.fullmatch(r"u?int\d+_t|size_t", base)
         if parameter.is_pointer and is_vulkan and not parameter.length and not parameter.optional:
             return f"{const}{base}&", f"*{name}"

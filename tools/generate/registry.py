@@ -56,11 +56,11 @@ def _holds(condition: str, offered: set[str]) -> bool:
 
 
 class Registry:
-    def __init__(self, registry: Path, supplement: Path, api: Path) -> None:
-        roots = [_load(supplement), _load(registry)]
+    def __init__(self, registry: Path, api: Path) -> None:
+        root = _load(registry)
 
         def index(path: str) -> dict[str, Element]:
-            return {name_of(entry): entry for root in roots for entry in root.iterfind(path)}
+            return {name_of(entry): entry for entry in root.iterfind(path)}
 
         self.types = index("types/type")
         self.commands = index("commands/command")

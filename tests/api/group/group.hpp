@@ -8,7 +8,6 @@
 #include <string>
 #include <vector>
 
-#include "icd/newer_vulkan.hpp"
 #include "tests/support/harness.hpp"
 
 namespace tandem::test {
