@@ -5,6 +5,7 @@
 // overlap. What crosses a cut passes through a frame for each turn, which stays in the cache.
 #include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/PostOrderIterator.h>
+#include <llvm/Analysis/CFG.h>
 #include <llvm/Analysis/LoopInfo.h>
 #include <llvm/Analysis/ValueTracking.h>
 #include <llvm/IR/Dominators.h>
@@ -83,16 +84,34 @@ class Strip {
     int64_t costBefore;
   };
 
-  /// Lists the body in an order in which what every turn runs parts the rest.
+  /// Lists the body so that each block lies between the two that every turn runs before and after
+  /// it. Reverse post-order alone may put the body of an inner loop after that loop's exit.
   void survey(const llvm::CallInst* inOrder) {
     llvm::Function& function = *start_.getFunction();
     const llvm::DominatorTree dominators{function};
     const llvm::LoopInfo loops{dominators};
+    const auto runsAtMostOnce = [&](const llvm::BasicBlock* block) {
+      return loops.getLoopFor(block) == loops.getLoopFor(start_.getParent());
+    };
+    const auto runsOnce = [&](const llvm::BasicBlock* block) {
+      return runsAtMostOnce(block) && dominators.dominates(block, end_.getParent());
+    };
+    const llvm::ReversePostOrderTraversal traversal{&function};
+    std::vector<llvm::BasicBlock*> blocks(traversal.begin(), traversal.end());
+    llvm::DenseMap<const llvm::BasicBlock*, size_t> onceBefore;
+    for (const llvm::BasicBlock* block : blocks) {
+      const llvm::DomTreeNode* parent = dominators.getNode(block)->getIDom();
+      const size_t inherited = parent != nullptr ? onceBefore.lookup(parent->getBlock()) : 0;
+      onceBefore[block] = inherited + (runsOnce(block) ? 1 : 0);
+    }
+    std::ranges::stable_sort(blocks, {}, [&](auto* block) { return onceBefore.lookup(block); });
+
     int64_t cost = 0;
-    bool free = true;
-    for (llvm::BasicBlock* block : llvm::ReversePostOrderTraversal{&function}) {
-      const bool once = loops.getLoopFor(block) == loops.getLoopFor(start_.getParent());
-      const bool always = once && dominators.dominates(block, end_.getParent());
+    // LoopInfo does not see a cycle that has several entries, and a cut could fall inside one.
+    bool free = !llvm::containsIrreducibleCFG<const llvm::BasicBlock*>(traversal, loops);
+    for (llvm::BasicBlock* block : blocks) {
+      const bool once = runsAtMostOnce(block);
+      const bool always = runsOnce(block);
       for (llvm::Instruction& instruction : *block) {
         if (&instruction != &start_ && (!dominators.dominates(&start_, &instruction) ||
                                         dominators.dominates(&end_, &instruction)))
