@@ -5,8 +5,11 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <stdexcept>
 
+#include "base/log.hpp"
+#include "base/parsing.hpp"
 #include "base/text_file.hpp"
 
 namespace tandem {
@@ -17,15 +20,59 @@ constexpr std::array<std::string_view, 9> kinds{"missing-transfer", "stale-read"
                                                 "peer-access",      "outside-area",  "state-mask",
                                                 "present",          "out-of-bounds", "usage"};
 
+/// Every id of a finding that is no VUID.
+constexpr auto ownIds = std::to_array<std::string_view>(
+    {"Tandem-device-and-view-areas", "Tandem-foreign-event", "Tandem-foreign-query",
+     "Tandem-leftover-mask", "Tandem-missing-transfer", "Tandem-out-of-bounds",
+     "Tandem-outside-area", "Tandem-peer-access", "Tandem-present-default-masks",
+     "Tandem-present-mode", "Tandem-present-stale", "Tandem-present-sum-overflow",
+     "Tandem-present-sum-srgb", "Tandem-present-unfinished", "Tandem-present-unrendered",
+     "Tandem-query-devices", "Tandem-race", "Tandem-stale-read", "Tandem-state-mask"});
+
 bool matchesKind(const std::string& pattern, std::string_view text) {
   return fnmatch(pattern.c_str(), std::string{text}.c_str(), FNM_CASEFOLD) == 0;
 }
 
+/// Whether any message can have an id that matches. Only the form of a VUID is known.
+bool isPossibleId(const std::string& pattern) {
+  if (matchesKind("VUID-*", pattern))
+    return pattern.find_first_of("*?[") != std::string::npos ||
+           matchesKind("VUID-*-*-[0-9][0-9][0-9][0-9][0-9]", pattern);
+  return std::ranges::any_of(ownIds, [&](auto id) { return matchesKind(pattern, id); });
+}
+
+/// A comment starts at a '#' after a space, but "cascade #2" is a name.
+std::string_view withoutComment(std::string_view text) {
+  for (size_t at = text.find('#'); at != std::string_view::npos; at = text.find('#', at + 1)) {
+    const bool numbers = at + 1 < text.size() && text[at + 1] >= '0' && text[at + 1] <= '9';
+    if ((at == 0 || text[at - 1] == ' ') && !numbers) return trimmed(text.substr(0, at));
+  }
+  return text;
+}
+
+/// The name in `"name"`, in other quotes, or in `image "name": ...` as a message has it. A comment
+/// may follow.
+std::optional<std::string_view> quotedName(std::string_view text, bool pasted) {
+  constexpr std::pair<std::string_view, std::string_view> quotes[] = {
+      {"\"", "\""},         {"'", "'"},           {"`", "`"},          {"\u201c", "\u201d"},
+      {"\u2018", "\u2019"}, {"\u201e", "\u201c"}, {"\u00ab", "\u00bb"}};
+  if (pasted)
+    text.remove_prefix(
+        std::min(text.find_first_not_of("abcdefghijklmnopqrstuvwxyz "), text.size()));
+  for (const auto& [opening, closing] : quotes) {
+    if (!text.starts_with(opening)) continue;
+    for (size_t end = text.find(closing, opening.size()); end != std::string_view::npos;
+         end = text.find(closing, end + 1)) {
+      const std::string_view after = trimmed(text.substr(end + closing.size()));
+      if (after.empty() || after.starts_with('#') || (pasted && after.starts_with(':')))
+        return text.substr(opening.size(), end - opening.size());
+    }
+  }
+  return std::nullopt;
+}
+
 /// Brackets are common in names, so they stand for themselves.
 std::string namePattern(std::string_view name) {
-  if (name.empty()) return "*";
-  if (name.size() > 1 && name.starts_with('"') && name.ends_with('"'))
-    name = name.substr(1, name.size() - 2);
   std::string pattern;
   for (const char letter : name) {
     if (letter == '[' || letter == '\\') pattern += '\\';
@@ -48,18 +95,29 @@ bool Suppression::covers(std::string_view id, const std::string& debugName) cons
          fnmatch(name.c_str(), debugName.c_str(), 0) == 0;
 }
 
-Result<std::vector<Suppression>> readSuppressions(const std::string& path) try {
+Result<std::vector<Suppression>> readSuppressions(const std::string& path,
+                                                  std::vector<std::string>& warnings) try {
   constexpr size_t mostMebibytes = 16;
   std::vector<Suppression> suppressions;
   for (const TextEntry& entry : readEntries(path, mostMebibytes)) {
-    const bool isId = matchesKind("VUID-*", entry.word) || matchesKind("Tandem-*", entry.word);
-    if (!isId &&
-        std::ranges::none_of(kinds, [&](auto kind) { return matchesKind(entry.word, kind); })) {
+    const bool pasted = entry.word.ends_with(':');
+    const std::string kind = entry.word.substr(0, entry.word.size() - (pasted ? 1 : 0));
+    if (matchesKind("VUID-*", kind) || matchesKind("Tandem-*", kind)) {
+      if (!isPossibleId(kind)) {
+        warnings.push_back(printable(
+            fmt::format("{}: no finding has the id \"{}\", so this line suppresses nothing",
+                        entry.place, kind)));
+      }
+    } else if (std::ranges::none_of(kinds, [&](auto known) { return matchesKind(kind, known); })) {
       return Error{VK_ERROR_INITIALIZATION_FAILED,
                    fmt::format("{}: \"{}\" is no kind of finding; allowed: {}, or a message's id",
                                entry.place, entry.word, fmt::join(kinds, ", "))};
     }
-    suppressions.push_back({entry.word, namePattern(entry.rest)});
+    const std::optional<std::string_view> quoted = quotedName(entry.rest, pasted);
+    const std::string_view name = quoted.value_or(withoutComment(entry.rest));
+    suppressions.push_back({kind, name.empty() && !quoted ? "*" : namePattern(name)});
+    // What looks like a quote or a comment may be part of a name.
+    if (name != entry.rest) suppressions.push_back({kind, namePattern(entry.rest)});
   }
   return suppressions;
 } catch (const std::runtime_error& failure) {

@@ -20,6 +20,8 @@ struct Suppression {
   bool covers(std::string_view id, const std::string& debugName) const;
 };
 
-Result<std::vector<Suppression>> readSuppressions(const std::string& path);
+/// A line whose id no message has is kept, and adds to `warnings`.
+Result<std::vector<Suppression>> readSuppressions(const std::string& path,
+                                                  std::vector<std::string>& warnings);
 
 }  // namespace tandem

@@ -28,6 +28,8 @@ struct Hardware {
   uint32_t presenters = ~0U;
   /// Of each device. 0 stands for half of the machine's memory.
   uint32_t heapMebibytes = 0;
+  /// Only Khronos grants one, so it is zero unless the user simulates one.
+  VkConformanceVersion conformanceVersion{};
 
   /// Which device is the earliest, where they run out of step on purpose.
   std::optional<uint32_t> skew;

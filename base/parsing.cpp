@@ -1,9 +1,12 @@
 #include "base/parsing.hpp"
 
+#include <pwd.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
+#include <cstdlib>
 
 namespace tandem {
 namespace {
@@ -29,14 +32,56 @@ std::string_view trimmed(std::string_view text) {
   return text.substr(first, text.find_last_not_of(spaces) - first + 1);
 }
 
-std::vector<std::string_view> listItems(std::string_view text) {
+std::vector<std::string_view> listItems(std::string_view text, char separator) {
   std::vector<std::string_view> items;
-  for (;;) {
-    const size_t comma = text.find(',');
-    items.push_back(trimmed(text.substr(0, comma)));
-    if (comma == std::string_view::npos) return items;
-    text.remove_prefix(comma + 1);
-  }
+  do {
+    const size_t end = std::min(text.find(separator), text.size());
+    items.push_back(trimmed(text.substr(0, end)));
+    text.remove_prefix(std::min(end + 1, text.size()));
+  } while (!text.empty());
+  return items;
+}
+
+std::string expandHome(std::string_view path) {
+  if (!path.starts_with('~')) return std::string{path};
+  const size_t slash = std::min(path.find('/'), path.size());
+  const std::string user{path.substr(1, slash - 1)};
+  const char* home = user.empty() ? std::getenv("HOME") : nullptr;
+  passwd entry{};
+  passwd* found = nullptr;
+  std::array<char, 4096> strings{};
+  if (!user.empty())
+    getpwnam_r(user.c_str(), &entry, strings.data(), strings.size(), &found);
+  else if (home == nullptr)
+    getpwuid_r(getuid(), &entry, strings.data(), strings.size(), &found);
+  if (found != nullptr) home = found->pw_dir;
+  return home != nullptr ? home + std::string{path.substr(slash)} : std::string{path};
+}
+
+bool parseMebibytes(std::string_view text, uint32_t& result) {
+  constexpr uint32_t gibi = 1U << 10;
+  constexpr uint32_t tebi = 1U << 20;
+  const size_t digits = std::min(text.find_first_not_of("0123456789"), text.size());
+  uint32_t unit = 0;
+  uint32_t count = 0;
+  if (!parseWord(trimmed(text.substr(digits)), unit,
+                 {{"", 1},
+                  {"m", 1},
+                  {"mb", 1},
+                  {"mi", 1},
+                  {"mib", 1},
+                  {"g", gibi},
+                  {"gb", gibi},
+                  {"gi", gibi},
+                  {"gib", gibi},
+                  {"t", tebi},
+                  {"tb", tebi},
+                  {"ti", tebi},
+                  {"tib", tebi}}) ||
+      !parseNumber(text.substr(0, digits), 1U, tebi / unit, count))
+    return false;
+  result = count * unit;
+  return true;
 }
 
 bool parseFlags(std::string_view text, uint32_t required, uint32_t& result,

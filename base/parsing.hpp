@@ -13,8 +13,10 @@
 namespace tandem {
 
 std::string_view trimmed(std::string_view text);
-/// The trimmed parts between commas.
-std::vector<std::string_view> listItems(std::string_view text);
+/// The trimmed parts between separators. A separator may also follow the last.
+std::vector<std::string_view> listItems(std::string_view text, char separator = ',');
+/// Replaces a leading `~` or `~user` as a shell does, where that home is known.
+std::string expandHome(std::string_view path);
 
 /// Not std::tolower, which follows the host program's locale.
 constexpr char lowerCase(char letter) {
@@ -34,10 +36,12 @@ bool parseNumber(std::string_view text, Number least, Number most, Number& resul
 template <class Value>
 using Vocabulary = std::initializer_list<std::pair<std::string_view, Value>>;
 
+/// Takes any letter case, and the underscores of Vulkan's own names for hyphens.
 template <class Value>
 bool parseWord(std::string_view text, Value& result, Vocabulary<Value> words) {
+  const auto plain = [](char letter) { return letter == '_' ? '-' : lowerCase(letter); };
   for (const auto& [word, value] : words) {
-    if (std::ranges::equal(text, word, {}, lowerCase)) {
+    if (std::ranges::equal(text, word, {}, plain)) {
       result = value;
       return true;
     }
@@ -48,6 +52,8 @@ bool parseWord(std::string_view text, Value& result, Vocabulary<Value> words) {
 /// A list of words for bits, which must include `required`.
 bool parseFlags(std::string_view text, uint32_t required, uint32_t& result,
                 Vocabulary<uint32_t> words);
+/// From 1 MiB to 1 TiB. A bare number counts MiB; every unit, such as M, GB or GiB, is binary.
+bool parseMebibytes(std::string_view text, uint32_t& result);
 bool parseToggle(std::string_view text, bool& result);
 /// Each takes one that can be written to or created.
 bool parseDirectory(std::string_view text, std::string& result);

@@ -9,8 +9,15 @@
 namespace tandem {
 namespace {
 
+/// PNG's colours are not multiplied by their alpha.
 uint32_t toRgba(uint32_t pixel) {
-  return (pixel & 0xff00ff00) | (pixel >> 16 & 0xff) | (pixel & 0xff) << 16;
+  const uint32_t alpha = pixel >> 24;
+  const auto channel = [&](uint32_t shift) {
+    const uint32_t value = pixel >> shift & 0xff;
+    return alpha == 0xff || alpha == 0 ? value
+                                       : std::min((value * 0xff + alpha / 2) / alpha, 0xffU);
+  };
+  return alpha << 24 | channel(0) << 16 | channel(8) << 8 | channel(16);
 }
 
 int pass(spng_ctx*, void* write, void* bytes, size_t count) noexcept try {

@@ -4,11 +4,14 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <utility>
 
 #include "base/log.hpp"
+#include "base/machine.hpp"
 #include "base/parsing.hpp"
+#include "base/run_log.hpp"
 
 namespace tandem {
 namespace {
@@ -78,8 +81,29 @@ bool parsePresenters(std::string_view text, Settings& settings) {
   return true;
 }
 
+bool parseConformanceVersion(std::string_view text, Settings& settings) {
+  const std::vector<std::string_view> items = listItems(text, '.');
+  std::array<uint8_t, 4> parts{};
+  if (items.size() != parts.size()) return false;
+  for (size_t index = 0; index < parts.size(); ++index)
+    if (!parseNumber<uint8_t>(items[index], 0, UINT8_MAX, parts[index])) return false;
+  settings.hardware.conformanceVersion = {parts[0], parts[1], parts[2], parts[3]};
+  return true;
+}
+
+bool parseThreads(std::string_view text, Settings& settings) {
+  if (!parseNumber(text, 1U, 1024U, settings.threads)) return false;
+  if (const uint32_t cores = allowedCores(); settings.threads > cores) {
+    settings.warnings.push_back(
+        fmt::format("TANDEM_THREADS={} is capped at {}, the cores that the process may use",
+                    settings.threads, cores));
+  }
+  return true;
+}
+
 constexpr const char* anyCall = "a number from 1 on";
 constexpr const char* anyDirectory = "a directory that can be written to or created";
+constexpr const char* anySize = "1 to 1048576, or a whole number with a unit such as 512M or 4G";
 constexpr const char* anyToggle = "1, true, on or yes; 0, false, off or no";
 
 // A row may depend on those above it, and override them.
@@ -114,6 +138,13 @@ constexpr Setting table[] = {
                              {"virtual", VK_PHYSICAL_DEVICE_TYPE_VIRTUAL_GPU},
                              {"other", VK_PHYSICAL_DEVICE_TYPE_OTHER}});
          }},
+    {.variable = "TANDEM_CONFORMANCE_VERSION",
+     .flags = "--conformance-version",
+     .placeholder = "V",
+     .summary =
+         "Simulate a conformance version, without which wgpu hides a driver (default 0.0.0.0)",
+     .allowed = "four numbers up to 255, such as 1.3.0.0",
+     .parse = parseConformanceVersion},
     {.variable = "TANDEM_CHECK",
      .flags = "--check",
      .kind = Setting::Kind::toggle,
@@ -175,11 +206,11 @@ constexpr Setting table[] = {
     {.variable = "TANDEM_HEAP_SIZE",
      .flags = "--heap-size",
      .placeholder = "MIB",
-     .summary = "Each device's local memory, in MiB (default: half of the machine's)",
-     .allowed = "1 to 1048576",
+     .summary = "Each device's local memory, in MiB (default: half of what the process may use)",
+     .allowed = anySize,
      .parse =
          [](std::string_view text, Settings& settings) {
-           return parseNumber(text, 1U, 1U << 20, settings.hardware.heapMebibytes);
+           return parseMebibytes(text, settings.hardware.heapMebibytes);
          }},
     {.variable = "TANDEM_SKEW",
      .flags = "--skew",
@@ -223,8 +254,7 @@ constexpr Setting table[] = {
      .placeholder = "N",
      .summary = "Workers of each device (default: the cores that the process may use)",
      .allowed = "1 to 1024",
-     .parse = [](std::string_view text,
-                 Settings& settings) { return parseNumber(text, 1U, 1024U, settings.threads); }},
+     .parse = parseThreads},
     {.variable = "TANDEM_LANES",
      .flags = "--lanes",
      .placeholder = "N",
@@ -268,10 +298,18 @@ constexpr Setting table[] = {
      .flags = "--cache-size",
      .placeholder = "MIB",
      .summary = "The most that the code on disk may take, in MiB (default 256)",
-     .allowed = "1 to 1048576",
+     .allowed = anySize,
+     .parse = [](std::string_view text,
+                 Settings& settings) { return parseMebibytes(text, settings.cacheMebibytes); }},
+    {.variable = "TANDEM_REFRESH_RATE",
+     .flags = "--refresh-rate",
+     .placeholder = "HZ",
+     .summary = "The frames a second that FIFO and MAILBOX show in an X11 window (default 60)",
+     .allowed = "1 to 1000; off or 0",
      .parse =
          [](std::string_view text, Settings& settings) {
-           return parseNumber(text, 1U, 1U << 20, settings.cacheMebibytes);
+           return parseWord(text, settings.refreshRate, {{"off", 0}}) ||
+                  parseNumber(text, 0U, 1000U, settings.refreshRate);
          }},
     {.variable = "TANDEM_CAPTURE",
      .flags = "--capture",
@@ -329,22 +367,31 @@ void warnOfUnknownSettings() {
   for (char** entry = environ; entry != nullptr && *entry != nullptr; ++entry) {
     const std::string_view assignment = *entry;
     const size_t equals = assignment.find('=');
-    if (!assignment.starts_with("TANDEM_") || equals == std::string_view::npos) continue;
+    if (equals == std::string_view::npos || trimmed(assignment.substr(equals + 1)).empty())
+      continue;
     const std::string_view name = assignment.substr(0, equals);
-    const bool known = std::ranges::find(table, name, &Setting::variable) != std::end(table);
-    if (known || trimmed(assignment.substr(equals + 1)).empty()) continue;
-    logWarning(fmt::format("{} is not a setting and is ignored; `tandem --help` lists them",
-                           printable(name)));
+    const auto isSpelt = [](std::string_view one, std::string_view other) {
+      return std::ranges::equal(one, other, {}, lowerCase, lowerCase);
+    };
+    const auto* meant = std::ranges::find_if(
+        table, [&](const Setting& setting) { return isSpelt(name, setting.variable); });
+    if (meant != std::end(table) && name != meant->variable) {
+      logWarning(fmt::format("{} is ignored; the setting is spelt {}", name, meant->variable));
+    } else if (meant == std::end(table) && name.starts_with("TANDEM_") && name != runLogVariable) {
+      logWarning(fmt::format("{} is not a setting and is ignored; `tandem --help` lists them",
+                             printable(name)));
+    }
   }
 }
 
-std::string_view Setting::text() const {
-  const char* value = std::getenv(variable);
-  return trimmed(value == nullptr ? "" : value);
+std::string Setting::text() const {
+  const char* given = std::getenv(variable);
+  const std::string_view value = trimmed(given == nullptr ? "" : given);
+  return kind == Kind::path ? expandHome(value) : std::string{value};
 }
 
 Result<void> Setting::read(Settings& settings) const {
-  const std::string_view value = text();
+  const std::string value = text();
   if (value.empty() || parse(value, settings)) return {};
   return Error{VK_ERROR_INITIALIZATION_FAILED, fmt::format("{}=\"{}\" is not valid; allowed: {}",
                                                            variable, printable(value), allowed)};
@@ -358,7 +405,7 @@ Result<Settings> readSettings() {
     if (const auto result = setting.read(settings); !result) return result.error();
   }
   if (!settings.suppressionFile.empty()) {
-    auto suppressions = readSuppressions(settings.suppressionFile);
+    auto suppressions = readSuppressions(settings.suppressionFile, settings.warnings);
     if (!suppressions)
       return Error{suppressions.error().code,
                    "TANDEM_SUPPRESS: " + printable(suppressions.error().message)};

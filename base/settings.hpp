@@ -58,6 +58,10 @@ struct Settings {
   bool diskCache = true;
   uint32_t cacheMebibytes = 256;
   bool perfMap = false;
+  /// Of the display that X11 windows are paced by, in Hz. 0: they are not paced.
+  uint32_t refreshRate = 60;
+  /// What is allowed in the settings, but probably does not do what was meant.
+  std::vector<std::string> warnings;
 };
 
 /// One row of the table that yields the environment variables, the command's flags and its help.
@@ -75,8 +79,9 @@ struct Setting {
   /// Takes text that is trimmed and not empty. False if the text is not allowed.
   bool (*parse)(std::string_view text, Settings& settings);
 
-  /// The variable's value without the spaces around it. Empty means unset.
-  std::string_view text() const;
+  /// The variable's value without the spaces around it, and a path with `~` expanded. Empty means
+  /// unset.
+  std::string text() const;
   /// Stores the variable's value, if it has one.
   Result<void> read(Settings& settings) const;
 };

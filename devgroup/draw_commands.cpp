@@ -1,6 +1,6 @@
 #include "devgroup/draw_commands.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>
@@ -25,9 +25,14 @@ void reportState(const Executor& executor, const std::string& fault, const char*
       evidence);
 }
 
-void checkStateMask(const Executor& executor, DeviceMask setOn) {
-  if (setOn.has(executor.device())) return;
-  reportState(executor, "uses state that was set while it was not in the device mask",
+void checkStateMask(const Executor& executor, std::span<const MissedState> missed) {
+  std::vector<std::string_view> names;
+  for (const auto& [devices, name] : missed)
+    if (devices.has(executor.device())) names.emplace_back(name.data(), name.size());
+  if (names.empty()) return;
+  reportState(executor,
+              fmt::format("uses state that was set while it was not in the device mask ({})",
+                          fmt::join(names, ", ")),
               "Bind and set state under a mask of all the devices that use it");
 }
 
@@ -51,7 +56,7 @@ class Drawer {
  public:
   Drawer(Executor& executor, const DrawState& state, bool indexed)
       : executor_{executor}, state_{state} {
-    checkStateMask(executor, state.setOn);
+    checkStateMask(executor, state.missed);
     const size_t sourceCount = state.vertexSources.size();
     for (size_t index = 0; index < sourceCount; ++index) {
       const auto& [range, stride] = state.vertexSources[index];
@@ -202,7 +207,7 @@ void Dispatch::replay(Executor& executor) const {
   if (executor.discarding()) return;
   check::Probe* probe = executor.observe(
       arguments != Address{} ? "vkCmdDispatchIndirect" : "vkCmdDispatch", state.pipeline);
-  checkStateMask(executor, state.setOn);
+  checkStateMask(executor, state.missed);
   raster::WorkgroupRange range = groups;
   if (arguments != Address{}) range.count = executor.read<std::array<uint32_t, 3>>(arguments);
   if (std::ranges::count(range.count, 0U) != 0) return;

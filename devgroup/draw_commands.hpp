@@ -28,6 +28,13 @@ struct VertexSource {
   uint32_t stride = 0;
 };
 
+/// State that a command uses, and that was last set while some of its devices were masked out.
+struct MissedState {
+  DeviceMask devices;
+  /// Such as "descriptor set 2".
+  std::span<const char> name;
+};
+
 /// Shared by consecutive draws between which nothing changes.
 struct DrawState {
   const raster::GraphicsProgram* program = nullptr;
@@ -39,15 +46,14 @@ struct DrawState {
   /// Empty where they are dynamic, and so each device's own.
   std::span<const VkViewport> viewports;
   std::span<const VkRect2D> scissors;
-  /// The devices that were in the mask whenever a part of this state was set.
-  DeviceMask setOn;
+  std::span<const MissedState> missed;
   const Subject* pipeline = nullptr;
 };
 
 struct DispatchState {
   const raster::ComputeProgram* program = nullptr;
   const jit::Bindings* bindings = nullptr;
-  DeviceMask setOn;
+  std::span<const MissedState> missed;
   const Subject* pipeline = nullptr;
 };
 

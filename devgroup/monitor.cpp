@@ -1,6 +1,8 @@
 #include "devgroup/monitor.hpp"
 
+#include <array>
 #include <chrono>
+#include <cstdio>
 #include <string>
 #include <thread>
 
@@ -15,6 +17,10 @@ using Clock = std::chrono::steady_clock;
 constexpr std::chrono::microseconds lingerTime{40};
 /// About 146 years. Longer time-outs would overflow the clock.
 constexpr uint64_t longestTimeout = uint64_t{1} << 62;
+/// How long a program has to submit again after a failure, while one of its threads waits.
+constexpr std::chrono::seconds resubmissionTime{2};
+
+thread_local bool isExecuting = false;
 
 }  // namespace
 
@@ -34,9 +40,52 @@ VkResult Monitor::await(const std::function<bool()>& ready, uint64_t timeoutNano
     lock.unlock();
     lingerWhileEqual(changes_, seen);
     lock.lock();
-    if (!changed_.wait_until(lock, deadline, over)) return VK_TIMEOUT;
+    if (isExecuting) --executing_;
+    const bool ended = sleepUntil(lock, deadline, std::ref(over));
+    if (isExecuting) ++executing_;
+    if (!ended) return VK_TIMEOUT;
   }
   return lost_ ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
+}
+
+bool Monitor::sleepUntil(std::unique_lock<std::mutex>& lock, Clock::time_point deadline,
+                         const std::function<bool()>& ready) {
+  while (!ready()) {
+    const Clock::time_point now = Clock::now();
+    const char* failedCall = failedCall_;
+    if (executing_ != 0) quietSince_ = now;
+    if (failedCall != nullptr && now - quietSince_ >= resubmissionTime) {
+      // Memory may be what ran out.
+      std::array<char, 160> cause{};
+      (void)std::snprintf(cause.data(), cause.size(),
+                          "the device is lost: the program waits for work that it has not "
+                          "submitted since %s failed",
+                          failedCall);
+      lock.unlock();
+      lose(cause.data());
+      lock.lock();
+      return true;
+    }
+    if (now >= deadline) return false;
+    changed_.wait_until(lock, failedCall != nullptr
+                                  ? std::min(deadline, quietSince_ + resubmissionTime)
+                                  : deadline);
+  }
+  return true;
+}
+
+void Monitor::beginExecuting() {
+  isExecuting = true;
+  ++executing_;
+}
+
+void Monitor::endExecuting() {
+  isExecuting = false;
+  --executing_;
+}
+
+void Monitor::noteUnsubmittedWork(const char* call) {
+  change([&] { failedCall_ = call; });
 }
 
 bool Monitor::lostAndQuiet() {

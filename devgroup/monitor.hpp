@@ -4,6 +4,7 @@
 #include <vulkan/vulkan_core.h>
 
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <functional>
@@ -31,6 +32,7 @@ class Monitor {
       const std::lock_guard lock{mutex_};
       action();
       ++changes_;
+      if (failedCall_ != nullptr) quietSince_ = std::chrono::steady_clock::now();
     }
     changed_.notify_all();
   }
@@ -52,17 +54,35 @@ class Monitor {
   /// Count the steps that queues hold.
   void addWork() { ++work_; }
   void removeWork();
+  /// Marks the calling thread as one that executes a queue's work, except while it is in `await`.
+  void beginExecuting();
+  void endExecuting();
+
+  /// `call` has failed, so work that the program meant to submit may never come. Until the next
+  /// submission, a wait that nothing is left to end loses the device rather than hang.
+  void noteUnsubmittedWork(const char* call);
+  void noteSubmission() { failedCall_ = nullptr; }
+
   /// Ends every wait and every long shader, now and later. An empty cause is for teardown, and
   /// prints nothing.
   void lose(std::string_view cause);
 
  private:
+  /// False if the deadline passes first.
+  bool sleepUntil(std::unique_lock<std::mutex>& lock,
+                  std::chrono::steady_clock::time_point deadline,
+                  const std::function<bool()>& ready);
+
   Watchdog& watchdog_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::atomic<uint64_t> changes_ = 0;
   std::atomic<bool> lost_ = false;
   std::atomic<uint64_t> work_ = 0;
+  std::atomic<uint32_t> executing_ = 0;
+  std::atomic<const char*> failedCall_ = nullptr;
+  /// When a queue was last seen to do anything. It is kept only while `failedCall_` is set.
+  std::chrono::steady_clock::time_point quietSince_;
 };
 
 }  // namespace tandem::group

@@ -63,8 +63,10 @@ void Timeline::serve() {
       const Step step = std::move(steps_.front());
       steps_.pop_front();
       lock.unlock();
+      monitor_.beginExecuting();
       runOrLoseDevice(step);
       for (const SemaphoreUse& signal : step.signals) signal.semaphore->signal(signal.value);
+      monitor_.endExecuting();
       if (step.ticket) probe_->finishBatch();
     }
     monitor_.removeWork();

@@ -1,20 +1,36 @@
 #include "icd/bound_state.hpp"
 
+#include <fmt/core.h>
+
 #include <bit>
 #include <stdexcept>
+#include <vector>
 
 namespace tandem::icd {
-namespace {
 
-/// The union of the elements that `chosen` has a bit for.
-uint32_t unite(std::span<const uint32_t> masks, uint64_t chosen) {
-  uint32_t all = 0;
-  for (; chosen != 0; chosen &= chosen - 1)
-    all |= masks[static_cast<size_t>(std::countr_zero(chosen))];
-  return all;
-}
+/// Gathers the state that some device of a command's mask has missed. Usually there is none.
+class BoundState::MissedList {
+ public:
+  MissedList(group::CommandList& list, group::DeviceMask mask) : list_{list}, mask_{mask} {}
 
-}  // namespace
+  template <class... Arguments>
+  void add(Missed missed, fmt::format_string<const Arguments&...> name,
+           const Arguments&... arguments) {
+    const group::DeviceMask devices = group::DeviceMask{missed} & mask_;
+    if (!devices.empty())
+      found_.push_back({devices, list_.keepAll<char>(fmt::format(name, arguments...))});
+  }
+
+  std::span<const group::MissedState> keep() const {
+    if (found_.empty()) return {};
+    return list_.keepAll<group::MissedState>(found_);
+  }
+
+ private:
+  group::CommandList& list_;
+  group::DeviceMask mask_;
+  std::vector<group::MissedState> found_;
+};
 
 BoundState::BindPoint& BoundState::at(VkPipelineBindPoint point) {
   if (point == VK_PIPELINE_BIND_POINT_COMPUTE) return compute_;
@@ -23,13 +39,13 @@ BoundState::BindPoint& BoundState::at(VkPipelineBindPoint point) {
 }
 
 void BoundState::bindPipeline(group::DeviceMask mask, VkPipelineBindPoint point,
-                              const Pipeline& pipeline) {
+                              const Pipeline* pipeline) {
   BindPoint& bound = at(point);
-  if (&bound == &graphics_ && bound.pipeline != &pipeline) {
+  if (&bound == &graphics_ && bound.pipeline != pipeline) {
     rasterSnapshot_ = nullptr;
     vertexSnapshot_ = {};
   }
-  bound.pipeline = &pipeline;
+  bound.pipeline = pipeline;
   bound.pipelineMissed = ~mask.bits();
 }
 
@@ -137,23 +153,43 @@ std::span<const group::VertexSource> BoundState::vertexSnapshot(group::CommandLi
   return vertexSnapshot_;
 }
 
-BoundState::Missed BoundState::missedBy(const BindPoint& point) const {
-  return point.pipelineMissed | unite(point.setsMissed, point.pipeline->usedSets()) |
-         unite(pushWordsMissed_, point.pipeline->usedPushWords());
+void BoundState::listMissed(const BindPoint& point, MissedList& missed) const {
+  const jit::LayoutUse& used = point.pipeline->layoutUse();
+  missed.add(point.pipelineMissed, "the pipeline");
+  for (const uint32_t set : group::setPositions(used.sets))
+    missed.add(point.setsMissed[set], "descriptor set {}", set);
+  for (uint64_t left = used.pushWords; left != 0;) {
+    const auto first = static_cast<uint32_t>(std::countr_zero(left));
+    uint32_t end = first + 1;
+    while (end < pushWordsMissed_.size() && (left >> end & 1) != 0 &&
+           pushWordsMissed_[end] == pushWordsMissed_[first])
+      ++end;
+    missed.add(pushWordsMissed_[first], "bytes {} to {} of the push constants", first * 4,
+               end * 4 - 1);
+    left &= ~lowBits(end);
+  }
 }
 
-BoundState::Missed BoundState::missedByDraw(bool indexed) const {
+void BoundState::listMissedByDraw(bool indexed, MissedList& missed) const {
   const GraphicsState& fixed = graphics_.pipeline->graphics();
-  return missedBy(graphics_) | unite(dynamicMissed_, fixed.dynamic) |
-         unite(vertexBuffersMissed_, fixed.vertexBindings) | (indexed ? indicesMissed_ : 0);
+  listMissed(graphics_, missed);
+  for (const uint32_t position : group::setPositions(fixed.dynamic))
+    missed.add(dynamicMissed_[position], "the dynamic {}", dynamicStateName(position));
+  for (const uint32_t binding : group::setPositions(fixed.vertexBindings))
+    missed.add(vertexBuffersMissed_[binding], "vertex buffer {}", binding);
+  if (indexed) missed.add(indicesMissed_, "the index buffer");
 }
 
-const group::DrawState* BoundState::forDraw(group::CommandList& list, bool indexed) {
+const group::DrawState* BoundState::forDraw(group::CommandList& list, group::DeviceMask mask,
+                                            bool indexed) {
+  if (std::exchange(drawSnapshotMask_, mask) != mask) drawSnapshots_ = {};
   const group::DrawState*& state = drawSnapshots_[indexed ? 1 : 0];
   if (state != nullptr) return state;
   if (graphics_.pipeline == nullptr || !graphics_.pipeline->graphics().program)
     throw std::logic_error{"a draw is recorded with no graphics pipeline bound"};
   const GraphicsState& fixed = graphics_.pipeline->graphics();
+  MissedList missed{list, mask};
+  listMissedByDraw(indexed, missed);
   state = list.keep(group::DrawState{.program = fixed.program.get(),
                                      .raster = rasterSnapshot(list),
                                      .bindings = snapshot(graphics_, list),
@@ -162,16 +198,18 @@ const group::DrawState* BoundState::forDraw(group::CommandList& list, bool index
                                      .indexBytes = indexBytes_,
                                      .viewports = fixed.viewports,
                                      .scissors = fixed.scissors,
-                                     .setOn = group::DeviceMask{~missedByDraw(indexed)},
+                                     .missed = missed.keep(),
                                      .pipeline = &graphics_.pipeline->subject()});
   return state;
 }
 
-group::DispatchState BoundState::forDispatch(group::CommandList& list) {
+group::DispatchState BoundState::forDispatch(group::CommandList& list, group::DeviceMask mask) {
   if (compute_.pipeline == nullptr || !compute_.pipeline->compute().program)
     throw std::logic_error{"a dispatch is recorded with no compute pipeline bound"};
-  return {compute_.pipeline->compute().program.get(), snapshot(compute_, list),
-          group::DeviceMask{~missedBy(compute_)}, &compute_.pipeline->subject()};
+  MissedList missed{list, mask};
+  listMissed(compute_, missed);
+  return {compute_.pipeline->compute().program.get(), snapshot(compute_, list), missed.keep(),
+          &compute_.pipeline->subject()};
 }
 
 }  // namespace tandem::icd

@@ -20,7 +20,7 @@ namespace tandem::icd {
 class BoundState {
  public:
   // Each takes the device mask that the state is set under.
-  void bindPipeline(group::DeviceMask mask, VkPipelineBindPoint point, const Pipeline& pipeline);
+  void bindPipeline(group::DeviceMask mask, VkPipelineBindPoint point, const Pipeline* pipeline);
   void bindSets(group::DeviceMask mask, VkPipelineBindPoint point, const PipelineLayout& layout,
                 uint32_t first, std::span<const VkDescriptorSet> sets,
                 std::span<const uint32_t> dynamicOffsets);
@@ -41,13 +41,15 @@ class BoundState {
   const Pipeline* computePipeline() const { return compute_.pipeline; }
   const group::FeedbackRanges& feedbackBuffers() const { return feedbackBuffers_; }
 
-  /// Snapshots, which live in `list`. They throw if no pipeline is bound.
-  const group::DrawState* forDraw(group::CommandList& list, bool indexed);
-  group::DispatchState forDispatch(group::CommandList& list);
+  /// Snapshots for a command under `mask`, which live in `list`. They throw if no pipeline is
+  /// bound.
+  const group::DrawState* forDraw(group::CommandList& list, group::DeviceMask mask, bool indexed);
+  group::DispatchState forDispatch(group::CommandList& list, group::DeviceMask mask);
 
  private:
   /// The devices that were left out when a piece of state was set.
   using Missed = uint32_t;
+  class MissedList;
 
   struct BindPoint {
     const Pipeline* pipeline = nullptr;
@@ -63,8 +65,8 @@ class BoundState {
   const jit::Bindings* snapshot(BindPoint& point, group::CommandList& list);
   const raster::RasterState* rasterSnapshot(group::CommandList& list);
   std::span<const group::VertexSource> vertexSnapshot(group::CommandList& list);
-  Missed missedBy(const BindPoint& point) const;
-  Missed missedByDraw(bool indexed) const;
+  void listMissed(const BindPoint& point, MissedList& missed) const;
+  void listMissedByDraw(bool indexed, MissedList& missed) const;
 
   BindPoint graphics_;
   BindPoint compute_;
@@ -87,6 +89,7 @@ class BoundState {
 
   /// For draws without indices, and with.
   std::array<const group::DrawState*, 2> drawSnapshots_{};
+  group::DeviceMask drawSnapshotMask_;
 };
 
 }  // namespace tandem::icd

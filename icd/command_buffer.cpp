@@ -131,7 +131,11 @@ Result<void> beginCommandBuffer(CommandBuffer& commands, const VkCommandBufferBe
   return {};
 }
 
-Result<void> endCommandBuffer(CommandBuffer& commands) { return Error{commands.result()}; }
+Result<void> endCommandBuffer(CommandBuffer& commands) {
+  if (commands.result() != VK_SUCCESS)
+    commands.device().group().monitor().noteUnsubmittedWork("vkEndCommandBuffer");
+  return Error{commands.result()};
+}
 
 Result<void> resetCommandBuffer(CommandBuffer& commands, VkCommandBufferResetFlags flags) {
   commands.reset((flags & VK_COMMAND_BUFFER_RESET_RELEASE_RESOURCES_BIT) != 0);
@@ -142,6 +146,7 @@ void cmdSetDeviceMask(CommandBuffer& commands, uint32_t mask) { commands.setMask
 
 void cmdExecuteCommands(CommandBuffer& commands, std::span<const VkCommandBuffer> secondaries) {
   for (VkCommandBuffer secondary : secondaries) {
+    commands.fail(fromHandle(secondary)->result());
     const group::CommandList& list = fromHandle(secondary)->list();
     commands.record(group::ExecuteCommands{&list});
     commands.list().skipOrdinals(list.ordinals());

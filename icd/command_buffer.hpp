@@ -55,6 +55,11 @@ class CommandBuffer : public Object {
   }
   void setMask(uint32_t bits);
 
+  const group::DrawState* drawState(bool indexed) {
+    return state().forDraw(list_, recording_.current, indexed);
+  }
+  group::DispatchState dispatchState() { return state().forDispatch(list_, recording_.current); }
+
   template <class Command>
   void record(const Command& command) {
     list_.record(currentMask(), command);

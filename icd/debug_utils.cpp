@@ -9,19 +9,6 @@
 
 namespace tandem::icd {
 
-class DebugUtilsMessengerEXT : public Object {
- public:
-  DebugUtilsMessengerEXT(Messengers& messengers, const VkDebugUtilsMessengerCreateInfoEXT& info)
-      : messengers_{messengers}, info_{info} {
-    messengers_.add(info_);
-  }
-  ~DebugUtilsMessengerEXT() { messengers_.remove(info_); }
-
- private:
-  Messengers& messengers_;
-  VkDebugUtilsMessengerCreateInfoEXT info_;
-};
-
 namespace {
 
 std::string_view textOf(const VkDebugUtilsLabelEXT& label) {
@@ -35,19 +22,7 @@ void recordLabel(CommandBuffer& commands, group::Label::Kind kind, std::string_v
   list.record(commands.device().everyDevice(), group::Label{kind, list.keepAll<char>(text)});
 }
 
-}  // namespace
-
-void Messengers::add(const VkDebugUtilsMessengerCreateInfoEXT& messenger) {
-  const std::lock_guard lock{mutex_};
-  messengers_.push_back(&messenger);
-}
-
-void Messengers::remove(const VkDebugUtilsMessengerCreateInfoEXT& messenger) {
-  const std::lock_guard lock{mutex_};
-  std::erase(messengers_, &messenger);
-}
-
-void Messengers::deliver(const group::Report& report) {
+void deliverTo(const VkDebugUtilsMessengerCreateInfoEXT& messenger, const group::Report& report) {
   constexpr VkDebugUtilsMessageTypeFlagsEXT type = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT;
   const auto severity = report.severity == group::Severity::error
                             ? VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT
@@ -64,10 +39,35 @@ void Messengers::deliver(const group::Report& report) {
       .pMessage = report.text.c_str(),
       .objectCount = 1,
       .pObjects = &object};
+  if ((messenger.messageSeverity & severity) != 0 && (messenger.messageType & type) != 0)
+    messenger.pfnUserCallback(severity, type, &data, messenger.pUserData);
+}
+
+}  // namespace
+
+class DebugUtilsMessengerEXT : public Object {
+ public:
+  DebugUtilsMessengerEXT(Messengers& messengers, const VkDebugUtilsMessengerCreateInfoEXT& info)
+      : subscription_{messengers, std::bind_front(deliverTo, info)} {}
+
+ private:
+  Messengers::Subscription subscription_;
+};
+
+Messengers::Subscription::Subscription(Messengers& messengers, Receiver receiver)
+    : messengers_{messengers}, receiver_{std::move(receiver)} {
+  const std::lock_guard lock{messengers_.mutex_};
+  messengers_.receivers_.push_back(&receiver_);
+}
+
+Messengers::Subscription::~Subscription() {
+  const std::lock_guard lock{messengers_.mutex_};
+  std::erase(messengers_.receivers_, &receiver_);
+}
+
+void Messengers::deliver(const group::Report& report) {
   const std::lock_guard lock{mutex_};
-  for (const auto* messenger : messengers_)
-    if ((messenger->messageSeverity & severity) != 0 && (messenger->messageType & type) != 0)
-      messenger->pfnUserCallback(severity, type, &data, messenger->pUserData);
+  for (const Receiver* receiver : receivers_) (*receiver)(report);
 }
 
 Result<Owned<DebugUtilsMessengerEXT>> createDebugUtilsMessengerEXT(

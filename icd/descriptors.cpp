@@ -184,12 +184,9 @@ PipelineLayout::PipelineLayout(const VkPipelineLayoutCreateInfo& info) {
       jit::BindingPlace& place = places_.emplace_back(binding.place);
       place.set = set;
       place.firstDynamicOffset += dynamicStarts_.back();
-      usedSets_ |= 1U << set;
     }
     dynamicStarts_.push_back(dynamicStarts_.back() + layout.dynamicCount);
   }
-  for (const auto& range : std::span{info.pPushConstantRanges, info.pushConstantRangeCount})
-    usedPushWords_ |= lowBits((range.offset + range.size) / 4) & ~lowBits(range.offset / 4);
 }
 
 Result<Owned<PipelineLayout>> createPipelineLayout(Device&, const VkPipelineLayoutCreateInfo& info,

@@ -53,16 +53,11 @@ class PipelineLayout : public Object {
   uint32_t setCount() const { return static_cast<uint32_t>(dynamicStarts_.size() - 1); }
   /// The index of a set's first dynamic offset. For `setCount()`, the number of them all.
   uint32_t firstDynamicOffset(uint32_t set) const { return dynamicStarts_[set]; }
-  /// A bit for each set that has bindings, and for each word of the push constants.
-  uint32_t usedSets() const { return usedSets_; }
-  uint64_t usedPushWords() const { return usedPushWords_; }
 
  private:
   std::vector<std::shared_ptr<const SetLayout>> sets_;
   std::vector<jit::BindingPlace> places_;
   std::vector<uint32_t> dynamicStarts_{0};
-  uint32_t usedSets_ = 0;
-  uint64_t usedPushWords_ = 0;
 };
 
 /// The descriptors of a set, or those that a command buffer pushes.

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/run_log.hpp"
 #include "icd/chain.hpp"
 #include "icd/entry_points.hpp"
 #include "icd/limits.hpp"
@@ -111,10 +112,7 @@ group::DeviceIndex Device::checkedIndex(uint32_t index, const char* vuid, const 
 
 Object* Device::findObject(VkObjectType type, uint64_t handle) {
   if (type == VK_OBJECT_TYPE_DEVICE) return this;
-  const bool ours = (type >= VK_OBJECT_TYPE_QUEUE && type <= VK_OBJECT_TYPE_COMMAND_POOL) ||
-                    type == VK_OBJECT_TYPE_DESCRIPTOR_UPDATE_TEMPLATE ||
-                    type == VK_OBJECT_TYPE_PRIVATE_DATA_SLOT ||
-                    type == VK_OBJECT_TYPE_SWAPCHAIN_KHR;
+  const bool ours = std::ranges::count(deviceChildTypes, type) != 0;
   return ours ? reinterpret_cast<Object*>(handle) : nullptr;
 }
 
@@ -154,6 +152,7 @@ Result<Owned<Device>> createDevice(PhysicalDevice& physical, const VkDeviceCreat
                                                 : VK_ERROR_NOT_PERMITTED_KHR};
     for (uint32_t index = 0; index < queues.queueCount; ++index) device->addQueue(family, index);
   }
+  noteInRunLog(RunEvent::deviceCreated);
   return device;
 }
 

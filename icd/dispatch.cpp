@@ -14,8 +14,9 @@
 namespace tandem::icd {
 namespace {
 
-/// Version 6 is for Windows, and 7 only changes how the exported functions are found.
-constexpr uint32_t loaderInterfaceVersion = 5;
+/// From 7 on, the loader can reach all of a driver through vk_icdGetInstanceProcAddr, which is what
+/// VK_LUNARG_direct_driver_loading gives it.
+constexpr uint32_t loaderInterfaceVersion = 7;
 
 template <class Accept>
 PFN_vkVoidFunction findEntryPoint(const char* name, const Accept& accept) {
@@ -33,11 +34,12 @@ bool isAvailable(const Instance& instance, Extension extension) {
   return instance.extensions().has(extension) || found->level == Level::device;
 }
 
-VkResult enumerateExtensions(Level level, const char* layer, OutArray<VkExtensionProperties> out) {
+VkResult enumerateExtensions(Level level, const char* layer, OutArray<VkExtensionProperties> out,
+                             Extension withheld = Extension::core) {
   if (layer != nullptr) return VK_ERROR_LAYER_NOT_PRESENT;
   std::vector<VkExtensionProperties> found;
   for (const ExtensionInfo& info : offeredExtensions()) {
-    if (info.level != level) continue;
+    if (info.level != level || info.extension == withheld) continue;
     found.push_back({.specVersion = info.revision});
     std::string_view{info.name}.copy(found.back().extensionName, VK_MAX_EXTENSION_NAME_SIZE - 1);
   }
@@ -62,9 +64,11 @@ VkResult enumerateInstanceExtensionProperties(const char* layer,
   return enumerateExtensions(Level::instance, layer, out);
 }
 
-VkResult enumerateDeviceExtensionProperties(PhysicalDevice&, const char* layer,
+VkResult enumerateDeviceExtensionProperties(PhysicalDevice& device, const char* layer,
                                             OutArray<VkExtensionProperties> out) {
-  return enumerateExtensions(Level::device, layer, out);
+  return enumerateExtensions(
+      Level::device, layer, out,
+      device.instance().sortsLast() ? Extension::EXT_pci_bus_info : Extension::core);
 }
 
 VkResult enumerateDeviceLayerProperties(PhysicalDevice&, OutArray<VkLayerProperties> out) {
@@ -138,14 +142,19 @@ vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t* version) {
 }
 
 [[gnu::visibility("default")]] VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL
-vk_icdGetInstanceProcAddr(VkInstance instance, const char* name) {
-  return getInstanceProcAddr(fromHandle(instance), name);
-}
-
-[[gnu::visibility("default")]] VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL
 vk_icdGetPhysicalDeviceProcAddr(VkInstance, const char* name) {
   return findEntryPoint(
       name, [](const EntryPoint& entry) { return entry.level == Level::physicalDevice; });
+}
+
+[[gnu::visibility("default")]] VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL
+vk_icdGetInstanceProcAddr(VkInstance instance, const char* name) {
+  const std::string_view wanted = name != nullptr ? name : "";
+  if (wanted == "vk_icdNegotiateLoaderICDInterfaceVersion")
+    return reinterpret_cast<PFN_vkVoidFunction>(vk_icdNegotiateLoaderICDInterfaceVersion);
+  if (wanted == "vk_icdGetPhysicalDeviceProcAddr")
+    return reinterpret_cast<PFN_vkVoidFunction>(vk_icdGetPhysicalDeviceProcAddr);
+  return getInstanceProcAddr(fromHandle(instance), name);
 }
 
 }  // extern "C"

@@ -24,38 +24,44 @@ void copyFaces(const State& from, State& to) {
 }
 
 struct DynamicState {
-  VkDynamicState name;
+  VkDynamicState state;
+  const char* name;
   /// Null where the state is kept elsewhere.
   void (*copy)(const State& from, State& to) = nullptr;
 };
 
 /// A state's bit is its row.
 constexpr auto dynamicStates = std::to_array<DynamicState>({
-    {VK_DYNAMIC_STATE_VIEWPORT},
-    {VK_DYNAMIC_STATE_SCISSOR},
-    {VK_DYNAMIC_STATE_VERTEX_INPUT_BINDING_STRIDE},
-    {VK_DYNAMIC_STATE_LINE_WIDTH, copy<&State::lineWidth>},
-    {VK_DYNAMIC_STATE_DEPTH_BIAS,
+    {VK_DYNAMIC_STATE_VIEWPORT, "viewport"},
+    {VK_DYNAMIC_STATE_SCISSOR, "scissor"},
+    {VK_DYNAMIC_STATE_VERTEX_INPUT_BINDING_STRIDE, "vertex input binding stride"},
+    {VK_DYNAMIC_STATE_LINE_WIDTH, "line width", copy<&State::lineWidth>},
+    {VK_DYNAMIC_STATE_DEPTH_BIAS, "depth bias",
      copy<&State::depthBiasConstant, &State::depthBiasClamp, &State::depthBiasSlope>},
-    {VK_DYNAMIC_STATE_BLEND_CONSTANTS, copy<&State::blendConstants>},
-    {VK_DYNAMIC_STATE_DEPTH_BOUNDS, copy<&State::minDepthBounds, &State::maxDepthBounds>},
-    {VK_DYNAMIC_STATE_STENCIL_COMPARE_MASK, copyFaces<&Face::compareMask>},
-    {VK_DYNAMIC_STATE_STENCIL_WRITE_MASK, copyFaces<&Face::writeMask>},
-    {VK_DYNAMIC_STATE_STENCIL_REFERENCE, copyFaces<&Face::reference>},
-    {VK_DYNAMIC_STATE_STENCIL_OP,
+    {VK_DYNAMIC_STATE_BLEND_CONSTANTS, "blend constants", copy<&State::blendConstants>},
+    {VK_DYNAMIC_STATE_DEPTH_BOUNDS, "depth bounds",
+     copy<&State::minDepthBounds, &State::maxDepthBounds>},
+    {VK_DYNAMIC_STATE_STENCIL_COMPARE_MASK, "stencil compare mask", copyFaces<&Face::compareMask>},
+    {VK_DYNAMIC_STATE_STENCIL_WRITE_MASK, "stencil write mask", copyFaces<&Face::writeMask>},
+    {VK_DYNAMIC_STATE_STENCIL_REFERENCE, "stencil reference", copyFaces<&Face::reference>},
+    {VK_DYNAMIC_STATE_STENCIL_OP, "stencil op",
      copyFaces<&Face::failOp, &Face::passOp, &Face::depthFailOp, &Face::compareOp>},
-    {VK_DYNAMIC_STATE_CULL_MODE, copy<&State::cullMode>},
-    {VK_DYNAMIC_STATE_FRONT_FACE, copy<&State::frontFace>},
-    {VK_DYNAMIC_STATE_PRIMITIVE_TOPOLOGY, copy<&State::topology>},
-    {VK_DYNAMIC_STATE_DEPTH_TEST_ENABLE, copy<&State::depthTest>},
-    {VK_DYNAMIC_STATE_DEPTH_WRITE_ENABLE, copy<&State::depthWrite>},
-    {VK_DYNAMIC_STATE_DEPTH_COMPARE_OP, copy<&State::depthCompare>},
-    {VK_DYNAMIC_STATE_DEPTH_BOUNDS_TEST_ENABLE, copy<&State::depthBoundsTest>},
-    {VK_DYNAMIC_STATE_STENCIL_TEST_ENABLE, copy<&State::stencilTest>},
-    {VK_DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE, copy<&State::rasterizerDiscard>},
-    {VK_DYNAMIC_STATE_DEPTH_BIAS_ENABLE, copy<&State::depthBias>},
-    {VK_DYNAMIC_STATE_PRIMITIVE_RESTART_ENABLE, copy<&State::primitiveRestart>},
-    {VK_DYNAMIC_STATE_PATCH_CONTROL_POINTS_EXT, copy<&State::patchVertices>},
+    {VK_DYNAMIC_STATE_CULL_MODE, "cull mode", copy<&State::cullMode>},
+    {VK_DYNAMIC_STATE_FRONT_FACE, "front face", copy<&State::frontFace>},
+    {VK_DYNAMIC_STATE_PRIMITIVE_TOPOLOGY, "primitive topology", copy<&State::topology>},
+    {VK_DYNAMIC_STATE_DEPTH_TEST_ENABLE, "depth test enable", copy<&State::depthTest>},
+    {VK_DYNAMIC_STATE_DEPTH_WRITE_ENABLE, "depth write enable", copy<&State::depthWrite>},
+    {VK_DYNAMIC_STATE_DEPTH_COMPARE_OP, "depth compare op", copy<&State::depthCompare>},
+    {VK_DYNAMIC_STATE_DEPTH_BOUNDS_TEST_ENABLE, "depth bounds test enable",
+     copy<&State::depthBoundsTest>},
+    {VK_DYNAMIC_STATE_STENCIL_TEST_ENABLE, "stencil test enable", copy<&State::stencilTest>},
+    {VK_DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE, "rasterizer discard enable",
+     copy<&State::rasterizerDiscard>},
+    {VK_DYNAMIC_STATE_DEPTH_BIAS_ENABLE, "depth bias enable", copy<&State::depthBias>},
+    {VK_DYNAMIC_STATE_PRIMITIVE_RESTART_ENABLE, "primitive restart enable",
+     copy<&State::primitiveRestart>},
+    {VK_DYNAMIC_STATE_PATCH_CONTROL_POINTS_EXT, "patch control points",
+     copy<&State::patchVertices>},
 });
 static_assert(dynamicStates.size() <= 32);
 
@@ -74,9 +80,11 @@ void setStencil(raster::RasterState& state, VkStencilFaceFlags faces, uint32_t F
 uint32_t dynamicBit(VkDynamicState state) {
   if (state == VK_DYNAMIC_STATE_VIEWPORT_WITH_COUNT) state = VK_DYNAMIC_STATE_VIEWPORT;
   if (state == VK_DYNAMIC_STATE_SCISSOR_WITH_COUNT) state = VK_DYNAMIC_STATE_SCISSOR;
-  const auto* found = std::ranges::find(dynamicStates, state, &DynamicState::name);
+  const auto* found = std::ranges::find(dynamicStates, state, &DynamicState::state);
   return found == dynamicStates.end() ? 0 : 1U << (found - dynamicStates.begin());
 }
+
+const char* dynamicStateName(uint32_t position) { return dynamicStates.at(position).name; }
 
 uint32_t dynamicRasterBits() {
   uint32_t bits = 0;

@@ -12,6 +12,8 @@ namespace tandem::icd {
 /// A bit for each state that Tandem knows, and 0 for any other. Viewports have one bit whether or
 /// not their count is dynamic too, and so have scissors.
 uint32_t dynamicBit(VkDynamicState state);
+/// Such as "line width", for the state whose bit is at `position`.
+const char* dynamicStateName(uint32_t position);
 
 /// The bits of the states that are members of `raster::RasterState`.
 uint32_t dynamicRasterBits();

@@ -132,6 +132,7 @@ void addResources(Features& has) {
   has.formatA4B4G4R4 = true;
   has.formatA4R4G4B4 = true;
   has.imageCubeArray = true;
+  has.nonSeamlessCubeMap = true;
   has.robustBufferAccess = true;
   has.robustBufferAccess2 = true;
   has.robustImageAccess = true;

@@ -6,7 +6,6 @@
 
 #include "base/format.hpp"
 #include "icd/chain.hpp"
-#include "icd/descriptors.hpp"
 #include "icd/device.hpp"
 #include "icd/pipeline.hpp"
 #include "icd/render_pass.hpp"
@@ -193,17 +192,17 @@ jit::ShaderPointer* placeOf(VkShaderStageFlagBits stage, raster::GraphicsDescrip
   }
 }
 
-Result<void> translateStages(const Device& device, const jit::Target& target,
-                             const VkGraphicsPipelineCreateInfo& info, bool discard,
-                             raster::GraphicsDescription& description) {
-  for (const VkPipelineShaderStageCreateInfo& stage : std::span{info.pStages, info.stageCount}) {
+Result<void> translateStages(PipelineStages& stages, const VkGraphicsPipelineCreateInfo& info,
+                             bool discard, raster::GraphicsDescription& description) {
+  for (uint32_t index = 0; index < info.stageCount; ++index) {
+    const VkPipelineShaderStageCreateInfo& stage = info.pStages[index];
     jit::ShaderPointer* place = placeOf(stage.stage, description);
     if (place == nullptr) {
       return Error{VK_ERROR_FEATURE_NOT_PRESENT, fmt::format("shader stage {:#x} is not supported",
                                                              static_cast<uint32_t>(stage.stage))};
     }
     if (place == &description.fragment && discard) continue;
-    auto shader = translateStage(device, target, stage, *fromHandle(info.layout), info.flags);
+    auto shader = stages.translate(index);
     if (!shader) return shader.error();
     *place = std::move(*shader);
   }
@@ -214,7 +213,7 @@ Result<void> translateStages(const Device& device, const jit::Target& target,
 
 }  // namespace
 
-Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device, const jit::Target& target,
+Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device, PipelineStages& stages,
                                              const VkGraphicsPipelineCreateInfo& info,
                                              const HostAllocator& host) {
   GraphicsState state{.dynamic = dynamicBits(info.pDynamicState)};
@@ -224,9 +223,7 @@ Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device, const jit::Target& 
     state.raster.rasterizerDiscard = false;
   if (auto read = readVertexInput(*info.pVertexInputState, description.input, state); !read)
     return read.error();
-  if (auto read =
-          translateStages(device, target, info, state.raster.rasterizerDiscard, description);
-      !read)
+  if (auto read = translateStages(stages, info, state.raster.rasterizerDiscard, description); !read)
     return read.error();
 
   readPrimitiveStages(info, description, state.raster);
@@ -245,8 +242,8 @@ Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device, const jit::Target& 
   // With dynamic state, each draw does this once it knows all of it.
   if ((state.dynamic & dynamicRasterBits()) == 0)
     dropUnusedTests(state.raster, state.depthAndStencil);
-  state.program = raster::makeGraphicsProgram(target, std::move(description));
-  auto pipeline = host.make<Pipeline>(*fromHandle(info.layout), std::move(state), ComputeState{});
+  state.program = raster::makeGraphicsProgram(stages.target(), std::move(description));
+  auto pipeline = host.make<Pipeline>(stages.layoutUse(), std::move(state), ComputeState{});
   checkGroupRules(device, info, formats.viewMask, *pipeline);
   return pipeline;
 }

@@ -1,13 +1,17 @@
 #include "icd/instance.hpp"
 
-#include <unistd.h>
+#include <link.h>
 
 #include <numeric>
 
+#include "base/bits.hpp"
+#include "base/log.hpp"
+#include "base/machine.hpp"
 #include "base/report_folder.hpp"
-#include "devgroup/pages.hpp"
+#include "base/run_log.hpp"
 #include "icd/entry_points.hpp"
 #include "icd/limits.hpp"
+#include "jit/warnings.hpp"
 
 namespace tandem::icd {
 namespace {
@@ -15,9 +19,16 @@ namespace {
 /// Every heap draws on the same memory, and takes only what is written.
 uint64_t heapBytes() {
   constexpr uint64_t granularity = uint64_t{64} << 20;
-  const uint64_t installed =
-      static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES)) * group::systemPageBytes();
-  return roundUp(installed / 2, granularity);
+  return roundUp(usableMemoryBytes() / 2, granularity);
+}
+
+/// The loader has opened every driver before it creates an instance of any.
+bool isBesideAnotherCpuDriver() {
+  const auto isCpuDriver = [](dl_phdr_info* library, size_t, void*) {
+    const std::string_view path = library->dlpi_name;
+    return path.ends_with("libvulkan_lvp.so") || path.ends_with("libvk_swiftshader.so") ? 1 : 0;
+  };
+  return dl_iterate_phdr(isCpuDriver, nullptr) != 0;
 }
 
 uint64_t localHeapBytes(const Hardware& hardware) {
@@ -31,7 +42,9 @@ PhysicalDevice::PhysicalDevice(Instance& instance, uint32_t position, group::Dev
       position_{position},
       peers_{peers},
       properties_{deviceProperties(instance.settings(), instance.target(), position)},
-      localHeap_{localHeapBytes(instance.hardware())} {}
+      localHeap_{localHeapBytes(instance.hardware())} {
+  if (instance.sortsLast()) properties_.core.deviceID = INT32_MAX;
+}
 
 group::DeviceMask PhysicalDevice::presenters() const {
   return peers_ & group::DeviceMask{instance_.hardware().presenters};
@@ -43,7 +56,14 @@ Instance::Instance(Settings settings, ReportFolder* report, const ExtensionSet& 
       report_{report},
       target_{jit::chooseTarget(settings_)},
       extensions_{extensions},
-      hostHeap_{heapBytes()} {
+      hostHeap_{heapBytes()},
+      sortsLast_{settings_.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU &&
+                 isBesideAnotherCpuDriver()} {
+  target_.warnings = std::make_shared<jit::Warnings>(
+      [messengers = messengers_](const char* id, const std::string& line) {
+        const group::Subject noObject;
+        messengers->deliver({group::Severity::warning, id, &noObject, line});
+      });
   if (hardware().groups.empty()) settings_.hardware.groups = {settings_.devices};
   uint32_t position = 0;
   for (const uint32_t size : hardware().groups) {
@@ -54,15 +74,17 @@ Instance::Instance(Settings settings, ReportFolder* report, const ExtensionSet& 
 }
 
 group::ReporterOptions Instance::reporting() {
-  return {[this](const group::Report& report) { messengers_.deliver(report); },
+  return {[this](const group::Report& report) { messengers_->deliver(report); },
           settings_.suppressions, report_, settings_.errorLog};
 }
 
 Result<Owned<Instance>> createInstance(const VkInstanceCreateInfo& info,
                                        const HostAllocator& host) {
+  noteInRunLog(RunEvent::instanceRequested);
   warnOfUnknownSettings();
   auto settings = readSettings();
   if (!settings) return settings.error();
+  for (const std::string& warning : settings->warnings) logWarning(warning);
   ExtensionSet extensions;
   const auto enabled = extensions.enable(
       Level::instance, {info.ppEnabledExtensionNames, info.enabledExtensionCount});

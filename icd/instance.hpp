@@ -6,6 +6,7 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -15,6 +16,7 @@
 #include "icd/debug_utils.hpp"
 #include "icd/extensions.hpp"
 #include "icd/object.hpp"
+#include "icd/surface_set.hpp"
 #include "jit/target.hpp"
 
 namespace tandem::icd {
@@ -64,7 +66,11 @@ class Instance : public Object {
   /// A group's devices are neighbours.
   std::span<const Owned<PhysicalDevice>> physicalDevices() const { return physicalDevices_; }
   group::Heap& hostHeap() { return hostHeap_; }
-  Messengers& messengers() { return messengers_; }
+  Messengers& messengers() { return *messengers_; }
+  SurfaceSet& surfaces() { return surfaces_; }
+  /// Whether the devices are to follow those of another CPU driver. Within a type, the loader puts
+  /// devices with a PCI address first, and orders the rest by `vendorID ^ deviceID`.
+  bool sortsLast() const { return sortsLast_; }
   group::ReporterOptions reporting();
 
   // Each counts a call.
@@ -77,7 +83,10 @@ class Instance : public Object {
   jit::Target target_;
   ExtensionSet extensions_;
   group::Heap hostHeap_;
-  Messengers messengers_;
+  /// Compiled code may outlive the instance, and its warnings go here.
+  std::shared_ptr<Messengers> messengers_ = std::make_shared<Messengers>();
+  SurfaceSet surfaces_;
+  bool sortsLast_;
   std::atomic<uint64_t> submits_ = 0;
   std::atomic<uint64_t> allocations_ = 0;
   std::vector<Owned<PhysicalDevice>> physicalDevices_;

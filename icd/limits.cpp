@@ -245,7 +245,9 @@ Properties deviceProperties(const Settings& settings, const jit::Target& target,
              .deviceName = "Tandem",
              .limits = limits,
              .sparseProperties = {.residencyStandard2DBlockShape = VK_TRUE}};
-  // Khronos has given Tandem no driver ID and no conformance version, so both stay zero.
+  // Khronos has given Tandem no driver ID and no conformance version. Users may simulate the
+  // latter.
+  is.conformanceVersion = settings.hardware.conformanceVersion;
   std::string_view{"Tandem"}.copy(is.driverName, VK_MAX_DRIVER_NAME_SIZE - 1);
   std::string_view{TANDEM_VERSION}.copy(is.driverInfo, VK_MAX_DRIVER_INFO_SIZE - 1);
   std::memcpy(is.core.pipelineCacheUUID, jit::buildIdentity().data(), VK_UUID_SIZE);

@@ -15,12 +15,13 @@ constexpr uint32_t heapCount = 2;
 constexpr VkMemoryPropertyFlags mappable =
     VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
 
-// Programs map any host-visible type that they pick, and several instances cannot be mapped. So no
-// type is both local and host-visible.
+// The last is what a card with a resizable BAR offers. It lies on the multi-instance heap, so on a
+// group only an allocation for one device can be mapped.
 constexpr auto memoryTypes = std::to_array<VkMemoryType>({
     {VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, localHeap},
     {mappable, hostHeap},
     {mappable | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, hostHeap},
+    {VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | mappable, localHeap},
 });
 
 /// The devices that get an instance.
@@ -46,9 +47,9 @@ Result<std::unique_ptr<group::Memory>> makeInstances(Device& device,
   if (const auto* given = chained<VkImportMemoryHostPointerInfoEXT>(info);
       given != nullptr && given->handleType != 0) {
     if (local || given->handleType != hostPointer)
-      return Error{
-          VK_ERROR_INVALID_EXTERNAL_HANDLE,
-          "a host pointer can be imported only as a host allocation, into a host-visible type"};
+      return Error{VK_ERROR_INVALID_EXTERNAL_HANDLE,
+                   "a host pointer can be imported only as a host allocation, into a type of the "
+                   "host's heap"};
     return group::Memory::borrow(
         device.group(), {static_cast<std::byte*>(given->pHostPointer), info.allocationSize},
         owners);

@@ -17,6 +17,7 @@ icd_sources = files(
   'bound_state.cpp',
   'buffer.cpp',
   'command_buffer.cpp',
+  'debug_marker.cpp',
   'debug_utils.cpp',
   'descriptors.cpp',
   'device.cpp',
@@ -32,6 +33,7 @@ icd_sources = files(
   'physical_device.cpp',
   'pipeline.cpp',
   'pipeline_cache.cpp',
+  'pipeline_stages.cpp',
   'platform_surfaces.cpp',
   'private_data.cpp',
   'query_pool.cpp',
@@ -53,6 +55,8 @@ exports = meson.current_source_dir() / 'exports.map'
 driver_link_args = [
   # Only the loader's entry points show, so that another LLVM in the process never meets ours.
   '-Wl,--version-script=' + exports, '-Wl,--exclude-libs,ALL',
+  # Our own entry points, not those of another driver that the program has loaded.
+  '-Wl,-Bsymbolic-functions',
   # Worker threads outlive the last instance.
   '-Wl,-z,nodelete',
   # See statics.cpp.

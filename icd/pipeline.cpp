@@ -1,42 +1,35 @@
 #include "icd/pipeline.hpp"
 
-#include <chrono>
-
 #include "icd/chain.hpp"
-#include "icd/descriptors.hpp"
-#include "icd/device.hpp"
 #include "icd/dispatch.hpp"
 #include "icd/entry_points.hpp"
-#include "icd/pipeline_cache.hpp"
 
 namespace tandem::icd {
 
-class ShaderModule : public Object {
- public:
-  explicit ShaderModule(std::span<const uint32_t> spirv) : spirv_(spirv.begin(), spirv.end()) {}
-  std::span<const uint32_t> spirv() const { return spirv_; }
-
- private:
-  std::vector<uint32_t> spirv_;
-};
-
 namespace {
 
-Result<Owned<Pipeline>> makeComputePipeline(Device& device, const jit::Target& target,
+Result<Owned<Pipeline>> makeComputePipeline(Device&, PipelineStages& stages,
                                             const VkComputePipelineCreateInfo& info,
                                             const HostAllocator& host) {
-  const PipelineLayout& layout = *fromHandle(info.layout);
-  auto shader = translateStage(device, target, info.stage, layout, info.flags);
+  auto shader = stages.translate(0);
   if (!shader) return shader.error();
   return host.make<Pipeline>(
-      layout, GraphicsState{},
-      ComputeState{raster::makeComputeProgram(target, std::move(*shader)),
+      stages.layoutUse(), GraphicsState{},
+      ComputeState{raster::makeComputeProgram(stages.target(), std::move(*shader)),
                    (info.flags & VK_PIPELINE_CREATE_DISPATCH_BASE_BIT) != 0});
 }
 
-/// Whether code must be compiled shows only at a draw, so a hit in a cache is never promised.
+std::span<const VkPipelineShaderStageCreateInfo> stagesOf(const VkComputePipelineCreateInfo& info) {
+  return {&info.stage, 1};
+}
+
+std::span<const VkPipelineShaderStageCreateInfo> stagesOf(
+    const VkGraphicsPipelineCreateInfo& info) {
+  return {info.pStages, info.stageCount};
+}
+
 template <class Info, class Make>
-Result<Owned<Pipeline>> makeOne(Device& device, const jit::Target& target, const Info& info,
+Result<Owned<Pipeline>> makeOne(Device& device, const PipelineCache* cache, const Info& info,
                                 const HostAllocator& host, const Make& make) {
   const auto* feedback = chained<VkPipelineCreationFeedbackCreateInfo>(info);
   if (feedback != nullptr) {
@@ -44,15 +37,9 @@ Result<Owned<Pipeline>> makeOne(Device& device, const jit::Target& target, const
     std::fill_n(feedback->pPipelineStageCreationFeedbacks,
                 feedback->pipelineStageCreationFeedbackCount, VkPipelineCreationFeedback{});
   }
-  if ((info.flags & VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT) != 0)
-    return Error{VK_PIPELINE_COMPILE_REQUIRED};
-  const auto start = std::chrono::steady_clock::now();
-  auto pipeline = make(device, target, info, host);
-  const std::chrono::nanoseconds taken = std::chrono::steady_clock::now() - start;
-  if (pipeline && feedback != nullptr) {
-    *feedback->pPipelineCreationFeedback = {VK_PIPELINE_CREATION_FEEDBACK_VALID_BIT,
-                                            static_cast<uint64_t>(taken.count())};
-  }
+  PipelineStages stages{device, cache, *fromHandle(info.layout), info.flags, stagesOf(info)};
+  auto pipeline = make(device, stages, info, host);
+  if (pipeline && feedback != nullptr) stages.writeFeedback(*feedback);
   return pipeline;
 }
 
@@ -65,9 +52,7 @@ VkResult makeEach(Device& device, const PipelineCache* cache, std::span<const In
   for (size_t index = 0; index < infos.size(); ++index) {
     VkResult result = VK_SUCCESS;
     try {
-      jit::Target target = device.instance().target();
-      if (cache != nullptr) target.store = cache->store();
-      result = handOver(makeOne(device, target, infos[index], host, make), &handles[index]);
+      result = handOver(makeOne(device, cache, infos[index], host, make), &handles[index]);
     } catch (...) {
       result = currentFailure();
     }
@@ -80,37 +65,6 @@ VkResult makeEach(Device& device, const PipelineCache* cache, std::span<const In
 }
 
 }  // namespace
-
-Pipeline::Pipeline(const PipelineLayout& layout, GraphicsState graphics, ComputeState compute)
-    : graphics_{std::move(graphics)},
-      compute_{std::move(compute)},
-      usedSets_{layout.usedSets()},
-      usedPushWords_{layout.usedPushWords()} {}
-
-Result<jit::ShaderPointer> translateStage(const Device& device, const jit::Target& target,
-                                          const VkPipelineShaderStageCreateInfo& stage,
-                                          const PipelineLayout& layout,
-                                          VkPipelineCreateFlags flags) {
-  if (stage.module == VK_NULL_HANDLE)
-    return Error{VK_ERROR_UNKNOWN, "a pipeline stage has no shader module"};
-  return jit::translateShader(
-      target, {.spirv = fromHandle(stage.module)->spirv(),
-               .entryPoint = stage.pName,
-               .stage = stage.stage,
-               .specialization = stage.pSpecializationInfo,
-               .layout = layout.places(),
-               .robustBufferAccess =
-                   device.features().robustBufferAccess || device.features().nullDescriptor,
-               .exactBounds = device.features().robustBufferAccess2,
-               .viewIndexFromDeviceIndex =
-                   (flags & VK_PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT) != 0,
-               .watched = device.instance().settings().check});
-}
-
-Result<Owned<ShaderModule>> createShaderModule(Device&, const VkShaderModuleCreateInfo& info,
-                                               const HostAllocator& host) {
-  return host.make<ShaderModule>(std::span{info.pCode, info.codeSize / sizeof(uint32_t)});
-}
 
 VkResult createComputePipelines(Device& device, PipelineCache* cache,
                                 std::span<const VkComputePipelineCreateInfo> infos,

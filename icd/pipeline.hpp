@@ -11,6 +11,7 @@
 
 #include "icd/dynamic_state.hpp"
 #include "icd/object.hpp"
+#include "icd/pipeline_stages.hpp"
 #include "jit/shader.hpp"
 #include "rasterizer/draw.hpp"
 #include "rasterizer/program.hpp"
@@ -41,27 +42,21 @@ struct ComputeState {
 /// One of its two states is filled in.
 class Pipeline : public Object {
  public:
-  Pipeline(const PipelineLayout& layout, GraphicsState graphics, ComputeState compute);
+  Pipeline(jit::LayoutUse layoutUse, GraphicsState graphics, ComputeState compute)
+      : graphics_{std::move(graphics)}, compute_{std::move(compute)}, layoutUse_{layoutUse} {}
 
   const GraphicsState& graphics() const { return graphics_; }
   const ComputeState& compute() const { return compute_; }
-  /// As in its layout, which the program may destroy.
-  uint32_t usedSets() const { return usedSets_; }
-  uint64_t usedPushWords() const { return usedPushWords_; }
+  /// That of all its shaders together.
+  const jit::LayoutUse& layoutUse() const { return layoutUse_; }
 
  private:
   GraphicsState graphics_;
   ComputeState compute_;
-  uint32_t usedSets_;
-  uint64_t usedPushWords_;
+  jit::LayoutUse layoutUse_;
 };
 
-Result<jit::ShaderPointer> translateStage(const Device& device, const jit::Target& target,
-                                          const VkPipelineShaderStageCreateInfo& stage,
-                                          const PipelineLayout& layout,
-                                          VkPipelineCreateFlags flags);
-
-Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device, const jit::Target& target,
+Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device, PipelineStages& stages,
                                              const VkGraphicsPipelineCreateInfo& info,
                                              const HostAllocator& host);
 

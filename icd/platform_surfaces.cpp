@@ -10,9 +10,10 @@
 namespace tandem::icd {
 
 #ifdef VK_USE_PLATFORM_XCB_KHR
-Result<Owned<SurfaceKHR>> createXcbSurfaceKHR(Instance&, const VkXcbSurfaceCreateInfoKHR& info,
+Result<Owned<SurfaceKHR>> createXcbSurfaceKHR(Instance& instance,
+                                              const VkXcbSurfaceCreateInfoKHR& info,
                                               const HostAllocator& host) {
-  return host.make<SurfaceKHR>(wsi::makeXcbWindow(info.connection, info.window));
+  return host.make<SurfaceKHR>(instance, wsi::makeXcbWindow(info.connection, info.window));
 }
 
 VkBool32 getPhysicalDeviceXcbPresentationSupportKHR(PhysicalDevice& device,
@@ -24,10 +25,11 @@ VkBool32 getPhysicalDeviceXcbPresentationSupportKHR(PhysicalDevice& device,
 #endif
 
 #ifdef VK_USE_PLATFORM_XLIB_KHR
-Result<Owned<SurfaceKHR>> createXlibSurfaceKHR(Instance&, const VkXlibSurfaceCreateInfoKHR& info,
+Result<Owned<SurfaceKHR>> createXlibSurfaceKHR(Instance& instance,
+                                               const VkXlibSurfaceCreateInfoKHR& info,
                                                const HostAllocator& host) {
-  return host.make<SurfaceKHR>(
-      wsi::makeXcbWindow(XGetXCBConnection(info.dpy), static_cast<uint32_t>(info.window)));
+  return host.make<SurfaceKHR>(instance, wsi::makeXcbWindow(XGetXCBConnection(info.dpy),
+                                                            static_cast<uint32_t>(info.window)));
 }
 
 VkBool32 getPhysicalDeviceXlibPresentationSupportKHR(PhysicalDevice& device,
@@ -41,10 +43,10 @@ VkBool32 getPhysicalDeviceXlibPresentationSupportKHR(PhysicalDevice& device,
 #endif
 
 #ifdef VK_USE_PLATFORM_WAYLAND_KHR
-Result<Owned<SurfaceKHR>> createWaylandSurfaceKHR(Instance&,
+Result<Owned<SurfaceKHR>> createWaylandSurfaceKHR(Instance& instance,
                                                   const VkWaylandSurfaceCreateInfoKHR& info,
                                                   const HostAllocator& host) {
-  return host.make<SurfaceKHR>(wsi::makeWaylandWindow(info.display, info.surface));
+  return host.make<SurfaceKHR>(instance, wsi::makeWaylandWindow(info.display, info.surface));
 }
 
 VkBool32 getPhysicalDeviceWaylandPresentationSupportKHR(PhysicalDevice& device,

@@ -4,6 +4,7 @@
 #include "icd/chain.hpp"
 #include "icd/command_buffer.hpp"
 #include "icd/device.hpp"
+#include "icd/dispatch.hpp"
 #include "icd/entry_points.hpp"
 #include "icd/sparse.hpp"
 #include "icd/sync.hpp"
@@ -16,10 +17,18 @@ T elementOr(std::span<const T> elements, size_t index, T fallback) {
   return elements.data() != nullptr && index < elements.size() ? elements[index] : fallback;
 }
 
-enum class Use : uint8_t { wait, signal };
+/// `waits` is null for a signal.
+std::shared_ptr<group::Semaphore> stateFor(SemaphoreWaits* waits, Semaphore& semaphore) {
+  return waits != nullptr ? waits->add(semaphore) : semaphore.state();
+}
 
-std::shared_ptr<group::Semaphore> stateFor(Use use, Semaphore& semaphore) {
-  return use == Use::wait ? semaphore.consume() : semaphore.state();
+/// Half a command buffer could wait for an event that the other half was to set.
+group::CommandList* listOf(CommandBuffer& commands) {
+  if (commands.result() != VK_SUCCESS) {
+    commands.device().group().monitor().lose(
+        "the device is lost: a command buffer is submitted though its recording has failed");
+  }
+  return &commands.list();
 }
 
 void checkCounts(Queue& queue, const VkSubmitInfo& info, const VkDeviceGroupSubmitInfo& devices) {
@@ -37,7 +46,7 @@ void checkCounts(Queue& queue, const VkSubmitInfo& info, const VkDeviceGroupSubm
         devices.signalSemaphoreCount, info.signalSemaphoreCount);
 }
 
-std::vector<group::SemaphoreUse> semaphoreUses(Device& device, Use use,
+std::vector<group::SemaphoreUse> semaphoreUses(Device& device, SemaphoreWaits* waits,
                                                std::span<const VkSemaphore> handles,
                                                std::span<const uint64_t> values,
                                                std::span<const uint32_t> indices) {
@@ -45,7 +54,7 @@ std::vector<group::SemaphoreUse> semaphoreUses(Device& device, Use use,
   for (size_t index = 0; index < handles.size(); ++index) {
     Semaphore& semaphore = *fromHandle(handles[index]);
     uses.push_back(
-        {stateFor(use, semaphore), elementOr<uint64_t>(values, index, 0),
+        {stateFor(waits, semaphore), elementOr<uint64_t>(values, index, 0),
          device.checkedIndex(elementOr(indices, index, 0U),
                              "VUID-VkDeviceGroupSubmitInfo-pWaitSemaphoreDeviceIndices-00085",
                              semaphore)});
@@ -54,7 +63,7 @@ std::vector<group::SemaphoreUse> semaphoreUses(Device& device, Use use,
 }
 
 /// Without VkDeviceGroupSubmitInfo, everything runs on device 0. A mask of 0 is no device.
-group::Batch toBatch(Queue& queue, const VkSubmitInfo& info) {
+group::Batch toBatch(Queue& queue, const VkSubmitInfo& info, SemaphoreWaits& waits) {
   Device& device = queue.device();
   VkDeviceGroupSubmitInfo devices{};
   if (const auto* given = chained<VkDeviceGroupSubmitInfo>(info)) {
@@ -65,18 +74,18 @@ group::Batch toBatch(Queue& queue, const VkSubmitInfo& info) {
   if (const auto* given = chained<VkTimelineSemaphoreSubmitInfo>(info)) values = *given;
 
   group::Batch batch;
-  batch.waits = semaphoreUses(device, Use::wait, {info.pWaitSemaphores, info.waitSemaphoreCount},
+  batch.waits = semaphoreUses(device, &waits, {info.pWaitSemaphores, info.waitSemaphoreCount},
                               {values.pWaitSemaphoreValues, values.waitSemaphoreValueCount},
                               {devices.pWaitSemaphoreDeviceIndices, devices.waitSemaphoreCount});
   batch.signals =
-      semaphoreUses(device, Use::signal, {info.pSignalSemaphores, info.signalSemaphoreCount},
+      semaphoreUses(device, nullptr, {info.pSignalSemaphores, info.signalSemaphoreCount},
                     {values.pSignalSemaphoreValues, values.signalSemaphoreValueCount},
                     {devices.pSignalSemaphoreDeviceIndices, devices.signalSemaphoreCount});
   const std::span masks{devices.pCommandBufferDeviceMasks, devices.commandBufferCount};
   for (uint32_t index = 0; index < info.commandBufferCount; ++index) {
     CommandBuffer& commands = *fromHandle(info.pCommandBuffers[index]);
     batch.commands.push_back(
-        {&commands.list(),
+        {listOf(commands),
          device.checkedMask(elementOr(masks, index, 1U),
                             "VUID-VkDeviceGroupSubmitInfo-pCommandBufferDeviceMasks-00086",
                             commands)});
@@ -84,39 +93,39 @@ group::Batch toBatch(Queue& queue, const VkSubmitInfo& info) {
   return batch;
 }
 
-std::vector<group::SemaphoreUse> semaphoreUses(Device& device, Use use,
+std::vector<group::SemaphoreUse> semaphoreUses(Device& device, SemaphoreWaits* waits,
                                                std::span<const VkSemaphoreSubmitInfo> infos) {
   const char* vuid = device.size() == 1 ? "VUID-VkSemaphoreSubmitInfo-device-03888"
                                         : "VUID-VkSemaphoreSubmitInfo-device-03889";
   std::vector<group::SemaphoreUse> uses;
   for (const VkSemaphoreSubmitInfo& info : infos) {
     Semaphore& semaphore = *fromHandle(info.semaphore);
-    uses.push_back({stateFor(use, semaphore), info.value,
+    uses.push_back({stateFor(waits, semaphore), info.value,
                     device.checkedIndex(info.deviceIndex, vuid, semaphore)});
   }
   return uses;
 }
 
 /// A mask of 0 is every device.
-group::Batch toBatch(Queue& queue, const VkSubmitInfo2& info) {
+group::Batch toBatch(Queue& queue, const VkSubmitInfo2& info, SemaphoreWaits& waits) {
   Device& device = queue.device();
   group::Batch batch;
   batch.waits =
-      semaphoreUses(device, Use::wait, {info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount});
-  batch.signals = semaphoreUses(device, Use::signal,
-                                {info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount});
+      semaphoreUses(device, &waits, {info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount});
+  batch.signals =
+      semaphoreUses(device, nullptr, {info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount});
   for (const auto& use : std::span{info.pCommandBufferInfos, info.commandBufferInfoCount}) {
     CommandBuffer& commands = *fromHandle(use.commandBuffer);
     const uint32_t mask = use.deviceMask != 0 ? use.deviceMask : device.everyDevice().bits();
     batch.commands.push_back(
-        {&commands.list(),
+        {listOf(commands),
          device.checkedMask(mask, "VUID-VkCommandBufferSubmitInfo-deviceMask-03891", commands)});
   }
   return batch;
 }
 
 /// Without VkDeviceGroupBindSparseInfo, device 0 is bound to instance 0, and no other device is.
-Result<group::Batch> toBatch(Queue& queue, const VkBindSparseInfo& info) {
+Result<group::Batch> toBatch(Queue& queue, const VkBindSparseInfo& info, SemaphoreWaits& waits) {
   Device& device = queue.device();
   VkDeviceGroupBindSparseInfo devices{};
   if (const auto* given = chained<VkDeviceGroupBindSparseInfo>(info)) devices = *given;
@@ -129,10 +138,10 @@ Result<group::Batch> toBatch(Queue& queue, const VkBindSparseInfo& info) {
                                device.checkedIndex(devices.memoryDeviceIndex, vuid, queue));
   if (!binds) return binds.error();
   batch.action = std::move(*binds);
-  batch.waits = semaphoreUses(device, Use::wait, {info.pWaitSemaphores, info.waitSemaphoreCount},
+  batch.waits = semaphoreUses(device, &waits, {info.pWaitSemaphores, info.waitSemaphoreCount},
                               {values.pWaitSemaphoreValues, values.waitSemaphoreValueCount}, {});
   batch.signals =
-      semaphoreUses(device, Use::signal, {info.pSignalSemaphores, info.signalSemaphoreCount},
+      semaphoreUses(device, nullptr, {info.pSignalSemaphores, info.signalSemaphoreCount},
                     {values.pSignalSemaphoreValues, values.signalSemaphoreValueCount}, {});
   for (auto* uses : {&batch.waits, &batch.signals})
     for (group::SemaphoreUse& use : *uses) use.device = batch.actingDevice;
@@ -140,20 +149,37 @@ Result<group::Batch> toBatch(Queue& queue, const VkBindSparseInfo& info) {
 }
 
 template <class Info>
-Result<void> submit(Queue& queue, std::span<const Info> infos, const Fence* fence) {
-  if (queue.device().group().monitor().lost()) return Error{VK_ERROR_DEVICE_LOST};
-  if (queue.device().instance().submitIsToFail()) {
-    queue.device().group().monitor().lose("the device is lost, as TANDEM_LOSE_AT_SUBMIT asks");
-    return Error{VK_ERROR_DEVICE_LOST};
-  }
+Result<void> enqueue(Queue& queue, std::span<const Info> infos, const Fence* fence) {
+  SemaphoreWaits waits;
   std::vector<group::Batch> batches;
   for (const Info& info : infos) {
-    Result<group::Batch> batch = toBatch(queue, info);
+    Result<group::Batch> batch = toBatch(queue, info, waits);
     if (!batch) return batch.error();
     batches.push_back(std::move(*batch));
   }
+  if (queue.device().group().monitor().lost()) return Error{VK_ERROR_DEVICE_LOST};
   queue.timelines().submit(std::move(batches), fence != nullptr ? fence->state() : nullptr);
+  waits.commit();
   return {};
+}
+
+template <class Info>
+Result<void> submit(Queue& queue, std::span<const Info> infos, const Fence* fence) {
+  group::Monitor& monitor = queue.device().group().monitor();
+  if (!monitor.lost() && queue.device().instance().submitIsToFail())
+    monitor.lose("the device is lost, as TANDEM_LOSE_AT_SUBMIT asks");
+  if (monitor.lost()) return Error{VK_ERROR_DEVICE_LOST};
+  VkResult result = VK_SUCCESS;
+  try {
+    result = codeOf(enqueue(queue, infos, fence));
+  } catch (...) {
+    result = currentFailure();
+  }
+  if (result == VK_SUCCESS)
+    monitor.noteSubmission();
+  else
+    monitor.noteUnsubmittedWork("a submission");
+  return Error{result};
 }
 
 }  // namespace

@@ -12,8 +12,8 @@ namespace {
 
 void drawIndirect(CommandBuffer& commands, bool indexed, Address arguments, uint32_t stride,
                   uint32_t maxCount, Address count = {}) {
-  commands.record(group::DrawIndirect{commands.state().forDraw(commands.list(), indexed), indexed,
-                                      arguments, stride, maxCount, count});
+  commands.record(group::DrawIndirect{commands.drawState(indexed), indexed, arguments, stride,
+                                      maxCount, count});
 }
 
 group::FeedbackCounters feedbackCounters(uint32_t first, std::span<const VkBuffer> buffers,
@@ -50,7 +50,7 @@ void checkBase(CommandBuffer& commands, const raster::WorkgroupRange& groups) {
 
 }  // namespace
 
-void cmdBindPipeline(CommandBuffer& commands, VkPipelineBindPoint point, Pipeline& pipeline) {
+void cmdBindPipeline(CommandBuffer& commands, VkPipelineBindPoint point, Pipeline* pipeline) {
   commands.state().bindPipeline(commands.currentMask(), point, pipeline);
 }
 
@@ -110,14 +110,14 @@ void cmdBindIndexBuffer(CommandBuffer& commands, Buffer* buffer, VkDeviceSize of
 
 void cmdDraw(CommandBuffer& commands, uint32_t vertices, uint32_t instances, uint32_t firstVertex,
              uint32_t firstInstance) {
-  commands.record(group::Draw{.state = commands.state().forDraw(commands.list(), false),
+  commands.record(group::Draw{.state = commands.drawState(false),
                               .counts = {vertices, instances, firstVertex, 0, firstInstance}});
 }
 
 void cmdDrawIndexed(CommandBuffer& commands, uint32_t indices, uint32_t instances,
                     uint32_t firstIndex, int32_t vertexOffset, uint32_t firstInstance) {
   commands.record(
-      group::Draw{.state = commands.state().forDraw(commands.list(), true),
+      group::Draw{.state = commands.drawState(true),
                   .indexed = true,
                   .counts = {indices, instances, firstIndex, vertexOffset, firstInstance}});
 }
@@ -173,27 +173,24 @@ void cmdEndTransformFeedbackEXT(CommandBuffer& commands, uint32_t first,
 void cmdDrawIndirectByteCountEXT(CommandBuffer& commands, uint32_t instances,
                                  uint32_t firstInstance, Buffer& counter, VkDeviceSize offset,
                                  uint32_t skippedBytes, uint32_t stride) {
-  commands.record(group::DrawByteCount{commands.state().forDraw(commands.list(), false),
-                                       counter.address(offset), skippedBytes, stride, instances,
-                                       firstInstance});
+  commands.record(group::DrawByteCount{commands.drawState(false), counter.address(offset),
+                                       skippedBytes, stride, instances, firstInstance});
 }
 
 void cmdDispatch(CommandBuffer& commands, uint32_t x, uint32_t y, uint32_t z) {
-  commands.record(
-      group::Dispatch{commands.state().forDispatch(commands.list()), {.count = {x, y, z}}});
+  commands.record(group::Dispatch{commands.dispatchState(), {.count = {x, y, z}}});
 }
 
 void cmdDispatchBase(CommandBuffer& commands, uint32_t baseX, uint32_t baseY, uint32_t baseZ,
                      uint32_t x, uint32_t y, uint32_t z) {
-  const group::Dispatch dispatch{commands.state().forDispatch(commands.list()),
-                                 {{baseX, baseY, baseZ}, {x, y, z}}};
+  const group::Dispatch dispatch{commands.dispatchState(), {{baseX, baseY, baseZ}, {x, y, z}}};
   checkBase(commands, dispatch.groups);
   commands.record(dispatch);
 }
 
 void cmdDispatchIndirect(CommandBuffer& commands, Buffer& buffer, VkDeviceSize offset) {
-  commands.record(group::Dispatch{.state = commands.state().forDispatch(commands.list()),
-                                  .arguments = buffer.address(offset)});
+  commands.record(
+      group::Dispatch{.state = commands.dispatchState(), .arguments = buffer.address(offset)});
 }
 
 void cmdBeginConditionalRenderingEXT(CommandBuffer& commands,

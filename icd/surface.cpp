@@ -17,7 +17,27 @@ VkSurfaceFormatKHR surfaceFormat(uint32_t index) {
   return {surfaceFormats[index], VK_COLOR_SPACE_SRGB_NONLINEAR_KHR};
 }
 
+Result<wsi::WindowState> stateOf(const PhysicalDevice& device, const SurfaceKHR* surface) {
+  const auto window = windowOf(device.instance(), surface);
+  if (!window) return window.error();
+  return (*window)->state();
+}
+
 }  // namespace
+
+SurfaceKHR::SurfaceKHR(Instance& instance, std::unique_ptr<wsi::Window> window)
+    : instance_{instance}, window_{std::move(window)} {
+  instance_.surfaces().add(this);
+}
+
+SurfaceKHR::~SurfaceKHR() { instance_.surfaces().remove(this); }
+
+Result<const wsi::Window*> windowOf(Instance& instance, const SurfaceKHR* surface) {
+  if (!instance.surfaces().contains(surface))
+    return Error{VK_ERROR_SURFACE_LOST_KHR,
+                 "the surface is of a kind that Tandem cannot present to"};
+  return &surface->window();
+}
 
 bool reachesScreen(const PhysicalDevice& device) { return !device.presenters().empty(); }
 
@@ -28,22 +48,25 @@ VkRect2D presentRectangle(const PhysicalDevice& device, VkExtent2D window) {
                                device.presenters().count());
 }
 
-Result<Owned<SurfaceKHR>> createHeadlessSurfaceEXT(Instance&, const VkHeadlessSurfaceCreateInfoEXT&,
+Result<Owned<SurfaceKHR>> createHeadlessSurfaceEXT(Instance& instance,
+                                                   const VkHeadlessSurfaceCreateInfoEXT&,
                                                    const HostAllocator& host) {
-  return host.make<SurfaceKHR>(wsi::makeHeadlessWindow());
+  return host.make<SurfaceKHR>(instance, wsi::makeHeadlessWindow());
 }
 
 Result<void> getPhysicalDeviceSurfaceSupportKHR(PhysicalDevice& device, uint32_t /*queueFamily*/,
-                                                SurfaceKHR& surface, VkBool32& supported) {
-  const Result<bool> fits = surface.window().takesPictures();
+                                                SurfaceKHR* surface, VkBool32& supported) {
+  supported = VK_FALSE;
+  if (!device.instance().surfaces().contains(surface)) return {};
+  const Result<bool> fits = surface->window().takesPictures();
   if (!fits) return fits.error();
   supported = *fits && reachesScreen(device) ? VK_TRUE : VK_FALSE;
   return {};
 }
 
-Result<void> getPhysicalDeviceSurfaceCapabilitiesKHR(PhysicalDevice&, SurfaceKHR& surface,
+Result<void> getPhysicalDeviceSurfaceCapabilitiesKHR(PhysicalDevice& device, SurfaceKHR* surface,
                                                      VkSurfaceCapabilitiesKHR& capabilities) {
-  const Result<wsi::WindowState> window = surface.window().state();
+  const Result<wsi::WindowState> window = stateOf(device, surface);
   if (!window) return window.error();
   capabilities = {.minImageCount = 2,
                   .maxImageCount = 0,
@@ -64,7 +87,7 @@ Result<void> getPhysicalDeviceSurfaceCapabilitiesKHR(PhysicalDevice&, SurfaceKHR
 Result<void> getPhysicalDeviceSurfaceCapabilities2KHR(PhysicalDevice& device,
                                                       const VkPhysicalDeviceSurfaceInfo2KHR& info,
                                                       VkSurfaceCapabilities2KHR& capabilities) {
-  return getPhysicalDeviceSurfaceCapabilitiesKHR(device, *fromHandle(info.surface),
+  return getPhysicalDeviceSurfaceCapabilitiesKHR(device, fromHandle(info.surface),
                                                  capabilities.surfaceCapabilities);
 }
 
@@ -102,25 +125,27 @@ Result<void> getDeviceGroupPresentCapabilitiesKHR(
   return {};
 }
 
-Result<void> getDeviceGroupSurfacePresentModesKHR(Device& device, SurfaceKHR& surface,
+Result<void> getDeviceGroupSurfacePresentModesKHR(Device& device, SurfaceKHR* surface,
                                                   VkDeviceGroupPresentModeFlagsKHR& modes) {
-  const Result<bool> fits = surface.window().takesPictures();
+  const auto window = windowOf(device.instance(), surface);
+  if (!window) return window.error();
+  const Result<bool> fits = (*window)->takesPictures();
   if (!fits) return fits.error();
   if (!*fits) {
     device.reporter().error("VUID-vkGetDeviceGroupSurfacePresentModesKHR-surface-06212",
-                            surface.subject(), "no device supports the window's visual");
+                            surface->subject(), "no device supports the window's visual");
   }
   modes = device.presentModes();
   return {};
 }
 
-VkResult getPhysicalDevicePresentRectanglesKHR(PhysicalDevice& device, SurfaceKHR& surface,
+VkResult getPhysicalDevicePresentRectanglesKHR(PhysicalDevice& device, SurfaceKHR* surface,
                                                OutArray<VkRect2D> rectangles) {
   // This call has no way to say that the surface is lost.
-  const Result<wsi::WindowState> window = surface.window().state();
+  const Result<wsi::WindowState> window = stateOf(device, surface);
   if (!window || !device.presents()) return rectangles.assign({});
   return rectangles.assign(
-      std::array{presentRectangle(device, window->extent.value_or(surface.swapchainExtent()))});
+      std::array{presentRectangle(device, window->extent.value_or(surface->swapchainExtent()))});
 }
 
 }  // namespace tandem::icd

@@ -17,7 +17,8 @@ inline constexpr std::array surfaceFormats{VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B
 
 class SurfaceKHR : public Object {
  public:
-  explicit SurfaceKHR(std::unique_ptr<wsi::Window> window) : window_{std::move(window)} {}
+  SurfaceKHR(Instance& instance, std::unique_ptr<wsi::Window> window);
+  ~SurfaceKHR();
 
   const wsi::Window& window() const { return *window_; }
   /// The size of a window that has none of its own.
@@ -25,10 +26,14 @@ class SurfaceKHR : public Object {
   void setSwapchainExtent(VkExtent2D extent) { swapchainExtent_ = extent; }
 
  private:
+  Instance& instance_;
   std::unique_ptr<wsi::Window> window_;
   /// Present rectangles may be asked for before there is a swapchain.
   std::atomic<VkExtent2D> swapchainExtent_{VkExtent2D{1280, 720}};
 };
+
+/// Fails for a surface that the loader or another driver made.
+Result<const wsi::Window*> windowOf(Instance& instance, const SurfaceKHR* surface);
 
 /// Whether it, or another device of its group, has a presentation engine.
 bool reachesScreen(const PhysicalDevice& device);

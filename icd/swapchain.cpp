@@ -86,7 +86,9 @@ Result<void> checkSupport(const Device& device, const VkSwapchainCreateInfoKHR& 
     return refusal(fmt::format("the extent {}x{} is not between 1x1 and {}x{}", width, height,
                                maxImageSide, maxImageSide));
   }
-  const Result<bool> fits = fromHandle(info.surface)->window().takesPictures();
+  const auto window = windowOf(device.instance(), fromHandle(info.surface));
+  if (!window) return window.error();
+  const Result<bool> fits = (*window)->takesPictures();
   if (!fits) return fits.error();
   if (!*fits) return refusal("the window's visual is not 8-bit RGB");
   return {};
@@ -98,6 +100,7 @@ wsi::SwapchainOptions ringOptions(const Device& device, const VkSwapchainCreateI
                 .extent = {info.imageExtent.width, info.imageExtent.height, 1},
                 .paged = isSplit(info)},
       .imageCount = std::max(info.minImageCount, 1U),
+      .presentMode = info.presentMode,
       .canvas = {.extent = info.imageExtent,
                  .opaque = info.compositeAlpha != VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR,
                  .paced = info.presentMode == VK_PRESENT_MODE_FIFO_KHR ||
@@ -310,9 +313,10 @@ VkResult queuePresentKHR(Queue& queue, const VkPresentInfoKHR& info) {
       frames.emplace_back(&swapchain.ring(), std::move(*frame));
     }
   }
+  SemaphoreWaits semaphores;
   std::vector<std::shared_ptr<group::Semaphore>> waits;
   for (VkSemaphore semaphore : std::span{info.pWaitSemaphores, info.waitSemaphoreCount}) {
-    waits.push_back(fromHandle(semaphore)->consume());
+    waits.push_back(semaphores.add(*fromHandle(semaphore)));
   }
   // The frames end with the work, however long the queue keeps the function.
   queue.timelines().present(waits,
@@ -320,6 +324,7 @@ VkResult queuePresentKHR(Queue& queue, const VkPresentInfoKHR& info) {
                               for (const auto& [ring, frame] : std::exchange(frames, {}))
                                 ring->show(frame, probe);
                             });
+  semaphores.commit();
 
   VkResult outcome = VK_SUCCESS;
   for (uint32_t index = 0; index < info.swapchainCount; ++index) {

@@ -99,7 +99,7 @@ Result<Owned<Fence>> createFence(Device& device, const VkFenceCreateInfo& info,
 Result<void> resetFences(Device&, std::span<const VkFence> fences) {
   for (VkFence handle : fences) {
     Fence& fence = *fromHandle(handle);
-    fence.consume();
+    fence.endTemporary();
     fence.state()->reset();
   }
   return {};

@@ -4,6 +4,7 @@
 
 #include <memory>
 #include <utility>
+#include <vector>
 
 #include "devgroup/sync.hpp"
 #include "icd/object.hpp"
@@ -17,10 +18,9 @@ class Importing : public Object {
   explicit Importing(std::shared_ptr<State> state) : permanent_{std::move(state)} {}
 
   const std::shared_ptr<State>& state() const { return temporary_ ? temporary_ : permanent_; }
-  /// The state, for the use that ends a temporary import.
-  std::shared_ptr<State> consume() {
-    return temporary_ ? std::exchange(temporary_, nullptr) : permanent_;
-  }
+  void endTemporary() { temporary_ = nullptr; }
+  void restoreTemporary(std::shared_ptr<State> state) { temporary_ = std::move(state); }
+  bool hasTemporary() const { return temporary_ != nullptr; }
 
   /// `fresh` is a state that nothing has used.
   Result<void> importFile(std::shared_ptr<State> fresh, int descriptor, bool temporary) {
@@ -43,6 +43,31 @@ class Fence : public Importing<group::Fence> {
 class Semaphore : public Importing<group::Semaphore> {
  public:
   using Importing::Importing;
+};
+
+/// The semaphore waits of one queue operation. A wait ends a temporary import, but an operation
+/// that fails must leave its semaphores as they were, so the imports come back unless it is
+/// committed.
+class SemaphoreWaits {
+ public:
+  SemaphoreWaits() = default;
+  ~SemaphoreWaits() {
+    for (auto& [semaphore, state] : endedImports_) semaphore->restoreTemporary(std::move(state));
+  }
+  SemaphoreWaits(const SemaphoreWaits&) = delete;
+  SemaphoreWaits& operator=(const SemaphoreWaits&) = delete;
+
+  /// The state to wait for.
+  std::shared_ptr<group::Semaphore> add(Semaphore& semaphore) {
+    if (!semaphore.hasTemporary()) return semaphore.state();
+    endedImports_.emplace_back(&semaphore, semaphore.state());
+    semaphore.endTemporary();
+    return endedImports_.back().second;
+  }
+  void commit() { endedImports_.clear(); }
+
+ private:
+  std::vector<std::pair<Semaphore*, std::shared_ptr<group::Semaphore>>> endedImports_;
 };
 
 class Event : public Object {

@@ -3,8 +3,14 @@
 #include <algorithm>
 
 #include "jit/context.hpp"
+#include "jit/warnings.hpp"
 
 namespace tandem::jit {
+namespace {
+
+constexpr const char* optimizationFailedId = "Tandem-optimization-failed";
+
+}  // namespace
 
 Overrun::Overrun(const void* context)
     : pipeline{static_cast<const ShaderContext*>(context)->pipeline} {}
@@ -19,6 +25,7 @@ Tiers::Duration Tiers::runningTime() {
 // A test draws once, and a game draws again and again: the more often a routine has been used,
 // the less it need have cost so far.
 bool Tiers::isHot() const {
+  if (staysDraft_) return false;
   if (target_.optimize != Optimize::hot) return target_.optimize == Optimize::always;
   const uint32_t uses = std::clamp(uses_.load(), 1U, 4U);
   return Duration{spent_ * uses * uses} >= std::chrono::milliseconds{16};
@@ -49,16 +56,23 @@ void Tiers::advance() {
   if (isOptimized() || (draft_ != nullptr && !hot)) return;
   Target form = target_;
   form.lanes = hotLanes_;
-  if (target_.optimize != Optimize::never) {
+  if (target_.optimize != Optimize::never && !staysDraft_) {
     try {
       kept_[1] = hot ? findOrCompile(form, recipe_) : findRoutine(form, recipe_);
     } catch (const std::bad_alloc&) {
       // The draft will do until it is hot once more.
       spent_ = 0;
-      if (draft_ != nullptr) return;
+      target_.warnings->send(optimizationFailedId,
+                             "there is no memory to optimise a routine, so its draft runs");
+    } catch (const std::exception& failure) {
+      staysDraft_ = true;
+      target_.warnings->send(
+          optimizationFailedId,
+          std::string{"a routine cannot be optimised, so its slower draft runs: "} +
+              failure.what());
     }
     optimized_ = kept_[1].get();
-    if (isOptimized()) return;
+    if (isOptimized() || draft_ != nullptr) return;
   }
   form.lanes = target_.lanes;
   form.draft = true;

@@ -11,6 +11,7 @@
 #include <type_traits>
 
 #include "jit/cache/routines.hpp"
+#include "jit/deferred_failure.hpp"
 #include "jit/time_limit.hpp"
 
 namespace tandem::jit {
@@ -24,7 +25,8 @@ class Tiers {
   bool isOptimized() const { return optimized_.load(std::memory_order_acquire) != nullptr; }
   /// Counts a pass or a dispatch that is about to run it. True if `prepare` then has work.
   bool noteUse();
-  /// Loads or compiles the form that is due. Throws a std::exception if that fails.
+  /// Loads or compiles the form that is due. A failed optimisation leaves the draft and a warning;
+  /// if there can be no draft either, this throws a std::exception.
   void prepare();
 
   /// Calls `work` with the best form that there is.
@@ -54,6 +56,8 @@ class Tiers {
   std::atomic<const Routine*> optimized_ = nullptr;
   std::atomic<Duration::rep> spent_ = 0;
   std::atomic<uint32_t> uses_ = 0;
+  /// Set once the optimiser has failed on the routine.
+  std::atomic<bool> staysDraft_ = false;
   std::mutex mutex_;
   std::array<std::shared_ptr<const Routine>, 2> kept_;
 };
@@ -76,6 +80,7 @@ class Compiled {
   static uint32_t call(const Routine& routine, Parameters... arguments) {
     const uint32_t result =
         reinterpret_cast<uint32_t (*)(Parameters...)>(routine.entry())(arguments...);
+    DeferredFailure::rethrow();
     if (result == overran) [[unlikely]]
       throw Overrun{std::get<0>(std::tuple{arguments...})};
     return result;

@@ -32,6 +32,12 @@ std::array<uint32_t, 4> borderColor(VkBorderColor color) {
   }
 }
 
+Coordinates coordinatesOf(const VkSamplerCreateInfo& info) {
+  if (info.unnormalizedCoordinates != VK_FALSE) return Coordinates::unnormalized;
+  const bool seamless = (info.flags & VK_SAMPLER_CREATE_NON_SEAMLESS_CUBE_MAP_BIT_EXT) == 0;
+  return seamless ? Coordinates::normalized : Coordinates::nonSeamless;
+}
+
 }  // namespace
 
 ImageKey plainImageKey(VkFormat format) { return {.format = format, .swizzle = packSwizzle({})}; }
@@ -102,7 +108,7 @@ SamplerDescriptor describeSampler(const VkSamplerCreateInfo& info) {
                   .magnifyLinear = info.magFilter == VK_FILTER_LINEAR,
                   .minifyLinear = info.minFilter == VK_FILTER_LINEAR,
                   .mipmapLinear = info.mipmapMode == VK_SAMPLER_MIPMAP_MODE_LINEAR,
-                  .unnormalized = info.unnormalizedCoordinates != VK_FALSE,
+                  .coordinates = coordinatesOf(info),
                   .compareOp = static_cast<uint8_t>(
                       info.compareEnable != VK_FALSE ? info.compareOp : VK_COMPARE_OP_NEVER),
                   .anisotropic = info.anisotropyEnable != VK_FALSE && info.maxAnisotropy > 1}};

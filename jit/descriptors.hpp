@@ -30,6 +30,14 @@ struct ImageKey {
   bool operator==(const ImageKey&) const = default;
 };
 
+/// How a sampler takes its coordinates. Vulkan allows no unnormalized ones on a cube.
+enum class Coordinates : uint8_t {
+  normalized,
+  unnormalized,
+  /// Normalized, and each face of a cube is addressed like a layer of a 2D image.
+  nonSeamless,
+};
+
 /// The facts about a sampler that sampling code is specialised on.
 struct SamplerKey {
   /// VkSamplerAddressMode for u, v and w.
@@ -37,7 +45,7 @@ struct SamplerKey {
   bool magnifyLinear = false;
   bool minifyLinear = false;
   bool mipmapLinear = false;
-  bool unnormalized = false;
+  Coordinates coordinates = Coordinates::normalized;
   /// VkCompareOp.
   uint8_t compareOp = 0;
   bool anisotropic = false;

@@ -8,7 +8,6 @@
 
 #include "base/block_compression.hpp"
 #include "base/format.hpp"
-#include "base/log.hpp"
 #include "jit/compiled.hpp"
 #include "jit/context.hpp"
 #include "jit/emit/image.hpp"
@@ -91,14 +90,18 @@ void accessImage(const ShaderContext* context, ImageCall* call) noexcept {
   for (const uint64_t word : std::bit_cast<std::array<uint64_t, 5>>(key))
     mixed = (mixed ^ word) * 0x9E3779B97F4A7C15;
   Recent& recent = recents[mixed >> (64 - entryBits)];
-  // An exception cannot pass through the generated code that called.
   try {
-    if (recent.routine == nullptr || recent.key != key) recent = {key, &imageRoutine(target, key)};
-    (*recent.routine)(context, call);
-  } catch (const std::exception& error) {
-    logError(error.what());
-    call->values = {};
+    if (!DeferredFailure::isPending()) {
+      if (recent.routine == nullptr || recent.key != key)
+        recent = {key, &imageRoutine(target, key)};
+      (*recent.routine)(context, call);
+      return;
+    }
+  } catch (const std::exception&) {
+    DeferredFailure::keepCurrent();
   }
+  // The shader runs to its end, and then its command fails.
+  call->values = {};
 }
 
 void noteTouches(const Watch* watch, const Touches* touches) noexcept {

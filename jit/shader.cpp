@@ -6,9 +6,11 @@
 #include <stdexcept>
 
 #include "base/bits.hpp"
+#include "jit/cache/disk.hpp"
 #include "jit/cache/store.hpp"
 #include "jit/ir/archive.hpp"
 #include "jit/spirv/translator.hpp"
+#include "jit/warnings.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -40,6 +42,19 @@ Error rejection(const ShaderSource& source, std::string_view cause) {
 
 }  // namespace
 
+bool isInStore(const Target& target, const ShaderSource& source) {
+  const std::shared_ptr<Store> store = target.store.lock();
+  return store && store->find(identify(source));
+}
+
+bool isOnDisk(const Target& target, const ShaderSource& source) {
+  return target.disk && target.disk->find(identify(source));
+}
+
+LayoutUse layoutUse(const ir::Shader& shader) {
+  return {shader.traits.usedSets, shader.traits.usedPushWords};
+}
+
 Result<ShaderPointer> translateShader(const Target& target, const ShaderSource& source) {
   try {
     const Hash key = identify(source);
@@ -54,6 +69,10 @@ Result<ShaderPointer> translateShader(const Target& target, const ShaderSource& 
     }
     // Sources that differ only in what the shader does not use so share their routines.
     shader->identity = hashOf(*bytes);
+    if (!shader->toleratedFault.empty()) {
+      target.warnings->send("Tandem-shader-fault",
+                            "a shader runs in spite of a fault: " + shader->toleratedFault);
+    }
     return shader;
   } catch (const ir::ShaderError& error) {
     return rejection(source, error.what());

@@ -47,6 +47,18 @@ struct Shader;
 }
 using ShaderPointer = std::shared_ptr<const ir::Shader>;
 
+/// Whether one of the target's two caches has the shader's translation.
+bool isInStore(const Target& target, const ShaderSource& source);
+bool isOnDisk(const Target& target, const ShaderSource& source);
+
+/// What a shader statically uses of its pipeline layout: a bit for each descriptor set, and for
+/// each word of push constants.
+struct LayoutUse {
+  uint32_t sets = 0;
+  uint64_t pushWords = 0;
+};
+LayoutUse layoutUse(const ir::Shader& shader);
+
 /// Takes it from the target's caches where they have it, and keeps no reference to `source`.
 /// Malformed or unsupported SPIR-V yields an error that names the cause.
 Result<ShaderPointer> translateShader(const Target& target, const ShaderSource& source);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "jit/cache/disk.hpp"
+#include "jit/warnings.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -27,7 +28,8 @@ Target chooseTarget(const Settings& settings) {
           .dumpDirectory = settings.dumpDirectory,
           .disk = cachePath.empty() ? nullptr
                                     : std::make_shared<DiskCache>(
-                                          cachePath, uint64_t{settings.cacheMebibytes} << 20)};
+                                          cachePath, uint64_t{settings.cacheMebibytes} << 20),
+          .warnings = std::make_shared<Warnings>()};
 }
 
 }  // namespace tandem::jit

@@ -11,6 +11,7 @@ namespace tandem::jit {
 
 class DiskCache;
 class Store;
+class Warnings;
 
 struct Target {
   InstructionSet instructionSet = InstructionSet::sse2;
@@ -28,6 +29,8 @@ struct Target {
   /// Where code is looked for and kept. Each may be null.
   std::shared_ptr<const DiskCache> disk;
   std::weak_ptr<Store> store;
+  /// Never null in what `chooseTarget` returns.
+  std::shared_ptr<Warnings> warnings;
 };
 
 /// How many 32-bit lanes a register has.

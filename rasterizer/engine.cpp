@@ -8,7 +8,9 @@
 #include <algorithm>
 #include <atomic>
 
+#include "base/machine.hpp"
 #include "rasterizer/scratch.hpp"
+#include "rasterizer/worker_threads.hpp"
 
 // NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
 extern "C" [[gnu::weak, gnu::visibility("default")]] void __tsan_acquire(void*);
@@ -60,15 +62,17 @@ void Shares::take(const std::function<void(size_t)>& work) {
 }
 
 struct Engine::Arena : tbb::task_arena {
-  using tbb::task_arena::task_arena;
+  explicit Arena(uint32_t threads) : task_arena{static_cast<int>(threads)}, demand{threads - 1} {}
+
+  WorkerDemand demand;
 };
 
 Engine::Engine(EngineOptions options)
     : options_{std::move(options)}, scratch_{ScratchPool::shared()} {
   // TBB has no more threads than that to give, and would complain on stderr.
   const auto cores = static_cast<uint32_t>(tbb::info::default_concurrency());
-  options_.threads = options_.threads == 0 ? cores : std::min(options_.threads, cores);
-  arena_ = std::make_unique<Arena>(static_cast<int>(options_.threads));
+  options_.threads = std::min(options_.threads == 0 ? usableCores() : options_.threads, cores);
+  arena_ = std::make_unique<Arena>(options_.threads);
 }
 
 Engine::~Engine() = default;
@@ -85,8 +89,10 @@ void Engine::onWorkers(size_t count, const std::function<void()>& work) {
   handOver(&start);
   const size_t workers = std::min<size_t>(count, threads());
   if (workers == 1) run(0);
-  if (workers > 1)
+  if (workers > 1) {
+    WorkerDemand::startWorkers();
     arena_->execute([&] { tbb::parallel_for(size_t{0}, workers, run, tbb::simple_partitioner{}); });
+  }
   takeOver(&end);
 }
 

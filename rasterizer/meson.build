@@ -1,5 +1,5 @@
-# The only user of TBB. It says why ThreadSanitizer must leave it alone.
-engine_library = static_library('tandem_engine', 'engine.cpp',
+# The only users of TBB. engine.cpp says why ThreadSanitizer must leave them alone.
+engine_library = static_library('tandem_engine', 'engine.cpp', 'worker_threads.cpp',
   cpp_args: '-fno-sanitize=thread',
   dependencies: [jit_room, dependency('tbb')],
 )

@@ -188,7 +188,7 @@ void blitTexels(Engine& engine, const Surface& target, const Surface& source,
   const jit::SamplerDescriptor sampler{.key = {.addressModes = {clamp, clamp, clamp},
                                                .magnifyLinear = linear,
                                                .minifyLinear = linear,
-                                               .unnormalized = true}};
+                                               .coordinates = jit::Coordinates::unnormalized}};
   jit::ImageDescriptor image{
       .width = region.sourceExtent.width,
       .height = region.sourceExtent.height,

@@ -15,7 +15,7 @@ subdir('fuzz')
 subdir('commands')
 
 # The other tests use the system's loader and validation layer, however old they are.
-foreach name, arguments : {'api': [api_tests], 'group': [group_tests, '~[.]']}
+foreach name, arguments : {'api': [api_tests, '~[optimizer]'], 'group': [group_tests, '~[.]']}
   test(name + '-vulkan-1.4', under_vulkan_1_4,
     args: arguments,
     depends: driver_library,

@@ -1,4 +1,6 @@
 // A window that nobody sees, and that never makes a frame wait.
+#include <fmt/format.h>
+
 #include "wsi/window.hpp"
 
 namespace tandem::wsi {
@@ -11,6 +13,9 @@ class HeadlessCanvas final : public Canvas {
 
   Result<Picture> nextPicture() override { return Picture{pixels_.get(), extent_}; }
   Result<void> show() override { return {}; }
+  Result<WindowState> pollWindow(std::chrono::steady_clock::time_point) override {
+    return WindowState{};
+  }
 
  private:
   VkExtent2D extent_;
@@ -19,6 +24,7 @@ class HeadlessCanvas final : public Canvas {
 
 class HeadlessWindow final : public Window {
  public:
+  std::string identity() const override { return fmt::format("headless {}", fmt::ptr(this)); }
   Result<WindowState> state() const override { return WindowState{}; }
 
   Result<std::unique_ptr<Canvas>> makeCanvas(const CanvasOptions& options) const override {

@@ -4,6 +4,7 @@ wsi_sources = files(
   'headless_window.cpp',
   'shared_picture.cpp',
   'swapchain.cpp',
+  'window_claim.cpp',
 )
 wsi_dependencies = [devgroup_room]
 wsi_platforms = []

@@ -15,6 +15,7 @@ namespace tandem::wsi {
 namespace {
 
 using group::DeviceIndex;
+using Clock = std::chrono::steady_clock;
 
 /// About 146 years. Longer time-outs would overflow the clock.
 constexpr uint64_t longestTimeout = uint64_t{1} << 62;
@@ -31,6 +32,12 @@ Result<std::unique_ptr<Swapchain>> Swapchain::make(group::Group& group, const Wi
                                                    const Settings& settings,
                                                    SwapchainOptions options) {
   std::unique_ptr<Swapchain> made{new Swapchain{group, window, settings, std::move(options)}};
+  auto claim = WindowClaim::make(window);
+  if (!claim) return claim.error();
+  made->claim_ = std::move(*claim);
+  // Captures must not show through where the window would not.
+  if (const auto state = window.state(); state && !state->hasAlpha)
+    made->options_.canvas.opaque = true;
   for (uint32_t image = 0; image < made->options_.imageCount; ++image) {
     auto memory = group::Memory::allocate(group, made->layout_.bytes(), group::Locality::device,
                                           group.everyDevice());
@@ -63,8 +70,12 @@ VkResult Swapchain::status() const {
 }
 
 VkResult Swapchain::acquire(uint64_t timeoutNanoseconds, uint32_t& image) {
-  if (retired_) return VK_ERROR_OUT_OF_DATE_KHR;
-  if (const auto state = window_.state(); state) {
+  if (!claim_) return VK_ERROR_OUT_OF_DATE_KHR;
+  const Clock::time_point deadline =
+      timeoutNanoseconds < longestTimeout
+          ? Clock::now() + std::chrono::nanoseconds{timeoutNanoseconds}
+          : Clock::time_point::max();
+  if (const auto state = canvas_->pollWindow(deadline); state) {
     const VkExtent2D ours = options_.canvas.extent;
     const VkExtent2D theirs = state->extent.value_or(ours);
     resized_ = theirs.width != ours.width || theirs.height != ours.height;
@@ -73,9 +84,7 @@ VkResult Swapchain::acquire(uint64_t timeoutNanoseconds, uint32_t& image) {
   }
 
   std::unique_lock lock{ringMutex_};
-  imageReturned_.wait_for(lock,
-                          std::chrono::nanoseconds{std::min(timeoutNanoseconds, longestTimeout)},
-                          [this] { return !freeImages_.empty() || status() < 0; });
+  ringChanged_.wait_until(lock, deadline, [this] { return !freeImages_.empty() || status() < 0; });
   const VkResult result = status();
   if (result < 0) return result;
   if (freeImages_.empty()) return timeoutNanoseconds == 0 ? VK_NOT_READY : VK_TIMEOUT;
@@ -92,12 +101,13 @@ Frame Swapchain::beginFrame(uint32_t image) {
     const std::lock_guard lock{self->ringMutex_};
     self->freeImages_.push_back(image);
     --self->framesOnTheirWay_;
-    self->imageReturned_.notify_all();
+    self->ringChanged_.notify_all();
   };
   Frame frame{.image = image, .captureStem = nextCaptureStem(settings_)};
   {
     const std::lock_guard lock{ringMutex_};
     ++framesOnTheirWay_;
+    ringChanged_.notify_all();
   }
   frame.loan = {this, giveBack};
   return frame;
@@ -105,7 +115,25 @@ Frame Swapchain::beginFrame(uint32_t image) {
 
 void Swapchain::awaitFrames() {
   std::unique_lock lock{ringMutex_};
-  imageReturned_.wait(lock, [this] { return framesOnTheirWay_ == 0; });
+  ringChanged_.wait(lock, [this] { return framesOnTheirWay_ == 0; });
+}
+
+// The simulated display refreshes at each multiple of its period. A frame that finds the current
+// refresh unused is shown at once, as nothing can tell that from a frame that was just in time.
+bool Swapchain::awaitRefresh() {
+  if (!window_.needsRefreshClock() || settings_.refreshRate == 0 ||
+      options_.presentMode == VK_PRESENT_MODE_IMMEDIATE_KHR)
+    return true;
+  const auto isReplaced = [this] {
+    return options_.presentMode == VK_PRESENT_MODE_MAILBOX_KHR && framesOnTheirWay_ > 1;
+  };
+  std::unique_lock lock{ringMutex_};
+  ringChanged_.wait_until(lock, nextRefresh_, isReplaced);
+  const Clock::time_point now = Clock::now();
+  if (now < nextRefresh_) return false;
+  const Clock::duration period = Clock::duration{std::chrono::seconds{1}} / settings_.refreshRate;
+  nextRefresh_ = now - now.time_since_epoch() % period + period;
+  return true;
 }
 
 void Swapchain::check(const Frame& frame, group::check::Probe& probe) {
@@ -157,6 +185,11 @@ void Swapchain::show(const Frame& frame, group::check::Probe* probe) {
   if (failure_ != VK_SUCCESS || group_.monitor().lost()) return;
   if (probe != nullptr) check(frame, *probe);
   const std::lock_guard lock{canvasMutex_};
+  const bool reachesWindow = awaitRefresh();
+  // Captures, reports and the checks of a sum cover dropped frames too.
+  if (!reachesWindow && !frame.captureStem && group_.options().reporting.folder == nullptr &&
+      frame.mode != VK_DEVICE_GROUP_PRESENT_MODE_SUM_BIT_KHR)
+    return;
   const Result<Picture> picture = canvas_->nextPicture();
   if (!picture) return fail(picture.error());
 
@@ -166,6 +199,7 @@ void Swapchain::show(const Frame& frame, group::check::Probe* probe) {
   report(frame, draw(*picture, regionsOf(frame)));
   if (frame.captureStem) save(*frame.captureStem + ".png", *picture);
   if (group_.options().reporting.folder != nullptr) addToReport(frame, *picture);
+  if (!reachesWindow) return;
   if (const Result<void> shown = canvas_->show(); !shown) fail(shown.error());
 }
 

@@ -4,6 +4,7 @@
 #include <vulkan/vulkan_core.h>
 
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <memory>
@@ -17,6 +18,7 @@
 #include "devgroup/check/probe.hpp"
 #include "devgroup/group.hpp"
 #include "wsi/window.hpp"
+#include "wsi/window_claim.hpp"
 
 namespace tandem::wsi {
 
@@ -26,6 +28,7 @@ VkRect2D presentRectangle(VkExtent2D window, uint32_t position, uint32_t count);
 struct SwapchainOptions {
   ImageShape shape;
   uint32_t imageCount = 0;
+  VkPresentModeKHR presentMode = VK_PRESENT_MODE_FIFO_KHR;
   CanvasOptions canvas;
   /// By device index.
   std::vector<VkRect2D> presentRectangles;
@@ -63,7 +66,7 @@ class Swapchain {
   /// Gives out the images in the order that they came back, each ready on every device.
   VkResult acquire(uint64_t timeoutNanoseconds, uint32_t& image);
   /// No more images are given out. Those that are out can still be shown.
-  void retire() { retired_ = true; }
+  void retire() { claim_.reset(); }
 
   /// Takes an acquired image from the program.
   Frame beginFrame(uint32_t image);
@@ -77,6 +80,8 @@ class Swapchain {
 
   Surface instance(uint32_t image, group::DeviceIndex device) const;
   std::vector<Region> regionsOf(const Frame& frame) const;
+  /// Waits for the display. False if MAILBOX has a newer frame for it by then.
+  bool awaitRefresh();
   void check(const Frame& frame, group::check::Probe& probe);
   void addToReport(const Frame& frame, const Picture& picture);
   SumFindings draw(const Picture& picture, const std::vector<Region>& regions);
@@ -94,10 +99,11 @@ class Swapchain {
 
   std::atomic<VkResult> failure_ = VK_SUCCESS;
   bool resized_ = false;
-  bool retired_ = false;
+  /// Null once the swapchain is retired.
+  std::unique_ptr<WindowClaim> claim_;
 
   std::mutex ringMutex_;
-  std::condition_variable imageReturned_;
+  std::condition_variable ringChanged_;
   /// It starts with all of them, so giving one back never allocates.
   std::vector<uint32_t> freeImages_;
   /// For the checker: the presents of each image. All have the value 1.
@@ -107,6 +113,8 @@ class Swapchain {
   /// Several queues may present to one swapchain.
   std::mutex canvasMutex_;
   std::unique_ptr<Canvas> canvas_;
+  /// The earliest time for the next frame.
+  std::chrono::steady_clock::time_point nextRefresh_;
   bool captureFailed_ = false;
   uint64_t framesShown_ = 0;
   uint32_t framesInReport_ = 0;

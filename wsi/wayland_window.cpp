@@ -1,5 +1,6 @@
 // Wayland surfaces, through wl_shm. Each canvas has an event queue of its own, so that it neither
 // runs the application's listeners nor depends on the application's event loop.
+#include <fmt/format.h>
 #include <poll.h>
 #include <wayland-client.h>
 
@@ -32,6 +33,13 @@ template <class T, auto Destroy>
 using Proxy = std::unique_ptr<T, Destroyer<Destroy>>;
 
 Error surfaceLost() { return {VK_ERROR_SURFACE_LOST_KHR}; }
+
+Result<WindowState> stateOn(wl_display* display) {
+  pollfd socket{.fd = wl_display_get_fd(display)};
+  const bool hungUp = poll(&socket, 1, 0) > 0;
+  if (hungUp || wl_display_get_error(display) != 0) return surfaceLost();
+  return WindowState{};
+}
 
 /// An answer that the server owes.
 class Callback {
@@ -112,6 +120,8 @@ class WaylandCanvas final : public Canvas {
     return {};
   }
 
+  Result<WindowState> pollWindow(Clock::time_point) override { return stateOn(display_); }
+
  private:
   template <class T>
   Proxy<T, wl_proxy_wrapper_destroy> onOwnQueue(T* object) {
@@ -174,12 +184,8 @@ class WaylandWindow final : public Window {
  public:
   WaylandWindow(wl_display* display, wl_surface* surface) : display_{display}, surface_{surface} {}
 
-  Result<WindowState> state() const override {
-    pollfd socket{.fd = wl_display_get_fd(display_)};
-    const bool hungUp = poll(&socket, 1, 0) > 0;
-    if (hungUp || wl_display_get_error(display_) != 0) return surfaceLost();
-    return WindowState{};
-  }
+  std::string identity() const override { return fmt::format("wayland {}", fmt::ptr(surface_)); }
+  Result<WindowState> state() const override { return stateOn(display_); }
 
   Result<std::unique_ptr<Canvas>> makeCanvas(const CanvasOptions& options) const override {
     auto canvas = std::make_unique<WaylandCanvas>(display_, options);

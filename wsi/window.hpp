@@ -3,9 +3,11 @@
 
 #include <vulkan/vulkan_core.h>
 
+#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string>
 
 #include "base/result.hpp"
 #include "wsi/compositor.hpp"
@@ -16,15 +18,26 @@ struct wl_surface;
 
 namespace tandem::wsi {
 
-/// One swapchain's way into a window. One thread at a time uses it.
+struct WindowState {
+  /// Empty where the window takes the size of whatever it is given.
+  std::optional<VkExtent2D> extent;
+  bool hasAlpha = true;
+};
+
+/// One swapchain's way into a window.
 class Canvas {
  public:
   virtual ~Canvas() = default;
 
+  // One thread at a time uses these two.
   /// Memory that the window system is not reading.
   virtual Result<Picture> nextPicture() = 0;
   /// Shows what was drawn in the last `nextPicture`.
   virtual Result<void> show() = 0;
+
+  /// The window's state, for an acquire. If the server has not answered by the deadline, it is the
+  /// state that was last heard of. Another thread may be showing a picture meanwhile.
+  virtual Result<WindowState> pollWindow(std::chrono::steady_clock::time_point deadline) = 0;
 };
 
 struct CanvasOptions {
@@ -34,17 +47,13 @@ struct CanvasOptions {
   bool paced = false;
 };
 
-struct WindowState {
-  /// Empty where the window takes the size of whatever it is given.
-  std::optional<VkExtent2D> extent;
-  bool hasAlpha = true;
-};
-
 /// Every call fails with VK_ERROR_SURFACE_LOST_KHR once the window or its server is gone.
 class Window {
  public:
   virtual ~Window() = default;
 
+  /// The same for all surfaces of one native window, and different for all others in the process.
+  virtual std::string identity() const = 0;
   /// May be called while another thread uses a canvas.
   virtual Result<WindowState> state() const = 0;
   /// Whether the window's pixel format is that of a `Picture`.
@@ -52,6 +61,8 @@ class Window {
   virtual Result<std::unique_ptr<Canvas>> makeCanvas(const CanvasOptions& options) const = 0;
   /// Whether a frame must reach the window system before vkQueuePresentKHR returns.
   virtual bool showsWithinPresentCall() const { return false; }
+  /// Whether it has a display that tells nothing of its refresh cycle, which is then simulated.
+  virtual bool needsRefreshClock() const { return false; }
 };
 
 std::unique_ptr<Window> makeHeadlessWindow();

@@ -1,20 +1,26 @@
 // X11 windows. The connection is the application's, so every request here is a checked one or has
 // its answer discarded: no error of ours may turn up among the application's events.
 #include <fcntl.h>
+#include <fmt/core.h>
 #include <sys/socket.h>
 #include <xcb/shm.h>
 #include <xcb/xcb.h>
+#include <xcb/xcbext.h>
 
 #include <algorithm>
 #include <csignal>
 #include <cstdlib>
+#include <mutex>
 #include <span>
+#include <thread>
 
 #include "wsi/shared_picture.hpp"
 #include "wsi/window.hpp"
 
 namespace tandem::wsi {
 namespace {
+
+using Clock = std::chrono::steady_clock;
 
 /// XCB raises SIGPIPE when it writes to a server that has died. While this object lives, the
 /// signal is held back from the thread, and at its end thrown away.
@@ -68,6 +74,67 @@ bool succeeds(xcb_connection_t* connection, xcb_void_cookie_t request) {
 
 Error surfaceLost() { return {VK_ERROR_SURFACE_LOST_KHR}; }
 
+WindowState stateOf(const xcb_get_geometry_reply_t& geometry) {
+  return {VkExtent2D{geometry.width, geometry.height}, geometry.depth == 32};
+}
+
+/// Asks for a window's geometry without waiting longer than the caller may: a server that another
+/// client has grabbed answers nothing. At most one request is outstanding.
+class GeometryQuery {
+ public:
+  GeometryQuery(xcb_connection_t* connection, xcb_window_t window, WindowState state)
+      : connection_{connection}, window_{window}, latest_{state} {}
+  ~GeometryQuery() {
+    if (outstanding_) xcb_discard_reply(connection_, *outstanding_);
+  }
+  GeometryQuery(const GeometryQuery&) = delete;
+  GeometryQuery& operator=(const GeometryQuery&) = delete;
+
+  const Result<WindowState>& latest() const { return latest_; }
+
+  void update(Clock::time_point deadline) {
+    // The answer to an earlier call's request may be out of date.
+    if (outstanding_ && !receive(deadline)) return;
+    outstanding_ = xcb_get_geometry(connection_, window_).sequence;
+    xcb_flush(connection_);
+    // Where the caller sets no limit, XCB's own wait is the quickest.
+    if (deadline == Clock::time_point::max()) {
+      xcb_generic_error_t* error = nullptr;
+      void* reply = xcb_wait_for_reply(connection_, *outstanding_, &error);
+      accept(reply, error);
+    } else {
+      receive(deadline);
+    }
+  }
+
+ private:
+  bool receive(Clock::time_point deadline) {
+    void* reply = nullptr;
+    xcb_generic_error_t* error = nullptr;
+    // Another thread may read the answer off the socket, so waiting for the socket will not do.
+    for (std::chrono::microseconds pause{10};
+         xcb_poll_for_reply(connection_, outstanding_.value(), &reply, &error) == 0;
+         pause = std::min(pause * 2, std::chrono::microseconds{2000})) {
+      if (Clock::now() >= deadline) return false;
+      std::this_thread::sleep_for(pause);
+    }
+    accept(reply, error);
+    return true;
+  }
+
+  void accept(void* reply, xcb_generic_error_t* error) {
+    outstanding_.reset();
+    std::free(error);
+    const Reply<xcb_get_geometry_reply_t> geometry{static_cast<xcb_get_geometry_reply_t*>(reply)};
+    latest_ = geometry ? Result<WindowState>{stateOf(*geometry)} : surfaceLost();
+  }
+
+  xcb_connection_t* connection_;
+  xcb_window_t window_;
+  Result<WindowState> latest_;
+  std::optional<uint32_t> outstanding_;
+};
+
 /// Passing a file needs MIT-SHM 1.2 and a local socket. Trying without them ends the connection.
 bool canShareMemory(xcb_connection_t* connection) {
   sockaddr_storage address{};
@@ -83,11 +150,12 @@ bool canShareMemory(xcb_connection_t* connection) {
 
 class XcbCanvas final : public Canvas {
  public:
-  XcbCanvas(xcb_connection_t* connection, xcb_window_t window, uint8_t depth,
-            std::unique_ptr<SharedPicture> memory)
+  XcbCanvas(xcb_connection_t* connection, xcb_window_t window,
+            const xcb_get_geometry_reply_t& geometry, std::unique_ptr<SharedPicture> memory)
       : connection_{connection},
         window_{window},
-        depth_{depth},
+        depth_{geometry.depth},
+        geometry_{connection, window, stateOf(geometry)},
         memory_{std::move(memory)},
         context_{xcb_generate_id(connection)} {
     const uint32_t noExposures = 0;
@@ -110,6 +178,13 @@ class XcbCanvas final : public Canvas {
     const BrokenPipeGuard guard;
     if (!(segment_ != XCB_NONE ? putShared() : putThroughSocket())) return surfaceLost();
     return {};
+  }
+
+  Result<WindowState> pollWindow(Clock::time_point deadline) override {
+    const BrokenPipeGuard guard;
+    std::unique_lock lock{socketMutex_, std::defer_lock};
+    if (deadline == Clock::time_point::max() || lock.try_lock()) geometry_.update(deadline);
+    return geometry_.latest();
   }
 
  private:
@@ -135,6 +210,7 @@ class XcbCanvas final : public Canvas {
 
   /// A request has a largest size, so the picture goes in strips.
   bool putThroughSocket() {
+    const std::lock_guard lock{socketMutex_};
     constexpr uint32_t headerWords = 8;
     const Picture& picture = memory_->picture();
     const auto [width, height] = picture.extent;
@@ -155,6 +231,9 @@ class XcbCanvas final : public Canvas {
   xcb_connection_t* connection_;
   xcb_window_t window_;
   uint8_t depth_;
+  GeometryQuery geometry_;
+  /// Held while a picture goes through the socket, since any other request would wait for that.
+  std::mutex socketMutex_;
   std::unique_ptr<SharedPicture> memory_;
   xcb_gcontext_t context_;
   xcb_shm_seg_t segment_ = XCB_NONE;
@@ -165,11 +244,24 @@ class XcbWindow final : public Window {
   XcbWindow(xcb_connection_t* connection, xcb_window_t window)
       : connection_{connection}, window_{window} {}
 
+  // A window is its server's, whichever connection names it.
+  std::string identity() const override {
+    sockaddr_storage server{};
+    socklen_t length = sizeof server;
+    if (getpeername(xcb_get_file_descriptor(connection_), reinterpret_cast<sockaddr*>(&server),
+                    &length) != 0)
+      length = 0;
+    return fmt::format("x11 {} {}", window_,
+                       std::string_view{reinterpret_cast<const char*>(&server), length});
+  }
+
+  bool needsRefreshClock() const override { return true; }
+
   Result<WindowState> state() const override {
     const BrokenPipeGuard guard;
     const auto found = geometry();
     if (!found) return surfaceLost();
-    return WindowState{VkExtent2D{found->width, found->height}, found->depth == 32};
+    return stateOf(*found);
   }
 
   Result<bool> takesPictures() const override {
@@ -186,7 +278,7 @@ class XcbWindow final : public Window {
     if (!found) return surfaceLost();
     auto memory = SharedPicture::make(options.extent);
     if (!memory) return memory.error();
-    return std::make_unique<XcbCanvas>(connection_, window_, found->depth, std::move(*memory));
+    return std::make_unique<XcbCanvas>(connection_, window_, *found, std::move(*memory));
   }
 
  private:

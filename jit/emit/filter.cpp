@@ -98,7 +98,8 @@ Filter::Filter(const ImageRequest& request, const ImageView& view, SamplerKey ke
     : request_{request}, operation_{request.operation}, view_{view}, key_{key}, sampler_{sampler} {
   const FormatInfo& format = view.format();
   const bool gathers = operation_.action == ir::ImageAction::gather;
-  const auto modes = std::span{key.addressModes}.first(operation_.cube ? 0 : operation_.dimensions);
+  const bool seamless = operation_.cube && key.coordinates != Coordinates::nonSeamless;
+  const auto modes = std::span{key.addressModes}.first(seamless ? 0 : operation_.dimensions);
   linear_ = key.magnifyLinear || key.minifyLinear || gathers;
   inSteps_ = countsSteps(format) && !gathers && !operation_.compare &&
              std::ranges::count(modes, VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER) == 0;
@@ -117,7 +118,8 @@ Value Filter::toFixed(Value scaled, Value linearLanes) const {
 
 Filter::Taps Filter::tapsAlong(uint32_t axis, const FilterPlace& place, Value size) const {
   const auto mode = static_cast<VkSamplerAddressMode>(key_.addressModes[axis]);
-  const Value scale = key_.unnormalized ? Value{1.0 * weightOne} : toFloat(size) * weightOne;
+  const Value scale = key_.coordinates == Coordinates::unnormalized ? Value{1.0 * weightOne}
+                                                                    : toFloat(size) * weightOne;
   const Value u = place.coordinates[axis];
   const Value offset = request_.bits(Operand::offset + axis);
   const auto at = [&](Value scaled) {

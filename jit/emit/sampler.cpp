@@ -93,11 +93,16 @@ class Sampling {
       place_.face = face_.emplace(place_.coordinates).index();
       std::ranges::copy(face_->coordinates(), place_.coordinates.begin());
     }
-    if (!operation_.arrayed) return;
-    const uint32_t faces = operation_.cube ? 6 : 1;
-    const Value count = view_.property(offsetof(ImageDescriptor, layers)) / faces;
-    place_.layer =
-        nearestInteger(clamp(request_.real(Operand::layer), 0, toFloat(count - 1))) * faces;
+    if (operation_.arrayed) {
+      const uint32_t faces = operation_.cube ? 6 : 1;
+      const Value count = view_.property(offsetof(ImageDescriptor, layers)) / faces;
+      place_.layer =
+          nearestInteger(clamp(request_.real(Operand::layer), 0, toFloat(count - 1))) * faces;
+    }
+    if (operation_.cube && key_.coordinates == Coordinates::nonSeamless) {
+      place_.layer = place_.layer ? place_.layer + place_.face : place_.face;
+      place_.face = {};
+    }
   }
 
   /// How the coordinates change from one pixel to the next.

@@ -37,16 +37,16 @@ void members(auto& archive, Is<FeedbackLayout> auto& whole) {
 
 void members(auto& archive, Is<Traits> auto& whole) {
   auto& [writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop, watched,
-         operations, inputs, outputs, images] = whole;
+         operations, inputs, outputs, images, sets, pushWords] = whole;
   archive(writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop, watched,
-          operations, inputs, outputs, images);
+          operations, inputs, outputs, images, sets, pushWords);
 }
 
 void members(auto& archive, Is<Shader> auto& whole) {
   auto& [stage, identity, nodes, constructs, body, arrays, size, shared, clears, tessellation,
-         vertices, invocations, verticesEach, feedback, traits] = whole;
+         vertices, invocations, verticesEach, feedback, traits, fault] = whole;
   archive(stage, nodes, constructs, body, arrays, size, shared, clears, tessellation, vertices,
-          invocations, verticesEach, traits);
+          invocations, verticesEach, traits, fault);
   for (auto& buffer : feedback) archive(buffer);
 }
 

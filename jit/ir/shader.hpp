@@ -230,6 +230,10 @@ struct Traits {
   std::bitset<Record::words> outputs;
   /// The images and samplers that code can be specialised on.
   std::vector<DescriptorPlace> imageDescriptors;
+  /// A bit for each descriptor set that it statically uses, and for each word of push constants
+  /// that it may read.
+  uint32_t usedSets = 0;
+  uint64_t usedPushWords = 0;
 
   bool writesAny(uint32_t firstWord, uint32_t count = 4) const {
     return (outputs >> firstWord << (Record::words - count)).any();
@@ -279,6 +283,8 @@ struct Shader {
   uint32_t verticesEach = 0;
   std::array<FeedbackLayout, maxFeedbackBuffers> feedback;
   Traits traits;
+  /// A harmless fault of the SPIR-V, for a warning. Empty where it has none.
+  std::string toleratedFault;
 
   uint32_t invocations() const { return workgroupSize[0] * workgroupSize[1] * workgroupSize[2]; }
   /// Shaders often read a little outside their shared arrays and drop the result, as GPUs allow. So

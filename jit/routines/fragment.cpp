@@ -24,6 +24,10 @@ class Fragments {
         passed_{passed} {}
 
   void run(const ShaderVariant& variant) {
+    // "Fragment Operations": with EarlyFragmentTests, sample counting precedes the shader too.
+    const bool countsEarly = variant.shader != nullptr && variant.shader->traits.earlyTests;
+    countsLate_ = state_.countsSamples != VK_FALSE && !countsEarly;
+    const Value beforeShader = stage_.coverage();
     if (variant.shader != nullptr) {
       const Value mask = variant.shader->traits.needsHelpers ? boolean(true) : stage_.liveLanes();
       outputs_ = emitShader({*variant.shader, variant.images, stage_, context_, mask});
@@ -31,6 +35,9 @@ class Fragments {
     const Value coverage = stage_.coverage() & samplesKept();
     const uint32_t lanes = coverage.width();
     inOrderFromHere();
+    if (state_.countsSamples != VK_FALSE && countsEarly)
+      for (uint32_t sample = 0; sample < output_.samples; ++sample)
+        count(nonZero(beforeShader & 1U << sample * 4));
     if (lanes == 4 || !readsTile()) return merge(coverage);
 
     // Quads that cover the same pixel must meet the tile one after the other.
@@ -41,6 +48,10 @@ class Fragments {
   }
 
  private:
+  void count(Value passes) const {
+    passed_.set(passed_.get() + apply(Op::countOnes, maskBits(passes)));
+  }
+
   Value samplesKept() const {
     const Value mask = outputs_.bits(Record::sampleMask, -1);
     const Value alpha = outputs_.real(3, 1.0);
@@ -68,8 +79,7 @@ class Fragments {
       const Value passes = emitDepthStencil(
           state_.tests, {context_, tile_, access, sample, depth, stage_.backFacing(),
                          nonZero(coverage & 1 << sample * 4)});
-      if (state_.countsSamples != VK_FALSE)
-        passed_.set(passed_.get() + apply(Op::countOnes, maskBits(passes)));
+      if (countsLate_) count(passes);
       for (uint32_t attachment = 0; attachment < maxColorAttachments; ++attachment)
         if (output_.colors[attachment].format != VK_FORMAT_UNDEFINED)
           writeColor(attachment, access, sample, passes);
@@ -114,6 +124,7 @@ class Fragments {
   FragmentStage& stage_;
   Value sample_;
   const Tally& passed_;
+  bool countsLate_ = false;
   ShaderOutputs outputs_;
 };
 

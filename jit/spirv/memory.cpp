@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "base/bits.hpp"
+#include "jit/descriptors.hpp"
 #include "jit/spirv/translator.hpp"
 #include "jit/watch.hpp"
 
@@ -29,6 +30,11 @@ void forEachCandidate(const Reference& reference, const Visit& visit) {
   const uint32_t step = reference.offset ? std::max(reference.offsetStep, 1U) : UINT32_MAX;
   for (uint64_t offset = 0; offset + end <= reference.length; offset += step)
     visit(static_cast<uint32_t>(offset));
+}
+
+/// Moves a set of push-constant words, one bit each, to higher offsets.
+uint64_t movedByBytes(uint64_t words, uint64_t bytes) {
+  return bytes < maxPushConstantBytes ? words << bytes / sizeof(uint32_t) : 0;
 }
 
 std::optional<Op> atomicCombination(spv::Op op) {
@@ -157,15 +163,17 @@ void Translator::step(Reference& reference, Scalar index) {
         layout.has(spv::DecorationCoherent) || layout.has(spv::DecorationVolatile);
     advance(reference, builder_.integer(layout.find(spv::DecorationOffset).value_or(0)), 1);
   } else if (outer.isArray()) {
-    advance(reference, index, arrayStride(outer));
+    advance(reference, index, arrayStride(outer), outer.length);
   } else {
     // The matrix stride parts the columns, or in a row-major matrix the components of a column.
     const bool byMatrixStride = (outer.kind == spv::OpTypeMatrix) != reference.rowMajor;
-    advance(reference, index, byMatrixStride ? reference.matrixStride : bytesOf(outer.scalar));
+    advance(reference, index, byMatrixStride ? reference.matrixStride : bytesOf(outer.scalar),
+            outer.length);
   }
 }
 
-void Translator::advance(Reference& reference, Scalar index, uint32_t stride) {
+/// `count` is the number of values that a valid index can have.
+void Translator::advance(Reference& reference, Scalar index, uint32_t stride, uint32_t count) {
   if (reference.physical) {
     reference.base = reference.base + convert(Type::i64, index) * stride;
     return;
@@ -183,6 +191,9 @@ void Translator::advance(Reference& reference, Scalar index, uint32_t stride) {
     index = apply(Op::minimumUnsigned, index, INT32_MAX / stride + 1U);
   reference.offset = reference.offset ? reference.offset + index * stride : index * stride;
   reference.offsetStep = std::gcd(reference.offsetStep, stride);
+  const uint64_t atFirstElement = reference.pushWordOffsets;
+  for (uint64_t element = 1; element < std::min(count, maxPushConstantBytes); ++element)
+    reference.pushWordOffsets |= movedByBytes(atFirstElement, element * stride);
 }
 
 void Translator::listCells(const Reference& reference, std::vector<Cell>& cells) {
@@ -247,6 +258,8 @@ void Translator::forEachAccess(Reference reference, ir::Touching touching,
            cells[first + count].offsetBytes == start + count * 4U)
       ++count;
     const uint32_t lastByte = start + count * bytesOf(type) - 1;
+    for (uint64_t byte = start; byte <= lastByte; byte += sizeof(uint32_t))
+      shader_.traits.usedPushWords |= movedByBytes(reference.pushWordOffsets, byte);
     const Scalar allowed =
         checked ? below(offset, max(reference.limit - lastByte, 0)) : builder_.boolean(true);
     if (source_.watched && reference.address) {

@@ -1,53 +1,15 @@
 #include "jit/spirv/module.hpp"
 
 #include <fmt/core.h>
-#include <spirv-tools/libspirv.hpp>
+#include <spirv-tools/libspirv.h>
 
 #include <algorithm>
 #include <cstring>
 #include <string>
 
-#include "base/process_limits.hpp"
 #include "jit/ir/shader.hpp"
 
 namespace tandem::jit::spirv {
-namespace {
-
-constexpr size_t headerWords = 5;
-constexpr size_t maxMebibytes = 32;
-/// The validator's time grows with the cube of it.
-constexpr uint32_t maxNesting = 500;
-/// Above what the validator was seen to take.
-constexpr uint64_t leastHeadroomBytes = uint64_t{16} << 20;
-constexpr uint64_t headroomForWord = 256;
-
-// Translation relies on SPIR-V's own rules: types agree, definitions dominate uses, and control
-// flow is structured. Vulkan's further rules are the validation layer's business.
-void validate(std::span<const uint32_t> words) {
-  if (words.size() < headerWords) throw ir::ShaderError{"its SPIR-V is shorter than a header"};
-  if (words[0] != spv::MagicNumber)
-    throw ir::ShaderError{fmt::format("its SPIR-V has the wrong magic number {:#010x}", words[0])};
-  if (words.size_bytes() > maxMebibytes << 20)
-    throw ir::ShaderError{fmt::format("its SPIR-V has more than {} MiB", maxMebibytes)};
-
-  requireHeadroom(leastHeadroomBytes + words.size() * headroomForWord);
-  std::string complaint;
-  spvtools::SpirvTools tools{SPV_ENV_UNIVERSAL_1_6};
-  tools.SetMessageConsumer(
-      [&](spv_message_level_t level, const char*, const spv_position_t&, const char* message) {
-        if (level <= SPV_MSG_ERROR && complaint.empty()) complaint = message;
-      });
-  spvtools::ValidatorOptions options;
-  options.SetSkipBlockLayout(true);
-  options.SetBeforeHlslLegalization(true);
-  options.SetFriendlyNames(false);
-  options.SetUniversalLimit(spv_validator_limit_max_control_flow_nesting_depth, maxNesting);
-  if (tools.Validate(words.data(), words.size(), options)) return;
-  std::ranges::replace(complaint, '\n', ' ');
-  throw ir::ShaderError{"its SPIR-V is invalid: " + complaint};
-}
-
-}  // namespace
 
 uint32_t Instruction::operator[](size_t index) const {
   if (index >= operands.size())
@@ -75,10 +37,9 @@ std::optional<uint32_t> Decorations::find(spv::Decoration decoration) const {
   return found == literals_.end() ? std::nullopt : std::optional{found->second};
 }
 
-Module::Module(std::span<const uint32_t> words) {
-  validate(words);
-  idBound_ = words[3];
-  split(words.subspan(headerWords));
+Module::Module(std::span<const uint32_t> words) : binary_{validate(words)} {
+  idBound_ = binary_.words[3];
+  split(std::span{binary_.words}.subspan(headerWords));
   globalCount_ =
       std::ranges::find(instructions_, spv::OpFunction, &Instruction::op) - instructions_.begin();
   for (const Instruction& instruction : globals()) noteDecoration(instruction);
@@ -101,8 +62,7 @@ void Module::split(std::span<const uint32_t> words) {
     if (hasType) instruction.type = words[next++];
     if (hasResult) instruction.result = words[next++];
     instruction.operands = words.subspan(next, length - next);
-    if (instruction.op != spv::OpLine && instruction.op != spv::OpNoLine)
-      instructions_.push_back(instruction);
+    instructions_.push_back(instruction);
     words = words.subspan(length);
   }
 }

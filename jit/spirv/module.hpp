@@ -11,7 +11,11 @@
 #include <unordered_map>
 #include <vector>
 
+#include "jit/spirv/validation.hpp"
+
 namespace tandem::jit::spirv {
+
+constexpr size_t headerWords = 5;
 
 struct Instruction {
   spv::Op op = spv::OpNop;
@@ -55,9 +59,12 @@ struct Function {
 
 class Module {
  public:
-  /// Validates the binary, which must outlive the module. Throws ir::ShaderError.
+  /// Validates the binary. Throws ir::ShaderError.
   explicit Module(std::span<const uint32_t> words);
+  Module(const Module&) = delete;
+  Module& operator=(const Module&) = delete;
 
+  const std::string& toleratedFault() const { return binary_.toleratedFault; }
   uint32_t idBound() const { return idBound_; }
   std::span<const Instruction> instructions() const { return instructions_; }
   /// All that comes before the first function.
@@ -73,6 +80,7 @@ class Module {
   void noteDecoration(const Instruction& instruction);
   void indexFunctions();
 
+  ValidatedBinary binary_;
   uint32_t idBound_ = 0;
   std::vector<Instruction> instructions_;
   size_t globalCount_ = 0;

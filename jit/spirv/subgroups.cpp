@@ -130,8 +130,12 @@ Scalars Translator::reduce(const Instruction& instruction, Op combine) {
   const Scalars& values = scalars(instruction[2]);
   return generate(values.size(), [&](uint32_t index) {
     const Type type = values[index].type();
-    return builder_.emit(Op::reduce, type, {values[index], identityOf(builder_, combine, type)},
-                         ir::toImmediate(reduction));
+    const Scalar identity = identityOf(builder_, combine, type);
+    Scalar value = values[index];
+    // OpGroupNonUniformFMin and FMax: of a NaN and a number, the number is chosen.
+    if (isFloat(type) && (combine == Op::minimum || combine == Op::maximum))
+      value = select(equal(value, value), value, identity);
+    return builder_.emit(Op::reduce, type, {value, identity}, ir::toImmediate(reduction));
   });
 }
 

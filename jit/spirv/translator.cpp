@@ -85,18 +85,15 @@ Translator::Translator(const ShaderSource& source, ir::Shader& shader)
     : source_{source}, module_{source.spirv}, shader_{shader}, builder_{shader} {}
 
 void Translator::translate() {
+  shader_.toleratedFault = module_.toleratedFault();
   const Instruction& entryPoint = findEntryPoint();
   surveyVariables(entryPoint);
 
   // Variables come last: a built-in one may depend on the workgroup size, a constant.
   for (const Instruction& instruction : module_.globals()) {
-    if (instruction.op == spv::OpExtInstImport && instruction.text(0) == "GLSL.std.450")
-      glslImports_.insert(instruction.result);
-    else if (instruction.op == spv::OpExtInstImport &&
-             !instruction.text(0).starts_with("NonSemantic."))
+    if (instruction.op == spv::OpExtInstImport && instruction.text(0) != "GLSL.std.450")
       throw ir::ShaderError{fmt::format("it imports the instructions {}", instruction.text(0))};
-    else if (!declareType(instruction))
-      declareConstant(instruction);
+    if (!declareType(instruction)) declareConstant(instruction);
   }
   for (const Instruction& mode : module_.globals())
     if ((mode.op == spv::OpExecutionMode || mode.op == spv::OpExecutionModeId) &&
@@ -338,9 +335,11 @@ void Translator::translateInstruction(const Instruction& instruction) {
   builder_.allowFusing(!module_.decorations(instruction.result).has(spv::DecorationNoContraction));
   switch (instruction.op) {
     case spv::OpNop: return;
-    case spv::OpExtInst:
-      if (glslImports_.contains(instruction[0]))
-        define(instruction, extendedInstruction(instruction));
+    case spv::OpExtInst: return define(instruction, extendedInstruction(instruction));
+    // Both are hints to an optimiser.
+    case spv::OpExpectKHR: alias(instruction.result, instruction[0]); [[fallthrough]];
+    case spv::OpAssumeTrueKHR:
+      shader_.toleratedFault = "it uses SPV_KHR_expect_assume, which the device does not offer";
       return;
     case spv::OpFunctionCall: {
       Scalars result =

@@ -108,6 +108,8 @@ struct Reference {
   ir::Memory memory = ir::Memory::device;
   uint32_t matrixStride = 0;
   bool rowMajor = false;
+  /// Among the push constants, a bit for each value that `offset` can have, in words. Else 0.
+  uint64_t pushWordOffsets = 0;
 
   const BindingPlace* binding = nullptr;
 
@@ -190,7 +192,7 @@ class Translator {
   Reference reference(uint32_t id);
   uint32_t arrayStride(const DataType& type) const;
   void step(Reference& reference, Scalar index);
-  void advance(Reference& reference, Scalar index, uint32_t stride);
+  void advance(Reference& reference, Scalar index, uint32_t stride, uint32_t count = 1);
   void accessChain(const Instruction& instruction);
   void listCells(const Reference& reference, std::vector<Cell>& cells);
   void resolvePhysical(Reference& reference);
@@ -256,7 +258,6 @@ class Translator {
   ir::Builder builder_;
   std::unordered_map<uint32_t, DataType> types_;
   std::unordered_map<uint32_t, Object> objects_;
-  std::set<uint32_t> glslImports_;
   /// Variables that some access chain indexes at run time.
   std::set<uint32_t> indexedVariables_;
   /// Global variables that the entry point, or a function that it calls, may name.

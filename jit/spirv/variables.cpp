@@ -128,6 +128,7 @@ void Translator::declareVariable(const Instruction& instruction) {
       made.base = offsetPointer(builder_.builtin(ir::Builtin::bindings, Type::pointer),
                                 offsetof(Bindings, pushConstants));
       made.limit = builder_.integer(maxPushConstantBytes);
+      made.pushWordOffsets = 1;
       break;
     case spv::StorageClassUniform:
     case spv::StorageClassUniformConstant:
@@ -165,6 +166,7 @@ Reference Translator::declareResource(const Instruction& instruction, const Data
     throw ir::ShaderError{
         fmt::format("it uses set {}, binding {}, which the pipeline layout lacks", set, binding)};
 
+  shader_.traits.usedSets |= 1U << set;
   const Reference made{.space = Reference::Space::descriptors,
                        .type = &pointee,
                        .coherent = decorations.has(spv::DecorationCoherent) ||

@@ -151,5 +151,39 @@ TEST_CASE("drafts, optimised code and the change between them give the same bits
                     expected) == "");
 }
 
+TEST_CASE("a pipeline that is in the cache needs no compilation, and its feedback says so",
+          "[api]") {
+  Context context{{.version = VK_API_VERSION_1_3, .settings = {{"TANDEM_CACHE", "off"}}}};
+  VkPipelineCreationFeedback whole{};
+  VkPipelineCreationFeedback stage{};
+  const VkPipelineCreationFeedbackCreateInfo feedback{
+      VK_STRUCTURE_TYPE_PIPELINE_CREATION_FEEDBACK_CREATE_INFO, nullptr, &whole, 1, &stage};
+  VkComputePipelineCreateInfo info{
+      .sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+      .pNext = &feedback,
+      .stage = makeStage(context, VK_SHADER_STAGE_COMPUTE_BIT, "void main() {}"),
+      .layout = makeDescriptors(context, {}).layout};
+  const auto create = [&](VkPipelineCache cache, VkPipelineCreateFlags flags) {
+    info.flags = flags;
+    VkPipeline pipeline = VK_NULL_HANDLE;
+    const VkResult result =
+        vkCreateComputePipelines(context.device(), cache, 1, &info, nullptr, &pipeline);
+    vkDestroyPipeline(context.device(), pipeline, nullptr);
+    CHECK(stage.flags == whole.flags);
+    return std::pair{result, whole.flags};
+  };
+  constexpr VkPipelineCreateFlags onlyCached =
+      VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT;
+  constexpr VkFlags miss = VK_PIPELINE_CREATION_FEEDBACK_VALID_BIT;
+  constexpr VkFlags hit = miss | VK_PIPELINE_CREATION_FEEDBACK_APPLICATION_PIPELINE_CACHE_HIT_BIT;
+  VkPipelineCache cache = makeCache(context);
+  CHECK(create(cache, onlyCached) == std::pair{VK_PIPELINE_COMPILE_REQUIRED, 0U});
+  CHECK(create(cache, 0) == std::pair{VK_SUCCESS, miss});
+  CHECK(create(cache, 0) == std::pair{VK_SUCCESS, hit});
+  CHECK(create(makeCache(context, dataOf(context, cache)), onlyCached) ==
+        std::pair{VK_SUCCESS, hit});
+  CHECK(create(VK_NULL_HANDLE, onlyCached) == std::pair{VK_PIPELINE_COMPILE_REQUIRED, 0U});
+}
+
 }  // namespace
 }  // namespace tandem::test

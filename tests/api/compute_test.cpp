@@ -1,6 +1,7 @@
 // Workgroups, shared memory, barriers, atomics and subgroups.
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <numeric>
 
 #include "tests/api/scene.hpp"
@@ -375,6 +376,28 @@ TEST_CASE("subgroup operations see only the lanes that are active", "[shader]") 
     CAPTURE(cases[index].first);
     CHECK(differences(results, expected) == "");
   }
+}
+
+TEST_CASE("a subgroup's minimum and maximum pass over NaNs", "[shader]") {
+  const uint32_t place = GENERATE(0U, 1U, 2U);
+  Context context;
+  std::vector<float> values{3, 2};
+  values.insert(values.begin() + place, NAN);
+  values.resize(7);
+  const Buffer buffer = upload(context, values);
+  dispatch(context, {R"(
+    #extension GL_KHR_shader_subgroup_arithmetic : require
+    layout(local_size_x = 3) in;
+    layout(binding = 0) buffer B { float values[3], most, least, mostSoFar, leastDouble; };
+    void main() {
+      float value = values[gl_LocalInvocationID.x];
+      vec4 found = vec4(subgroupMax(value), subgroupMin(value), subgroupInclusiveMax(value),
+                        subgroupMin(double(value)));
+      if (gl_LocalInvocationID.x == 2) { most = found.x; least = found.y; mostSoFar = found.z; leastDouble = found.w; }
+    })",
+                     {storageBuffer(buffer)}});
+  values = readBuffer<float>(context, buffer);
+  CHECK(std::vector(values.begin() + 3, values.end()) == std::vector<float>{3, 2, 3, 2});
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 // The driver as a guest in a program's process: bad shaders, and state that is not the driver's.
 #include <xmmintrin.h>
 
+#include <cfenv>
 #include <csignal>
 
 #include "tests/api/scene.hpp"
@@ -142,6 +143,46 @@ TEST_CASE("the program's floating-point mode is neither used nor changed", "[api
   _mm_setcsr(usual);
   CHECK((after & controlBits) == odd);
   CHECK(differences(actual, expected) == "");
+}
+
+TEST_CASE("the program's floating-point traps never fire in the driver", "[api]") {
+  const bool onlySse = GENERATE(false, true);
+  const std::string root = R"(
+    layout(constant_id = 0) const float zero = 0;
+    layout(binding = 0) buffer B { float value, folded; };
+    void main() { value = sqrt(value); folded = sqrt(zero - 1) + 1 / zero; })";
+  const GraphicsOptions drawing{.fragment = "void main() {}", .blend = {{}}};
+  // The GLSL compiler is not ours to answer for.
+  compileShader(VK_SHADER_STAGE_COMPUTE_BIT, root);
+  compileShader(VK_SHADER_STAGE_VERTEX_BIT, drawing.vertex);
+  compileShader(VK_SHADER_STAGE_FRAGMENT_BIT, drawing.fragment);
+  std::fenv_t usual;
+  REQUIRE(std::fegetenv(&usual) == 0);
+  std::feclearexcept(FE_ALL_EXCEPT);
+  if (onlySse)
+    _mm_setcsr(_mm_getcsr() & ~uint32_t{_MM_MASK_INVALID | _MM_MASK_DIV_ZERO | _MM_MASK_OVERFLOW});
+  else
+    feenableexcept(FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW);
+  const uint32_t trapping = _mm_getcsr();
+
+  std::vector<uint32_t> bits;
+  {
+    Context context{{.devices = 2, .validate = false}};
+    const Buffer values = upload<float>(context, {-1, 0}, {.memory = {.deviceLocal = true}});
+    dispatch(context, {root, {storageBuffer(values)}});
+    const Target target{context};
+    const Pipeline pipeline = target.pipeline(drawing);
+    target.render([&](VkCommandBuffer commands) {
+      pipeline.bind(commands);
+      setViewport(commands, {{}, {32, 0}});
+      vkCmdDraw(commands, 3, 1, 0, 0);
+    });
+    bits = readBuffer(context, values, 1);
+  }
+  const uint32_t after = _mm_getcsr();
+  REQUIRE(std::fesetenv(&usual) == 0);
+  CHECK((after & ~uint32_t{_MM_EXCEPT_INEXACT}) == trapping);
+  for (const uint32_t word : bits) CHECK((word & 0x7fffffff) > 0x7f800000);
 }
 
 TEST_CASE("good use prints nothing and leaves signal handlers alone", "[api]") {

@@ -13,10 +13,14 @@ api_sources = files(
   'fragment_test.cpp',
   'geometry_test.cpp',
   'guest_test.cpp',
+  'leniency_test.cpp',
+  'loader_test.cpp',
   'multisample_test.cpp',
   'objects_test.cpp',
+  'optimizer_test.cpp',
   'query_test.cpp',
   'random_program.cpp',
+  'random_shader.cpp',
   'raster_state_test.cpp',
   'raster_test.cpp',
   'render_pass_test.cpp',
@@ -61,6 +65,17 @@ foreach name, settings : {
       timeout: 600,
     )
   endforeach
+endforeach
+
+foreach index : [0, 1, 2]
+  isa = ['avx512', 'avx2', 'sse2'][index]
+  test('optimizer-' + isa, api_tests,
+    args: '[optimizer]',
+    depends: driver_library,
+    env: test_environment + {'TANDEM_ISA': isa, 'TEST_FIRST_SEED': '@0@'.format(index * 100)},
+    suite: isa == 'avx2' ? 'api' : ['api', 'variants'],
+    timeout: 600,
+  )
 endforeach
 
 subdir('group')

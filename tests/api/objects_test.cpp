@@ -89,6 +89,37 @@ TEST_CASE("a command that cannot be recorded fails its buffer alone", "[api]") {
   CHECK_NOTHROW(context.run([](VkCommandBuffer) {}));
 }
 
+TEST_CASE("no wait hangs on a command buffer that failed, submitted or not", "[api]") {
+  const bool submitted = GENERATE(false, true);
+  Context context{{.validate = false}};
+  const StreamCapture captured;
+  VkFence done =
+      context.create(vkCreateFence, vkDestroyFence, {.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO});
+  VkCommandBuffer failed = VK_NULL_HANDLE;
+  CHECK_THROWS(context.record([&](VkCommandBuffer commands) {
+    failed = commands;
+    // As after a pipeline was refused.
+    vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, VK_NULL_HANDLE);
+    vkCmdDispatch(commands, 1, 1, 1);
+  }));
+  const VkSubmitInfo info{
+      .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &failed};
+  if (submitted) CHECK(vkQueueSubmit(context.queue(), 1, &info, done) == VK_ERROR_DEVICE_LOST);
+  CHECK(vkWaitForFences(context.device(), 1, &done, VK_TRUE, UINT64_MAX) == VK_ERROR_DEVICE_LOST);
+  CHECK(contains(captured.text(),
+                 submitted ? "its recording has failed" : "since vkEndCommandBuffer failed"));
+}
+
+TEST_CASE("a program that submits again after a failure may wait as long as it likes", "[api]") {
+  Context context{{.validate = false}};
+  const StreamCapture quiet;
+  CHECK_THROWS(context.record([](VkCommandBuffer commands) { vkCmdDispatch(commands, 1, 1, 1); }));
+  context.run([](VkCommandBuffer) {});
+  VkFence never =
+      context.create(vkCreateFence, vkDestroyFence, {.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO});
+  CHECK(vkWaitForFences(context.device(), 1, &never, VK_TRUE, 2'200'000'000) == VK_TIMEOUT);
+}
+
 TEST_CASE("a failure on a queue loses the device, names its cause and ends every wait", "[api]") {
   Context context{{.validate = false}};
   const StreamCapture captured;
@@ -129,6 +160,67 @@ TEST_CASE("private data belongs to one slot and one object", "[api]") {
     CHECK(valueOf(first, slot) == 6);
     CHECK(valueOf(second, slot) == 0);
   }
+}
+
+TEST_CASE("a YCbCr conversion takes private data", "[api]") {
+  Context context{{.version = VK_API_VERSION_1_3}};
+  VkPrivateDataSlot slot =
+      context.create(vkCreatePrivateDataSlot, vkDestroyPrivateDataSlot,
+                     {.sType = VK_STRUCTURE_TYPE_PRIVATE_DATA_SLOT_CREATE_INFO});
+  const auto conversion = reinterpret_cast<uint64_t>(
+      context.create(vkCreateSamplerYcbcrConversion, vkDestroySamplerYcbcrConversion,
+                     {.sType = VK_STRUCTURE_TYPE_SAMPLER_YCBCR_CONVERSION_CREATE_INFO,
+                      .format = VK_FORMAT_G8_B8R8_2PLANE_420_UNORM}));
+  constexpr VkObjectType type = VK_OBJECT_TYPE_SAMPLER_YCBCR_CONVERSION;
+  require(vkSetPrivateData(context.device(), type, conversion, slot, 9));
+  uint64_t value = 0;
+  vkGetPrivateData(context.device(), type, conversion, slot, &value);
+  CHECK(value == 9);
+}
+
+TEST_CASE("debug markers name objects and commands, and a report callback hears of them", "[api]") {
+  Context context{{.devices = 2,
+                   .settings = {{"TANDEM_CHECK", "1"}},
+                   .instanceExtensions = {VK_EXT_DEBUG_REPORT_EXTENSION_NAME},
+                   .deviceExtensions = {VK_EXT_DEBUG_MARKER_EXTENSION_NAME}}};
+  std::string heard;
+  const VkDebugReportCallbackCreateInfoEXT listening{
+      .sType = VK_STRUCTURE_TYPE_DEBUG_REPORT_CALLBACK_CREATE_INFO_EXT,
+      .flags = VK_DEBUG_REPORT_ERROR_BIT_EXT,
+      .pfnCallback =
+          [](VkDebugReportFlagsEXT, VkDebugReportObjectTypeEXT, uint64_t, size_t, int32_t,
+             const char*, const char* message, void* text) {
+            *static_cast<std::string*>(text) += message;
+            return VK_FALSE;
+          },
+      .pUserData = &heard};
+  VkDebugReportCallbackEXT callback = VK_NULL_HANDLE;
+  require(context.function<PFN_vkCreateDebugReportCallbackEXT>("vkCreateDebugReportCallbackEXT")(
+      context.instance(), &listening, nullptr, &callback));
+  const Buffer local = makeBuffer(context, 4, {.memory = {.deviceLocal = true}});
+  const VkDebugMarkerObjectNameInfoEXT name{VK_STRUCTURE_TYPE_DEBUG_MARKER_OBJECT_NAME_INFO_EXT,
+                                            nullptr, VK_DEBUG_REPORT_OBJECT_TYPE_BUFFER_EXT,
+                                            reinterpret_cast<uint64_t>(local.handle), "old style"};
+  require(context.function<PFN_vkDebugMarkerSetObjectNameEXT>("vkDebugMarkerSetObjectNameEXT")(
+      context.device(), &name));
+
+  context.run(
+      [&](VkCommandBuffer commands) {
+        const VkDebugMarkerMarkerInfoEXT marker{VK_STRUCTURE_TYPE_DEBUG_MARKER_MARKER_INFO_EXT,
+                                                nullptr, "upload"};
+        context.function<PFN_vkCmdDebugMarkerBeginEXT>("vkCmdDebugMarkerBeginEXT")(commands,
+                                                                                   &marker);
+        vkCmdFillBuffer(commands, local.handle, 0, 4, 1);
+        context.function<PFN_vkCmdDebugMarkerEndEXT>("vkCmdDebugMarkerEndEXT")(commands);
+      },
+      0b01);
+  dispatch(context, {"layout(binding = 0) buffer B { uint word; }; void main() { ++word; }",
+                     {storageBuffer(local)}});
+  context.function<PFN_vkDestroyDebugReportCallbackEXT>("vkDestroyDebugReportCallbackEXT")(
+      context.instance(), callback, nullptr);
+  CHECK(context.takeMessages().at(0).text == heard);
+  CHECK(contains(heard, "Tandem-missing-transfer: buffer \"old style\""));
+  CHECK(contains(heard, "upload"));
 }
 
 TEST_CASE("imported host memory is the program's own, on every device", "[api]") {

@@ -88,5 +88,30 @@ TEST_CASE("timestamps never run backwards", "[api]") {
   CHECK(times[1] <= times[2]);
 }
 
+TEST_CASE("with early fragment tests, samples are counted before the shader drops them",
+          "[raster]") {
+  const VkSampleCountFlagBits samples = GENERATE(VK_SAMPLE_COUNT_1_BIT, VK_SAMPLE_COUNT_4_BIT);
+  const std::string dropping = GENERATE("if (gl_FragCoord.x > 24) discard;",
+                                        "gl_SampleMask[0] = 0;", "if (gl_SampleID == 0) discard;");
+  Context context;
+  const Target target{
+      context, {.extent = {48, 32}, .depthStencil = VK_FORMAT_D32_SFLOAT, .samples = samples}};
+  const Pipeline pipeline = target.pipeline(
+      {.fragment = "layout(early_fragment_tests) in; void main() {" + dropping + "}",
+       .depthStencil = {.depthTestEnable = VK_TRUE,
+                        .depthWriteEnable = VK_TRUE,
+                        .depthCompareOp = VK_COMPARE_OP_LESS},
+       .blend = {{}}});
+  VkQueryPool pool = makeQueries(context, VK_QUERY_TYPE_OCCLUSION, 1);
+  target.render([&](VkCommandBuffer commands) {
+    pipeline.bind(commands);
+    vkCmdBeginQuery(commands, pool, 0, VK_QUERY_CONTROL_PRECISE_BIT);
+    // The second instance fails the depth test.
+    vkCmdDraw(commands, 3, 2, 0, 0);
+    vkCmdEndQuery(commands, pool, 0);
+  });
+  CHECK(awaitResults(context, pool, 1)[0] == uint64_t{1536} * samples);
+}
+
 }  // namespace
 }  // namespace tandem::test

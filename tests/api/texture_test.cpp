@@ -362,5 +362,42 @@ TEST_CASE("a vertex shader samples too", "[raster]") {
   CHECK(differences(target.read(), texture.level(0), {1e-6}) == "");
 }
 
+TEST_CASE("a non-seamless sampler addresses each face of a cube like a 2D layer", "[shader]") {
+  const auto mode = GENERATE(VK_SAMPLER_ADDRESS_MODE_REPEAT, VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_EDGE,
+                             VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER);
+  Context context{
+      withExtension(VK_EXT_NON_SEAMLESS_CUBE_MAP_EXTENSION_NAME,
+                    VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_NON_SEAMLESS_CUBE_MAP_FEATURES_EXT, 2)};
+  Random random{1};
+  const Texture cubes{
+      context,
+      random,
+      VK_IMAGE_VIEW_TYPE_CUBE_ARRAY,
+      {.extent = {4, 4, 1}, .layers = 12, .flags = VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT}};
+  const VkSamplerCreateInfo info{.flags = VK_SAMPLER_CREATE_NON_SEAMLESS_CUBE_MAP_BIT_EXT,
+                                 .magFilter = VK_FILTER_LINEAR,
+                                 .minFilter = VK_FILTER_LINEAR,
+                                 .addressModeU = mode,
+                                 .addressModeV = mode};
+  VkSampler sampler = makeSampler(context, info);
+  const Target target{context,
+                      {.extent = {16, 16},
+                       .colors = {VK_FORMAT_R32G32B32A32_SFLOAT, VK_FORMAT_R32G32B32A32_SFLOAT}}};
+  target.draw({.fragment = R"(
+                 layout(binding = 0) uniform samplerCubeArray cubes;
+                 layout(binding = 1) uniform sampler2DArray layers;
+                 layout(location = 0) out vec4 fromCube;
+                 layout(location = 1) out vec4 fromLayer;
+                 void main() {
+                   vec2 place = gl_FragCoord.xy / 16, onFace = place * 2 - 1;
+                   fromCube = textureLod(cubes, vec4(onFace.x, -onFace.y, 1, 1), 0);
+                   fromLayer = textureLod(layers, vec3(place, 6 + 4), 0);
+                 })",
+               .bindings = {sampledImage(cubes.view(), sampler),
+                            sampledImage(makeView(context, cubes.image()), sampler)}});
+  CHECK(differences(readImage(context, target.color(0), {.device = 1}),
+                    readImage(context, target.color(1))) == "");
+}
+
 }  // namespace
 }  // namespace tandem::test

@@ -7,7 +7,7 @@ import shutil
 import signal
 import subprocess
 
-from harness import BUILD, MANIFEST, TANDEM, CommandTest
+from harness import BUILD, MANIFEST, SOURCE, TANDEM, CommandTest
 
 BUGS = BUILD / "tests/checker/bugs"
 
@@ -108,6 +108,28 @@ class Suppressions(ReportTest):
     def test_the_file_may_come_from_any_editor(self):
         for encoding in ("utf-8-sig", "utf-16", "utf-16-be"):
             self.suppress("# known\r\n\r\n  RACE \t visible count  \r\n", 0, encoding)
+
+    def test_a_line_may_be_typed_or_pasted(self):
+        for text in ("race # later", "race visible count  # see the tracker", "Tandem-race:",
+                     "race 'visible count'", "race \u201cvisible count\u201d #known",
+                     'Tandem-race: buffer "visible count": device 1 writes "bytes"'):
+            with self.subTest(text):
+                self.assertEqual(self.suppress(text, 0).stderr, "")
+
+    def test_a_number_after_a_hash_belongs_to_the_name(self):
+        self.suppress("race visible count #2", 3)
+
+    def test_a_misspelt_id_draws_a_warning(self):
+        for word in ("Tandem-raec", "VUID-vkMapMemory-memory-0683"):
+            self.assertIn(f'known.txt:1: no finding has the id "{word}"',
+                          self.suppress(word, 3).stderr)
+
+    def test_every_id_in_the_source_is_known(self):
+        sources = (file for room in ("devgroup", "icd", "wsi")
+                   for file in (SOURCE / room).rglob("*.cpp"))
+        ids = {found for file in sources
+               for found in re.findall(r'"((?:Tandem|VUID)-[\w-]+)"', file.read_text("utf-8"))}
+        self.assertEqual(self.suppress("\n".join(ids), 0).stderr, "")
 
     def test_mistakes_are_named(self):
         self.assertIn('known.txt:2: "raec" is no kind', self.suppress("race\nraec x", 2).stderr)

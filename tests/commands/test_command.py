@@ -3,6 +3,7 @@
 import re
 import shutil
 import signal
+import sys
 
 from PIL import Image
 
@@ -65,7 +66,42 @@ class Run(CommandTest):
 
     def test_streams_are_the_programs(self):
         result = self.tandem("run", "--", "sh", "-c", "cat; echo err >&2", stdin="in")
-        self.assertEqual((result.stdout, result.stderr), ("in", "err\n"))
+        self.assertEqual((result.stdout, result.stderr.splitlines()[0]), ("in", "err"))
+
+    def test_a_toggle_may_be_followed_by_its_value(self):
+        for words, value in ((["true", "--"], "true"), (["OFF", "--"], "false"), (["1"], "true"),
+                             (["yes", "-n", "3", "--"], "true")):
+            with self.subTest(words):
+                result = self.tandem("run", "--check", *words, "printenv", "TANDEM_CHECK")
+                self.assertEqual(result.stdout, value + "\n")
+        self.tandem("run", "--check", "false", status=1)
+        self.tandem("info", "--check", "on")
+        result = self.tandem("run", "echo", "--check", "on", "--report=~")
+        self.assertEqual(result.stdout, "--check on --report=~\n")
+
+    def test_a_program_that_creates_no_device_is_pointed_out(self):
+        self.assertIn("true never loaded Tandem", self.tandem("run", "--", "true").stderr)
+        lister = ("import ctypes; info = (ctypes.c_uint64 * 8)(1); "
+                  "ctypes.CDLL('libvulkan.so.1').vkCreateInstance(info, None, ctypes.byref(info))")
+        result = self.tandem("run", "--", sys.executable, "-c", lister,
+                             LSAN_OPTIONS="detect_leaks=0")
+        self.assertRegex(result.stderr, "found Tandem, but created no device.*--conformance")
+
+    def test_a_device_counts_whichever_process_creates_it(self):
+        for between in (["sh", "-c", '"$@"; true', "sh"], [TANDEM, "run", "--"]):
+            self.assertEqual(self.tandem("run", "--", *between, TANDEM, "info").stderr, "")
+
+    def test_nothing_filters_or_reorders_the_devices(self):
+        filters = {"MESA_VK_DEVICE_SELECT": "1002:73bf!", "VK_LOADER_DRIVERS_DISABLE": "*",
+                   "VK_LOADER_VENDOR_ID_FILTER": "0x1002"}
+        seen = self.environment(**filters)
+        self.assertEqual((seen["NODEVICE_SELECT"], filters.keys() & seen.keys()), ("1", set()))
+
+    def test_a_tilde_is_the_home_folder(self):
+        seen = self.environment("--report=~/x", TANDEM_DUMP="~/y")
+        self.assertEqual((seen["TANDEM_REPORT"], seen["TANDEM_DUMP"]),
+                         (str(self.folder / "x"), str(self.folder / "y")))
+        self.assertNotIn("~", self.names_in("."))
 
     def test_tandem_is_the_only_driver_and_discrete(self):
         result = self.tandem("run", "-n", "3", "--", "vulkaninfo", "--summary",

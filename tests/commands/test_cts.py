@@ -110,6 +110,10 @@ class Selection(CtsTest):
             (self.folder / "cases").write_bytes(contents)
             self.assertEqual(self.listed("--cases", "cases"), [MANY[2], MANY[4], MANY[7]])
 
+    def test_a_case_file_may_be_the_suites_own_list(self):
+        (self.folder / "cases").write_text(f"GROUP: dEQP-VK.api\nTEST: {MANY[2]}\n{MANY[4]}\n")
+        self.assertEqual(self.listed("--cases", "cases"), [MANY[2], MANY[4]])
+
     def test_a_bad_case_file_names_its_line(self):
         for contents, cause in [(b"\n# Caf\xe9\n", "cases:2: this is not UTF-8"),
                                 (b"\n\nabc\0def", "cases:3: this is not UTF-8"),

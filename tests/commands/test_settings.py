@@ -1,6 +1,9 @@
 """The TANDEM_* variables, as an unmodified program meets them through the loader."""
 
+import itertools
+import os
 import re
+from pathlib import Path
 
 from harness import MANIFEST, SOURCE, CommandTest
 
@@ -56,7 +59,9 @@ class Settings(CommandTest):
                          {"16"})
 
     def test_values_at_the_limits_are_accepted(self):
-        for variable, values in {"TANDEM_THREADS": ["1", "1024"],
+        for variable, values in {"TANDEM_THREADS": ["1"],
+                                 "TANDEM_PEER_FEATURES": ["COPY_DST,COPY_SRC"],
+                                 "TANDEM_PRESENT_MODES": ["local, LOCAL_MULTI_DEVICE,"],
                                  "TANDEM_CAPTURE_FRAMES": ["0", "3-3", "1 - 9", "100-"],
                                  "TANDEM_CAPTURE_INSTANCES": ["1", "ON", "False"],
                                  "TANDEM_SUM_OVERFLOW": ["saturate", "Magenta"],
@@ -65,6 +70,36 @@ class Settings(CommandTest):
                 with self.subTest(variable=variable, value=value):
                     result = self.vulkaninfo("--summary", **{variable: value})
                     self.assertEqual(self.messages(result), [])
+
+    def test_a_list_may_end_with_a_comma(self):
+        self.assertEqual(len(self.field("deviceType", TANDEM_GROUPS="2,2,")), 4)
+
+    def test_a_size_may_have_a_unit(self):
+        for value, mebibytes in {"512": 512, "512M": 512, "3 GiB": 3072, "2gb": 2048}.items():
+            self.assertEqual(self.field("size", TANDEM_HEAP_SIZE=value)[0], str(mebibytes << 20))
+
+    def test_a_capped_thread_count_draws_a_warning(self):
+        [message] = self.messages(self.vulkaninfo("--summary", TANDEM_THREADS="1024"))
+        self.assertIn(f"TANDEM_THREADS=1024 is capped at {len(os.sched_getaffinity(0))}", message)
+
+    def test_a_name_in_the_wrong_case_draws_a_warning(self):
+        [message] = self.messages(self.vulkaninfo("--summary", tandem_devices="4"))
+        self.assertIn("tandem_devices is ignored; the setting is spelt TANDEM_DEVICES", message)
+
+    def test_a_conformance_version_is_only_ever_simulated(self):
+        for value, reported in (("", "0.0.0.0"), ("1.3.0.7", "1.3.0.7")):
+            summary = self.vulkaninfo("--summary", TANDEM_CONFORMANCE_VERSION=value).stdout
+            self.assertEqual(re.findall(r"conformanceVersion\s*= (\S+)", summary), [reported] * 2)
+        self.assert_refused("TANDEM_CONFORMANCE_VERSION", ["1.3", "1.3.0.256"], "four numbers")
+
+    def test_as_a_cpu_it_follows_lavapipe(self):
+        lavapipe = next(Path("/usr/share/vulkan/icd.d").glob("lvp_icd*.json"))
+        orders = (f"{MANIFEST}:{lavapipe}", f"{lavapipe}:{MANIFEST}")
+        for drivers, selection in itertools.product(orders, ({}, {"NODEVICE_SELECT": "1"})):
+            summary = self.execute("vulkaninfo", "--summary", VK_ICD_FILENAMES=drivers,
+                                   LSAN_OPTIONS="detect_leaks=0", **selection).stdout
+            self.assertEqual(re.findall(r"deviceName\s*= (\S+)", summary),
+                             ["llvmpipe", "Tandem", "Tandem"])
 
     def test_bad_numbers_are_refused(self):
         self.assert_refused("TANDEM_DEVICES", ["0", "33", "-1", "two", "2x", "2 3", "2.0", "0x2",
@@ -87,12 +122,12 @@ class Settings(CommandTest):
         self.assertRegex(self.tandem("info", "--groups=1,3", "-n4").stdout, "All sizes: (1 3|3 1)")
 
     def test_impossible_hardware_is_refused(self):
-        self.assert_refused("TANDEM_GROUPS", ["0", "2,", "2,,2", "32,1", "2 2"], "at most 32")
+        self.assert_refused("TANDEM_GROUPS", ["0", ",", "2,,2", "32,1", "2 2"], "at most 32")
         self.assert_refused("TANDEM_PROFILE", ["amd"], "ideal or minimal")
         self.assert_refused("TANDEM_PEER_FEATURES", ["copy-src", "copy-dst,all"], "copy-dst")
-        self.assert_refused("TANDEM_PRESENT_MODES", ["sum", "local,"], "local")
+        self.assert_refused("TANDEM_PRESENT_MODES", ["sum", "local,,"], "local")
         self.assert_refused("TANDEM_PRESENTERS", ["2", "0,-1"], "devices that exist")
-        self.assert_refused("TANDEM_HEAP_SIZE", ["0", "1G"], "1 to 1048576")
+        self.assert_refused("TANDEM_HEAP_SIZE", ["0", "2T", "1.5G", "512K", "G"], "1 to 1048576")
         self.assert_refused("TANDEM_SKEW", ["-1"], "0 to")
         for variable in ("TANDEM_LOSE_AT_SUBMIT", "TANDEM_FAIL_ALLOCATION"):
             self.assert_refused(variable, ["0"], "from 1 on")

@@ -28,6 +28,7 @@ std::atomic<bool> refusingCode = false;
 std::atomic<bool> refusedCode = false;
 std::atomic<bool> diskIsFull = false;
 std::atomic<int64_t> blocks = 0;
+std::atomic<int64_t> threadsLeft = INT64_MAX;
 
 bool fails() {
   if (!countdown.active) return false;
@@ -76,6 +77,9 @@ CodeShortage::CodeShortage() {
 CodeShortage::~CodeShortage() { refusingCode = false; }
 bool CodeShortage::hasStruck() { return refusedCode; }
 
+ThreadShortage::ThreadShortage(int64_t threads) { threadsLeft = threads; }
+ThreadShortage::~ThreadShortage() { threadsLeft = INT64_MAX; }
+
 FullDisk::FullDisk() { diskIsFull = true; }
 FullDisk::~FullDisk() { diskIsFull = false; }
 
@@ -122,7 +126,7 @@ int memfd_create(const char* name, unsigned flags) noexcept {
 int pthread_create(pthread_t* thread, const pthread_attr_t* attributes, void* (*body)(void*),
                    void* argument) noexcept {
   const auto real = reinterpret_cast<decltype(&pthread_create)>(dlsym(RTLD_NEXT, "pthread_create"));
-  return fails() ? EAGAIN : real(thread, attributes, body, argument);
+  return fails() || threadsLeft-- <= 0 ? EAGAIN : real(thread, attributes, body, argument);
 }
 
 ssize_t write(int file, const void* bytes, size_t count) {

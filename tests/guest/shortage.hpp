@@ -31,6 +31,15 @@ class CodeShortage {
   static bool hasStruck();
 };
 
+/// While it lives, only so many more threads can be started, from whichever thread.
+class ThreadShortage {
+ public:
+  explicit ThreadShortage(int64_t threads);
+  ~ThreadShortage();
+  ThreadShortage(const ThreadShortage&) = delete;
+  ThreadShortage& operator=(const ThreadShortage&) = delete;
+};
+
 /// While it lives, every write to a regular file but the standard streams finds the disk full.
 class FullDisk {
  public:

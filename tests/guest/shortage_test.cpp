@@ -6,6 +6,7 @@
 #include <fstream>
 #include <numeric>
 
+#include "base/machine.hpp"
 #include "tests/guest/guest.hpp"
 #include "tests/programs/presenting.hpp"
 
@@ -328,6 +329,89 @@ TEST_CASE("without memory for optimised code, the draft goes on") {
   const CodeShortage shortage;
   for (int runs = 0; runs < 100 && !CodeShortage::hasStruck(); ++runs) REQUIRE(run() == expected);
   CHECK(CodeShortage::hasStruck());
+  const std::vector<Message> messages = context.takeMessages();
+  REQUIRE(messages.size() == 1);
+  CHECK(messages[0].id == "Tandem-optimization-failed");
+}
+
+TEST_CASE("a sampler that cannot be compiled loses the device, and never reads as zeros") {
+  const StreamCapture errors;
+  Context context{{.settings = {{"TANDEM_OPTIMIZE", "never"}}, .validate = false}};
+  const Buffer data = upload<uint32_t>(context, {0, 0});
+  const Image image = makeImage(context, {.format = VK_FORMAT_R5G6B5_UNORM_PACK16});
+  const Pipeline pipeline = makeComputePipeline(
+      context,
+      {R"(
+    layout(binding = 0) buffer B { uint samples; float red; };
+    layout(binding = 1) uniform sampler2D image;
+    void main() { if (samples != 0) red = textureLod(image, vec2(0), 0).r; })",
+       {storageBuffer(data), sampledImage(makeView(context, image), makeSampler(context))}});
+  const auto run = [&](VkCommandBuffer commands) {
+    pipeline.bind(commands);
+    vkCmdDispatch(commands, 1, 1, 1);
+  };
+  // This compiles the shader, but not yet the sampler that a draft calls.
+  context.run(run);
+  data.mapped[0] = 1;
+  const CodeShortage shortage;
+  CHECK_THROWS(context.run(run));
+  CHECK(contains(errors.text(), "is lost: the process ran out of memory"));
+}
+
+TEST_CASE("a failed submission keeps a temporary import, and leaves no wait hanging") {
+  const StreamCapture errors;
+  Context context{
+      {.deviceExtensions = {VK_KHR_EXTERNAL_SEMAPHORE_FD_EXTENSION_NAME}, .validate = false}};
+  constexpr auto opaque = VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT;
+  const VkExportSemaphoreCreateInfo exportable{VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO,
+                                               nullptr, opaque};
+  const VkSemaphoreCreateInfo creation{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, &exportable};
+  VkSemaphore source = context.create(vkCreateSemaphore, vkDestroySemaphore, creation);
+  VkSemaphore importing = context.create(vkCreateSemaphore, vkDestroySemaphore, creation);
+  VkImportSemaphoreFdInfoKHR imported{VK_STRUCTURE_TYPE_IMPORT_SEMAPHORE_FD_INFO_KHR, nullptr,
+                                      importing, VK_SEMAPHORE_IMPORT_TEMPORARY_BIT, opaque};
+  const VkSemaphoreGetFdInfoKHR exported{VK_STRUCTURE_TYPE_SEMAPHORE_GET_FD_INFO_KHR, nullptr,
+                                         source, opaque};
+  require(context.function<PFN_vkGetSemaphoreFdKHR>("vkGetSemaphoreFdKHR")(
+      context.device(), &exported, &imported.fd));
+  require(context.function<PFN_vkImportSemaphoreFdKHR>("vkImportSemaphoreFdKHR")(context.device(),
+                                                                                 &imported));
+  const VkSubmitInfo signal{.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
+                            .signalSemaphoreCount = 1,
+                            .pSignalSemaphores = &source};
+  require(vkQueueSubmit(context.queue(), 1, &signal, VK_NULL_HANDLE));
+
+  const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+  const VkSubmitInfo wait{VK_STRUCTURE_TYPE_SUBMIT_INFO, nullptr, 1, &importing, &stage};
+  VkFence done =
+      context.create(vkCreateFence, vkDestroyFence, {VK_STRUCTURE_TYPE_FENCE_CREATE_INFO});
+  const auto submitShort = [&](uint64_t first) {
+    const Shortage shortage{first, false};
+    return vkQueueSubmit(context.queue(), 1, &wait, done);
+  };
+  uint64_t failures = 0;
+  while (submitShort(failures) == VK_ERROR_OUT_OF_HOST_MEMORY) ++failures;
+  CHECK(failures > 2);
+  CHECK(vkWaitForFences(context.device(), 1, &done, VK_TRUE, 30'000'000'000) == VK_SUCCESS);
+
+  require(vkResetFences(context.device(), 1, &done));
+  CHECK(submitShort(0) == VK_ERROR_OUT_OF_HOST_MEMORY);
+  CHECK(vkWaitForFences(context.device(), 1, &done, VK_TRUE, UINT64_MAX) == VK_ERROR_DEVICE_LOST);
+  CHECK(contains(errors.text(), "since a submission failed"));
+}
+
+TEST_CASE("it draws with no thread to spare for workers", "[.]") {
+  // The watchdog, and a thread for each device's share of the queue.
+  const ThreadShortage shortage{3};
+  const StreamCapture errors;
+  Context context{{.devices = 2, .validate = false}};
+  CHECK(works(context));
+  if (usableCores() > 1) CHECK(contains(errors.text(), "use 1 of"));
+}
+
+// TBB's workers outlive a test, so this one needs a process that has none yet.
+TEST_CASE("a limit on threads costs workers, not the process") {
+  CHECK(contains(runApart("it draws with no thread to spare for workers"), "All tests passed"));
 }
 
 TEST_CASE("without memory for any code, the device is lost with a message, and a new one works") {

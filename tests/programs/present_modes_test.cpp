@@ -160,7 +160,7 @@ TEST_CASE("SUM saturates each channel and counts the pixels that overflow", "[pr
     if (overflows) ++overflowCount;
     if (overflows && marked) expected[index] = 0xffff00ff;
   }
-  CHECK(differences(test.takeFrame(), expected) == "");
+  CHECK(differences(test.takeFrame(), withStraightAlpha(expected)) == "");
   CHECK(contains(onlyMessage(test.context, "sum-overflow"),
                  " " + std::to_string(overflowCount) + " pixels"));
 }

@@ -3,6 +3,7 @@
 #include <vulkan/vulkan_xcb.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
 
 namespace tandem::test {
@@ -43,6 +44,17 @@ Pixels Capturing::takeFrame() {
 Pixels noise(VkExtent2D extent, uint32_t seed, uint32_t bits) {
   Pixels pixels = Random{seed}.integers(size_t{extent.width} * extent.height);
   for (uint32_t& pixel : pixels) pixel &= bits;
+  return pixels;
+}
+
+Pixels withStraightAlpha(Pixels pixels) {
+  for (uint32_t& pixel : pixels) {
+    const uint32_t alpha = pixel >> 24;
+    for (uint32_t shift = 0; alpha != 0 && shift < 24; shift += 8) {
+      const double straight = std::min((pixel >> shift & 0xff) * 255.0 / alpha, 255.0);
+      pixel = (pixel & ~(0xffU << shift)) | static_cast<uint32_t>(std::lround(straight)) << shift;
+    }
+  }
   return pixels;
 }
 

@@ -33,6 +33,8 @@ struct Capturing {
 /// Noise in the bits of `bits`, different for each seed.
 Pixels noise(VkExtent2D extent, uint32_t seed, uint32_t bits = ~0U);
 Pixels madeOpaque(Pixels pixels);
+/// From pre-multiplied colours to those of a PNG file.
+Pixels withStraightAlpha(Pixels pixels);
 
 struct SwapchainOptions {
   VkExtent2D extent = oddExtent;

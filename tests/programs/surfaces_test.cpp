@@ -13,6 +13,7 @@
 #ifdef VK_USE_PLATFORM_XLIB_KHR
 #include <X11/Xlib.h>
 #include <vulkan/vulkan_xlib.h>
+#include <chrono>
 #endif
 
 namespace tandem::test {
@@ -188,6 +189,100 @@ TEST_CASE("an X window with alpha gets it only from a swapchain that is not opaq
       opaque ? VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR : VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
   Swapchain{context, window.makeSurface(context), {.alpha = alpha}}.show({picture});
   CHECK(differences(window.read(), opaque ? madeOpaque(picture) : picture) == "");
+}
+
+TEST_CASE("a captured frame has the alpha that its window shows", "[capture]") {
+  const auto [depth, captured] =
+      GENERATE(table<uint8_t, uint32_t>({{32, 0x80ff8000}, {24, 0xff804000}}));
+  const XServer server;
+  const XConnection connection = connectTo(server);
+  const XWindow window{connection.get(), oddExtent, depth};
+  Capturing test{{.validate = false}};
+  const size_t pixels = size_t{oddExtent.width} * oddExtent.height;
+  Swapchain{test.context,
+            window.makeSurface(test.context),
+            {.alpha = VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR}}
+      .show({Pixels(pixels, 0x80804000)});
+  CHECK(differences(test.takeFrame(), Pixels(pixels, captured)) == "");
+}
+
+TEST_CASE("a window has one swapchain, until that is retired or destroyed", "[surface]") {
+  const XServer server;
+  const XConnection connection = connectTo(server);
+  const XWindow window{connection.get(), oddExtent};
+  Context context{forPresenting({.validate = false})};
+  VkSurfaceKHR surface = window.makeSurface(context);
+  for (int round = 0; round < 2; ++round) {
+    const Context::Scope scope{context};
+    const Swapchain first{context, surface};
+    VkSwapchainKHR second = VK_NULL_HANDLE;
+    CHECK(createSwapchain(context, surface, {}, second) == VK_ERROR_NATIVE_WINDOW_IN_USE_KHR);
+    CHECK(createSwapchain(context, window.makeSurface(context), {}, second) ==
+          VK_ERROR_NATIVE_WINDOW_IN_USE_KHR);
+    CHECK(createSwapchain(context, surface, {.old = first.handle()}, second) == VK_SUCCESS);
+  }
+}
+
+TEST_CASE("acquire keeps its time-out while another client has grabbed the X server", "[surface]") {
+  const XServer server;
+  const XConnection connection = connectTo(server);
+  XWindow window{connection.get(), oddExtent};
+  Context context{forPresenting({.validate = false})};
+  Swapchain swapchain{context, window.makeSurface(context)};
+  {
+    const XConnection other = connectTo(server);
+    xcb_grab_server(other.get());
+    std::free(xcb_get_input_focus_reply(other.get(), xcb_get_input_focus(other.get()), nullptr));
+    for (const uint64_t timeout : {0, 1'000'000, 0})
+      CHECK(swapchain.acquire({}, timeout) == VK_SUCCESS);
+    CHECK(swapchain.acquire({}, 0) == VK_NOT_READY);
+    CHECK(swapchain.acquire({}, 1'000'000) == VK_TIMEOUT);
+  }
+  require(swapchain.present());
+  window.resize({20, 20});
+  CHECK(swapchain.acquire({}, 30'000'000'000) == VK_SUBOPTIMAL_KHR);
+}
+
+TEST_CASE("FIFO shows a frame in an X window no more often than the display refreshes",
+          "[surface]") {
+  const XServer server;
+  const XConnection connection = connectTo(server);
+  const XWindow window{connection.get(), oddExtent};
+  Context context{forPresenting({.settings = {{"TANDEM_REFRESH_RATE", "10"}}})};
+  Swapchain swapchain{context, window.makeSurface(context)};
+  const auto start = std::chrono::steady_clock::now();
+  for (uint32_t frame = 0; frame < 5; ++frame) swapchain.show({noise(oddExtent, frame)});
+  CHECK(std::chrono::steady_clock::now() - start >= std::chrono::milliseconds{300});
+}
+
+TEST_CASE("MAILBOX drops the frames between two refreshes, but never the last", "[surface]") {
+  const XServer server;
+  const XConnection connection = connectTo(server);
+  const XWindow window{connection.get(), oddExtent};
+  Context context{forPresenting({.settings = {{"TANDEM_REFRESH_RATE", "1"}}, .validate = false})};
+  Swapchain swapchain{
+      context, window.makeSurface(context), {.pacing = VK_PRESENT_MODE_MAILBOX_KHR}};
+  std::vector<Pixels> pictures;
+  for (uint32_t image = 0; image < 3; ++image) {
+    require(swapchain.acquire());
+    swapchain.paint({pictures.emplace_back(madeOpaque(noise(oddExtent, image)))});
+  }
+  VkSwapchainKHR handle = swapchain.handle();
+  const auto present = [&](uint32_t image) {
+    const VkPresentInfoKHR info{.sType = VK_STRUCTURE_TYPE_PRESENT_INFO_KHR,
+                                .swapchainCount = 1,
+                                .pSwapchains = &handle,
+                                .pImageIndices = &image};
+    require(vkQueuePresentKHR(context.queue(), &info));
+  };
+  for (uint32_t image = 0; image < 3; ++image) present(image);
+  // Were each frame to take a refresh, these would take longer than a test may.
+  for (uint32_t frame = 0; frame < 1000; ++frame) {
+    require(swapchain.acquire());
+    present(swapchain.index());
+  }
+  require(vkQueueWaitIdle(context.queue()));
+  CHECK(differences(window.read(), pictures[swapchain.index()]) == "");
 }
 
 TEST_CASE("an X window of 16 bits is not supported", "[surface]") {

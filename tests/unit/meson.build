@@ -2,11 +2,13 @@ unit_sources = files(
   'block_compression_test.cpp',
   'format_test.cpp',
   'image_layout_test.cpp',
+  'machine_test.cpp',
   'texel_test.cpp',
+  'tiers_test.cpp',
 )
 
 unit_tests = executable('unit_tests', unit_sources,
-  dependencies: [base_room, catch2],
+  dependencies: [jit_room, catch2],
   override_options: test_options,
 )
 test('unit', unit_tests, suite: 'unit', timeout: 120)

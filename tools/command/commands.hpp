@@ -1,7 +1,6 @@
 // The subcommands of `tandem`, and the environment that they run in.
 #pragma once
 
-#include <functional>
 #include <string>
 
 #include "base/settings.hpp"
@@ -28,9 +27,10 @@ void selectDriver(const std::string& manifest);
 /// see. If it cannot start, returns the status that a shell would.
 int runProgram(char** arguments);
 
-/// Runs `work` in a child process, and gathers the errors of that and of all that it starts into
-/// one report. Returns the child's status, or `foundErrors` in place of 0 if checking found any.
-int supervise(const Settings& settings, const std::function<int()>& work);
+/// Runs the program in a child process, gathers the errors of that and of all that it starts into
+/// one report, and warns if none of them used Tandem. Returns the child's status, or `foundErrors`
+/// in place of 0 if checking found any.
+int supervise(const Settings& settings, char** program);
 
 void printInfo();
 

@@ -1,13 +1,16 @@
 // The `tandem` command. Its flags become the environment variables that the driver reads.
 #include <fmt/core.h>
-
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+
 #include <algorithm>
 #include <filesystem>
+#include <span>
+#include <vector>
 
 #include "base/log.hpp"
+#include "base/parsing.hpp"
 #include "base/settings.hpp"
 #include "tools/command/commands.hpp"
 #include "tools/cts/cts.hpp"
@@ -113,6 +116,29 @@ char** findProgram(const CLI::App& run, char** separator) {
   return program;
 }
 
+/// What the parser is shown of `words`: as many, but with the spellings that it lacks rewritten.
+/// The program's own words are taken from the originals.
+std::vector<std::string> respelt(std::span<char* const> words, bool programFollows) {
+  std::vector<std::string> result(words.begin(), words.end());
+  const bool runs = std::ranges::count(result, "run") != 0;
+  for (size_t index = 1; index < result.size(); ++index) {
+    std::string& word = result[index];
+    // A shell expands no tilde after an equals sign.
+    if (const size_t equals = word.find("=~");
+        word.starts_with("--") && equals != std::string::npos)
+      word = word.substr(0, equals + 1) + expandHome(word.substr(equals + 1));
+    // In `--check true -- PROGRAM`, `true` is a value. With nothing after it, it is the program.
+    const bool isToggle = std::ranges::any_of(settingTable(), [&](const Setting& setting) {
+      return setting.kind == Setting::Kind::toggle && word == setting.flags;
+    });
+    const size_t wordsNeeded = runs && !programFollows ? 2 : 1;
+    if (bool value = false;
+        isToggle && index + wordsNeeded < result.size() && parseToggle(result[index + 1], value))
+      result[index + 1] = word += value ? "=true" : "=false";
+  }
+  return result;
+}
+
 int runCommand(int argc, char** argv) {
   CLI::App app{"Tandem: a Vulkan driver that runs a group of simulated GPUs on the CPU.", "tandem"};
   app.set_version_flag("--version", "tandem " TANDEM_VERSION);
@@ -132,7 +158,8 @@ int runCommand(int argc, char** argv) {
   // What follows "--" is never shown to the parser, so it reaches the program untouched.
   char** separator = std::find(argv + 1, argv + argc, std::string_view{"--"});
   try {
-    app.parse(static_cast<int>(separator - argv), argv);
+    const std::vector<std::string> words = respelt({argv, separator}, *separator != nullptr);
+    app.parse(std::vector<std::string>{words.rbegin(), words.rend() - 1});
   } catch (const CLI::Success& helpOrVersion) {
     return app.exit(helpOrVersion);
   }
@@ -148,8 +175,7 @@ int runCommand(int argc, char** argv) {
   if (*run) {
     appearDiscrete();
     char** program = findProgram(*run, separator);
-    if (!settings.check && settings.reportDirectory.empty()) return runProgram(program);
-    return supervise(settings, [program] { return runProgram(program); });
+    return supervise(settings, program);
   }
   if (*info) printInfo();
   if (*demo) demo::run(demoOptions);

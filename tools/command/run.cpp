@@ -41,9 +41,14 @@ void selectDriver(const std::string& manifest) {
   // The first is for loaders before 1.3.207, which some programs bring along.
   setVariable("VK_ICD_FILENAMES", manifest);
   setVariable("VK_DRIVER_FILES", manifest);
-  unsetenv("VK_ADD_DRIVER_FILES");
-  unsetenv("VK_LOADER_DRIVERS_SELECT");
-  unsetenv("VK_LOADER_DRIVERS_DISABLE");
+  // Mesa's implicit layer, and each of these, would hide or reorder the devices.
+  setVariable("NODEVICE_SELECT", "1");
+  for (const char* filter :
+       {"MESA_VK_DEVICE_SELECT", "MESA_VK_DEVICE_SELECT_FORCE_DEFAULT_DEVICE",
+        "VK_ADD_DRIVER_FILES", "VK_LOADER_DEVICE_ID_FILTER", "VK_LOADER_DEVICE_SELECT",
+        "VK_LOADER_DRIVER_ID_FILTER", "VK_LOADER_DRIVERS_DISABLE", "VK_LOADER_DRIVERS_SELECT",
+        "VK_LOADER_VENDOR_ID_FILTER"})
+    unsetenv(filter);
 }
 
 int runProgram(char** arguments) {

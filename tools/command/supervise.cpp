@@ -1,4 +1,5 @@
-// Staying beside a program, to learn at its end whether any of its processes reported an error.
+// Staying beside a program, to learn at its end whether any of its processes used Tandem, and
+// whether any reported an error.
 #include <fmt/core.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -13,6 +14,7 @@
 
 #include "base/log.hpp"
 #include "base/report_folder.hpp"
+#include "base/run_log.hpp"
 #include "base/text_file.hpp"
 #include "tools/command/commands.hpp"
 
@@ -23,7 +25,7 @@ class TemporaryFile {
  public:
   TemporaryFile()
       : path_{std::filesystem::absolute(std::filesystem::temp_directory_path()) /
-              "tandem-errors-XXXXXX"} {
+              "tandem-run-XXXXXX"} {
     const int descriptor = mkstemp(path_.data());
     if (descriptor < 0) failWithErrno("create " + path_);
     close(descriptor);
@@ -39,11 +41,12 @@ class TemporaryFile {
 };
 
 /// Returns the child's wait status. Signals that are sent to this process go on to it.
-int runChild(const std::function<int()>& work) {
+int runChild(char** program) {
   sigset_t awaited;
   sigset_t before;
   sigemptyset(&awaited);
-  for (const int signal : {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2})
+  for (const int signal :
+       {SIGABRT, SIGALRM, SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGWINCH})
     sigaddset(&awaited, signal);
   // Where it is ignored, a child's status is thrown away.
   const auto inherited = std::signal(SIGCHLD, SIG_DFL);
@@ -55,7 +58,7 @@ int runChild(const std::function<int()>& work) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     std::signal(SIGCHLD, inherited);
     sigprocmask(SIG_SETMASK, &before, nullptr);
-    std::exit(work());
+    std::_Exit(runProgram(program));
   }
   int status = 0;
   while (waitpid(child, &status, WNOHANG) == 0) {
@@ -78,19 +81,59 @@ int runChild(const std::function<int()>& work) {
   std::_Exit(128 + signal);
 }
 
+void warnOfNoDevice(const Settings& settings, const char* program, std::string_view runLog) {
+  if (runLogHas(runLog, RunEvent::instanceRequested)) {
+    logWarning(fmt::format(
+        "{} found Tandem, but created no device on it, so nothing ran there. It may have fallen "
+        "back to another API for want of a conformance version (wgpu: add --conformance-version "
+        "1.3.0.0), a device type (Zink with LIBGL_ALWAYS_SOFTWARE: add --device-type cpu), or an "
+        "extension. See programs.md in Tandem's manual.",
+        program));
+    return;
+  }
+  // The driver would have said these.
+  warnOfUnknownSettings();
+  for (const std::string& warning : settings.warnings) logWarning(warning);
+  logWarning(fmt::format(
+      "{} never loaded Tandem and created no device on it, so nothing ran there. It may use "
+      "another "
+      "API unless told to use Vulkan, bring its own driver, or clear its environment or run in a "
+      "sandbox. See programs.md in Tandem's manual.",
+      program));
+}
+
 }  // namespace
 
-int supervise(const Settings& settings, const std::function<int()>& work) {
-  if (const auto report = openReport(settings); !report)
-    throw std::runtime_error{report.error().message};
+int supervise(const Settings& settings, char** program) {
+  const bool gathersErrors = settings.check || !settings.reportDirectory.empty();
+  // Without a place for temporary files, a program that is only to be run still runs.
+  std::error_code problem;
+  if (!gathersErrors && access(std::filesystem::temp_directory_path(problem).c_str(), W_OK) != 0)
+    return runProgram(program);
+  if (gathersErrors) {
+    if (const auto report = openReport(settings); !report)
+      throw std::runtime_error{report.error().message};
+  }
   int status = 0;
   std::string errors;
+  std::string events;
   {
-    const TemporaryFile log;
-    setVariable("TANDEM_ERROR_LOG", log.path());
-    status = runChild(work);
-    errors = readFile(log.path());
+    const TemporaryFile errorLog;
+    const TemporaryFile runLog;
+    const char* outer = std::getenv(runLogVariable);
+    const std::string outerRunLog = outer != nullptr ? outer : "";
+    if (gathersErrors) setVariable("TANDEM_ERROR_LOG", errorLog.path());
+    setVariable(runLogVariable, runLog.path());
+    status = runChild(program);
+    if (gathersErrors) errors = readFile(errorLog.path());
+    // The program may have emptied the folder.
+    if (std::filesystem::exists(runLog.path())) events = readFile(runLog.path());
+    if (std::filesystem::exists(outerRunLog, problem)) appendToFile(outerRunLog, events);
   }
+  const bool started =
+      WIFSIGNALED(status) || (WEXITSTATUS(status) != 126 && WEXITSTATUS(status) != 127);
+  if (started && !runLogHas(events, RunEvent::deviceCreated))
+    warnOfNoDevice(settings, program[0], events);
   if (!settings.errorLog.empty() && !appendToFile(settings.errorLog, errors))
     logError("cannot add to the error log " + settings.errorLog);
 

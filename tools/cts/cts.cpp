@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 #include <sched.h>
 #include <unistd.h>
+#include <nlohmann/json.hpp>
 
 #include <algorithm>
 #include <chrono>
 #include <csignal>
-#include <nlohmann/json.hpp>
 
 #include "base/settings.hpp"
 #include "tools/command/commands.hpp"
@@ -98,6 +98,10 @@ Patterns patternsOf(const Options& options) {
   std::vector<TextEntry> entries;
   if (!options.caseFile.empty()) {
     entries = readEntries(options.caseFile);
+    // These are the lines of deqp-vk's own list of cases.
+    std::erase_if(entries, [](const TextEntry& entry) { return entry.word == "GROUP:"; });
+    for (TextEntry& entry : entries)
+      if (entry.word == "TEST:") entry.word = entry.rest.substr(0, entry.rest.find(' '));
     // No pattern at all would select the whole suite.
     if (entries.empty()) throw std::runtime_error(options.caseFile + " names no case");
   }

@@ -43,7 +43,12 @@ def handles(registry: Registry) -> str:
             f"  static constexpr VkObjectType type = {object_type};\n"
             f'  static constexpr const char* kind = "{kind}";\n}};\n'
         )
-    return text
+    children = "".join(
+        f"    {registry.type(handle).attrib['objtypeenum']},\n"
+        for handle in sorted(offered)
+        if registry.descends_from(handle, "VkDevice")
+    )
+    return text + f"\nconstexpr VkObjectType deviceChildTypes[] = {{\n{children}}};\n"
 
 
 def heads(structure: Element) -> list[str]:
@@ -176,7 +181,7 @@ def main() -> None:
             entry_points.prototypes(True),
         ),
         "glue.cpp": (
-            ["<cstring>"]
+            ["<cstring>", '"base/floating_point.hpp"']
             + [
                 f'"icd/{name}.hpp"'
                 for name in ("capabilities", "dispatch", "entry_points", "structures")

@@ -7,7 +7,13 @@ from xml.etree.ElementTree import Element
 from registry import Registry, declaration, guarded, name_of
 
 # The loader answers these itself.
-LOADER_COMMANDS = {"vkEnumerateInstanceLayerProperties", "vkSubmitDebugUtilsMessageEXT"}
+LOADER_COMMANDS = {
+    "vkDebugReportMessageEXT",
+    "vkEnumerateInstanceLayerProperties",
+    "vkSubmitDebugUtilsMessageEXT",
+}
+# Programs go on with the null handle of a pipeline that was refused.
+TOLERATED_NULL = {("vkCmdBindPipeline", "pipeline")}
 LEVELS = {
     "VkInstance": "instance",
     "VkPhysicalDevice": "physicalDevice",
@@ -81,7 +87,10 @@ class Command:
             return f"std::span<{element}>", f"{{static_cast<{element}*>({name}), {size}}}"
         if self.registry.is_handle(base) and "*" not in parameter.text:
             target, found = name_of(self.registry.type(base))[2:], f"fromHandle({name})"
-            return (f"{target}*", found) if parameter.optional else (f"{target}&", f"*{found}")
+            # A surface may be the loader's or another driver's, and so no object to refer to.
+            optional = (parameter.optional or base == "VkSurfaceKHR"
+                        or (self.name, name) in TOLERATED_NULL)
+            return (f"{target}*", found) if optional else (f"{target}&", f"*{found}")
         is_vulkan = base.startswith("Vk") or re.fullmatch(r"u?int\d+_t|size_t", base)
         if parameter.is_pointer and is_vulkan and not parameter.length and not parameter.optional:
             return f"{const}{base}&", f"*{name}"
@@ -128,8 +137,9 @@ class Command:
     def glue(self) -> str:
         parameters = ", ".join(f"[[maybe_unused]] {entry.text}" for entry in self.parameters)
         return (
-            f"VKAPI_ATTR {self.returns} VKAPI_CALL {self.name}({parameters}) try {{\n"
-            f"  {self._body()}\n}} catch (...) {{\n  {self._recovery()}\n}}\n"
+            f"VKAPI_ATTR {self.returns} VKAPI_CALL {self.name}({parameters}) {{\n"
+            "  const DefaultFloatingPointEnvironment environment;\n"
+            f"  try {{\n    {self._body()}\n  }} catch (...) {{\n    {self._recovery()}\n  }}\n}}\n"
         )
 
 

@@ -104,6 +104,10 @@ class Registry:
     def is_handle(self, name: str) -> bool:
         return self.type(name).get("category") == "handle"
 
+    def descends_from(self, handle: str, ancestor: str) -> bool:
+        parent = self.type(handle).get("parent")
+        return parent is not None and (parent == ancestor or self.descends_from(parent, ancestor))
+
     def structures(self) -> list[Element]:
         """The offered structures that have an sType, but for those of window systems."""
         found = (

@@ -140,6 +140,35 @@ TEST_CASE("CMD-4: other state is shared, and its last write wins") {
   CHECK(group.takeIds() == Ids{"Tandem-state-mask"});
 }
 
+TEST_CASE("CMD-4: only state that a shader uses must have been set for its device") {
+  const auto [reads, missed] = GENERATE(table<std::string, std::string>({
+      {"six[5] + six[first[0]]", ""},
+      {"six[0] + seventh", "(bytes 28 to 31 of the push constants)"},
+      {"first[six[0] & 0u] + tail[six[1] & 1u]", "(bytes 32 to 39 of the push constants)"},
+      {"word", "(descriptor set 0)"},
+  }));
+  CAPTURE(reads);
+  Group group{2};
+  const Pipeline pipeline = makeComputePipeline(group, {R"(
+    layout(push_constant) uniform P { uint first[1], six[6], seventh, tail[2]; };
+    layout(binding = 0) buffer B { uint word; };
+    shared uint kept;
+    void main() { kept = )" + reads + "; }",
+                                                        {storageBuffer(group.localBuffer())}});
+  group.run([&](VkCommandBuffer commands) {
+    vkCmdBindPipeline(commands, pipeline.point, pipeline.handle);
+    vkCmdSetDeviceMask(commands, 2);
+    pipeline.descriptors.bind(commands, pipeline.point);
+    pipeline.push(commands, std::array<uint32_t, 10>{});
+    vkCmdSetDeviceMask(commands, 1);
+    pipeline.push(commands, std::array<uint32_t, 7>{});
+    vkCmdDispatch(commands, 1, 1, 1);
+  });
+  const std::vector<Message> messages = group.takeMessages();
+  REQUIRE(messages.size() == (missed.empty() ? 0 : 1));
+  for (const Message& message : messages) CHECK(contains(message.text, missed));
+}
+
 TEST_CASE("SUB-2, SUB-3: the two forms of submission have different defaults") {
   Group group{GENERATE(2U, 3U, 4U)};
   const Buffer buffer = group.localBuffer();

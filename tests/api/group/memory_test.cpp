@@ -291,4 +291,29 @@ TEST_CASE("BND-3, BND-4, BND-5: a split image takes each block from the instance
   CHECK(words[size_t{16384} * devices] == side * 1000);
 }
 
+TEST_CASE("MEM-3: local memory of the host-visible type can be mapped if it has one instance") {
+  Context context{{.devices = 2, .settings = {{"TANDEM_CHECK", "1"}}, .validate = false}};
+  VkPhysicalDeviceMemoryProperties properties;
+  vkGetPhysicalDeviceMemoryProperties(context.physicalDevice(), &properties);
+  constexpr uint32_t type = 3;
+  CHECK(properties.memoryTypes[type].propertyFlags ==
+        (VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
+         VK_MEMORY_PROPERTY_HOST_COHERENT_BIT));
+  const VkMemoryRequirements requirements{64, 64, 1U << type};
+  void* mapped = nullptr;
+  VkDeviceMemory onBoth = allocateMemory(context, requirements, {.deviceLocal = true});
+  CHECK(vkMapMemory(context.device(), onBoth, 0, 4, 0, &mapped) == VK_ERROR_MEMORY_MAP_FAILED);
+  CHECK(context.takeMessages().at(0).id.ends_with("00683"));
+
+  VkDeviceMemory onSecond =
+      allocateMemory(context, requirements, {.deviceLocal = true, .deviceMask = 0b10});
+  require(vkMapMemory(context.device(), onSecond, 0, 4, 0, &mapped));
+  auto& word = *static_cast<uint32_t*>(mapped);
+  word = 41;
+  const Buffer buffer = makeBuffer(context, 4, {.alias = onSecond, .deviceIndices = {1, 1}});
+  CHECK(readBuffer(context, buffer, 0) == Words{41});
+  writeBuffer(context, buffer, {42, 0, 0, 0}, 0b10);
+  CHECK(word == 42);
+}
+
 }  // namespace tandem::test
