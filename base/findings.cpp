@@ -36,7 +36,7 @@ bool matchesKind(const std::string& pattern, std::string_view text) {
 /// Whether any message can have an id that matches. Only the form of a VUID is known.
 bool isPossibleId(const std::string& pattern) {
   if (matchesKind("VUID-*", pattern))
-    return pattern.find_first_of("*?[") != std::string::npos ||
+    return pattern.find_first_of("*?[") != std::string::npos || pattern.ends_with("-parameter") ||
            matchesKind("VUID-*-*-[0-9][0-9][0-9][0-9][0-9]", pattern);
   return std::ranges::any_of(ownIds, [&](auto id) { return matchesKind(pattern, id); });
 }

@@ -46,6 +46,7 @@ void BoundState::bindPipeline(group::DeviceMask mask, VkPipelineBindPoint point,
     vertexSnapshot_ = {};
   }
   bound.pipeline = pipeline;
+  bound.boundNull = pipeline == nullptr;
   bound.pipelineMissed = ~mask.bits();
 }
 

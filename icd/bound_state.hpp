@@ -38,6 +38,10 @@ class BoundState {
   /// The caller writes the members that `state` stands for.
   raster::RasterState& changeDynamic(group::DeviceMask mask, VkDynamicState state);
 
+  /// Whether a null handle is bound. Draws or dispatches are then left out.
+  bool hasNullPipeline(VkPipelineBindPoint point) const {
+    return (point == VK_PIPELINE_BIND_POINT_COMPUTE ? compute_ : graphics_).boundNull;
+  }
   const Pipeline* computePipeline() const { return compute_.pipeline; }
   const group::FeedbackRanges& feedbackBuffers() const { return feedbackBuffers_; }
 
@@ -53,6 +57,7 @@ class BoundState {
 
   struct BindPoint {
     const Pipeline* pipeline = nullptr;
+    bool boundNull = false;
     jit::Bindings bindings;
     /// Null when out of date, like the other snapshots.
     const jit::Bindings* snapshot = nullptr;

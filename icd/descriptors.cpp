@@ -148,8 +148,15 @@ Result<Owned<DescriptorSetLayout>> createDescriptorSetLayout(
     layout->descriptorCount += placesTaken(given);
     if (isDynamic(given.descriptorType)) layout->dynamicCount += given.descriptorCount;
     if (!hasSampler(given.descriptorType) || given.pImmutableSamplers == nullptr) continue;
-    for (VkSampler sampler : std::span{given.pImmutableSamplers, given.descriptorCount})
+    for (VkSampler sampler : std::span{given.pImmutableSamplers, given.descriptorCount}) {
+      if (sampler == VK_NULL_HANDLE) {
+        return Error{
+            VK_ERROR_UNKNOWN,
+            fmt::format("binding {} of a descriptor set layout has a null immutable sampler",
+                        given.binding)};
+      }
       binding.immutableSamplers.push_back(&fromHandle(sampler)->descriptor());
+    }
   }
   return host.make<DescriptorSetLayout>(std::move(layout));
 }

@@ -12,6 +12,7 @@ namespace {
 
 void drawIndirect(CommandBuffer& commands, bool indexed, Address arguments, uint32_t stride,
                   uint32_t maxCount, Address count = {}) {
+  if (commands.state().hasNullPipeline(VK_PIPELINE_BIND_POINT_GRAPHICS)) return;
   commands.record(group::DrawIndirect{commands.drawState(indexed), indexed, arguments, stride,
                                       maxCount, count});
 }
@@ -51,6 +52,10 @@ void checkBase(CommandBuffer& commands, const raster::WorkgroupRange& groups) {
 }  // namespace
 
 void cmdBindPipeline(CommandBuffer& commands, VkPipelineBindPoint point, Pipeline* pipeline) {
+  // A program that has ignored the refusal of a pipeline copes no better with a failed recording.
+  if (pipeline == nullptr)
+    commands.report("VUID-vkCmdBindPipeline-pipeline-parameter",
+                    "a null pipeline is bound, so the commands that would use it are left out");
   commands.state().bindPipeline(commands.currentMask(), point, pipeline);
 }
 
@@ -110,12 +115,14 @@ void cmdBindIndexBuffer(CommandBuffer& commands, Buffer* buffer, VkDeviceSize of
 
 void cmdDraw(CommandBuffer& commands, uint32_t vertices, uint32_t instances, uint32_t firstVertex,
              uint32_t firstInstance) {
+  if (commands.state().hasNullPipeline(VK_PIPELINE_BIND_POINT_GRAPHICS)) return;
   commands.record(group::Draw{.state = commands.drawState(false),
                               .counts = {vertices, instances, firstVertex, 0, firstInstance}});
 }
 
 void cmdDrawIndexed(CommandBuffer& commands, uint32_t indices, uint32_t instances,
                     uint32_t firstIndex, int32_t vertexOffset, uint32_t firstInstance) {
+  if (commands.state().hasNullPipeline(VK_PIPELINE_BIND_POINT_GRAPHICS)) return;
   commands.record(
       group::Draw{.state = commands.drawState(true),
                   .indexed = true,
@@ -173,22 +180,26 @@ void cmdEndTransformFeedbackEXT(CommandBuffer& commands, uint32_t first,
 void cmdDrawIndirectByteCountEXT(CommandBuffer& commands, uint32_t instances,
                                  uint32_t firstInstance, Buffer& counter, VkDeviceSize offset,
                                  uint32_t skippedBytes, uint32_t stride) {
+  if (commands.state().hasNullPipeline(VK_PIPELINE_BIND_POINT_GRAPHICS)) return;
   commands.record(group::DrawByteCount{commands.drawState(false), counter.address(offset),
                                        skippedBytes, stride, instances, firstInstance});
 }
 
 void cmdDispatch(CommandBuffer& commands, uint32_t x, uint32_t y, uint32_t z) {
+  if (commands.state().hasNullPipeline(VK_PIPELINE_BIND_POINT_COMPUTE)) return;
   commands.record(group::Dispatch{commands.dispatchState(), {.count = {x, y, z}}});
 }
 
 void cmdDispatchBase(CommandBuffer& commands, uint32_t baseX, uint32_t baseY, uint32_t baseZ,
                      uint32_t x, uint32_t y, uint32_t z) {
+  if (commands.state().hasNullPipeline(VK_PIPELINE_BIND_POINT_COMPUTE)) return;
   const group::Dispatch dispatch{commands.dispatchState(), {{baseX, baseY, baseZ}, {x, y, z}}};
   checkBase(commands, dispatch.groups);
   commands.record(dispatch);
 }
 
 void cmdDispatchIndirect(CommandBuffer& commands, Buffer& buffer, VkDeviceSize offset) {
+  if (commands.state().hasNullPipeline(VK_PIPELINE_BIND_POINT_COMPUTE)) return;
   commands.record(
       group::Dispatch{.state = commands.dispatchState(), .arguments = buffer.address(offset)});
 }

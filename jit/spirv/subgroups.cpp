@@ -56,9 +56,28 @@ ir::Scan scanOf(uint32_t operation) {
   return operation == spv::GroupOperationExclusiveScan ? ir::Scan::exclusive : ir::Scan::total;
 }
 
+/// For an instruction of SPV_KHR_shader_ballot or SPV_KHR_subgroup_vote, the one of SPIR-V 1.3 that
+/// does the same. That takes a scope before the other operands.
+std::optional<spv::Op> successorOf(spv::Op op) {
+  switch (op) {
+    case spv::OpSubgroupBallotKHR: return spv::OpGroupNonUniformBallot;
+    case spv::OpSubgroupFirstInvocationKHR: return spv::OpGroupNonUniformBroadcastFirst;
+    case spv::OpSubgroupReadInvocationKHR: return spv::OpGroupNonUniformBroadcast;
+    case spv::OpSubgroupAllKHR: return spv::OpGroupNonUniformAll;
+    case spv::OpSubgroupAnyKHR: return spv::OpGroupNonUniformAny;
+    case spv::OpSubgroupAllEqualKHR: return spv::OpGroupNonUniformAllEqual;
+    default: return std::nullopt;
+  }
+}
+
 }  // namespace
 
 bool Translator::translateSubgroup(const Instruction& instruction) {
+  if (const std::optional<spv::Op> successor = successorOf(instruction.op)) {
+    std::vector<uint32_t> operands{0};
+    operands.insert(operands.end(), instruction.operands.begin(), instruction.operands.end());
+    return translateSubgroup({*successor, instruction.type, instruction.result, operands});
+  }
   if (instruction.op < spv::OpGroupNonUniformElect ||
       instruction.op > spv::OpGroupNonUniformQuadSwap)
     return false;

@@ -400,5 +400,26 @@ TEST_CASE("a subgroup's minimum and maximum pass over NaNs", "[shader]") {
   CHECK(std::vector(values.begin() + 3, values.end()) == std::vector<float>{3, 2, 3, 2});
 }
 
+TEST_CASE("the ballots and votes from before Vulkan 1.1 work", "[shader]") {
+  Context context{{.deviceExtensions = {VK_EXT_SHADER_SUBGROUP_BALLOT_EXTENSION_NAME,
+                                        VK_EXT_SHADER_SUBGROUP_VOTE_EXTENSION_NAME}}};
+  const Buffer buffer = makeBuffer(context, 7 * sizeof(uint32_t));
+  dispatch(context, {R"(
+    #extension GL_ARB_gpu_shader_int64 : require
+    #extension GL_ARB_shader_ballot : require
+    layout(local_size_x = 4) in;
+    layout(binding = 0) buffer B { uint results[7]; };
+    void main() {
+      uint lane = gl_SubGroupInvocationARB;
+      uint found[7] = {uint(ballotARB(lane != 2)), readInvocationARB(lane * 10, 3),
+                       readFirstInvocationARB(lane + 5), uint(gl_SubGroupLtMaskARB),
+                       uint(anyInvocation(lane == 3)), uint(allInvocations(lane < 3)),
+                       uint(allInvocationsEqual(lane > 9))};
+      if (lane == 2) results = found;
+    })",
+                     {storageBuffer(buffer)}});
+  CHECK(readBuffer(context, buffer) == std::vector<uint32_t>{0b1011, 30, 5, 0b11, 1, 0, 1});
+}
+
 }  // namespace
 }  // namespace tandem::test

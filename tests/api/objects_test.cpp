@@ -81,12 +81,41 @@ TEST_CASE("a resource past a limit is refused with its size", "[api]") {
   CHECK(contains(captured.text(), "16384x16384x1"));
 }
 
+TEST_CASE("a null immutable sampler is refused with its binding", "[api]") {
+  Context context{{.validate = false}};
+  const StreamCapture captured;
+  VkSampler none = VK_NULL_HANDLE;
+  const VkDescriptorSetLayoutBinding binding{5, VK_DESCRIPTOR_TYPE_SAMPLER, 1, VK_SHADER_STAGE_ALL,
+                                             &none};
+  CHECK_THROWS(context.create(
+      vkCreateDescriptorSetLayout, vkDestroyDescriptorSetLayout,
+      {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO, nullptr, 0, 1, &binding}));
+  CHECK(contains(captured.text(), "binding 5"));
+}
+
 TEST_CASE("a command that cannot be recorded fails its buffer alone", "[api]") {
   Context context{{.validate = false}};
   const StreamCapture captured;
   CHECK_THROWS(context.record([](VkCommandBuffer commands) { vkCmdDispatch(commands, 1, 1, 1); }));
   CHECK(contains(captured.text(), "no compute pipeline bound"));
   CHECK_NOTHROW(context.run([](VkCommandBuffer) {}));
+}
+
+TEST_CASE("the commands of a pipeline that was refused are left out, and the rest run", "[api]") {
+  Context context{{.validate = false}};
+  const Target target{context};
+  const Buffer word = makeBuffer(context, 4);
+  context.run([&](VkCommandBuffer commands) {
+    vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, VK_NULL_HANDLE);
+    vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, VK_NULL_HANDLE);
+    vkCmdDispatch(commands, 1, 1, 1);
+    target.begin(commands);
+    vkCmdDraw(commands, 3, 1, 0, 0);
+    vkCmdEndRenderPass(commands);
+    vkCmdFillBuffer(commands, word.handle, 0, 4, 7);
+  });
+  CHECK(readBuffer(context, word)[0] == 7);
+  CHECK(context.takeMessages().at(0).id == "VUID-vkCmdBindPipeline-pipeline-parameter");
 }
 
 TEST_CASE("no wait hangs on a command buffer that failed, submitted or not", "[api]") {
@@ -98,8 +127,6 @@ TEST_CASE("no wait hangs on a command buffer that failed, submitted or not", "[a
   VkCommandBuffer failed = VK_NULL_HANDLE;
   CHECK_THROWS(context.record([&](VkCommandBuffer commands) {
     failed = commands;
-    // As after a pipeline was refused.
-    vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, VK_NULL_HANDLE);
     vkCmdDispatch(commands, 1, 1, 1);
   }));
   const VkSubmitInfo info{
