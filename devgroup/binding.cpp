@@ -105,7 +105,10 @@ Result<void> Binding::bind(Memory& memory, ByteRange range, std::span<const uint
   memory.prepare(range);
   DeviceMask lacking;
   for (const DeviceIndex device : group_.everyDevice()) {
-    const DeviceIndex owner = instances.empty() ? device : DeviceIndex{instances[number(device)]};
+    const DeviceIndex byDefault =
+        memory.locality() == Locality::hostVisibleDevice ? DeviceIndex{0} : device;
+    const DeviceIndex owner =
+        instances.empty() ? byDefault : DeviceIndex{instances[number(device)]};
     tellChecker(device, {{0, range.bytes}, &memory, owner, range.offset});
     std::byte*& entry = group_.addresses().row(device)[slot_];
     if (std::byte* start = memory.instance(owner)) {
@@ -126,7 +129,7 @@ Result<void> Binding::bind(Memory& memory, ByteRange range, std::span<const uint
 Result<void> Binding::bindSplit(Memory& memory, uint64_t offset, const ImageLayout& layout,
                                 std::span<const VkRect2D> regions) {
   const ByteRange range{offset, layout.bytes()};
-  if (memory.locality() == Locality::host) return bind(memory, range);
+  if (memory.locality() != Locality::device) return bind(memory, range);
   if (auto fits = checkFit(memory, range); !fits) return fits;
   memory.prepare(range);
 

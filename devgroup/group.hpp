@@ -30,6 +30,7 @@ struct GroupOptions {
   uint32_t timeLimitSeconds = 0;
   /// One for each member, by device index.
   std::vector<Heap*> localHeaps;
+  std::vector<Heap*> hostVisibleLocalHeaps;
   Heap* hostHeap = nullptr;
   /// Without it, every device pays for every allocation of local memory.
   bool subsetAllocation = true;

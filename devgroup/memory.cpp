@@ -77,7 +77,7 @@ Memory::Memory(Group& group, uint64_t bytes, Locality locality, DeviceMask owner
       bytes_{bytes},
       locality_{locality},
       owners_{owners},
-      instances_(locality == Locality::device ? group.size() : 1) {}
+      instances_(locality == Locality::host ? 1 : group.size()) {}
 
 Result<std::unique_ptr<Memory>> Memory::allocate(Group& group, uint64_t bytes, Locality locality,
                                                  DeviceMask owners) {
@@ -110,10 +110,12 @@ Result<std::unique_ptr<Memory>> Memory::importFile(Group& group, uint64_t bytes,
 
 Result<void> Memory::charge() {
   const GroupOptions& options = group_.options();
-  const bool local = locality_ == Locality::device;
+  const bool local = locality_ != Locality::host;
+  const std::vector<Heap*>& heaps =
+      locality_ == Locality::device ? options.localHeaps : options.hostVisibleLocalHeaps;
   for (const DeviceIndex payer :
        local && !options.subsetAllocation ? group_.everyDevice() : holders()) {
-    Heap* heap = local ? options.localHeaps[number(payer)] : options.hostHeap;
+    Heap* heap = local ? heaps[number(payer)] : options.hostHeap;
     if (!heap->charge(bytes_)) {
       return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY,
                    fmt::format("cannot allocate {} bytes: the heap of {} has {} of {} left", bytes_,

@@ -64,6 +64,9 @@ class SharedStore {
 enum class Locality : uint8_t {
   /// An instance for each owner.
   device,
+  /// The same, in the part of local memory that the host can map. Its heap is not multi-instance,
+  /// so a resource is bound to device 0's instance by default.
+  hostVisibleDevice,
   /// One store behind every index.
   host,
 };

@@ -23,7 +23,10 @@ group::GroupOptions groupOptions(std::span<PhysicalDevice* const> members,
                               .peerFeatures = instance.hardware().peerFeatures,
                               .checks = instance.settings().check,
                               .reporting = instance.reporting()};
-  for (PhysicalDevice* member : members) options.localHeaps.push_back(&member->localHeap());
+  for (PhysicalDevice* member : members) {
+    options.localHeaps.push_back(&member->localHeap());
+    options.hostVisibleLocalHeaps.push_back(&member->hostVisibleLocalHeap());
+  }
   return options;
 }
 

@@ -44,6 +44,7 @@ class PhysicalDevice : public Object {
   bool presents() const { return presenters().has(group::DeviceIndex{position_}); }
   const Properties& properties() const { return properties_; }
   group::Heap& localHeap() { return localHeap_; }
+  group::Heap& hostVisibleLocalHeap() { return hostVisibleLocalHeap_; }
 
  private:
   Instance& instance_;
@@ -51,6 +52,7 @@ class PhysicalDevice : public Object {
   group::DeviceMask peers_;
   Properties properties_;
   group::Heap localHeap_;
+  group::Heap hostVisibleLocalHeap_{localHeap_.bytes() / 4};
 };
 
 class Instance : public Object {

@@ -11,21 +11,30 @@ namespace {
 
 constexpr uint32_t localHeap = 0;
 constexpr uint32_t hostHeap = 1;
-constexpr uint32_t heapCount = 2;
+/// What a card's BAR opens to the host. It is not multi-instance: allocators prefer such memory for
+/// uploads and map it without a thought of groups, and several instances cannot be mapped.
+constexpr uint32_t hostVisibleLocalHeap = 2;
+constexpr uint32_t heapCount = 3;
+constexpr std::array<group::Locality, heapCount> localities{
+    group::Locality::device, group::Locality::host, group::Locality::hostVisibleDevice};
 constexpr VkMemoryPropertyFlags mappable =
     VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
 
-// The last is what a card with a resizable BAR offers. It lies on the multi-instance heap, so on a
-// group only an allocation for one device can be mapped.
 constexpr auto memoryTypes = std::to_array<VkMemoryType>({
     {VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, localHeap},
     {mappable, hostHeap},
     {mappable | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, hostHeap},
-    {VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | mappable, localHeap},
+    {VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | mappable, hostVisibleLocalHeap},
 });
 
+const group::Heap& heapOf(PhysicalDevice& device, uint32_t index) {
+  if (index == hostHeap) return device.instance().hostHeap();
+  return index == localHeap ? device.localHeap() : device.hostVisibleLocalHeap();
+}
+
 /// The devices that get an instance.
-group::DeviceMask chooseOwners(Device& device, const VkMemoryAllocateInfo& info, bool local) {
+group::DeviceMask chooseOwners(Device& device, const VkMemoryAllocateInfo& info,
+                               bool multiInstance) {
   const auto* extra = chained<VkMemoryAllocateFlagsInfo>(info);
   if (extra != nullptr && (extra->flags & VK_MEMORY_ALLOCATE_DEVICE_MASK_BIT) != 0) {
     if (extra->deviceMask == 0) {
@@ -36,17 +45,17 @@ group::DeviceMask chooseOwners(Device& device, const VkMemoryAllocateInfo& info,
         extra->deviceMask, "VUID-VkMemoryAllocateFlagsInfo-deviceMask-00675", device);
     if (!owners.empty()) return owners;
   }
-  return local ? device.everyDevice() : group::DeviceMask::firstDevices(1);
+  return multiInstance ? device.everyDevice() : group::DeviceMask::firstDevices(1);
 }
 
 Result<std::unique_ptr<group::Memory>> makeInstances(Device& device,
                                                      const VkMemoryAllocateInfo& info) {
-  const bool local = memoryTypes[info.memoryTypeIndex].heapIndex == localHeap;
-  const auto locality = local ? group::Locality::device : group::Locality::host;
-  const group::DeviceMask owners = chooseOwners(device, info, local);
+  const uint32_t heap = memoryTypes[info.memoryTypeIndex].heapIndex;
+  const group::Locality locality = localities[heap];
+  const group::DeviceMask owners = chooseOwners(device, info, heap == localHeap);
   if (const auto* given = chained<VkImportMemoryHostPointerInfoEXT>(info);
       given != nullptr && given->handleType != 0) {
-    if (local || given->handleType != hostPointer)
+    if (heap != hostHeap || given->handleType != hostPointer)
       return Error{VK_ERROR_INVALID_EXTERNAL_HANDLE,
                    "a host pointer can be imported only as a host allocation, into a type of the "
                    "host's heap"};
@@ -77,6 +86,8 @@ void getPhysicalDeviceMemoryProperties(PhysicalDevice& device,
   out.memoryHeaps[localHeap] = {device.localHeap().bytes(), VK_MEMORY_HEAP_DEVICE_LOCAL_BIT |
                                                                 VK_MEMORY_HEAP_MULTI_INSTANCE_BIT};
   out.memoryHeaps[hostHeap] = {device.instance().hostHeap().bytes(), 0};
+  out.memoryHeaps[hostVisibleLocalHeap] = {device.hostVisibleLocalHeap().bytes(),
+                                           VK_MEMORY_HEAP_DEVICE_LOCAL_BIT};
 }
 
 void getPhysicalDeviceMemoryProperties2(PhysicalDevice& device,
@@ -86,8 +97,7 @@ void getPhysicalDeviceMemoryProperties2(PhysicalDevice& device,
   if (budget == nullptr) return;
   *budget = {.sType = budget->sType, .pNext = budget->pNext};
   for (uint32_t index = 0; index < heapCount; ++index) {
-    const group::Heap& heap =
-        index == localHeap ? device.localHeap() : device.instance().hostHeap();
+    const group::Heap& heap = heapOf(device, index);
     budget->heapBudget[index] = heap.bytes();
     budget->heapUsage[index] = heap.used();
   }
@@ -109,7 +119,7 @@ void getDeviceGroupPeerMemoryFeatures(Device& device, uint32_t heap, uint32_t lo
         "VUID-vkGetDeviceGroupPeerMemoryFeatures-localDeviceIndex-00694", device.subject(),
         fmt::format("the local and the remote device index are both {}", local));
   }
-  out = heap == localHeap ? device.instance().hardware().peerFeatures : allPeerFeatures;
+  out = heap == hostHeap ? allPeerFeatures : device.instance().hardware().peerFeatures;
 }
 
 Result<Owned<DeviceMemory>> allocateMemory(Device& device, const VkMemoryAllocateInfo& info,
@@ -140,7 +150,7 @@ Result<void> mapMemory(Device& device, DeviceMemory& memory, VkDeviceSize offset
         "VUID-vkMapMemory-memory-00683", memory.subject(),
         fmt::format("it is mapped, but has an instance on each device of mask {:#x}",
                     instances.owners().bits()));
-    if (instances.locality() == group::Locality::device) return Error{VK_ERROR_MEMORY_MAP_FAILED};
+    if (instances.locality() != group::Locality::host) return Error{VK_ERROR_MEMORY_MAP_FAILED};
   }
   instances.prepare({0, instances.bytes()});
   *out = instances.instance(instances.owners().lowest()) + offset;

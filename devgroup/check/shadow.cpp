@@ -6,7 +6,7 @@ namespace tandem::group::check {
 
 const std::shared_ptr<Shadow>& Shadows::shadowOf(const Memory& memory) {
   if (const auto found = shadows_.find(&memory); found != shadows_.end()) return found->second;
-  const bool local = memory.locality() == Locality::device;
+  const bool local = memory.locality() != Locality::host;
   auto shadow =
       std::make_shared<Shadow>(Shadow{local, local && !memory.isExternal(), memory.owners(),
                                       std::vector<InstanceShadow>(local ? devices_ : 1)});

@@ -301,7 +301,8 @@ TEST_CASE("MEM-3: local memory of the host-visible type can be mapped if it has 
          VK_MEMORY_PROPERTY_HOST_COHERENT_BIT));
   const VkMemoryRequirements requirements{64, 64, 1U << type};
   void* mapped = nullptr;
-  VkDeviceMemory onBoth = allocateMemory(context, requirements, {.deviceLocal = true});
+  VkDeviceMemory onBoth =
+      allocateMemory(context, requirements, {.deviceLocal = true, .deviceMask = 0b11});
   CHECK(vkMapMemory(context.device(), onBoth, 0, 4, 0, &mapped) == VK_ERROR_MEMORY_MAP_FAILED);
   CHECK(context.takeMessages().at(0).id.ends_with("00683"));
 
@@ -314,6 +315,12 @@ TEST_CASE("MEM-3: local memory of the host-visible type can be mapped if it has 
   CHECK(readBuffer(context, buffer, 0) == Words{41});
   writeBuffer(context, buffer, {42, 0, 0, 0}, 0b10);
   CHECK(word == 42);
+
+  // By default there is one instance, and every device is bound to it.
+  VkDeviceMemory onFirst = allocateMemory(context, requirements, {.deviceLocal = true});
+  require(vkMapMemory(context.device(), onFirst, 0, 4, 0, &mapped));
+  *static_cast<uint32_t*>(mapped) = 43;
+  CHECK(readBuffer(context, makeBuffer(context, 4, {.alias = onFirst}), 1) == Words{43});
 }
 
 }  // namespace tandem::test

@@ -119,7 +119,7 @@ TEST_CASE("wrong allocations, bindings and peer queries are reported") {
   CHECK(group.takeIds() == Ids{"00676"});
 
   VkPeerMemoryFeatureFlags features = 0;
-  vkGetDeviceGroupPeerMemoryFeatures(group.device(), 2, 7, 7, &features);
+  vkGetDeviceGroupPeerMemoryFeatures(group.device(), 3, 7, 7, &features);
   CHECK(group.takeIds() == Ids{"00691", "00692", "00693", "00694"});
 
   const VkBufferDeviceAddressInfo info{.sType = VK_STRUCTURE_TYPE_BUFFER_DEVICE_ADDRESS_INFO,
