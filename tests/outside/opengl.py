@@ -30,7 +30,8 @@ def judge_piglit(output: Output) -> Result:
 
 
 def piglit_command(root: Path, test: ElementTree.Element) -> list[str]:
-    options = {entry.attrib["name"]: ast.literal_eval(entry.attrib["value"]) for entry in test}
+    options = {entry.attrib["name"]: ast.literal_eval(entry.attrib["value"])
+               for entry in test.iter("option")}
     kind = test.attrib["type"]
     if kind == "asm_parser":
         return [str(root / "bin/asmparsertest"), options["type_"], str(root / options["filename"])]
@@ -51,8 +52,9 @@ def piglit(count: int | None, seed: int) -> Iterator[Case]:
     tests.sort(key=lambda test: hashlib.sha256(f"{seed} {test.attrib['name']}".encode()).digest())
     variables = SOFTWARE | {"PIGLIT_SOURCE_DIR": str(root), "PIGLIT_PLATFORM": "mixed_glx_egl"}
     for test in tests[:count]:
+        own = {entry.attrib["name"]: entry.attrib["value"] for entry in test.iter("env")}
         yield Case("piglit/" + test.attrib["name"].replace(" ", "_"), piglit_command(root, test),
-                   judge_piglit, variables, AS_CPU)
+                   judge_piglit, variables | own, AS_CPU)
 
 
 def judge_glmark2(output: Output) -> Result:
