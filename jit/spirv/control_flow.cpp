@@ -156,7 +156,8 @@ void Translator::translateSwitch(uint32_t label, const Instruction& instruction)
   std::erase_if(cases, [&](uint32_t target) {
     return frame_->targets.contains(target) || !module_.block(target).isBranchedTo;
   });
-  std::ranges::sort(cases, {}, [&](uint32_t target) { return module_.block(target).order; });
+  std::ranges::sort(cases, std::greater{},
+                    [&](uint32_t target) { return module_.block(target).postOrder; });
 
   const auto test = [&] {
     for (const auto& entry : conditions) {

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <set>
 #include <string>
 
 #include "jit/ir/shader.hpp"
@@ -44,6 +45,9 @@ Module::Module(std::span<const uint32_t> words) : binary_{validate(words)} {
       std::ranges::find(instructions_, spv::OpFunction, &Instruction::op) - instructions_.begin();
   for (const Instruction& instruction : globals()) noteDecoration(instruction);
   indexFunctions();
+  linkBlocks();
+  for (const auto& [id, function] : functions_)
+    if (!function.labels.empty()) numberBlocks(function.labels.front());
 }
 
 const Decorations& Module::decorations(uint32_t id, uint32_t member) const {
@@ -97,8 +101,7 @@ void Module::indexFunctions() {
   for (size_t index = globalCount_; index < instructions_.size(); ++index) {
     const Instruction& instruction = instructions_[index];
     if (label != 0 && (instruction.op == spv::OpLabel || instruction.op == spv::OpFunctionEnd)) {
-      blocks_[instructions_[label].result] = {instructions().subspan(label + 1, index - label - 1),
-                                              static_cast<uint32_t>(label)};
+      blocks_[instructions_[label].result] = {instructions().subspan(label + 1, index - label - 1)};
       label = 0;
     }
     if (instruction.op == spv::OpFunction) function = &functions_[instruction.result];
@@ -109,10 +112,39 @@ void Module::indexFunctions() {
       label = index;
     }
   }
-  for (const Instruction& instruction : instructions_) {
-    if (instruction.op == spv::OpBranch) blocks_.at(instruction[0]).isBranchedTo = true;
-    if (instruction.op == spv::OpBranchConditional)
-      blocks_.at(instruction[1]).isBranchedTo = blocks_.at(instruction[2]).isBranchedTo = true;
+}
+
+void Module::linkBlocks() {
+  // The literals of a switch are as wide as its selector.
+  std::set<uint32_t> wide;
+  for (const Instruction& instruction : instructions_)
+    if ((instruction.op == spv::OpTypeInt && instruction[0] == 64) ||
+        wide.contains(instruction.type))
+      wide.insert(instruction.result);
+  for (auto& [label, block] : blocks_) {
+    const Instruction& last = block.instructions.back();
+    if (last.op == spv::OpBranch) block.successors = {last[0]};
+    if (last.op == spv::OpBranchConditional) block.successors = {last[1], last[2]};
+    for (const uint32_t successor : block.successors) blocks_.at(successor).isBranchedTo = true;
+    if (last.op != spv::OpSwitch) continue;
+    for (size_t word = 1; word < last.size(); word += wide.contains(last[0]) ? 3 : 2)
+      block.successors.push_back(last[word]);
+  }
+}
+
+void Module::numberBlocks(uint32_t entry) {
+  uint32_t finished = 0;
+  std::set<uint32_t> seen{entry};
+  // Each block of the path from the entry, with the number of its successors that have been tried.
+  std::vector<std::pair<Block*, size_t>> path{{&blocks_.at(entry), 0}};
+  while (!path.empty()) {
+    auto& [block, tried] = path.back();
+    if (tried == block->successors.size()) {
+      block->postOrder = finished++;
+      path.pop_back();
+    } else if (const uint32_t next = block->successors[tried++]; seen.insert(next).second) {
+      path.emplace_back(&blocks_.at(next), 0);
+    }
   }
 }
 

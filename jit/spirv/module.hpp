@@ -46,8 +46,11 @@ class Decorations {
 struct Block {
   /// From after the label to the terminator.
   std::span<const Instruction> instructions;
-  /// Its place among the blocks of the module.
-  uint32_t order = 0;
+  /// Labels.
+  std::vector<uint32_t> successors;
+  /// Higher than that of every block that it leads to without a back edge. The order in which a
+  /// module lists its blocks promises less.
+  uint32_t postOrder = 0;
   /// Whether anything but a switch leads here.
   bool isBranchedTo = false;
 };
@@ -79,6 +82,8 @@ class Module {
   void split(std::span<const uint32_t> words);
   void noteDecoration(const Instruction& instruction);
   void indexFunctions();
+  void linkBlocks();
+  void numberBlocks(uint32_t entry);
 
   ValidatedBinary binary_;
   uint32_t idBound_ = 0;

@@ -142,6 +142,58 @@ TEST_CASE("phis that feed each other change at the same time", "[shader]") {
   CHECK(readBuffer(context, data) == std::vector<uint32_t>{10, 20, 10, 20, 10, 20});
 }
 
+TEST_CASE("a case may fall through to one that the module lists before it", "[shader]") {
+  Context context;
+  const Buffer data = upload<uint32_t>(context, {0, 1, 2});
+  // switch (word) { case 1: word = 10; case 2: word += 10; default: word += 10; }
+  dispatch(context, {R"(
+    OpCapability Shader
+    OpMemoryModel Logical GLSL450
+    OpEntryPoint GLCompute %main "main" %index
+    OpExecutionMode %main LocalSize 3 1 1
+    OpDecorate %index BuiltIn LocalInvocationIndex
+    OpDecorate %words ArrayStride 4
+    OpDecorate %block Block
+    OpMemberDecorate %block 0 Offset 0
+    OpDecorate %data DescriptorSet 0
+    OpDecorate %data Binding 0
+    %void = OpTypeVoid
+    %uint = OpTypeInt 32 0
+    %signature = OpTypeFunction %void
+    %words = OpTypeRuntimeArray %uint
+    %block = OpTypeStruct %words
+    %blockPointer = OpTypePointer StorageBuffer %block
+    %wordPointer = OpTypePointer StorageBuffer %uint
+    %inputPointer = OpTypePointer Input %uint
+    %data = OpVariable %blockPointer StorageBuffer
+    %index = OpVariable %inputPointer Input
+    %zero = OpConstant %uint 0
+    %ten = OpConstant %uint 10
+    %main = OpFunction %void None %signature
+    %entry = OpLabel
+    %lane = OpLoad %uint %index
+    %word = OpAccessChain %wordPointer %data %zero %lane
+    %given = OpLoad %uint %word
+    OpSelectionMerge %done None
+    OpSwitch %given %default 1 %one 2 %two
+    %default = OpLabel
+    %atDefault = OpPhi %uint %given %entry %afterTwo %two
+    %result = OpIAdd %uint %atDefault %ten
+    OpBranch %done
+    %two = OpLabel
+    %atTwo = OpPhi %uint %given %entry %ten %one
+    %afterTwo = OpIAdd %uint %atTwo %ten
+    OpBranch %default
+    %one = OpLabel
+    OpBranch %two
+    %done = OpLabel
+    OpStore %word %result
+    OpReturn
+    OpFunctionEnd)",
+                     {storageBuffer(data)}});
+  CHECK(readBuffer(context, data) == std::vector<uint32_t>{10, 30, 22});
+}
+
 TEST_CASE("a switch may have more cases than constructs may nest", "[shader]") {
   Context context;
   constexpr uint32_t cases = 1100;

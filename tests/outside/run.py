@@ -145,7 +145,8 @@ def main() -> int:
     parser.add_argument("--sample", type=int, default=2000, metavar="N",
                         help="cases of piglit's quick profile, or 0 for all (default 2000)")
     parser.add_argument("--seed", type=int, default=1, help="chooses the sample (default 1)")
-    parser.add_argument("--match", default="*", metavar="PATTERN", help="run only these cases")
+    parser.add_argument("--match", nargs="+", default=["*"], metavar="PATTERN",
+                        help="run only these cases")
     parser.add_argument("--timeout", type=float, default=120, metavar="SECONDS",
                         help="for each run (default 120)")
     parser.add_argument("-j", "--jobs", type=int, default=len(os.sched_getaffinity(0)))
@@ -160,7 +161,8 @@ def main() -> int:
     outcomes = []
     for name in options.programs or programs:
         try:
-            cases = [case for case in programs[name]() if fnmatch.fnmatch(case.name, options.match)]
+            cases = [case for case in programs[name]()
+                     if any(fnmatch.fnmatch(case.name, pattern) for pattern in options.match)]
             if cases:
                 with ExitStack() as servers:
                     outcomes.append(run_program(Runner(options, servers), name, cases))
@@ -168,7 +170,7 @@ def main() -> int:
             print(f"{name}: not run: {reason}")
             outcomes.append(False)
     if not outcomes:
-        parser.error(f"no case matches {options.match}")
+        parser.error(f"no case matches {' '.join(options.match)}")
     return 0 if all(outcomes) else 1
 
 
