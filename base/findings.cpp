@@ -21,13 +21,26 @@ constexpr std::array<std::string_view, 9> kinds{"missing-transfer", "stale-read"
                                                 "present",          "out-of-bounds", "usage"};
 
 /// Every id of a finding that is no VUID.
-constexpr auto ownIds = std::to_array<std::string_view>(
-    {"Tandem-device-and-view-areas", "Tandem-foreign-event", "Tandem-foreign-query",
-     "Tandem-leftover-mask", "Tandem-missing-transfer", "Tandem-out-of-bounds",
-     "Tandem-outside-area", "Tandem-peer-access", "Tandem-present-default-masks",
-     "Tandem-present-mode", "Tandem-present-stale", "Tandem-present-sum-overflow",
-     "Tandem-present-sum-srgb", "Tandem-present-unfinished", "Tandem-present-unrendered",
-     "Tandem-query-devices", "Tandem-race", "Tandem-stale-read", "Tandem-state-mask"});
+constexpr auto ownIds = std::to_array<std::string_view>({"Tandem-device-and-view-areas",
+                                                         "Tandem-foreign-event",
+                                                         "Tandem-foreign-query",
+                                                         "Tandem-leftover-mask",
+                                                         "Tandem-missing-transfer",
+                                                         "Tandem-out-of-bounds",
+                                                         "Tandem-outside-area",
+                                                         "Tandem-peer-access",
+                                                         "Tandem-present-default-masks",
+                                                         "Tandem-present-mode",
+                                                         "Tandem-present-stale",
+                                                         "Tandem-present-sum-overflow",
+                                                         "Tandem-present-sum-srgb",
+                                                         "Tandem-present-unfinished",
+                                                         "Tandem-present-unrendered",
+                                                         "Tandem-query-devices",
+                                                         "Tandem-race",
+                                                         "Tandem-stale-read",
+                                                         "Tandem-state-mask",
+                                                         "Tandem-transfer-region"});
 
 bool matchesKind(const std::string& pattern, std::string_view text) {
   return fnmatch(pattern.c_str(), std::string{text}.c_str(), FNM_CASEFOLD) == 0;

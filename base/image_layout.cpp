@@ -53,6 +53,11 @@ VkExtent3D ImageLayout::levelExtent(uint32_t level, VkImageAspectFlags aspect) c
   return {shrink(shape_.extent.width), shrink(shape_.extent.height), shrink(shape_.extent.depth)};
 }
 
+VkExtent3D ImageLayout::levelBlocks(uint32_t level, VkImageAspectFlags aspect) const {
+  const Surface surface = levelSurface(plane(aspect), level);
+  return {surface.width, surface.height, levelExtent(level).depth};
+}
+
 VkSubresourceLayout ImageLayout::subresource(VkImageAspectFlags aspect, uint32_t level,
                                              uint32_t layer) const {
   const Plane& chosen = plane(aspect);

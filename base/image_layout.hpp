@@ -100,6 +100,8 @@ class ImageLayout {
   uint64_t bytes() const { return bytes_; }
   /// In texels, also where the format is compressed.
   VkExtent3D levelExtent(uint32_t level, VkImageAspectFlags aspect = 0) const;
+  /// In texel blocks, which are texels unless the format is compressed.
+  VkExtent3D levelBlocks(uint32_t level, VkImageAspectFlags aspect) const;
   /// `aspect` is a single bit in these two.
   VkSubresourceLayout subresource(VkImageAspectFlags aspect, uint32_t level, uint32_t layer) const;
   /// For a 3D image, `firstSlice` is a depth slice; for others, a layer.

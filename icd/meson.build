@@ -49,6 +49,7 @@ icd_sources = files(
   'surface.cpp',
   'swapchain.cpp',
   'sync.cpp',
+  'transfer_bounds.cpp',
 )
 
 exports = meson.current_source_dir() / 'exports.map'

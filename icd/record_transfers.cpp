@@ -1,11 +1,16 @@
 // Recording of copies, blits, resolves and clears. The old and the new form of each region have the
 // same members, so one template takes both.
+#include <fmt/core.h>
+
+#include <optional>
+
 #include "base/format.hpp"
 #include "devgroup/transfer_commands.hpp"
 #include "icd/buffer.hpp"
 #include "icd/command_buffer.hpp"
 #include "icd/entry_points.hpp"
 #include "icd/image.hpp"
+#include "icd/transfer_bounds.hpp"
 
 namespace tandem::icd {
 namespace {
@@ -37,11 +42,29 @@ VkExtent3D inBlocks(VkExtent3D extent, const Image& image, const VkImageSubresou
           volume ? extent.depth : layerCount(image, layers)};
 }
 
+constexpr const char* regionId = "Tandem-transfer-region";
+
+/// The part of `region` that lies inside a source and a target of these sizes, if there is one.
+/// Reports a region that reaches beyond them.
+std::optional<raster::CopyRegion> partInside(const CommandBuffer& commands,
+                                             const raster::CopyRegion& region, VkExtent3D source,
+                                             VkExtent3D target) {
+  if (isEmpty(region.extent)) return std::nullopt;
+  const raster::CopyRegion inside = clipped(region, source, target);
+  const auto [width, height, depth] = region.extent;
+  if (inside.extent.width != width || inside.extent.height != height ||
+      inside.extent.depth != depth)
+    commands.report(regionId, fmt::format("a region of {}x{}x{} texel blocks reaches beyond the "
+                                          "image, and is cut off at its edge",
+                                          width, height, depth));
+  return isEmpty(inside.extent) ? std::nullopt : std::optional{inside};
+}
+
 void afterCopyTo(CommandBuffer& commands, const Image& image,
-                 const VkImageSubresourceLayers& layers, VkOffset3D offset, VkExtent3D blocks) {
+                 const VkImageSubresourceLayers& layers, const raster::CopyRegion& region) {
   if (image.layout().shape().keepsDecoded)
     commands.record(group::DecodeBlocks{image.part(layers.mipLevel, layers.baseArrayLayer),
-                                        inBlocks(offset, image), blocks});
+                                        region.to, region.extent});
 }
 
 template <class Region>
@@ -62,14 +85,18 @@ void betweenImages(CommandBuffer& commands, const Image& source, const Image& ta
     for (const VkImageAspectFlags aspect : group::setBits(region.srcSubresource.aspectMask)) {
       // A plane of a multi-planar image may be copied to another aspect.
       const VkImageAspectFlags offered = region.dstSubresource.aspectMask;
-      commands.record(Command{
-          planeOf(target, region.dstSubresource, (offered & aspect) != 0 ? aspect : offered),
-          planeOf(source, region.srcSubresource, aspect),
-          {inBlocks(region.srcOffset, source), inBlocks(region.dstOffset, target),
-           inBlocks(region.extent, source, region.srcSubresource)}});
+      const VkImageAspectFlags targetAspect = (offered & aspect) != 0 ? aspect : offered;
+      const auto inside =
+          partInside(commands,
+                     {inBlocks(region.srcOffset, source), inBlocks(region.dstOffset, target),
+                      inBlocks(region.extent, source, region.srcSubresource)},
+                     blocksOf(source, region.srcSubresource, aspect),
+                     blocksOf(target, region.dstSubresource, targetAspect));
+      if (!inside) continue;
+      commands.record(Command{planeOf(target, region.dstSubresource, targetAspect),
+                              planeOf(source, region.srcSubresource, aspect), *inside});
+      afterCopyTo(commands, target, region.dstSubresource, *inside);
     }
-    afterCopyTo(commands, target, region.dstSubresource, region.dstOffset,
-                inBlocks(region.extent, source, region.srcSubresource));
   }
 }
 using CopyImage = group::CopyTexels<group::ImagePlane, group::ImagePlane>;
@@ -93,18 +120,37 @@ group::BufferPlane bufferPlane(const Buffer& buffer, const Image& image, const R
   return {buffer.address(region.bufferOffset), shape};
 }
 
+/// The part of a copy from `rows` to `image` that lies inside the image. A copy that would reach
+/// beyond the buffer is reported, and has none.
+template <class Region>
+std::optional<raster::CopyRegion> partInside(const CommandBuffer& commands, const Buffer& buffer,
+                                             const Surface& rows, const Image& image,
+                                             const Region& region) {
+  const VkImageSubresourceLayers& layers = region.imageSubresource;
+  const VkExtent3D extent = inBlocks(region.imageExtent, image, layers);
+  const auto inside =
+      partInside(commands, {.to = inBlocks(region.imageOffset, image), .extent = extent}, extent,
+                 blocksOf(image, layers, layers.aspectMask));
+  if (!inside) return std::nullopt;
+  const VkDeviceSize needed = bytesReached(rows, inside->from, inside->extent);
+  if (needed <= buffer.range(region.bufferOffset).bytes) return inside;
+  commands.report(regionId, fmt::format("a region of {} bytes at offset {} reaches beyond a "
+                                        "buffer of {} bytes, and is left out",
+                                        needed, region.bufferOffset, buffer.bytes()));
+  return std::nullopt;
+}
+
 template <class Region>
 void copyToImage(CommandBuffer& commands, const Buffer& buffer, const Image& image,
                  std::span<const Region> regions) {
   for (const Region& region : regions) {
     const VkImageSubresourceLayers& layers = region.imageSubresource;
+    const group::BufferPlane rows = bufferPlane(buffer, image, region);
+    const auto inside = partInside(commands, buffer, rows.shape, image, region);
+    if (!inside) continue;
     commands.record(group::CopyTexels<group::ImagePlane, group::BufferPlane>{
-        planeOf(image, layers, layers.aspectMask),
-        bufferPlane(buffer, image, region),
-        {.to = inBlocks(region.imageOffset, image),
-         .extent = inBlocks(region.imageExtent, image, layers)}});
-    afterCopyTo(commands, image, layers, region.imageOffset,
-                inBlocks(region.imageExtent, image, layers));
+        planeOf(image, layers, layers.aspectMask), rows, *inside});
+    afterCopyTo(commands, image, layers, *inside);
   }
 }
 
@@ -113,12 +159,20 @@ void copyToBuffer(CommandBuffer& commands, const Image& image, const Buffer& buf
                   std::span<const Region> regions) {
   for (const Region& region : regions) {
     const VkImageSubresourceLayers& layers = region.imageSubresource;
-    commands.record(group::CopyTexels<group::BufferPlane, group::ImagePlane>{
-        bufferPlane(buffer, image, region),
-        planeOf(image, layers, layers.aspectMask),
-        {.from = inBlocks(region.imageOffset, image),
-         .extent = inBlocks(region.imageExtent, image, layers)}});
+    const group::BufferPlane rows = bufferPlane(buffer, image, region);
+    if (const auto inside = partInside(commands, buffer, rows.shape, image, region))
+      commands.record(group::CopyTexels<group::BufferPlane, group::ImagePlane>{
+          rows,
+          planeOf(image, layers, layers.aspectMask),
+          {.from = inside->to, .to = inside->from, .extent = inside->extent}});
   }
+}
+
+/// Whether a blit's box lies inside the image, in each of `count` layers.
+bool holds(const Image& image, const VkImageSubresourceLayers& layers, uint32_t count,
+           const std::array<VkOffset3D, 2>& corners) {
+  return count <= blocksOf(image, layers, layers.aspectMask).depth &&
+         contains(image.layout().levelExtent(layers.mipLevel), corners);
 }
 
 template <class Region>
@@ -130,8 +184,15 @@ void blit(CommandBuffer& commands, const Image& source, const Image& target,
                                      {region.dstOffsets[0], region.dstOffsets[1]},
                                      {level.width, level.height},
                                      filter};
+    const uint32_t layers = layerCount(source, region.srcSubresource);
+    // The source's corners need no test, as a blit samples it with clamp-to-edge.
+    if (!holds(source, region.srcSubresource, layers, {}) ||
+        !holds(target, region.dstSubresource, layers, corners.to)) {
+      commands.report(regionId, "a blit's region reaches beyond the image, and is left out");
+      continue;
+    }
     // Layer by layer, since a filter must not reach from one into the next.
-    for (uint32_t layer = 0; layer < layerCount(source, region.srcSubresource); ++layer) {
+    for (uint32_t layer = 0; layer < layers; ++layer) {
       for (const VkImageAspectFlags aspect : group::setBits(region.srcSubresource.aspectMask)) {
         group::BlitImage command{planeOf(target, region.dstSubresource, aspect),
                                  planeOf(source, region.srcSubresource, aspect), corners};

@@ -1,5 +1,6 @@
 // Copies, fills, clears and blits.
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 #include "base/format.hpp"
@@ -300,6 +301,54 @@ TEST_CASE("a linear image is laid out as it says", "[transfer]") {
                 static_cast<uint8_t*>(mapped) + layout.offset + row * layout.rowPitch);
   makeGeneral(context, image, VK_IMAGE_LAYOUT_PREINITIALIZED);
   CHECK(differences(readImage(context, image), texels) == "");
+}
+
+TEST_CASE("a region beyond an image is cut off, and reported", "[transfer]") {
+  Context context{{.devices = 2, .validate = false}};
+  const auto samples = GENERATE(VK_SAMPLE_COUNT_1_BIT, VK_SAMPLE_COUNT_4_BIT);
+  const Image source = makeImage(context, {.extent = {8, 8, 1}, .samples = samples});
+  const Image target = makeImage(context, {.extent = {4, 4, 1}});
+  writeImage(context, target, Bytes(byteSize(target)));
+  context.run([&](VkCommandBuffer commands) {
+    const VkClearColorValue white{{1, 1, 1, 1}};
+    const VkImageSubresourceRange range = source.wholeRange();
+    vkCmdClearColorImage(commands, source.handle, general, &white, 1, &range);
+    barrier(commands);
+    const VkImageSubresourceLayers layers{colorAspect, 0, 0, 1};
+    const VkImageCopy copy{layers, {-1, 0, 0}, layers, {1, 3, 0}, {9000, 9000, 1}};
+    const auto resolve = std::bit_cast<VkImageResolve>(copy);
+    if (samples == VK_SAMPLE_COUNT_1_BIT)
+      vkCmdCopyImage(commands, source.handle, general, target.handle, general, 1, &copy);
+    else
+      vkCmdResolveImage(commands, source.handle, general, target.handle, general, 1, &resolve);
+  });
+  // Only the last two texels of the last row have a source.
+  Bytes expected(byteSize(target));
+  std::fill(expected.end() - 8, expected.end(), 255);
+  CHECK(differences(readImage(context, target, {.device = 1}), expected) == "");
+  const std::vector<Message> messages = context.takeMessages();
+  REQUIRE(messages.size() == 1);
+  CHECK(messages[0].id == "Tandem-transfer-region");
+}
+
+TEST_CASE("a copy beyond a buffer and a blit beyond its target are left out", "[transfer]") {
+  Context context{{.validate = false}};
+  const Image large = makeImage(context, {.extent = {512, 512, 1}});
+  const Image small = makeImage(context, {.extent = {4, 4, 1}});
+  const Bytes sevens(byteSize(small), 7);
+  writeImage(context, small, sevens);
+  const Buffer buffer = upload(context, sevens);
+  context.run([&](VkCommandBuffer commands) {
+    const VkImageSubresourceLayers layers{colorAspect, 0, 0, 1};
+    const VkBufferImageCopy copy{.imageSubresource = layers, .imageExtent = {512, 512, 1}};
+    vkCmdCopyImageToBuffer(commands, large.handle, general, buffer.handle, 1, &copy);
+    const VkImageBlit blit{layers, {{}, {512, 512, 1}}, layers, {{}, {512, 512, 1}}};
+    vkCmdBlitImage(commands, large.handle, general, small.handle, general, 1, &blit,
+                   VK_FILTER_NEAREST);
+  });
+  CHECK(readBytes(context, buffer) == sevens);
+  CHECK(readImage(context, small) == sevens);
+  CHECK(context.takeMessages().size() == 2);
 }
 
 }  // namespace

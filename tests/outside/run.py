@@ -29,8 +29,9 @@ from case import Case, Output, Result, last_line, outlying_share
 
 SETUPS = {"lavapipe": None, "default": [], "optimized": ["--optimize", "always"]}
 # Whatever the program makes of it, a run in which Tandem says one of these has not passed. A VUID
-# is no such complaint: it names a fault of the program's.
-COMPLAINTS = re.compile(r"tandem: (error: (?!VUID).*|.*(optimization-failed|created no device).*)")
+# or a transfer's bad region is no such complaint: it is a fault of the program's.
+COMPLAINTS = re.compile(r"tandem: (error: (?!VUID|Tandem-transfer-region).*"
+                        r"|.*(optimization-failed|created no device).*)")
 
 
 @contextmanager
