@@ -11,16 +11,16 @@ configure_file(
 )
 
 base_sources = files(
+  '../platform/machine.cpp',
+  '../platform/process_limits.cpp',
   'block_compression.cpp',
   'block_compression_bptc.cpp',
   'findings.cpp',
   'format.cpp',
   'image_layout.cpp',
   'log.cpp',
-  'machine.cpp',
   'parsing.cpp',
   'png.cpp',
-  'process_limits.cpp',
   'report_folder.cpp',
   'run_log.cpp',
   'settings.cpp',

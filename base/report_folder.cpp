@@ -12,7 +12,7 @@
 
 #include "base/log.hpp"
 
-#include "base/process_limits.hpp"
+#include "platform/process_limits.hpp"
 
 namespace tandem {
 namespace {

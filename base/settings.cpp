@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "base/log.hpp"
-#include "base/machine.hpp"
+#include "platform/machine.hpp"
 #include "base/parsing.hpp"
 #include "base/run_log.hpp"
 

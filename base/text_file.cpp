@@ -13,7 +13,7 @@
 #include <stdexcept>
 #include <system_error>
 
-#include "base/process_limits.hpp"
+#include "platform/process_limits.hpp"
 
 namespace tandem {
 namespace {

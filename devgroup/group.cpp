@@ -1,6 +1,6 @@
 #include "devgroup/group.hpp"
 
-#include "devgroup/check/checker.hpp"
+#include "checker/checker.hpp"
 
 namespace tandem::group {
 

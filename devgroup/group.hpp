@@ -6,15 +6,15 @@
 #include <optional>
 #include <vector>
 
-#include "devgroup/binding.hpp"
+#include "devgroup/memory/binding.hpp"
 #include "devgroup/mask.hpp"
-#include "devgroup/memory.hpp"
-#include "devgroup/monitor.hpp"
-#include "devgroup/poison.hpp"
-#include "devgroup/report.hpp"
-#include "devgroup/watchdog.hpp"
+#include "devgroup/memory/memory.hpp"
+#include "devgroup/sync/monitor.hpp"
+#include "devgroup/memory/poison.hpp"
+#include "devgroup/diagnostics/reporter.hpp"
+#include "devgroup/execution/watchdog.hpp"
 #include "jit/target.hpp"
-#include "rasterizer/engine.hpp"
+#include "rasterizer/scheduling/worker_pool.hpp"
 
 namespace tandem::group {
 

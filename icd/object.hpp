@@ -22,7 +22,7 @@
 #include <vector>
 
 #include "base/result.hpp"
-#include "devgroup/report.hpp"
+#include "devgroup/diagnostics/reporter.hpp"
 #include "icd/handles.hpp"
 
 namespace tandem::icd {

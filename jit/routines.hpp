@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <span>
 
-#include "jit/compiled.hpp"
-#include "jit/context.hpp"
+#include "jit/tiered_routine.hpp"
+#include "jit/abi/context.hpp"
 #include "jit/ir/shader.hpp"
 #include "jit/shader.hpp"
 

@@ -8,8 +8,8 @@
 
 #include "base/block_compression.hpp"
 #include "base/format.hpp"
-#include "jit/compiled.hpp"
-#include "jit/context.hpp"
+#include "jit/tiered_routine.hpp"
+#include "jit/abi/context.hpp"
 #include "jit/emit/image.hpp"
 
 namespace tandem::jit {

@@ -5,8 +5,8 @@
 #include <unordered_set>
 #include <utility>
 
-#include "base/prefetch.hpp"
-#include "rasterizer/tiles.hpp"
+#include "platform/prefetch.hpp"
+#include "rasterizer/tiles/tiles.hpp"
 
 namespace tandem::raster {
 namespace {

@@ -8,8 +8,8 @@
 #include <memory>
 
 #include "base/image_layout.hpp"
-#include "rasterizer/draw.hpp"
-#include "rasterizer/engine.hpp"
+#include "rasterizer/state/draw.hpp"
+#include "rasterizer/scheduling/worker_pool.hpp"
 
 namespace tandem::raster {
 

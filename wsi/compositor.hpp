@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "base/image_layout.hpp"
-#include "rasterizer/engine.hpp"
+#include "rasterizer/scheduling/worker_pool.hpp"
 
 namespace tandem::wsi {
 

@@ -8,7 +8,7 @@
 
 #include "base/format.hpp"
 #include "base/log.hpp"
-#include "devgroup/report_records.hpp"
+#include "devgroup/diagnostics/report_records.hpp"
 #include "wsi/capture.hpp"
 
 namespace tandem::wsi {

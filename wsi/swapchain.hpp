@@ -15,7 +15,7 @@
 
 #include "base/image_layout.hpp"
 #include "base/settings.hpp"
-#include "devgroup/check/probe.hpp"
+#include "checker/recorders/queue_recorder.hpp"
 #include "devgroup/group.hpp"
 #include "wsi/window.hpp"
 #include "wsi/window_claim.hpp"

@@ -16,7 +16,7 @@
 #include <stdexcept>
 
 #include "base/log.hpp"
-#include "base/process_limits.hpp"
+#include "platform/process_limits.hpp"
 #include "jit/backend/routine.hpp"
 #include "jit/backend/session.hpp"
 

@@ -60,7 +60,7 @@ void inOrderFromHere();
 /// For the place of each set bit, lowest first.
 void forEachBit(Value bits, const std::function<void(Value place)>& body);
 
-/// Gives the routine the limit of jit/time_limit.hpp. Its first argument has a pointer to the clock
+/// Gives the routine the limit of jit/abi/time_limit.hpp. Its first argument has a pointer to the clock
 /// at this offset.
 void limitTime(size_t clockOffset);
 

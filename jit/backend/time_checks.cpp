@@ -1,11 +1,11 @@
-// The code behind jit/time_limit.hpp: a load, a compare and a branch at the top of each loop.
+// The code behind jit/abi/time_limit.hpp: a load, a compare and a branch at the top of each loop.
 #include <llvm/ADT/SetVector.h>
 #include <llvm/Analysis/CFG.h>
 #include <llvm/IR/MDBuilder.h>
 
 #include "jit/backend/flow.hpp"
 #include "jit/backend/session.hpp"
-#include "jit/time_limit.hpp"
+#include "jit/abi/time_limit.hpp"
 
 namespace tandem::jit {
 

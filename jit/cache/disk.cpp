@@ -16,7 +16,7 @@
 
 #include "base/bits.hpp"
 #include "base/log.hpp"
-#include "base/process_limits.hpp"
+#include "platform/process_limits.hpp"
 
 namespace tandem::jit {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "jit/backend/flow.hpp"
 #include "jit/backend/memory.hpp"
-#include "jit/context.hpp"
+#include "jit/abi/context.hpp"
 #include "jit/emit/image_view.hpp"
 #include "jit/emit/sampler.hpp"
 #include "jit/emit/ycbcr.hpp"

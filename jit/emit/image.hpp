@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "jit/descriptors.hpp"
+#include "jit/abi/descriptors.hpp"
 #include "jit/emit/texel.hpp"
 #include "jit/ir/shader.hpp"
 

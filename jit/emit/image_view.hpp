@@ -4,9 +4,9 @@
 
 #include <array>
 
-#include "jit/descriptors.hpp"
+#include "jit/abi/descriptors.hpp"
 #include "jit/emit/texel.hpp"
-#include "jit/watch.hpp"
+#include "jit/abi/instrumentation.hpp"
 
 namespace tandem::jit {
 

@@ -4,7 +4,7 @@
 #include <stdexcept>
 
 #include "jit/backend/memory.hpp"
-#include "jit/context.hpp"
+#include "jit/abi/context.hpp"
 #include "jit/emit/image.hpp"
 #include "jit/emit/math.hpp"
 #include "jit/emit/shader_emitter.hpp"

@@ -5,7 +5,7 @@
 #include <span>
 
 #include "jit/backend/value.hpp"
-#include "jit/descriptors.hpp"
+#include "jit/abi/descriptors.hpp"
 #include "jit/ir/shader.hpp"
 
 namespace tandem::jit {

@@ -6,7 +6,7 @@
 #include "base/bits.hpp"
 #include "jit/backend/flow.hpp"
 #include "jit/backend/memory.hpp"
-#include "jit/context.hpp"
+#include "jit/abi/context.hpp"
 #include "jit/emit/gather.hpp"
 #include "jit/runtime.hpp"
 

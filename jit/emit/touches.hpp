@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "jit/backend/value.hpp"
-#include "jit/watch.hpp"
+#include "jit/abi/instrumentation.hpp"
 
 namespace tandem::jit {
 

@@ -16,7 +16,7 @@
 #include <vector>
 
 #include "jit/ir/operation.hpp"
-#include "jit/record.hpp"
+#include "jit/abi/stage_io.hpp"
 
 namespace tandem::jit::ir {
 

@@ -4,7 +4,7 @@
 
 #include "base/bits.hpp"
 #include "jit/backend/memory.hpp"
-#include "jit/context.hpp"
+#include "jit/abi/context.hpp"
 
 namespace tandem::jit {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "jit/context.hpp"
+#include "jit/abi/context.hpp"
 #include "jit/spirv/translator.hpp"
 
 namespace tandem::jit::spirv {

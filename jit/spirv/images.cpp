@@ -2,7 +2,7 @@
 // one node, whose code depends on what is bound.
 #include <cstddef>
 
-#include "jit/descriptors.hpp"
+#include "jit/abi/descriptors.hpp"
 #include "jit/spirv/translator.hpp"
 
 namespace tandem::jit::spirv {

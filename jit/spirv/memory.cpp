@@ -3,9 +3,9 @@
 #include <numeric>
 
 #include "base/bits.hpp"
-#include "jit/descriptors.hpp"
+#include "jit/abi/descriptors.hpp"
 #include "jit/spirv/translator.hpp"
-#include "jit/watch.hpp"
+#include "jit/abi/instrumentation.hpp"
 
 namespace tandem::jit::spirv {
 namespace {

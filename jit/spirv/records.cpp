@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 
-#include "jit/context.hpp"
+#include "jit/abi/context.hpp"
 #include "jit/spirv/interface_layout.hpp"
 
 namespace tandem::jit::spirv {

@@ -10,7 +10,7 @@
 #include <set>
 #include <utility>
 
-#include "base/process_limits.hpp"
+#include "platform/process_limits.hpp"
 #include "jit/ir/shader.hpp"
 #include "jit/spirv/module.hpp"
 

@@ -5,7 +5,7 @@
 #include <cstddef>
 
 #include "base/bits.hpp"
-#include "jit/descriptors.hpp"
+#include "jit/abi/descriptors.hpp"
 #include "jit/spirv/translator.hpp"
 
 namespace tandem::jit::spirv {

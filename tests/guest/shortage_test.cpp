@@ -6,7 +6,7 @@
 #include <fstream>
 #include <numeric>
 
-#include "base/machine.hpp"
+#include "platform/machine.hpp"
 #include "tests/guest/guest.hpp"
 #include "tests/programs/presenting.hpp"
 

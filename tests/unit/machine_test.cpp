@@ -4,7 +4,7 @@
 #include <fstream>
 #include <map>
 
-#include "base/machine.hpp"
+#include "platform/machine.hpp"
 #include "tests/support/catch.hpp"
 
 namespace tandem {

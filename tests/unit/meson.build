@@ -4,7 +4,7 @@ unit_sources = files(
   'image_layout_test.cpp',
   'machine_test.cpp',
   'texel_test.cpp',
-  'tiers_test.cpp',
+  'tiered_routine_test.cpp',
 )
 
 unit_tests = executable('unit_tests', unit_sources,

@@ -181,7 +181,7 @@ def main() -> None:
             entry_points.prototypes(True),
         ),
         "glue.cpp": (
-            ["<cstring>", '"base/floating_point.hpp"']
+            ["<cstring>", '"platform/floating_point.hpp"']
             + [
                 f'"icd/{name}.hpp"'
                 for name in ("capabilities", "dispatch", "entry_points", "structures")

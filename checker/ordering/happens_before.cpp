@@ -1,0 +1,115 @@
+#include "checker/ordering/happens_before.hpp"
+
+#include <algorithm>
+
+namespace tandem::group::check {
+namespace {
+
+/// Older signals of one semaphore are merged into newer ones. That can hide a race, but not make
+/// one.
+constexpr size_t mostSignals = 1024;
+
+bool holdsUp(const Track& track, uint64_t sequence) {
+  if (track.batches.empty() || std::max(track.batches.front(), track.position) >= sequence)
+    return false;
+  return track.waitsFor == nullptr || (*track.waitsFor)();
+}
+
+}  // namespace
+
+Track& Order::addTrack(uint32_t queue, DeviceIndex device) {
+  return *monitor_.inspect([&] {
+    tracks_.push_back({static_cast<uint32_t>(tracks_.size()), queue, device});
+    return &tracks_.back();
+  });
+}
+
+Ticket Order::announce(std::span<Track* const> tracks, uint64_t commands) {
+  return monitor_.inspect([&] {
+    Ticket ticket{nextSequence_, host_};
+    nextSequence_ += commands + 1;
+    for (Track* track : tracks) track->batches.push_back(ticket.firstSequence);
+    return ticket;
+  });
+}
+
+void Order::beginBatch(Track& track, const Ticket& ticket) {
+  monitor_.inspect([&] { track.clock.join(ticket.host); });
+}
+
+void Order::finishBatch(Track& track) {
+  monitor_.change([&] {
+    if (!track.batches.empty()) track.batches.pop_front();
+  });
+}
+
+void Order::awaitTurn(Track& track, uint64_t sequence) {
+  if (!takesTurns_) return;
+  monitor_.change([&] { track.position = sequence; });
+  monitor_.await([&] {
+    return std::ranges::none_of(tracks_,
+                                [&](const Track& other) { return holdsUp(other, sequence); });
+  });
+}
+
+void Order::finishCommand(Track& track, uint64_t sequence) {
+  monitor_.inspect([&] { track.clock.advance(track.index, sequence); });
+}
+
+void Order::await(Track& track, const std::function<bool()>& ready) {
+  monitor_.change([&] { track.waitsFor = &ready; });
+  monitor_.await(ready);
+  monitor_.inspect([&] { track.waitsFor = nullptr; });
+}
+
+void Order::signal(const Track* track, Signals& signals, uint64_t value, Moment moment) {
+  monitor_.inspect([&] {
+    Signal& added = signals[value];
+    added.clock.join(track != nullptr ? track->clock : host_);
+    added.moment = moment;
+    if (signals.size() <= mostSignals) return;
+    std::next(signals.begin())->second.clock.join(signals.begin()->second.clock);
+    signals.erase(signals.begin());
+  });
+}
+
+// A wait ends with the first signal that reaches its value, however many have come since.
+Moment Order::receive(Track* track, const Signals& signals, uint64_t value) {
+  return monitor_.inspect([&] {
+    const auto found = signals.lower_bound(value);
+    if (found == signals.end()) return Moment{};
+    clockOf(track).join(found->second.clock);
+    return found->second.moment;
+  });
+}
+
+void Order::receiveAll(Track* track) {
+  monitor_.inspect([&] {
+    for (const Track& other : tracks_) clockOf(track).join(other.clock);
+  });
+}
+
+void Order::receiveFrom(const Track& track) {
+  monitor_.inspect([&] { host_.join(track.clock); });
+}
+
+void Order::arrive(const Track& track, DeviceMask party) {
+  monitor_.inspect([&] {
+    for (const DeviceIndex other : party)
+      atBarriers_[{track.queue, track.device, other}].push_back(track.clock);
+  });
+}
+
+void Order::depart(Track& track, DeviceMask party) {
+  monitor_.inspect([&] {
+    for (const DeviceIndex other : party) {
+      std::deque<Clock>& sent = atBarriers_[{track.queue, other, track.device}];
+      // A lost device does not wait for the others.
+      if (sent.empty()) continue;
+      track.clock.join(sent.front());
+      sent.pop_front();
+    }
+  });
+}
+
+}  // namespace tandem::group::check

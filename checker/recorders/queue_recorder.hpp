@@ -1,0 +1,114 @@
+// The checker's eye on one track. Commands tell it what they touch, and it has each step judged.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/image_layout.hpp"
+#include "checker/checker.hpp"
+#include "checker/recorders/shader_access_recorder.hpp"
+
+namespace tandem::group {
+class Payload;
+}
+
+namespace tandem::group::check {
+
+/// A box of a surface that lies in a resource.
+struct Texels {
+  Address resource{};
+  Surface surface;
+  VkOffset3D offset{};
+  VkExtent3D extent{};
+};
+
+struct CommandName {
+  const char* command = nullptr;
+  /// Either may be null.
+  const Subject* pipeline = nullptr;
+  const Subject* holder = nullptr;
+
+  auto operator<=>(const CommandName&) const = default;
+};
+
+/// Used by the track's own thread alone.
+class Probe {
+ public:
+  /// A probe without a device is that of a queue's presents.
+  Probe(Group& group, uint32_t queue, const std::string& queueName,
+        std::optional<DeviceIndex> device);
+
+  Track& track() const { return track_; }
+  bool judges() const { return checker_.judges; }
+
+  /// `labels` are the queue's.
+  void beginBatch(const Ticket& ticket, const std::string& labels);
+  void finishBatch();
+  /// Comes before the host can learn that work is done.
+  void publish() const;
+  uint64_t batchSequence() const { return batchSequence_; }
+
+  void await(const std::function<bool()>& ready) { checker_.order.await(track_, ready); }
+  /// Calls `wait`, which ends once the payload has the value.
+  void receive(const Payload& payload, uint64_t value, const std::function<void()>& wait);
+  void signal(Payload& payload, uint64_t value, const char* name);
+  /// Calls `wait`, which ends once all of `party` have arrived.
+  void meet(DeviceMask party, const std::function<void()>& wait);
+
+  void beginLabel(std::string_view label);
+  void endLabel();
+  void insertLabel(std::string_view label);
+
+  /// Begins a step, in its turn, unless one is open. What follows belongs to this command.
+  void enter(const CommandName& name, uint64_t sequence, DeviceMask party);
+  Site site() const { return site_; }
+  /// Has the open step judged, if there is one.
+  void leave();
+
+  void touch(Use use, Address address, uint64_t bytes, Address source = {});
+  /// Through the binding of `device`, which is by default the track's.
+  void touch(Use use, const Texels& texels, std::optional<Site> site = {},
+             std::optional<DeviceIndex> device = {});
+  void copy(Address target, Address source, uint64_t bytes);
+  void copy(const Texels& target, const Texels& source);
+  /// For the shaders of the current command. Null unless they are watched.
+  const jit::Watch* watch() { return judges() ? shaders_.watchFor(site_) : nullptr; }
+  /// Fragments of a draw that lie outside `area`, which is given in words.
+  void strayed(Site site, const Texels& fragments, const std::string& area);
+
+ private:
+  Site siteOf(const CommandName& name) const;
+  Address addressOf(const Texels& texels, DeviceIndex device, VkOffset3D step,
+                    uint32_t sample) const;
+  void add(const Touch& touch);
+  Moment now() const;
+
+  Group& group_;
+  Checker& checker_;
+  Track& track_;
+  uint32_t lane_ = 0;
+  uint64_t batchSequence_ = 0;
+
+  std::string queueLabels_;
+  std::vector<std::string> labels_;
+  std::string insertedLabel_;
+  /// Under the current labels.
+  std::map<CommandName, Site> sites_;
+  Site site_ = 0;
+
+  Step step_;
+  /// Of the open step.
+  std::optional<Moment> start_;
+  std::string title_;
+  Site firstSite_ = 0;
+  Faults faults_;
+  ShaderWatch shaders_;
+};
+
+}  // namespace tandem::group::check

@@ -1,0 +1,220 @@
+#include "checker/recorders/shader_access_recorder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <functional>
+#include <new>
+#include <numeric>
+
+#include "base/bits.hpp"
+#include "devgroup/group.hpp"
+
+namespace tandem::group::check {
+namespace {
+
+constexpr size_t chunkBytes = size_t{64} << 20;
+constexpr uint64_t allBits = ~uint64_t{0};
+
+Use useOf(jit::Touch touch) { return touch == jit::Touch::write ? Use::write : Use::read; }
+
+/// Calls `visit(word, bits)` for the words of a bit map that hold a range.
+template <class Visit>
+void forEachWord(ByteRange range, const Visit& visit) {
+  for (uint64_t first = range.offset, count = 0; first < range.end(); first += count) {
+    count = std::min(64 - first % 64, range.end() - first);
+    visit(first / 64, lowBits(count) << first % 64);
+  }
+}
+
+}  // namespace
+
+ShaderWatch::ShaderWatch(Group& group, Judge& judge, Sites& sites, const Step& step, Faults& faults)
+    : group_{group},
+      judge_{judge},
+      sites_{sites},
+      step_{step},
+      faults_{faults},
+      table_{Pages::require(slotCount * sizeof(jit::WatchMaps))} {}
+
+const jit::Watch* ShaderWatch::watchFor(Site site) {
+  if (watches_.empty() || watches_.back().site != site)
+    watches_.push_back({this, table(), group_.addresses().sizes(), site});
+  return &watches_.back();
+}
+
+std::byte* ShaderWatch::takeZeros(size_t bytes) {
+  while (free_.size() < bytes) {
+    if (chunksUsed_ == chunks_.size())
+      chunks_.push_back(Pages::require(std::max(bytes, chunkBytes)));
+    const Pages& chunk = chunks_[chunksUsed_++];
+    free_ = {chunk.data(), chunk.size()};
+  }
+  return std::exchange(free_, free_.subspan(bytes)).data();
+}
+
+ShaderWatch::Map* ShaderWatch::existingMap(uint32_t slot, jit::Touch touch) const {
+  void* bits = std::atomic_ref{table()[slot][static_cast<size_t>(touch)]};
+  return bits == nullptr || bits == table() ? nullptr : static_cast<Map*>(bits) - 1;
+}
+
+ShaderWatch::Map* ShaderWatch::openMap(uint32_t slot, jit::Touch touch) {
+  const std::lock_guard lock{mutex_};
+  const std::atomic_ref entry{table()[slot][static_cast<size_t>(touch)]};
+  if (entry != nullptr) return existingMap(slot, touch);
+  slots_.push_back(slot);
+
+  const uint32_t size = group_.addresses().sizes()[slot];
+  bool matters = false;
+  judge_.forEachConcern(step_, useOf(touch), slotAddress(slot), size,
+                        [&](ByteRange) { matters = true; });
+  if (!matters) {
+    entry = table();
+    return nullptr;
+  }
+  const size_t pages = size / bytesInPage + 1;
+  auto** list = reinterpret_cast<Page**>(takeZeros(pages * sizeof(void*)));
+  const size_t bitBytes = pages * pageWords * sizeof(uint64_t);
+  auto* excused = reinterpret_cast<uint64_t*>(takeZeros(bitBytes));
+  auto* map = new (takeZeros(sizeof(Map) + bitBytes + jit::mapOverreadBytes))
+      Map{slot, touch, list, excused};
+  entry = map->words();
+  return map;
+}
+
+ShaderWatch::Page& ShaderWatch::openPage(Map& map, uint32_t index, Site site) {
+  const std::atomic_ref entry{map.pages[index]};
+  const std::lock_guard lock{mutex_};
+  if (Page* page = entry) return *page;
+
+  Page& page = pages_.emplace_back(Page{&map, index, site});
+  excuseWhatDoesNotMatter(page);
+  entry = &page;
+  return page;
+}
+
+void ShaderWatch::excuseWhatDoesNotMatter(Page& page) {
+  Map& map = *page.map;
+  const uint64_t start = uint64_t{page.index} * bytesInPage;
+  std::vector<ByteRange> concerns;
+  judge_.forEachConcern(step_, useOf(map.touch), slotAddress(map.slot) + start, bytesInPage,
+                        [&](ByteRange range) { concerns.push_back(range); });
+  if (std::ranges::count(concerns, bytesInPage, &ByteRange::bytes) != 0) return;
+
+  page.excuses = true;
+  const std::span excused{map.excused + start / 64, pageWords};
+  std::ranges::fill(excused, allBits);
+  for (const ByteRange range : concerns) {
+    forEachWord({range.offset - start, range.bytes},
+                [&](uint64_t word, uint64_t bits) { excused[word] &= ~bits; });
+  }
+  std::ranges::copy(excused, map.words() + start / 64);
+}
+
+void ShaderWatch::mark(Map& map, Site site, uint64_t word, uint64_t bits) {
+  const auto index = static_cast<uint32_t>(word / pageWords);
+  Page* page = std::atomic_ref{map.pages[index]};
+  if (page == nullptr) page = &openPage(map, index, site);
+  const std::atomic_ref known{map.words()[word]};
+  const uint64_t before = known.load(std::memory_order_relaxed);
+  bits &= ~before;
+  if (bits == 0) return;
+  // Reading back what the step has written needs nothing from before it. Wherever a read matters
+  // a write does too, so those bits stand for real writes.
+  if (Map* writes =
+          map.touch == jit::Touch::read ? existingMap(map.slot, jit::Touch::write) : nullptr;
+      writes != nullptr && std::atomic_ref{writes->pages[index]} != nullptr) {
+    if (const uint64_t own = bits & std::atomic_ref{writes->words()[word]}) {
+      std::atomic_ref{page->excuses}.store(true, std::memory_order_relaxed);
+      std::atomic_ref{map.excused[word]} |= own;
+    }
+  }
+  // A locked instruction would wait for the shader's own stores. A full word can lose no bit.
+  if ((before | bits) == allBits)
+    known.store(allBits, std::memory_order_relaxed);
+  else
+    known |= bits;
+}
+
+void ShaderWatch::note(uint32_t site, const jit::Touches& touches) noexcept try {
+  Map* map = existingMap(touches.slot, touches.touch);
+  if (map == nullptr) map = openMap(touches.slot, touches.touch);
+  if (map == nullptr) return;
+  const uint64_t size = group_.addresses().sizes()[touches.slot];
+  // Neighbouring lanes mostly share a word.
+  uint64_t heldWord = 0;
+  uint64_t heldBits = 0;
+  for (const uint32_t lane : setPositions(touches.lanes)) {
+    const ByteRange range{touches.offsets[lane], touches.bytes};
+    if (range.end() > size) continue;
+    forEachWord(range, [&](uint64_t word, uint64_t bits) {
+      if (word != heldWord && heldBits != 0) mark(*map, site, heldWord, std::exchange(heldBits, 0));
+      heldWord = word;
+      heldBits |= bits;
+    });
+  }
+  if (heldBits != 0) mark(*map, site, heldWord, heldBits);
+} catch (const std::exception&) {
+  failed_ = true;
+}
+
+void ShaderWatch::stray(uint32_t site, Address address, uint32_t bytes, jit::Touch touch) noexcept
+    try {
+  const uint32_t slot = slotOf(address);
+  const uint32_t size = slot < slotCount ? group_.addresses().sizes()[slot] : 0;
+  const std::lock_guard lock{mutex_};
+  const bool shared = slot == slotOf(jit::sharedVariableAddress);
+  std::string detail = shared ? "beyond a variable in shared memory" : "which lie in no buffer";
+  if (size != 0)
+    detail = fmt::format("beyond the range that is bound; the whole buffer has {}", size);
+  faults_.add(
+      {.kind = Fault::Kind::outOfBounds,
+       .slot = size == 0 ? 0 : slot,
+       .device = step_.track->device,
+       .use = useOf(touch),
+       .site = site,
+       .detail = sites_.intern(detail)},
+      ByteRange{size == 0 && !shared ? static_cast<uint64_t>(address) : offsetOf(address), bytes});
+} catch (const std::exception&) {
+  failed_ = true;
+}
+
+void ShaderWatch::collectPage(const Page& page, std::vector<Touch>& touches) const {
+  Map& map = *page.map;
+  const Address start = slotAddress(map.slot) + uint64_t{page.index} * bytesInPage;
+  const auto add = [&](uint64_t first, uint64_t count) {
+    touches.push_back({useOf(map.touch), step_.track->device, page.site, start + first, count});
+  };
+  const std::span words{map.words() + size_t{page.index} * pageWords, pageWords};
+  if (page.excuses) {
+    uint64_t* excused = map.excused + size_t{page.index} * pageWords;
+    for (uint64_t& word : words) word &= ~std::exchange(*excused++, 0);
+  }
+  if (std::reduce(words.begin(), words.end(), allBits, std::bit_and{}) == allBits) {
+    add(0, bytesInPage);
+  } else {
+    BitRuns runs{add};
+    for (const uint64_t word : words) runs.add(word);
+    runs.finish();
+  }
+  std::ranges::fill(words, 0);
+  map.pages[page.index] = nullptr;
+}
+
+void ShaderWatch::collect(std::vector<Touch>& touches) {
+  for (const Page& page : pages_) collectPage(page, touches);
+  for (const uint32_t slot : slots_) {
+    for (const jit::Touch touch : {jit::Touch::read, jit::Touch::write})
+      if (Map* map = existingMap(slot, touch))
+        std::fill_n(reinterpret_cast<std::byte*>(map), sizeof(Map), std::byte{});
+    table()[slot] = {};
+  }
+  pages_.clear();
+  slots_.clear();
+  watches_.clear();
+  chunksUsed_ = 0;
+  free_ = {};
+  if (failed_.exchange(false)) throw std::bad_alloc{};
+}
+
+}  // namespace tandem::group::check

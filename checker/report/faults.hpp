@@ -1,0 +1,89 @@
+// Gathers the faulty bytes of one step into findings, and puts those in words.
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+
+#include "devgroup/memory/byte_range.hpp"
+#include "checker/recorders/command_accesses.hpp"
+#include "devgroup/diagnostics/reporter.hpp"
+
+namespace tandem::group {
+class Group;
+}
+
+namespace tandem::group::check {
+
+/// The text of each site. Any thread may use it.
+class Sites {
+ public:
+  Site intern(const std::string& text);
+  std::string text(Site site);
+
+ private:
+  std::mutex mutex_;
+  /// The first stands in for all that are too many to keep.
+  std::deque<std::string> texts_{"a command"};
+  std::unordered_map<std::string_view, Site> known_;
+};
+
+struct Fault {
+  enum class Kind : uint8_t {
+    missingTransfer,
+    staleRead,
+    race,
+    forbiddenPeer,
+    absentInstance,
+    outsideArea,
+    outOfBounds,
+  };
+
+  Kind kind{};
+  uint32_t slot = 0;
+  DeviceIndex device{};
+  Use use{};
+  Site site = 0;
+  /// The other device, or the instance's owner.
+  std::optional<DeviceIndex> other;
+  std::optional<Site> otherSite;
+  bool otherWrites = true;
+  bool otherPresents = false;
+  /// More words, whose meaning depends on the kind.
+  std::optional<Site> detail;
+
+  auto operator<=>(const Fault&) const = default;
+};
+
+class Faults {
+ public:
+  Faults(Group& group, Sites& sites) : group_{group}, sites_{sites} {}
+
+  /// `range` is of the fault's resource.
+  void add(const Fault& fault, ByteRange range);
+  void add(const Fault& fault, const TexelRegion& texels) { extents_[fault].texels = texels; }
+  /// Reports them all, and forgets them.
+  void send();
+
+ private:
+  /// Around all the bytes. For an image, around the texels of the first level and layer among them.
+  struct Extent {
+    uint64_t first = UINT64_MAX;
+    uint64_t end = 0;
+    std::optional<TexelRegion> texels;
+  };
+
+  std::string causeOf(const Fault& fault, const Extent& extent) const;
+  Evidence evidenceOf(const Fault& fault, const Extent& extent) const;
+
+  Group& group_;
+  Sites& sites_;
+  std::map<Fault, Extent> extents_;
+};
+
+}  // namespace tandem::group::check

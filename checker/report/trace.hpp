@@ -1,0 +1,54 @@
+// A report's account of time and traffic: the events for Perfetto, and the totals for the page.
+#pragma once
+
+#include <cstdint>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "base/report_folder.hpp"
+#include "checker/ordering/vector_clock.hpp"
+#include "checker/rules/hazard_detector.hpp"
+
+namespace tandem::group::check {
+
+/// Any thread may use it.
+class Trace {
+ public:
+  Trace(ReportFolder& folder, uint32_t devices);
+
+  /// A row of the picture.
+  uint32_t addLane(const std::string& name);
+  /// From `start` until now. `detail` may be empty.
+  void slice(Moment start, const std::string& name, const std::string& detail = {});
+  /// Each end lies in a slice.
+  void arrow(Moment from, Moment to, const char* name);
+  /// A step of a device that ends now.
+  void work(DeviceIndex device, Moment start, const std::string& name, const std::string& detail,
+            const Traffic& traffic);
+  /// Brings the files up to date.
+  void flush();
+
+ private:
+  void add(const std::string& event);
+  void addSlice(Moment start, uint64_t end, const std::string& name, const std::string& detail);
+  void addArrow(Moment from, Moment to, const char* name);
+  uint32_t newLane(const std::string& name);
+  std::string totals() const;
+
+  ReportFolder& folder_;
+  uint32_t devices_;
+  /// Among the logical devices of the process.
+  uint32_t serial_;
+  std::mutex mutex_;
+  std::string events_;
+  uint64_t eventCount_ = 0;
+  std::vector<uint64_t> busyNanoseconds_;
+  /// By sender, then receiver.
+  std::vector<uint64_t> bytes_;
+  /// By owner, then visitor. 0 until it is needed.
+  std::vector<uint32_t> memoryLanes_;
+  uint64_t totalsStart_ = 0;
+};
+
+}  // namespace tandem::group::check

@@ -1,0 +1,64 @@
+// The rules: holds each step against what is remembered of the memory that it touched.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "checker/report/faults.hpp"
+#include "checker/shadow/shadow_memory.hpp"
+
+namespace tandem::group::check {
+
+/// Bytes that left one memory for another, by sender and receiver. The host follows the devices.
+using Traffic = std::map<std::pair<uint32_t, uint32_t>, uint64_t>;
+
+/// Any thread may use it.
+class Judge {
+ public:
+  Judge(Group& group, Sites& sites);
+
+  /// As those of `Shadows`.
+  void bind(Address resource, DeviceIndex device, ByteRange range, const Memory* memory,
+            DeviceIndex owner, uint64_t memoryOffset);
+  void share(const Memory& memory);
+  void forget(Address resource);
+  void forget(const Memory& memory);
+
+  /// Comes before a step runs. From here on it sees the writes of other commands, but never those
+  /// that other devices make in the same one.
+  void begin(const Step& step);
+  /// Visits the parts of a resource where a shader's read or write in this step could lead to a
+  /// finding, now or later.
+  void forEachConcern(const Step& step, Use use, Address address, uint64_t bytes,
+                      const std::function<void(ByteRange)>& visit);
+  void judge(const Step& step, Faults& faults);
+  Traffic trafficOf(const Step& step);
+
+ private:
+  struct Change {
+    Shadow* shadow;
+    DeviceIndex owner;
+    ByteRange range;
+    std::optional<Contents> contents;
+    uint64_t sequence;
+    /// Whether several devices run the command.
+    bool joint;
+    /// The instances that it makes stale.
+    DeviceMask outdates;
+  };
+  class Hearing;
+
+  void commit(const std::function<bool(uint64_t sequence)>& isDue);
+
+  Group& group_;
+  Sites& sites_;
+  std::mutex mutex_;
+  Shadows shadows_;
+  std::vector<Change> pending_;
+};
+
+}  // namespace tandem::group::check

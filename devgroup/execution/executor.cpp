@@ -1,0 +1,90 @@
+#include "devgroup/execution/executor.hpp"
+
+#include <fmt/core.h>
+
+#include <chrono>
+#include <thread>
+#include <utility>
+
+#include "platform/prefetch.hpp"
+
+namespace tandem::group {
+
+void Executor::run(const CommandList& commands, DeviceMask devices, uint64_t firstSequence) {
+  // A secondary command buffer inherits no state, and leaves the primary's alone.
+  Frame frame{commands, {}};
+  Frame* const caller = std::exchange(frame_, &frame);
+  for (const auto* entry = commands.first(); entry != nullptr; entry = entry->next) {
+    if (group_.monitor().lost()) break;
+    // Commands lie in order among their data.
+    prefetchBytes(reinterpret_cast<const std::byte*>(entry) + 2048, 640);
+    party_ = entry->devices & devices;
+    if (!party_.has(device_)) continue;
+    sequence_ = firstSequence + entry->ordinal;
+    entry->replay(*entry, *this);
+    if (probe_ != nullptr && views_.empty()) probe_->leave();
+  }
+  frame_ = caller;
+}
+
+void Executor::await(const std::function<bool()>& ready) const {
+  if (probe_ != nullptr)
+    probe_->await(ready);
+  else
+    group_.monitor().await(ready);
+}
+
+void Executor::reset() {
+  frame_ = nullptr;
+  views_.clear();
+  afterFlush_.clear();
+  counters_.clear();
+  results_ = {};
+  discarding_ = false;
+}
+
+void Executor::fallBehind() const {
+  constexpr std::chrono::microseconds longestDelay{20'000};
+  const std::optional<uint32_t> seed = group_.options().skew;
+  const uint32_t size = group_.size();
+  if (!seed || size == 1) return;
+  const uint32_t place = (number(device_) + size - *seed % size) % size;
+  std::this_thread::sleep_for(longestDelay * place / (size - 1));
+}
+
+Surface Executor::surface(const ImagePart& part, VkImageAspectFlags aspect) const {
+  Surface result = part.layout->surface(resolve(part.image), aspect, part.level, part.firstSlice);
+  if (aspect == VK_IMAGE_ASPECT_COLOR_BIT) result.format = part.format;
+  return result;
+}
+
+void Executor::flush() {
+  if (!views_.empty()) observe(renderPassName);
+  for (const ActiveView& view : views_) {
+    view.pass->flush();
+    if (view.watched) view.watched->noteFlush(false);
+  }
+  if (probe_ != nullptr) probe_->leave();
+  for (const auto& action : afterFlush_) action();
+  afterFlush_.clear();
+}
+
+void Executor::whenFlushed(std::function<void()> action) {
+  if (views_.empty())
+    action();
+  else
+    afterFlush_.push_back(std::move(action));
+}
+
+void Executor::reportMissingInstance(Address address) const {
+  // The checker knows better which bytes are touched.
+  if (!group_.options().checks) {
+    group_.reporter().error(
+        "Tandem-peer-access", *group_.addresses().owner(address).resource,
+        fmt::format("device {} uses it, but is bound to a memory instance that was never allocated",
+                    number(device_)));
+  }
+  group_.poison().dropStandInWrites();
+}
+
+}  // namespace tandem::group

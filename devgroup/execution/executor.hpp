@@ -1,0 +1,151 @@
+// One device's replay of the commands of one queue.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "base/address.hpp"
+#include "checker/recorders/queue_recorder.hpp"
+#include "checker/recorders/attachment_access_recorder.hpp"
+#include "devgroup/commands/command_list.hpp"
+#include "devgroup/group.hpp"
+#include "devgroup/memory/image_part.hpp"
+#include "devgroup/sync/rendezvous.hpp"
+#include "devgroup/commands/rendering.hpp"
+#include "rasterizer/pass.hpp"
+
+namespace tandem::group {
+
+/// The dynamic state that each device has for itself.
+struct DeviceState {
+  std::array<VkViewport, maxViewports> viewports{};
+  std::array<VkRect2D, maxViewports> scissors{};
+  /// A bit for each element that was set.
+  uint32_t viewportsSet = 0;
+  uint32_t scissorsSet = 0;
+};
+
+/// One view of the render pass that a device is in.
+struct ActiveView {
+  raster::PassDescription description;
+  /// What the program asked for, which may reach beyond the attachments.
+  VkRect2D givenArea{};
+  /// Null without a probe.
+  std::unique_ptr<check::WatchedView> watched;
+  std::unique_ptr<raster::Pass> pass;
+};
+
+/// A query uses the member for its type.
+struct QueryCounters {
+  uint64_t samples = 0;
+  raster::Statistics statistics;
+  raster::StreamCounts stream;
+};
+
+/// Where each buffer stood when transform feedback began: as an address, and as an offset.
+using FeedbackStarts = std::array<std::pair<Address, uint64_t>, jit::maxFeedbackBuffers>;
+
+class Executor {
+ public:
+  /// `probe` is null unless the group has a checker.
+  Executor(Group& group, Meetings& meetings, DeviceIndex device, check::Probe* probe)
+      : group_{group}, meetings_{meetings}, device_{device}, probe_{probe} {}
+
+  /// Replays this device's share. `devices` are all those that run the list, and `firstSequence` is
+  /// the checker's number for its first command.
+  void run(const CommandList& commands, DeviceMask devices, uint64_t firstSequence);
+  void runSecondary(const CommandList& commands) { run(commands, party_, sequence_ + 1); }
+  /// As the monitor's.
+  void await(const std::function<bool()>& ready) const;
+  /// Forgets what a failed or unbalanced command buffer left behind.
+  void reset();
+  /// Where the group is skewed, sleeps for this device's delay.
+  void fallBehind() const;
+
+  Group& group() const { return group_; }
+  Meetings& meetings() const { return meetings_; }
+  raster::Engine& engine() const { return group_.engine(device_); }
+  DeviceIndex device() const { return device_; }
+  /// All the devices that run the current command.
+  DeviceMask party() const { return party_; }
+  /// The command buffer that is being replayed.
+  const Subject& subject() const { return frame_->commands.subject(); }
+  DeviceState& state() const { return frame_->state; }
+
+  check::Probe* probe() const { return probe_; }
+  /// Comes before a command touches memory. Returns the probe, which is then to be told what.
+  check::Probe* observe(const char* command, const Subject* pipeline = nullptr) const {
+    if (probe_ != nullptr) {
+      probe_->enter({command, pipeline, &subject()}, sequence_,
+                    views_.empty() ? party_ : views_.front().watched->party());
+    }
+    return probe_;
+  }
+
+  /// Each device has its own copy of the memory, so addresses are resolved only now.
+  std::byte* resolve(Address address) const {
+    if (group_.addresses().owner(address).lacking.has(device_)) reportMissingInstance(address);
+    return tandem::resolve(group_.addresses().table(device_), address);
+  }
+  /// For a command that is being observed.
+  template <class T>
+  T read(Address address) const {
+    if (probe_ != nullptr) probe_->touch(check::Use::read, address, sizeof(T));
+    T value;
+    std::copy_n(resolve(address), sizeof value, reinterpret_cast<std::byte*>(&value));
+    return value;
+  }
+  /// `aspect` is a single bit.
+  Surface surface(const ImagePart& part, VkImageAspectFlags aspect) const;
+
+  /// Empty outside a render pass.
+  std::vector<ActiveView>& views() { return views_; }
+  /// Brings memory up to date with the commands so far.
+  void flush();
+  /// Runs `action` once the commands so far have had their effect, without hurrying them.
+  void whenFlushed(std::function<void()> action);
+
+  /// What draws add to: the counters of the active queries, and transform feedback.
+  raster::DrawResults& results() { return results_; }
+  raster::FeedbackBuffers& feedback() { return feedback_; }
+  FeedbackStarts& feedbackStarts() { return feedbackStarts_; }
+  /// Zeros that stay where they are until the primary command buffer ends.
+  QueryCounters& newCounters() { return counters_.emplace_back(); }
+
+  /// Whether conditional rendering discards draws, dispatches and attachment clears.
+  bool discarding() const { return discarding_; }
+  void setDiscarding(bool discarding) { discarding_ = discarding; }
+
+ private:
+  struct Frame {
+    const CommandList& commands;
+    DeviceState state;
+  };
+
+  void reportMissingInstance(Address address) const;
+
+  Group& group_;
+  Meetings& meetings_;
+  DeviceIndex device_;
+  check::Probe* probe_;
+  DeviceMask party_;
+  uint64_t sequence_ = 0;
+  Frame* frame_ = nullptr;
+  std::vector<ActiveView> views_;
+  std::vector<std::function<void()>> afterFlush_;
+  std::deque<QueryCounters> counters_;
+  raster::FeedbackBuffers feedback_{};
+  FeedbackStarts feedbackStarts_{};
+  raster::DrawResults results_;
+  bool discarding_ = false;
+};
+
+}  // namespace tandem::group

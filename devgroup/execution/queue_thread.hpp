@@ -1,0 +1,68 @@
+// One device's share of one queue, or a queue's presents.
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <list>
+#include <mutex>
+#include <thread>
+
+#include "devgroup/execution/executor.hpp"
+#include "devgroup/execution/queue.hpp"
+
+namespace tandem::group {
+
+/// One timeline's share of a batch, in the order of the members.
+struct Step {
+  Timeline* timeline = nullptr;
+  std::vector<SemaphoreUse> waits;
+  std::vector<CommandsUse> commands;
+  std::function<void()> action;
+  std::vector<SemaphoreUse> signals;
+
+  // The rest is for the checker.
+  std::optional<check::Ticket> ticket;
+  std::string labels;
+  /// The fence that `action` helps to signal.
+  std::shared_ptr<Fence> fence;
+};
+
+/// Steps, and the thread that takes them in order. Only this thread ever blocks on a Vulkan object,
+/// never a worker.
+class Timeline {
+ public:
+  Timeline(Group& group, Meetings& meetings, DeviceIndex device, const std::string& name,
+           std::unique_ptr<check::Probe> probe);
+  ~Timeline();
+  Timeline(const Timeline&) = delete;
+  Timeline& operator=(const Timeline&) = delete;
+
+  /// Moves the first of `steps` here, which cannot fail. A sleeping thread sees it after `wake`.
+  void takeFirst(Steps& steps);
+  void wake();
+  void drain();
+
+  check::Probe* probe() const { return probe_.get(); }
+  bool idle() const { return done_ == added_; }
+
+ private:
+  void serve();
+  void await(const SemaphoreUse& use);
+  void run(const Step& step);
+  void runOrLoseDevice(const Step& step);
+  void loseDevice(const char* cause);
+
+  Monitor& monitor_;
+  std::unique_ptr<check::Probe> probe_;
+  Executor executor_;
+  std::mutex mutex_;
+  std::condition_variable arrived_;
+  std::condition_variable drained_;
+  Steps steps_;
+  std::atomic<uint64_t> added_ = 0;
+  std::atomic<uint64_t> done_ = 0;
+  bool closing_ = false;
+  std::thread thread_;
+};
+
+}  // namespace tandem::group

@@ -1,0 +1,100 @@
+// The state of a command buffer that all devices share. The last write wins whatever its mask, so
+// it is settled while recording, and draws get snapshots of it.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include "devgroup/commands/command_list.hpp"
+#include "devgroup/commands/draw_commands.hpp"
+#include "icd/descriptors/descriptors.hpp"
+#include "icd/pipeline/pipeline.hpp"
+
+namespace tandem::icd {
+
+class BoundState {
+ public:
+  // Each takes the device mask that the state is set under.
+  void bindPipeline(group::DeviceMask mask, VkPipelineBindPoint point, const Pipeline* pipeline);
+  void bindSets(group::DeviceMask mask, VkPipelineBindPoint point, const PipelineLayout& layout,
+                uint32_t first, std::span<const VkDescriptorSet> sets,
+                std::span<const uint32_t> dynamicOffsets);
+  void pushConstants(group::DeviceMask mask, uint32_t offset, std::span<const std::byte> bytes);
+  void bindVertexBuffer(group::DeviceMask mask, uint32_t binding, const group::BufferRange& range,
+                        std::optional<uint32_t> stride);
+  void bindFeedbackBuffer(uint32_t binding, const group::BufferRange& range) {
+    feedbackBuffers_.at(binding) = range;
+  }
+  /// Binds a copy of the descriptors that were last pushed, for the caller to write to.
+  SetContents pushSet(group::DeviceMask mask, VkPipelineBindPoint point,
+                      const PipelineLayout& layout, uint32_t set, group::CommandList& list);
+  void bindIndexBuffer(group::DeviceMask mask, const group::BufferRange& range,
+                       uint32_t indexBytes);
+  /// The caller writes the members that `state` stands for.
+  raster::RasterState& changeDynamic(group::DeviceMask mask, VkDynamicState state);
+
+  /// Whether a null handle is bound. Draws or dispatches are then left out.
+  bool hasNullPipeline(VkPipelineBindPoint point) const {
+    return (point == VK_PIPELINE_BIND_POINT_COMPUTE ? compute_ : graphics_).boundNull;
+  }
+  const Pipeline* computePipeline() const { return compute_.pipeline; }
+  const group::FeedbackRanges& feedbackBuffers() const { return feedbackBuffers_; }
+
+  /// Snapshots for a command under `mask`, which live in `list`. They throw if no pipeline is
+  /// bound.
+  const group::DrawState* forDraw(group::CommandList& list, group::DeviceMask mask, bool indexed);
+  group::DispatchState forDispatch(group::CommandList& list, group::DeviceMask mask);
+
+ private:
+  /// The devices that were left out when a piece of state was set.
+  using Missed = uint32_t;
+  class MissedList;
+
+  struct BindPoint {
+    const Pipeline* pipeline = nullptr;
+    bool boundNull = false;
+    jit::Bindings bindings;
+    /// Null when out of date, like the other snapshots.
+    const jit::Bindings* snapshot = nullptr;
+    std::span<const jit::Descriptor> pushed;
+    Missed pipelineMissed = 0;
+    std::array<Missed, jit::maxDescriptorSets> setsMissed{};
+  };
+
+  BindPoint& at(VkPipelineBindPoint point);
+  const jit::Bindings* snapshot(BindPoint& point, group::CommandList& list);
+  const raster::RasterState* rasterSnapshot(group::CommandList& list);
+  std::span<const group::VertexSource> vertexSnapshot(group::CommandList& list);
+  void listMissed(const BindPoint& point, MissedList& missed) const;
+  void listMissedByDraw(bool indexed, MissedList& missed) const;
+
+  BindPoint graphics_;
+  BindPoint compute_;
+  std::array<Missed, jit::maxPushConstantBytes / 4> pushWordsMissed_{};
+
+  raster::RasterState dynamic_;
+  const raster::RasterState* rasterSnapshot_ = nullptr;
+  std::array<Missed, 32> dynamicMissed_{};
+
+  std::array<group::BufferRange, jit::maxVertexBindings> vertexBuffers_{};
+  std::array<uint32_t, jit::maxVertexBindings> dynamicStrides_{};
+  std::span<const group::VertexSource> vertexSnapshot_;
+  std::array<Missed, jit::maxVertexBindings> vertexBuffersMissed_{};
+
+  group::FeedbackRanges feedbackBuffers_{};
+
+  group::BufferRange indices_;
+  uint32_t indexBytes_ = 2;
+  Missed indicesMissed_ = 0;
+
+  /// For draws without indices, and with.
+  std::array<const group::DrawState*, 2> drawSnapshots_{};
+  group::DeviceMask drawSnapshotMask_;
+};
+
+}  // namespace tandem::icd

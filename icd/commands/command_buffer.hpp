@@ -1,0 +1,99 @@
+// Command buffers, and the device masks that their commands are recorded under.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "devgroup/commands/command_list.hpp"
+#include "devgroup/commands/rendering.hpp"
+#include "icd/commands/bound_state.hpp"
+#include "icd/object.hpp"
+
+namespace tandem::icd {
+
+/// What was begun and has not ended yet.
+struct Progress {
+  /// The masks that the active queries began under.
+  group::DeviceMask occlusionMask;
+  group::DeviceMask statisticsMask;
+  std::array<group::DeviceMask, jit::maxStreams> streamMasks{};
+
+  /// The render pass object, if the current pass has one.
+  const RenderPass* renderPass = nullptr;
+  const Framebuffer* framebuffer = nullptr;
+  std::span<const VkImageView> attachments;
+  uint32_t subpass = 0;
+  std::span<const VkClearValue> clearValues;
+  group::RenderAreas areas;
+};
+
+class CommandBuffer : public Object {
+ public:
+  explicit CommandBuffer(Device& device) : device_{device}, list_{subject()} {}
+
+  Device& device() const { return device_; }
+  group::CommandList& list() { return list_; }
+  BoundState& state() { return recording_.state; }
+  Progress& progress() { return recording_.progress; }
+
+  void reset(bool releaseMemory);
+  void begin(group::DeviceMask mask);
+  /// The first failure since `begin`.
+  VkResult result() const { return recording_.result; }
+  void fail(VkResult code);
+  void report(const char* vuid, const std::string& cause) const;
+
+  /// The mask for a command that is being recorded.
+  group::DeviceMask currentMask() const {
+    if (recording_.current != recording_.chosen && !recording_.pass) warnOfLeftoverMask();
+    return recording_.current;
+  }
+  void setMask(uint32_t bits);
+
+  const group::DrawState* drawState(bool indexed) {
+    return state().forDraw(list_, recording_.current, indexed);
+  }
+  group::DispatchState dispatchState() { return state().forDispatch(list_, recording_.current); }
+
+  template <class Command>
+  void record(const Command& command) {
+    list_.record(currentMask(), command);
+  }
+
+  /// `placement` may be null.
+  void enterPass(const VkDeviceGroupRenderPassBeginInfo* placement);
+  void leavePass() { recording_.pass.reset(); }
+  /// For what follows the pass's mask, whatever the current one is.
+  template <class Command>
+  void recordForPass(const Command& command) {
+    list_.record(recording_.pass.value_or(recording_.current), command);
+  }
+
+ private:
+  struct Recording {
+    group::DeviceMask initial;
+    group::DeviceMask current;
+    /// The last mask that was set outside a render pass.
+    group::DeviceMask chosen;
+    std::optional<group::DeviceMask> pass;
+    VkResult result = VK_SUCCESS;
+    BoundState state;
+    Progress progress;
+  };
+
+  /// Reports `vuid` if `mask` is not within `ceiling`, and returns what is.
+  group::DeviceMask limited(group::DeviceMask mask, group::DeviceMask ceiling, const char* vuid,
+                            const char* ceilingName) const;
+  void warnOfLeftoverMask() const;
+
+  Device& device_;
+  group::CommandList list_;
+  Recording recording_;
+};
+
+}  // namespace tandem::icd

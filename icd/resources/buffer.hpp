@@ -1,0 +1,53 @@
+// Buffers and their views.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <algorithm>
+
+#include "devgroup/memory/binding.hpp"
+#include "devgroup/commands/draw_commands.hpp"
+#include "icd/object.hpp"
+#include "jit/abi/descriptors.hpp"
+
+namespace tandem::icd {
+
+class Buffer : public Object {
+ public:
+  Buffer(group::Group& group, VkDeviceSize bytes, bool sparse)
+      : bytes_{bytes}, sparse_{sparse}, binding_{group, subject()} {}
+
+  VkDeviceSize bytes() const { return bytes_; }
+  bool sparse() const { return sparse_; }
+  group::Binding& binding() { return binding_; }
+  Address address(VkDeviceSize offset) const { return binding_.address() + offset; }
+
+  /// Cut off at the end of the buffer.
+  group::BufferRange range(VkDeviceSize offset, VkDeviceSize bytes = VK_WHOLE_SIZE) const {
+    const VkDeviceSize start = std::min(offset, bytes_);
+    return {address(start), std::min(bytes, bytes_ - start)};
+  }
+
+ private:
+  VkDeviceSize bytes_;
+  bool sparse_;
+  group::Binding binding_;
+};
+
+/// Empty where there is no buffer.
+inline group::BufferRange rangeOf(const Buffer* buffer, VkDeviceSize offset,
+                                  VkDeviceSize bytes = VK_WHOLE_SIZE) {
+  return buffer != nullptr ? buffer->range(offset, bytes) : group::BufferRange{};
+}
+
+class BufferView : public Object {
+ public:
+  BufferView(const group::BufferRange& range, VkFormat format)
+      : descriptor_{jit::describeTexelBuffer(range.address, range.bytes, format)} {}
+  const jit::ImageDescriptor& descriptor() const { return descriptor_; }
+
+ private:
+  jit::ImageDescriptor descriptor_;
+};
+
+}  // namespace tandem::icd

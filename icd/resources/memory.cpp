@@ -1,0 +1,205 @@
+#include "icd/resources/memory.hpp"
+
+#include <fmt/core.h>
+
+#include "icd/chain.hpp"
+#include "icd/device/device.hpp"
+#include "icd/entry_points.hpp"
+
+namespace tandem::icd {
+namespace {
+
+constexpr uint32_t localHeap = 0;
+constexpr uint32_t hostHeap = 1;
+/// What a card's BAR opens to the host. It is not multi-instance: allocators prefer such memory for
+/// uploads and map it without a thought of groups, and several instances cannot be mapped.
+constexpr uint32_t hostVisibleLocalHeap = 2;
+constexpr uint32_t heapCount = 3;
+constexpr std::array<group::Locality, heapCount> localities{
+    group::Locality::device, group::Locality::host, group::Locality::hostVisibleDevice};
+constexpr VkMemoryPropertyFlags mappable =
+    VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
+
+constexpr auto memoryTypes = std::to_array<VkMemoryType>({
+    {VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, localHeap},
+    {mappable, hostHeap},
+    {mappable | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, hostHeap},
+    {VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | mappable, hostVisibleLocalHeap},
+});
+
+const group::Heap& heapOf(PhysicalDevice& device, uint32_t index) {
+  if (index == hostHeap) return device.instance().hostHeap();
+  return index == localHeap ? device.localHeap() : device.hostVisibleLocalHeap();
+}
+
+/// The devices that get an instance.
+group::DeviceMask chooseOwners(Device& device, const VkMemoryAllocateInfo& info,
+                               bool multiInstance) {
+  const auto* extra = chained<VkMemoryAllocateFlagsInfo>(info);
+  if (extra != nullptr && (extra->flags & VK_MEMORY_ALLOCATE_DEVICE_MASK_BIT) != 0) {
+    if (extra->deviceMask == 0) {
+      device.reporter().error("VUID-VkMemoryAllocateFlagsInfo-deviceMask-00676", device.subject(),
+                              "an allocation has device mask 0");
+    }
+    const group::DeviceMask owners = device.checkedMask(
+        extra->deviceMask, "VUID-VkMemoryAllocateFlagsInfo-deviceMask-00675", device);
+    if (!owners.empty()) return owners;
+  }
+  return multiInstance ? device.everyDevice() : group::DeviceMask::firstDevices(1);
+}
+
+Result<std::unique_ptr<group::Memory>> makeInstances(Device& device,
+                                                     const VkMemoryAllocateInfo& info) {
+  const uint32_t heap = memoryTypes[info.memoryTypeIndex].heapIndex;
+  const group::Locality locality = localities[heap];
+  const group::DeviceMask owners = chooseOwners(device, info, heap == localHeap);
+  if (const auto* given = chained<VkImportMemoryHostPointerInfoEXT>(info);
+      given != nullptr && given->handleType != 0) {
+    if (heap != hostHeap || given->handleType != hostPointer)
+      return Error{VK_ERROR_INVALID_EXTERNAL_HANDLE,
+                   "a host pointer can be imported only as a host allocation, into a type of the "
+                   "host's heap"};
+    return group::Memory::borrow(
+        device.group(), {static_cast<std::byte*>(given->pHostPointer), info.allocationSize},
+        owners);
+  }
+  if (const auto* given = chained<VkImportMemoryFdInfoKHR>(info);
+      given != nullptr && given->handleType != 0) {
+    if (given->handleType != memoryFile)
+      return Error{VK_ERROR_INVALID_EXTERNAL_HANDLE,
+                   "a file descriptor can be imported only as an opaque one"};
+    return group::Memory::importFile(device.group(), info.allocationSize, locality, owners,
+                                     given->fd);
+  }
+  if (const auto* wanted = chained<VkExportMemoryAllocateInfo>(info);
+      wanted != nullptr && (wanted->handleTypes & memoryFile) != 0)
+    return group::Memory::allocateForExport(device.group(), info.allocationSize, locality, owners);
+  return group::Memory::allocate(device.group(), info.allocationSize, locality, owners);
+}
+
+}  // namespace
+
+void getPhysicalDeviceMemoryProperties(PhysicalDevice& device,
+                                       VkPhysicalDeviceMemoryProperties& out) {
+  out = {.memoryTypeCount = memoryTypes.size(), .memoryHeapCount = heapCount};
+  std::ranges::copy(memoryTypes, out.memoryTypes);
+  out.memoryHeaps[localHeap] = {device.localHeap().bytes(), VK_MEMORY_HEAP_DEVICE_LOCAL_BIT |
+                                                                VK_MEMORY_HEAP_MULTI_INSTANCE_BIT};
+  out.memoryHeaps[hostHeap] = {device.instance().hostHeap().bytes(), 0};
+  out.memoryHeaps[hostVisibleLocalHeap] = {device.hostVisibleLocalHeap().bytes(),
+                                           VK_MEMORY_HEAP_DEVICE_LOCAL_BIT};
+}
+
+void getPhysicalDeviceMemoryProperties2(PhysicalDevice& device,
+                                        VkPhysicalDeviceMemoryProperties2& out) {
+  getPhysicalDeviceMemoryProperties(device, out.memoryProperties);
+  auto* budget = chained<VkPhysicalDeviceMemoryBudgetPropertiesEXT>(out);
+  if (budget == nullptr) return;
+  *budget = {.sType = budget->sType, .pNext = budget->pNext};
+  for (uint32_t index = 0; index < heapCount; ++index) {
+    const group::Heap& heap = heapOf(device, index);
+    budget->heapBudget[index] = heap.bytes();
+    budget->heapUsage[index] = heap.used();
+  }
+}
+
+void getDeviceGroupPeerMemoryFeatures(Device& device, uint32_t heap, uint32_t local,
+                                      uint32_t remote, VkPeerMemoryFeatureFlags& out) {
+  if (heap >= heapCount) {
+    device.reporter().error("VUID-vkGetDeviceGroupPeerMemoryFeatures-heapIndex-00691",
+                            device.subject(),
+                            fmt::format("heap index {} is beyond the {} heaps", heap, heapCount));
+  }
+  device.checkedIndex(local, "VUID-vkGetDeviceGroupPeerMemoryFeatures-localDeviceIndex-00692",
+                      device);
+  device.checkedIndex(remote, "VUID-vkGetDeviceGroupPeerMemoryFeatures-remoteDeviceIndex-00693",
+                      device);
+  if (local == remote) {
+    device.reporter().error(
+        "VUID-vkGetDeviceGroupPeerMemoryFeatures-localDeviceIndex-00694", device.subject(),
+        fmt::format("the local and the remote device index are both {}", local));
+  }
+  out = heap == hostHeap ? allPeerFeatures : device.instance().hardware().peerFeatures;
+}
+
+Result<Owned<DeviceMemory>> allocateMemory(Device& device, const VkMemoryAllocateInfo& info,
+                                           const HostAllocator& host) {
+  if (info.memoryTypeIndex >= memoryTypes.size()) {
+    return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY,
+                 fmt::format("there is no memory type {}", info.memoryTypeIndex)};
+  }
+  if (info.allocationSize > maxAllocationBytes) {
+    return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY,
+                 fmt::format("cannot allocate {} bytes at once; the most is {}",
+                             info.allocationSize, maxAllocationBytes)};
+  }
+  if (device.instance().allocationIsToFail())
+    return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY,
+                 "an allocation fails, as TANDEM_FAIL_ALLOCATION asks"};
+  auto instances = makeInstances(device, info);
+  if (!instances) return instances.error();
+  return host.make<DeviceMemory>(std::move(*instances));
+}
+
+Result<void> mapMemory(Device& device, DeviceMemory& memory, VkDeviceSize offset, VkDeviceSize,
+                       VkMemoryMapFlags, void** out) {
+  group::Memory& instances = memory.instances();
+  *out = nullptr;
+  if (instances.owners().count() > 1) {
+    device.reporter().error(
+        "VUID-vkMapMemory-memory-00683", memory.subject(),
+        fmt::format("it is mapped, but has an instance on each device of mask {:#x}",
+                    instances.owners().bits()));
+    if (instances.locality() != group::Locality::host) return Error{VK_ERROR_MEMORY_MAP_FAILED};
+  }
+  instances.prepare({0, instances.bytes()});
+  *out = instances.instance(instances.owners().lowest()) + offset;
+  return {};
+}
+
+// Memory is always mapped, coherent and committed.
+
+void unmapMemory(Device&, DeviceMemory&) {}
+Result<void> flushMappedMemoryRanges(Device&, std::span<const VkMappedMemoryRange>) { return {}; }
+Result<void> invalidateMappedMemoryRanges(Device&, std::span<const VkMappedMemoryRange>) {
+  return {};
+}
+
+void getDeviceMemoryCommitment(Device&, DeviceMemory& memory, VkDeviceSize& bytes) {
+  bytes = memory.instances().bytes();
+}
+
+void writeRequirements(VkDeviceSize bytes, bool wholePages, VkMemoryRequirements2& out) {
+  out.memoryRequirements = {wholePages ? roundUp<uint64_t>(bytes, pageBytes) : bytes,
+                            wholePages ? pageBytes : resourceAlignment,
+                            static_cast<uint32_t>(lowBits(memoryTypes.size()))};
+  if (auto* dedicated = chained<VkMemoryDedicatedRequirements>(out)) {
+    dedicated->prefersDedicatedAllocation = VK_FALSE;
+    dedicated->requiresDedicatedAllocation = VK_FALSE;
+  }
+}
+
+std::span<const uint32_t> checkedInstances(Device& device, const Object& resource,
+                                           const group::Memory& memory,
+                                           std::span<const uint32_t> indices,
+                                           const BindingRules& rules) {
+  if (!indices.empty() && indices.size() != device.size()) {
+    device.reporter().error(
+        rules.count, resource.subject(),
+        fmt::format("it is bound with {} device indices, but there are {} devices", indices.size(),
+                    device.size()));
+    return {};
+  }
+  for (const uint32_t index : indices) {
+    const group::DeviceIndex owner = device.checkedIndex(index, rules.valid, resource);
+    if (index < device.size() && !memory.owners().has(owner)) {
+      device.reporter().error(
+          rules.allocated, resource.subject(),
+          fmt::format("it is bound to instance {} of memory with device mask {:#x}", index,
+                      memory.owners().bits()));
+    }
+  }
+  return indices;
+}
+
+}  // namespace tandem::icd

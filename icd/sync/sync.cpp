@@ -1,0 +1,234 @@
+#include "icd/sync/sync.hpp"
+
+#include <fmt/core.h>
+
+#include <ranges>
+
+#include "checker/checker.hpp"
+#include "devgroup/commands/sync_commands.hpp"
+#include "icd/chain.hpp"
+#include "icd/commands/command_buffer.hpp"
+#include "icd/device/device.hpp"
+#include "icd/entry_points.hpp"
+#include "icd/resources/image.hpp"
+
+namespace tandem::icd {
+namespace {
+
+/// Waits until `reached` holds for all indices below `count`, or for any.
+template <class Reached>
+VkResult awaitSome(Device& device, size_t count, bool all, uint64_t timeout,
+                   const Reached& reached) {
+  const auto ready = [&] {
+    const auto indices = std::views::iota(size_t{0}, count);
+    return all ? std::ranges::all_of(indices, reached) : std::ranges::any_of(indices, reached);
+  };
+  group::Monitor& monitor = device.group().monitor();
+  const VkResult result = monitor.await(std::ref(ready), timeout);
+  return monitor.lostAndQuiet() ? VK_ERROR_DEVICE_LOST : result;
+}
+
+/// The host has seen the value, so what it submits from now on follows the signal.
+void noteSeen(Device& device, const group::Payload& payload, uint64_t value) {
+  if (group::check::Checker* checker = device.group().checker())
+    payload.receive(checker->order, nullptr, value);
+}
+
+bool isSignalled(Device& device, const Fence& fence) {
+  const bool signalled = fence.state()->signalled();
+  if (signalled) noteSeen(device, *fence.state(), 1);
+  return signalled;
+}
+
+template <class ImageBarrier>
+void recordBarrier(CommandBuffer& commands, VkDependencyFlags flags,
+                   std::span<const ImageBarrier> images) {
+  commands.record(group::Barrier{.acrossDevices = (flags & VK_DEPENDENCY_DEVICE_GROUP_BIT) != 0});
+  // An image has the same bytes in every layout, and memory is coherent. But changing the layout of
+  // a peer's memory takes features.
+  const group::GroupOptions& options = commands.device().group().options();
+  if (!options.checks || options.peerFeatures == allPeerFeatures) return;
+  for (const ImageBarrier& barrier : images) {
+    const Image& image = *fromHandle(barrier.image);
+    if (barrier.oldLayout != barrier.newLayout)
+      commands.record(group::ChangeLayout{image.address(), image.layout().bytes()});
+  }
+}
+
+/// `Export` is the structure that asks for handles.
+template <class Made, class Export, class Info, class State>
+Result<Owned<Made>> makeExportableIfAsked(const Info& info, std::shared_ptr<State> state,
+                                          const HostAllocator& host) {
+  if (const auto* wanted = chained<Export>(info); wanted != nullptr && wanted->handleTypes != 0) {
+    if (auto made = state->makeExportable(); !made) return made.error();
+  }
+  return host.make<Made>(std::move(state));
+}
+
+void checkOneDevice(CommandBuffer& commands, const char* vuid) {
+  const group::DeviceMask mask = commands.currentMask();
+  if (mask.count() == 1) return;
+  commands.report(vuid, fmt::format("an event is used under device mask {:#x}, which does not name "
+                                    "exactly one device",
+                                    mask.bits()));
+}
+
+void waitEvents(CommandBuffer& commands, std::span<const VkEvent> handles, const char* vuid) {
+  checkOneDevice(commands, vuid);
+  for (VkEvent handle : handles) {
+    Event& event = *fromHandle(handle);
+    commands.record(group::WaitEvent{&event.state(), &event.subject()});
+  }
+}
+
+}  // namespace
+
+void signalFromHost(Device& device, group::Semaphore& semaphore, uint64_t value) {
+  if (group::check::Checker* checker = device.group().checker())
+    checker->order.signal(nullptr, semaphore.signals(), value);
+  semaphore.signal(value);
+}
+
+Result<Owned<Fence>> createFence(Device& device, const VkFenceCreateInfo& info,
+                                 const HostAllocator& host) {
+  const bool signalled = (info.flags & VK_FENCE_CREATE_SIGNALED_BIT) != 0;
+  return makeExportableIfAsked<Fence, VkExportFenceCreateInfo>(
+      info, std::make_shared<group::Fence>(device.group().monitor(), signalled), host);
+}
+
+Result<void> resetFences(Device&, std::span<const VkFence> fences) {
+  for (VkFence handle : fences) {
+    Fence& fence = *fromHandle(handle);
+    fence.endTemporary();
+    fence.state()->reset();
+  }
+  return {};
+}
+
+VkResult getFenceStatus(Device& device, Fence& fence) {
+  if (device.group().monitor().lostAndQuiet()) return VK_ERROR_DEVICE_LOST;
+  return isSignalled(device, fence) ? VK_SUCCESS : VK_NOT_READY;
+}
+
+VkResult waitForFences(Device& device, std::span<const VkFence> fences, VkBool32 all,
+                       uint64_t timeout) {
+  const VkResult result =
+      awaitSome(device, fences.size(), all != VK_FALSE, timeout,
+                [&](size_t index) { return fromHandle(fences[index])->state()->signalled(); });
+  if (result == VK_SUCCESS)
+    for (VkFence fence : fences) isSignalled(device, *fromHandle(fence));
+  return result;
+}
+
+Result<Owned<Semaphore>> createSemaphore(Device& device, const VkSemaphoreCreateInfo& info,
+                                         const HostAllocator& host) {
+  using Kind = group::Semaphore::Kind;
+  const auto* type = chained<VkSemaphoreTypeCreateInfo>(info);
+  const bool timeline = type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
+  return makeExportableIfAsked<Semaphore, VkExportSemaphoreCreateInfo>(
+      info,
+      std::make_shared<group::Semaphore>(device.group().monitor(),
+                                         timeline ? Kind::timeline : Kind::binary,
+                                         timeline ? type->initialValue : 0),
+      host);
+}
+
+Result<void> getSemaphoreCounterValue(Device& device, Semaphore& semaphore, uint64_t& value) {
+  value = semaphore.state()->value();
+  noteSeen(device, *semaphore.state(), value);
+  return Error{device.group().monitor().lostAndQuiet() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS};
+}
+
+VkResult waitSemaphores(Device& device, const VkSemaphoreWaitInfo& info, uint64_t timeout) {
+  const bool all = (info.flags & VK_SEMAPHORE_WAIT_ANY_BIT) == 0;
+  const auto reached = [&](size_t index) {
+    return fromHandle(info.pSemaphores[index])->state()->value() >= info.pValues[index];
+  };
+  const VkResult result = awaitSome(device, info.semaphoreCount, all, timeout, reached);
+  for (size_t index = 0; result == VK_SUCCESS && index < info.semaphoreCount; ++index)
+    if (reached(index))
+      noteSeen(device, *fromHandle(info.pSemaphores[index])->state(), info.pValues[index]);
+  return result;
+}
+
+Result<void> signalSemaphore(Device& device, const VkSemaphoreSignalInfo& info) {
+  signalFromHost(device, *fromHandle(info.semaphore)->state(), info.value);
+  return {};
+}
+
+Result<Owned<Event>> createEvent(Device&, const VkEventCreateInfo&, const HostAllocator& host) {
+  return host.make<Event>();
+}
+
+VkResult getEventStatus(Device& device, Event& event) {
+  group::Monitor& monitor = device.group().monitor();
+  if (monitor.lostAndQuiet()) return VK_ERROR_DEVICE_LOST;
+  if (!monitor.inspect([&] { return event.state().set; })) return VK_EVENT_RESET;
+  if (group::check::Checker* checker = device.group().checker())
+    checker->order.receive(nullptr, event.state().signals, 1);
+  return VK_EVENT_SET;
+}
+
+Result<void> setEvent(Device& device, Event& event) {
+  if (group::check::Checker* checker = device.group().checker())
+    checker->order.signal(nullptr, event.state().signals, 1);
+  device.group().monitor().change([&] { event.state().change(true); });
+  return {};
+}
+
+Result<void> resetEvent(Device& device, Event& event) {
+  device.group().monitor().inspect([&] { event.state().change(false); });
+  return {};
+}
+
+void cmdSetEvent(CommandBuffer& commands, Event& event, VkPipelineStageFlags) {
+  checkOneDevice(commands, "VUID-vkCmdSetEvent-commandBuffer-01152");
+  commands.record(group::SetEvent{&event.state()});
+}
+
+void cmdSetEvent2(CommandBuffer& commands, Event& event, const VkDependencyInfo&) {
+  checkOneDevice(commands, "VUID-vkCmdSetEvent2-commandBuffer-03826");
+  commands.record(group::SetEvent{&event.state()});
+}
+
+void cmdResetEvent(CommandBuffer& commands, Event& event, VkPipelineStageFlags) {
+  checkOneDevice(commands, "VUID-vkCmdResetEvent-commandBuffer-01157");
+  commands.record(group::ResetEvent{&event.state()});
+}
+
+void cmdResetEvent2(CommandBuffer& commands, Event& event, VkPipelineStageFlags2) {
+  checkOneDevice(commands, "VUID-vkCmdResetEvent2-commandBuffer-03833");
+  commands.record(group::ResetEvent{&event.state()});
+}
+
+void cmdWaitEvents(CommandBuffer& commands, std::span<const VkEvent> events, VkPipelineStageFlags,
+                   VkPipelineStageFlags, std::span<const VkMemoryBarrier>,
+                   std::span<const VkBufferMemoryBarrier>, std::span<const VkImageMemoryBarrier>) {
+  waitEvents(commands, events, "VUID-vkCmdWaitEvents-commandBuffer-01167");
+}
+
+void cmdWaitEvents2(CommandBuffer& commands, std::span<const VkEvent> events,
+                    std::span<const VkDependencyInfo> dependencies) {
+  for (const VkDependencyInfo& dependency : dependencies) {
+    if ((dependency.dependencyFlags & VK_DEPENDENCY_DEVICE_GROUP_BIT) == 0) continue;
+    commands.report(
+        "VUID-vkCmdWaitEvents2-dependencyFlags-10394",
+        fmt::format("dependencyFlags is {:#x}, but a wait for an event cannot span devices",
+                    dependency.dependencyFlags));
+  }
+  waitEvents(commands, events, "VUID-vkCmdWaitEvents2-commandBuffer-03846");
+}
+
+void cmdPipelineBarrier2(CommandBuffer& commands, const VkDependencyInfo& info) {
+  recordBarrier(commands, info.dependencyFlags,
+                std::span{info.pImageMemoryBarriers, info.imageMemoryBarrierCount});
+}
+
+void cmdPipelineBarrier(CommandBuffer& commands, VkPipelineStageFlags, VkPipelineStageFlags,
+                        VkDependencyFlags flags, std::span<const VkMemoryBarrier>,
+                        std::span<const VkBufferMemoryBarrier>,
+                        std::span<const VkImageMemoryBarrier> images) {
+  recordBarrier(commands, flags, images);
+}
+
+}  // namespace tandem::icd

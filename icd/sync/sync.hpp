@@ -1,0 +1,83 @@
+// Fences, semaphores and events. Queues share the state of the first two, so destroying one that a
+// present has yet to look at is harmless.
+#pragma once
+
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "devgroup/sync/objects.hpp"
+#include "icd/object.hpp"
+
+namespace tandem::icd {
+
+/// An import replaces its state, for good or for one use.
+template <class State>
+class Importing : public Object {
+ public:
+  explicit Importing(std::shared_ptr<State> state) : permanent_{std::move(state)} {}
+
+  const std::shared_ptr<State>& state() const { return temporary_ ? temporary_ : permanent_; }
+  void endTemporary() { temporary_ = nullptr; }
+  void restoreTemporary(std::shared_ptr<State> state) { temporary_ = std::move(state); }
+  bool hasTemporary() const { return temporary_ != nullptr; }
+
+  /// `fresh` is a state that nothing has used.
+  Result<void> importFile(std::shared_ptr<State> fresh, int descriptor, bool temporary) {
+    if (auto imported = fresh->importFile(descriptor); !imported) return imported;
+    temporary_ = nullptr;
+    (temporary ? temporary_ : permanent_) = std::move(fresh);
+    return {};
+  }
+
+ private:
+  std::shared_ptr<State> permanent_;
+  std::shared_ptr<State> temporary_;
+};
+
+class Fence : public Importing<group::Fence> {
+ public:
+  using Importing::Importing;
+};
+
+class Semaphore : public Importing<group::Semaphore> {
+ public:
+  using Importing::Importing;
+};
+
+/// The semaphore waits of one queue operation. A wait ends a temporary import, but an operation
+/// that fails must leave its semaphores as they were, so the imports come back unless it is
+/// committed.
+class SemaphoreWaits {
+ public:
+  SemaphoreWaits() = default;
+  ~SemaphoreWaits() {
+    for (auto& [semaphore, state] : endedImports_) semaphore->restoreTemporary(std::move(state));
+  }
+  SemaphoreWaits(const SemaphoreWaits&) = delete;
+  SemaphoreWaits& operator=(const SemaphoreWaits&) = delete;
+
+  /// The state to wait for.
+  std::shared_ptr<group::Semaphore> add(Semaphore& semaphore) {
+    if (!semaphore.hasTemporary()) return semaphore.state();
+    endedImports_.emplace_back(&semaphore, semaphore.state());
+    semaphore.endTemporary();
+    return endedImports_.back().second;
+  }
+  void commit() { endedImports_.clear(); }
+
+ private:
+  std::vector<std::pair<Semaphore*, std::shared_ptr<group::Semaphore>>> endedImports_;
+};
+
+class Event : public Object {
+ public:
+  group::Event& state() { return state_; }
+
+ private:
+  group::Event state_;
+};
+
+void signalFromHost(Device& device, group::Semaphore& semaphore, uint64_t value);
+
+}  // namespace tandem::icd

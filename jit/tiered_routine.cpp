@@ -1,0 +1,83 @@
+#include "jit/tiered_routine.hpp"
+
+#include <algorithm>
+
+#include "jit/abi/context.hpp"
+#include "jit/warnings.hpp"
+
+namespace tandem::jit {
+namespace {
+
+constexpr const char* optimizationFailedId = "Tandem-optimization-failed";
+
+}  // namespace
+
+Overrun::Overrun(const void* context)
+    : pipeline{static_cast<const ShaderContext*>(context)->pipeline} {}
+
+Tiers::Tiers(Target target, Recipe recipe, uint32_t hotLanes)
+    : target_{std::move(target)}, recipe_{std::move(recipe)}, hotLanes_{hotLanes} {}
+
+Tiers::Duration Tiers::runningTime() {
+  return std::chrono::steady_clock::now().time_since_epoch() - timeSpentCompiling();
+}
+
+// A test draws once, and a game draws again and again: the more often a routine has been used,
+// the less it need have cost so far.
+bool Tiers::isHot() const {
+  if (staysDraft_) return false;
+  if (target_.optimize != Optimize::hot) return target_.optimize == Optimize::always;
+  const uint32_t uses = std::clamp(uses_.load(), 1U, 4U);
+  return Duration{spent_ * uses * uses} >= std::chrono::milliseconds{16};
+}
+
+bool Tiers::noteUse() {
+  ++uses_;
+  return !isOptimized() && (draft_ == nullptr || isHot());
+}
+
+void Tiers::prepare() {
+  const std::scoped_lock lock{mutex_};
+  advance();
+}
+
+const Routine& Tiers::current() {
+  if (draft_ == nullptr) {
+    prepare();
+  } else if (isHot()) {
+    // While one thread optimises, the others go on with the draft.
+    if (const std::unique_lock lock{mutex_, std::try_to_lock}) advance();
+  }
+  return isOptimized() ? *optimized_ : *draft_;
+}
+
+void Tiers::advance() {
+  const bool hot = isHot();
+  if (isOptimized() || (draft_ != nullptr && !hot)) return;
+  Target form = target_;
+  form.lanes = hotLanes_;
+  if (target_.optimize != Optimize::never && !staysDraft_) {
+    try {
+      kept_[1] = hot ? findOrCompile(form, recipe_) : findRoutine(form, recipe_);
+    } catch (const std::bad_alloc&) {
+      // The draft will do until it is hot once more.
+      spent_ = 0;
+      target_.warnings->send(optimizationFailedId,
+                             "there is no memory to optimise a routine, so its draft runs");
+    } catch (const std::exception& failure) {
+      staysDraft_ = true;
+      target_.warnings->send(
+          optimizationFailedId,
+          std::string{"a routine cannot be optimised, so its slower draft runs: "} +
+              failure.what());
+    }
+    optimized_ = kept_[1].get();
+    if (isOptimized() || draft_ != nullptr) return;
+  }
+  form.lanes = target_.lanes;
+  form.draft = true;
+  kept_[0] = findOrCompile(form, recipe_);
+  draft_ = kept_[0].get();
+}
+
+}  // namespace tandem::jit

@@ -1,0 +1,105 @@
+// A routine that starts as a draft, which is quick to compile, and is optimised once it has run for
+// long enough to repay that. Both forms give the same results.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <memory>
+#include <mutex>
+#include <tuple>
+#include <type_traits>
+
+#include "jit/cache/routines.hpp"
+#include "jit/deferred_failure.hpp"
+#include "jit/abi/time_limit.hpp"
+
+namespace tandem::jit {
+
+/// Any thread may use it.
+class Tiers {
+ public:
+  /// The recipe's body must own what it uses. Optimised code gets `hotLanes`.
+  Tiers(Target target, Recipe recipe, uint32_t hotLanes);
+
+  bool isOptimized() const { return optimized_.load(std::memory_order_acquire) != nullptr; }
+  /// Counts a pass or a dispatch that is about to run it. True if `prepare` then has work.
+  bool noteUse();
+  /// Loads or compiles the form that is due. A failed optimisation leaves the draft and a warning;
+  /// if there can be no draft either, this throws a std::exception.
+  void prepare();
+
+  /// Calls `work` with the best form that there is.
+  template <class Work>
+  uint32_t run(const Work& work) {
+    if (const Routine* routine = optimized_.load(std::memory_order_acquire)) return work(*routine);
+    const Routine& routine = current();
+    const Duration start = runningTime();
+    const uint32_t result = work(routine);
+    spent_ += (runningTime() - start).count();
+    return result;
+  }
+
+ private:
+  using Duration = std::chrono::steady_clock::duration;
+
+  /// A clock that stands still while this thread compiles.
+  static Duration runningTime();
+  bool isHot() const;
+  const Routine& current();
+  void advance();
+
+  Target target_;
+  Recipe recipe_;
+  uint32_t hotLanes_;
+  std::atomic<const Routine*> draft_ = nullptr;
+  std::atomic<const Routine*> optimized_ = nullptr;
+  std::atomic<Duration::rep> spent_ = 0;
+  std::atomic<uint32_t> uses_ = 0;
+  /// Set once the optimiser has failed on the routine.
+  std::atomic<bool> staysDraft_ = false;
+  std::mutex mutex_;
+  std::array<std::shared_ptr<const Routine>, 2> kept_;
+};
+
+/// Adds the C++ signature.
+template <class... Parameters>
+class Compiled {
+ public:
+  Compiled() = default;
+  /// Compiles nothing yet. `hotLanes` is the target's count by default.
+  Compiled(const Target& target, std::string_view kind, const Hasher& key, RoutineBody body,
+           uint32_t hotLanes = 0)
+      : tiers_{std::make_shared<Tiers>(target,
+                                       Recipe{kind, key.hash(), parameterTypes, std::move(body)},
+                                       hotLanes != 0 ? hotLanes : target.lanes)} {}
+
+  explicit operator bool() const { return tiers_ != nullptr; }
+  Tiers* tiers() const { return tiers_.get(); }
+
+  static uint32_t call(const Routine& routine, Parameters... arguments) {
+    const uint32_t result =
+        reinterpret_cast<uint32_t (*)(Parameters...)>(routine.entry())(arguments...);
+    DeferredFailure::rethrow();
+    if (result == overran) [[unlikely]]
+      throw Overrun{std::get<0>(std::tuple{arguments...})};
+    return result;
+  }
+  uint32_t operator()(Parameters... arguments) const {
+    return tiers_->run([&](const Routine& routine) { return call(routine, arguments...); });
+  }
+
+ private:
+  static constexpr std::array<Type, sizeof...(Parameters)> parameterTypes{
+      (std::is_pointer_v<Parameters> ? Type::pointer : Type::i32)...};
+
+  std::shared_ptr<Tiers> tiers_;
+};
+
+/// For a routine that nothing keeps for long enough to learn whether it is hot.
+inline Target withoutDrafts(Target target) {
+  target.optimize = Optimize::always;
+  return target;
+}
+
+}  // namespace tandem::jit

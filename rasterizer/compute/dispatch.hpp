@@ -1,0 +1,23 @@
+// Compute work on one device.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "jit/abi/descriptors.hpp"
+#include "jit/abi/instrumentation.hpp"
+#include "rasterizer/scheduling/worker_pool.hpp"
+#include "rasterizer/state/program.hpp"
+
+namespace tandem::raster {
+
+struct WorkgroupRange {
+  std::array<uint32_t, 3> base{};
+  std::array<uint32_t, 3> count{};
+};
+
+/// Returns how many invocations ran. The last two are as in a `ShaderContext`.
+uint64_t dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
+                  const WorkgroupRange& groups, const jit::Watch* watch, const void* pipeline);
+
+}  // namespace tandem::raster

@@ -1,0 +1,16 @@
+// Clips primitives, and turns lines and points into triangles.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "rasterizer/pass_command.hpp"
+
+namespace tandem::raster {
+
+/// Appends what is left of each primitive, in order.
+void cutIntoPieces(const DrawCommand& draw, const jit::DrawContext& context,
+                   const jit::ShadedVertices& vertices, std::span<const jit::Primitive> primitives,
+                   std::vector<jit::Piece>& pieces);
+
+}  // namespace tandem::raster

@@ -1,0 +1,56 @@
+// The first phase of a pass: from queued commands to batches of binned triangles.
+#pragma once
+
+#include <deque>
+#include <mutex>
+
+#include "rasterizer/geometry/bins.hpp"
+#include "rasterizer/scheduling/worker_pool.hpp"
+
+namespace tandem::raster {
+
+/// In primitives.
+constexpr uint32_t mostBatchCost = 4096;
+
+class Geometry {
+ public:
+  /// Every draw has at least one primitive and one instance. Transform feedback needs them
+  /// in order. `attachmentBytes` is what each round
+  /// but the last has to store, and the next to load.
+  Geometry(Engine& engine, std::span<const Command> commands, bool inOrder, size_t attachmentBytes);
+
+  /// Drops the batches so far and makes the next ones, until their memory is spent.
+  void runRound();
+  bool finished() const { return next_.command == commands_.size(); }
+
+  const std::deque<Batch>& batches() const { return batches_; }
+  const GeometryMemory& memory() const { return memory_; }
+
+ private:
+  /// Primitives of one instance of a draw that are shaded together, or a clear.
+  struct Chunk {
+    size_t command = 0;
+    uint32_t instance = 0;
+    uint32_t first = 0;
+    uint32_t count = 0;
+  };
+
+  void work();
+  /// Null when the round is over.
+  Batch* claim(std::vector<Chunk>& chunks);
+
+  Engine& engine_;
+  std::span<const Command> commands_;
+  GeometryMemory memory_;
+  uint64_t totalCost_ = 0;
+  uint64_t batchCost_ = 0;
+
+  bool serial_;
+  size_t roundBytes_;
+
+  std::mutex mutex_;
+  Chunk next_;
+  std::deque<Batch> batches_;
+};
+
+}  // namespace tandem::raster

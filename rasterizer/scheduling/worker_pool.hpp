@@ -1,0 +1,81 @@
+// One device's workers.
+//
+// Every call in this room may come from several threads at once, one for each queue, and returns
+// when its work is done. It leaves the caller's floating-point state as it was. A failure (no
+// memory, code generation) is thrown as a std::exception whose text names the cause.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "base/address.hpp"
+#include "jit/target.hpp"
+#include "jit/abi/time_limit.hpp"
+
+namespace tandem::raster {
+
+class ScratchPool;
+
+struct EngineOptions {
+  jit::Target target;
+  /// 0 stands for the cores that the process may use.
+  uint32_t threads = 0;
+  /// What shaders see as `DeviceIndex`.
+  uint32_t deviceIndex = 0;
+  SlotTable slots = nullptr;
+  const jit::Ticks* ticks = nullptr;
+};
+
+/// Deals indices out among the threads of `onWorkers`. Each starts on a range of its own, the same
+/// from one time to the next, so that it finds its memory in its own cache. Then it helps others.
+class Shares {
+ public:
+  Shares(size_t count, uint32_t threads);
+
+  void take(const std::function<void(size_t)>& work);
+
+ private:
+  /// Its owner takes from the front, and others from the back.
+  struct alignas(64) Range {
+    size_t begin = 0;
+    size_t end = 0;
+    std::atomic<size_t> taken = 0;
+    std::atomic<size_t> fromFront = 0;
+    std::atomic<size_t> fromBack = 0;
+  };
+
+  std::vector<Range> ranges_;
+};
+
+class Engine {
+ public:
+  /// Starts no thread: workers come when there is work.
+  explicit Engine(EngineOptions options);
+  ~Engine();
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+
+  const EngineOptions& options() const { return options_; }
+  uint32_t threads() const { return options_.threads; }
+  ScratchPool& scratch() const { return *scratch_; }
+
+  /// Calls `work` for each index below `count`, in any order, on the workers and on the calling
+  /// thread. `work` must not block.
+  void parallelFor(size_t count, const std::function<void(size_t)>& work);
+
+  /// The same for work that needs memory of its own: `work` is called once for each thread that
+  /// may be of use for `count` items, and shares them out itself.
+  void onWorkers(size_t count, const std::function<void()>& work);
+
+ private:
+  struct Arena;
+  EngineOptions options_;
+  std::unique_ptr<Arena> arena_;
+  std::shared_ptr<ScratchPool> scratch_;
+};
+
+}  // namespace tandem::raster

@@ -1,0 +1,133 @@
+// A draw, as one device sees it.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "jit/abi/context.hpp"
+#include "jit/abi/descriptors.hpp"
+#include "jit/pipeline_state.hpp"
+
+namespace tandem::raster {
+
+class GraphicsProgram;
+
+/// The largest framebuffer and viewport. The guard band and the edge arithmetic rest on it.
+constexpr uint32_t maxFramebufferSide = 16384;
+using jit::maxPatchVertices;
+constexpr uint32_t maxTessellationLevel = 64;
+constexpr float maxPointSize = 256;
+constexpr float maxLineWidth = 64;
+
+/// State that a pipeline may fix or leave dynamic, and that all devices share.
+struct RasterState {
+  VkPrimitiveTopology topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST;
+  bool primitiveRestart = false;
+  uint32_t patchVertices = 1;
+  bool lastVertexProvokes = false;
+  bool rasterizerDiscard = false;
+  bool depthClamp = false;
+  bool depthClip = true;
+  VkPolygonMode polygonMode = VK_POLYGON_MODE_FILL;
+  VkCullModeFlags cullMode = VK_CULL_MODE_NONE;
+  VkFrontFace frontFace = VK_FRONT_FACE_COUNTER_CLOCKWISE;
+  float lineWidth = 1;
+  /// Any but smooth lines.
+  VkLineRasterizationModeEXT lineMode = VK_LINE_RASTERIZATION_MODE_DEFAULT_EXT;
+
+  bool depthBias = false;
+  float depthBiasConstant = 0;
+  float depthBiasClamp = 0;
+  float depthBiasSlope = 0;
+
+  bool depthTest = false;
+  bool depthWrite = false;
+  VkCompareOp depthCompare = VK_COMPARE_OP_ALWAYS;
+  bool depthBoundsTest = false;
+  float minDepthBounds = 0;
+  float maxDepthBounds = 1;
+
+  bool stencilTest = false;
+  VkStencilOpState front{};
+  VkStencilOpState back{};
+
+  std::array<float, 4> blendConstants{};
+};
+
+using VertexBuffer = jit::VertexBuffer;
+
+struct FeedbackBuffer {
+  /// Empty where none is bound.
+  std::span<std::byte> bytes;
+  /// Where the next vertex goes. Draws advance it.
+  uint64_t offset = 0;
+};
+using FeedbackBuffers = std::array<FeedbackBuffer, jit::maxFeedbackBuffers>;
+
+struct StreamCounts {
+  uint64_t written = 0;
+  uint64_t needed = 0;
+};
+
+/// In the order of the bits of VkQueryPipelineStatisticFlags.
+struct Statistics {
+  uint64_t assembledVertices = 0;
+  uint64_t assembledPrimitives = 0;
+  uint64_t vertexInvocations = 0;
+  uint64_t geometryInvocations = 0;
+  uint64_t geometryPrimitives = 0;
+  uint64_t clipperInputs = 0;
+  uint64_t clipperOutputs = 0;
+  uint64_t fragmentInvocations = 0;
+  uint64_t controlPatches = 0;
+  uint64_t evaluationInvocations = 0;
+  uint64_t computeInvocations = 0;
+};
+
+/// What a draw adds to, by the time the pass is flushed. Each is null unless it is wanted.
+struct DrawResults {
+  uint64_t* samplesPassed = nullptr;
+  Statistics* statistics = nullptr;
+  /// While transform feedback is active.
+  FeedbackBuffers* feedback = nullptr;
+  std::array<StreamCounts*, jit::maxStreams> streams{};
+};
+
+/// What the pointers lead to must stay as it is until the pass is flushed. The spans of viewports,
+/// scissors and vertex buffers are copied.
+struct Draw {
+  const GraphicsProgram* program = nullptr;
+  const RasterState* state = nullptr;
+  const jit::Bindings* bindings = nullptr;
+  /// Set where the shaders are watched, or the pass is surveyed.
+  const jit::Watch* watch = nullptr;
+  /// As in a `ShaderContext`.
+  const void* pipeline = nullptr;
+  VkViewport viewport{};
+  VkRect2D scissor{};
+  /// These serve instead where a shader writes `ViewportIndex`.
+  std::span<const VkViewport> viewports;
+  std::span<const VkRect2D> scissors;
+  /// Indexed by binding.
+  std::span<const VertexBuffer> vertexBuffers;
+
+  /// The bound index buffer from its offset on. Indices beyond it read as zero.
+  std::span<const std::byte> indices;
+  /// 1, 2 or 4, or 0 where the draw is not indexed.
+  uint32_t indexBytes = 0;
+  /// Vertices, or indices where the draw is indexed.
+  uint32_t first = 0;
+  uint32_t count = 0;
+  int32_t vertexOffset = 0;
+  uint32_t firstInstance = 0;
+  uint32_t instanceCount = 1;
+  uint32_t drawIndex = 0;
+
+  DrawResults results;
+};
+
+}  // namespace tandem::raster

@@ -1,0 +1,274 @@
+#include "rasterizer/state/graphics_program.hpp"
+
+#include "base/bits.hpp"
+#include "base/format.hpp"
+#include "rasterizer/tiles/tiles.hpp"
+
+namespace tandem::raster {
+namespace {
+
+using jit::Record;
+
+jit::StencilOps stencilOps(const VkStencilOpState& state) {
+  jit::StencilOps ops{.compare = static_cast<uint8_t>(state.compareOp)};
+  if ((state.writeMask & 0xFF) == 0) return ops;
+  ops.onFail = static_cast<uint8_t>(state.failOp);
+  ops.onDepthFail = static_cast<uint8_t>(state.depthFailOp);
+  ops.onPass = static_cast<uint8_t>(state.passOp);
+  return ops;
+}
+
+/// Leaves out what has no effect, so that states which behave alike share their code.
+jit::DepthStencilTests testsOf(const RasterState& state, const PassDescription& pass) {
+  jit::DepthStencilTests tests;
+  if (pass.depth.surface && (state.depthTest || state.depthBoundsTest)) {
+    tests.depthFormat = pass.depth.surface.format;
+    tests.depthCompare = state.depthTest ? state.depthCompare : VK_COMPARE_OP_ALWAYS;
+    tests.depthWrite = state.depthTest && state.depthWrite;
+    tests.boundsTest = state.depthBoundsTest;
+  }
+  if (pass.stencil.surface && state.stencilTest) {
+    tests.stencilTest = true;
+    tests.stencil = {stencilOps(state.front), stencilOps(state.back)};
+  }
+  return tests;
+}
+
+bool writesStencil(const jit::DepthStencilTests& tests) {
+  return std::ranges::any_of(tests.stencil, [](const jit::StencilOps& ops) {
+    return ops != jit::StencilOps{.compare = ops.compare};
+  });
+}
+
+bool writesAnything(const jit::DepthStencilTests& tests) {
+  return tests.depthWrite || writesStencil(tests);
+}
+
+void noteAttachments(const jit::FragmentOutput& output, const jit::DepthStencilTests& tests,
+                     DrawVariant& made) {
+  const auto note = [&](uint32_t number, bool reads, bool writes) {
+    made.attachmentsRead |= (reads ? 1U : 0U) << number;
+    made.attachmentsWritten |= (writes ? 1U : 0U) << number;
+  };
+  for (uint32_t number = 0; number < output.colors.size(); ++number) {
+    const auto& [format, blend] = output.colors[number];
+    const bool keepsSome = blend.dstColorBlendFactor != VK_BLEND_FACTOR_ZERO ||
+                           blend.dstAlphaBlendFactor != VK_BLEND_FACTOR_ZERO;
+    note(number, blend.blendEnable != VK_FALSE && keepsSome, format != VK_FORMAT_UNDEFINED);
+  }
+  const auto compares = [](uint8_t op) {
+    return op != VK_COMPARE_OP_ALWAYS && op != VK_COMPARE_OP_NEVER;
+  };
+  note(depthAttachment, compares(tests.depthCompare) || tests.boundsTest, tests.depthWrite);
+  const auto readsStencil = [&](const jit::StencilOps& ops) {
+    return compares(ops.compare) || ops.onPass > VK_STENCIL_OP_REPLACE;
+  };
+  note(stencilAttachment, std::ranges::any_of(tests.stencil, readsStencil), writesStencil(tests));
+}
+
+TessellationState tessellationOf(const GraphicsDescription& description) {
+  const jit::ir::TessellationModes& first = description.control->tessellation;
+  const jit::ir::TessellationModes& second = description.evaluation->tessellation;
+  const bool clockwise = first.clockwise.value_or(second.clockwise.value_or(false));
+  return {.domain = first.domain.value_or(second.domain.value_or(jit::ir::Domain::triangles)),
+          .spacing = first.spacing.value_or(second.spacing.value_or(jit::ir::Spacing::equal)),
+          .reversed =
+              clockwise != (description.domainOrigin == VK_TESSELLATION_DOMAIN_ORIGIN_UPPER_LEFT),
+          .points = first.points || second.points};
+}
+
+bool replacesTexel(const jit::ColorOutput& color) {
+  const FormatInfo& format = formatInfo(color.format);
+  for (uint32_t channel = 0; channel < format.channels.size(); ++channel)
+    if (format.channels[channel].bits != 0 && (color.blend.colorWriteMask >> channel & 1) == 0)
+      return false;
+  return color.blend.blendEnable == VK_FALSE;
+}
+
+}  // namespace
+
+std::shared_ptr<const GraphicsProgram> makeGraphicsProgram(const jit::Target& target,
+                                                           GraphicsDescription description) {
+  return std::make_shared<const GraphicsProgram>(target, std::move(description));
+}
+
+GraphicsProgram::GraphicsProgram(jit::Target target, GraphicsDescription description)
+    : target_{std::move(target)}, description_{std::move(description)} {
+  if (!description_.control || !description_.evaluation)
+    description_.control = description_.evaluation = nullptr;
+  for (const auto& shader :
+       {description_.vertex, description_.control, description_.evaluation, description_.geometry})
+    if (shader) shaders_.push_back((lastBeforeRaster_ = shader).get());
+  if (description_.control) tessellation_ = tessellationOf(description_);
+  if (description_.fragment) {
+    shaders_.push_back(description_.fragment.get());
+    fragmentTraits_ = description_.fragment->traits;
+  }
+}
+
+uint32_t GraphicsProgram::rasterizedVertices(const RasterState& state) const {
+  if (description_.geometry) return description_.geometry->verticesEach;
+  if (description_.control) return tessellation_.verticesEach();
+  switch (state.topology) {
+    case VK_PRIMITIVE_TOPOLOGY_POINT_LIST: return 1;
+    case VK_PRIMITIVE_TOPOLOGY_LINE_LIST:
+    case VK_PRIMITIVE_TOPOLOGY_LINE_STRIP:
+    case VK_PRIMITIVE_TOPOLOGY_LINE_LIST_WITH_ADJACENCY:
+    case VK_PRIMITIVE_TOPOLOGY_LINE_STRIP_WITH_ADJACENCY: return 2;
+    case VK_PRIMITIVE_TOPOLOGY_PATCH_LIST: return 0;
+    default: return 3;
+  }
+}
+
+const DrawVariant& GraphicsProgram::variant(const Draw& draw, const PassDescription& pass) const {
+  ImageStates images;
+  for (const jit::ir::Shader* shader : shaders_) images.append(*shader, *draw.bindings);
+  const Key key = keyOf(draw, pass);
+  return variants_.find(key, images.all(), [&](auto chosen) {
+    DrawVariant made{.varyings = varyingsFor(key), .samples = key.samples};
+    compileGeometry(key, chosen, made);
+    if (!key.discardsAll) compileFragments(key, chosen, made);
+    const RecordStages stages = made.stages.value_or(RecordStages{});
+    made.routines = {made.fragment.tiers(),  made.vertex.tiers(),       stages.vertex.tiers(),
+                     stages.control.tiers(), stages.evaluation.tiers(), stages.geometry.tiers(),
+                     made.coverage.tiers(),  made.setup.tiers()};
+    std::erase(made.routines, nullptr);
+    return made;
+  });
+}
+
+// The tile is laid out for the pass's attachments, so where the pipeline disagrees they decide.
+GraphicsProgram::Key GraphicsProgram::keyOf(const Draw& draw, const PassDescription& pass) const {
+  const RasterState& state = *draw.state;
+  const bool captures = draw.results.feedback != nullptr;
+  if (state.rasterizerDiscard) return {.discardsAll = true, .capturesFeedback = captures};
+  const uint32_t vertices = rasterizedVertices(state);
+  const auto draws = [&](uint32_t count, VkPolygonMode mode) {
+    return vertices == count || (vertices == 3 && state.polygonMode == mode);
+  };
+  Key key{
+      .tests = testsOf(state, pass),
+      .samples = description_.output.samples,
+      .drawsPoints = draws(1, VK_POLYGON_MODE_POINT),
+      .drawsBresenhamLines = draws(2, VK_POLYGON_MODE_LINE) &&
+                             state.lineMode == VK_LINE_RASTERIZATION_MODE_BRESENHAM_EXT,
+      .capturesFeedback = captures,
+      .countsSamples = draw.results.samplesPassed != nullptr || draw.results.statistics != nullptr};
+  const auto limitSamples = [&](const Surface& surface) {
+    if (surface) key.samples = std::min(key.samples, surface.samples);
+  };
+  for (size_t index = 0; index < pass.colors.size(); ++index) {
+    const Surface& surface = pass.colors[index].surface;
+    if (surface) key.colorFormats[index] = surface.format;
+    limitSamples(surface);
+  }
+  limitSamples(pass.depth.surface);
+  limitSamples(pass.stencil.surface);
+  return key;
+}
+
+jit::VaryingLayout GraphicsProgram::varyingsFor(const Key& key) const {
+  if (key.discardsAll) return {};
+  const jit::ir::Traits& vertex = lastBeforeRaster_->traits;
+  uint64_t locations = fragmentTraits_.inputLocations;
+  if (vertex.writesAny(Record::clipDistances, jit::maxDistances))
+    locations |= uint64_t{3} << Record::clipDistances / 4;
+  if (fragmentTraits_.interpolatesLinearly) locations |= uint64_t{1} << Record::clipW / 4;
+  if (key.drawsPoints && vertex.outputs[Record::pointSize])
+    locations |= uint64_t{1} << Record::pointSize / 4;
+  return {locations};
+}
+
+/// `images` are those of all the shaders, one after the other.
+jit::ShaderVariant GraphicsProgram::variantOf(const jit::ShaderPointer& shader,
+                                              std::span<const jit::ImageState> images) const {
+  if (!shader || images.empty()) return {shader};
+  for (auto before = shaders_.begin(); *before != shader.get(); ++before)
+    images = images.subspan((*before)->traits.imageDescriptors.size());
+  images = images.first(shader->traits.imageDescriptors.size());
+  return {shader, {images.begin(), images.end()}};
+}
+
+void GraphicsProgram::compileGeometry(const Key& key, std::span<const jit::ImageState> images,
+                                      DrawVariant& made) const {
+  for (const jit::VertexAttribute& attribute : description_.input)
+    made.vertexBindings = std::max(made.vertexBindings, attribute.binding + 1);
+  const jit::ShaderVariant vertex = variantOf(description_.vertex, images);
+  if (lastBeforeRaster_ == vertex.shader && !key.capturesFeedback &&
+      !vertex.shader->traits.writesAny(Record::layer, 2)) {
+    made.vertex = jit::vertexRoutine(target_, vertex, description_.input, made.varyings);
+    return;
+  }
+
+  RecordStages stages{.vertex = jit::stageRoutine(target_, vertex, description_.input),
+                      .last = lastBeforeRaster_.get(),
+                      .tessellation = tessellation_,
+                      .rasterizedStream = description_.rasterizedStream};
+  if (description_.control) {
+    stages.control = jit::computeRoutine(target_, variantOf(description_.control, images));
+    stages.evaluation = jit::stageRoutine(target_, variantOf(description_.evaluation, images), {});
+    stages.patchVertices = description_.control->outputVertices;
+  }
+  if (description_.geometry)
+    stages.geometry = jit::stageRoutine(target_, variantOf(description_.geometry, images), {});
+  made.stages = std::move(stages);
+  if (!key.discardsAll)
+    made.vertex = jit::recordVertexRoutine(target_, lastBeforeRaster_, made.varyings);
+}
+
+void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::ImageState> images,
+                                       DrawVariant& made) const {
+  const jit::ir::Traits& shader = fragmentTraits_;
+  jit::FragmentState late{.output = description_.output, .countsSamples = key.countsSamples};
+  late.output.samples = key.samples;
+  bool writesColor = false;
+  bool replacesAll = late.output.logicOpEnable == VK_FALSE;
+  for (size_t index = 0; index < key.colorFormats.size(); ++index) {
+    jit::ColorOutput& color = late.output.colors[index];
+    const bool written = color.format != VK_FORMAT_UNDEFINED && color.blend.colorWriteMask != 0 &&
+                         key.colorFormats[index] != VK_FORMAT_UNDEFINED &&
+                         shader.writesAny(static_cast<uint32_t>(index) * 4);
+    color = written ? jit::ColorOutput{key.colorFormats[index], color.blend} : jit::ColorOutput{};
+    writesColor |= written;
+    replacesAll &=
+        key.colorFormats[index] == VK_FORMAT_UNDEFINED || (written && replacesTexel(color));
+  }
+
+  // The tests move ahead of the shader wherever nothing could show the difference.
+  const bool dropsSamples = shader.discards || shader.outputs[Record::sampleMask] ||
+                            late.output.alphaToCoverage != VK_FALSE;
+  const bool mustRun = shader.writesMemory || shader.outputs[Record::depth];
+  made.testsLate = key.tests != jit::DepthStencilTests{} && !shader.earlyTests &&
+                   (mustRun || (dropsSamples && writesAnything(key.tests)));
+  jit::CoverageState early{
+      .tests = key.tests,
+      .samples = key.samples,
+      .sampleMask = description_.output.sampleMask & static_cast<uint32_t>(lowBits(key.samples)),
+      .centred = key.drawsBresenhamLines,
+      .listsQuads = writesColor || made.testsLate || shader.writesMemory || key.countsSamples};
+  if (made.testsLate) {
+    late.tests = key.tests;
+    // What fails the depth test now would fail it later too, unless the depth can move both ways.
+    const bool canReject = !mustRun && !key.tests.stencilTest && !key.tests.boundsTest &&
+                           key.tests.depthCompare != VK_COMPARE_OP_NOT_EQUAL;
+    early.tests = canReject ? key.tests : jit::DepthStencilTests{};
+    early.tests.depthWrite = false;
+  }
+  made.opaque = replacesAll && !dropsSamples && !made.testsLate;
+  made.skippable = !shader.writesMemory && !key.countsSamples && !made.testsLate;
+
+  if (description_.vertex->traits.watched) {
+    noteAttachments(late.output, key.tests, made);
+    made.untestedCoverage = jit::coverageRoutine(
+        target_,
+        {.samples = key.samples, .sampleMask = early.sampleMask, .centred = early.centred});
+  }
+  made.setup = jit::primitiveSetupRoutine(target_);
+  made.pieceSetup = jit::pieceSetupRoutine(target_);
+  made.coverage = jit::coverageRoutine(target_, early);
+  if (early.listsQuads != VK_FALSE)
+    made.fragment = jit::fragmentRoutine(target_, variantOf(description_.fragment, images), late,
+                                         made.varyings);
+}
+
+}  // namespace tandem::raster

@@ -1,0 +1,96 @@
+// Decides how a draw runs, and holds the routines for each way that a pipeline has been used.
+#pragma once
+
+#include <optional>
+
+#include "jit/routines.hpp"
+#include "rasterizer/pass.hpp"
+#include "rasterizer/state/program.hpp"
+#include "rasterizer/geometry/tessellator.hpp"
+#include "rasterizer/state/variants.hpp"
+
+namespace tandem::raster {
+
+/// The shaders of a draw whose vertices pass through records. Only the first is always there.
+struct RecordStages {
+  jit::StageRoutine vertex;
+  jit::ComputeRoutine control;
+  jit::StageRoutine evaluation;
+  jit::StageRoutine geometry;
+  const jit::ir::Shader* last = nullptr;
+  TessellationState tessellation;
+  /// Those that the control shader makes.
+  uint32_t patchVertices = 0;
+  uint32_t rasterizedStream = 0;
+};
+
+struct DrawVariant {
+  std::optional<RecordStages> stages;
+  /// Reads the last stage's records if there are stages, and else runs the vertex shader.
+  jit::VertexRoutine vertex;
+  jit::VaryingLayout varyings;
+  /// One more than the highest binding that it reads.
+  uint32_t vertexBindings = 0;
+  /// Both absent where rasterization is discarded; the second also where nothing is shaded.
+  jit::CoverageRoutine coverage;
+  jit::FragmentRoutine fragment;
+  jit::SetupRoutine<jit::Primitive> setup;
+  jit::SetupRoutine<jit::Piece> pieceSetup;
+  /// For a survey: every covered sample, and a bit for each attachment that a fragment may use.
+  jit::CoverageRoutine untestedCoverage;
+  uint32_t attachmentsRead = 0;
+  uint32_t attachmentsWritten = 0;
+  /// Those that every draw runs, the slowest to compile first.
+  std::vector<jit::Tiers*> routines;
+  uint32_t samples = 1;
+  /// Depth or stencil is settled only by shading, which must so precede any later draw's tests.
+  bool testsLate = false;
+  /// Each sample that is listed replaces every colour in the pass.
+  bool opaque = false;
+  /// Shading shows in nothing but colours, so a quad that is painted over can be skipped.
+  bool skippable = false;
+};
+
+class GraphicsProgram {
+ public:
+  GraphicsProgram(jit::Target target, GraphicsDescription description);
+
+  const jit::Target& target() const { return target_; }
+  const DrawVariant& variant(const Draw& draw, const PassDescription& pass) const;
+  /// Of each primitive that the last stage yields.
+  uint32_t rasterizedVertices(const RasterState& state) const;
+
+ private:
+  struct Key {
+    jit::DepthStencilTests tests;
+    std::array<VkFormat, jit::maxColorAttachments> colorFormats{};
+    uint32_t samples = 1;
+    bool discardsAll = false;
+    bool drawsPoints = false;
+    bool drawsBresenhamLines = false;
+    bool capturesFeedback = false;
+    bool countsSamples = false;
+
+    bool operator==(const Key&) const = default;
+  };
+
+  Key keyOf(const Draw& draw, const PassDescription& pass) const;
+  jit::VaryingLayout varyingsFor(const Key& key) const;
+  jit::ShaderVariant variantOf(const jit::ShaderPointer& shader,
+                               std::span<const jit::ImageState> images) const;
+  void compileGeometry(const Key& key, std::span<const jit::ImageState> images,
+                       DrawVariant& made) const;
+  void compileFragments(const Key& key, std::span<const jit::ImageState> images,
+                        DrawVariant& made) const;
+
+  jit::Target target_;
+  GraphicsDescription description_;
+  /// Those that are there, in the order in which they run.
+  std::vector<const jit::ir::Shader*> shaders_;
+  jit::ShaderPointer lastBeforeRaster_;
+  TessellationState tessellation_;
+  jit::ir::Traits fragmentTraits_;
+  mutable Variants<Key, DrawVariant> variants_;
+};
+
+}  // namespace tandem::raster

@@ -1,0 +1,68 @@
+// What the draws of a pass really cover, for whoever checks the program that made them.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "rasterizer/tiles/tiles.hpp"
+
+namespace tandem::raster {
+
+/// Workers add to it while the pass is flushed. Draws are known by the site of their watch.
+class Survey {
+ public:
+  /// Some pixels of each layer of the pass's area.
+  class Pixels {
+   public:
+    /// Calls `visit` with the rows of pixels that are set.
+    void forEachRun(const std::function<void(VkOffset3D first, uint32_t count)>& visit) const;
+    /// One of the draws that set them.
+    uint32_t site() const { return site_; }
+
+   private:
+    friend class Survey;
+    using Tile = std::array<uint64_t, jit::tileSide>;
+
+    Tile& at(uint32_t tileX, uint32_t tileY, uint32_t layer);
+
+    Bounds tiles_;
+    std::vector<Tile> rows_;
+    std::atomic<uint32_t> site_ = 0;
+  };
+
+  /// Attachments that the pass clears are left out.
+  explicit Survey(const PassDescription& pass);
+
+  /// By `attachmentOf`'s number. What a test or a blend needs was not drawn before.
+  const Pixels& drawn(uint32_t attachment) const { return drawn_.at(attachment); }
+  const Pixels& needed(uint32_t attachment) const { return needed_.at(attachment); }
+  /// Around the fragments of each draw that lie outside the area.
+  const std::map<uint32_t, Bounds>& strays() const { return strays_; }
+  void clear();
+
+  /// Takes triangles that were set up without regard to the area, and cuts them to `context`'s
+  /// pixels. Returns how many remain.
+  uint32_t confine(const jit::DrawContext& context, std::span<jit::Triangle> triangles);
+  void add(const DrawCommand& draw, const jit::DrawContext& context, const jit::TileContext& tile,
+           std::span<const uint32_t> triangles);
+  void add(const ClearCommand& clear, const jit::TileContext& tile);
+
+ private:
+  Pixels::Tile maskOf(const Bounds& pixels, const jit::TileContext& tile) const;
+
+  Bounds area_;
+  /// A bit for each attachment.
+  uint32_t surveyed_ = 0;
+  std::array<Pixels, attachmentCount> drawn_;
+  std::array<Pixels, attachmentCount> needed_;
+  std::mutex mutex_;
+  std::map<uint32_t, Bounds> strays_;
+};
+
+}  // namespace tandem::raster
