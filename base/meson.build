@@ -32,7 +32,7 @@ base_library = static_library('tandem_base', base_sources, format_table,
   include_directories: root_include,
   dependencies: [vulkan_headers, fmt, dependency('spng')],
 )
-base_room = declare_dependency(
+base_layer = declare_dependency(
   link_with: base_library,
   include_directories: root_include,
   dependencies: [vulkan_headers, fmt],

@@ -4,10 +4,10 @@
 #include <atomic>
 #include <memory>
 
-#include "checker/report/faults.hpp"
-#include "checker/rules/hazard_detector.hpp"
 #include "checker/ordering/happens_before.hpp"
+#include "checker/report/hazard_list.hpp"
 #include "checker/report/trace.hpp"
+#include "checker/rules/hazard_detector.hpp"
 
 namespace tandem::group::check {
 
@@ -16,9 +16,9 @@ struct Checker {
 
   /// False where there is only a report to write.
   bool judges;
-  Order order;
-  Sites sites;
-  Judge judge;
+  HappensBefore order;
+  CommandNames names;
+  HazardDetector judge;
   /// Null without a report.
   std::unique_ptr<Trace> trace;
   std::atomic<uint32_t> queues = 0;

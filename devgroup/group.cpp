@@ -7,12 +7,12 @@ namespace tandem::group {
 Group::Group(GroupOptions options)
     : options_{std::move(options)}, reporter_{options_.reporting}, addresses_{size()} {
   for (const DeviceIndex device : everyDevice()) {
-    engines_.push_back(
-        std::make_unique<raster::Engine>(raster::EngineOptions{.target = options_.target,
-                                                               .threads = options_.threads,
-                                                               .deviceIndex = number(device),
-                                                               .slots = addresses_.table(device),
-                                                               .ticks = &watchdog_.ticks()}));
+    workerPools_.push_back(std::make_unique<raster::WorkerPool>(
+        raster::WorkerPoolOptions{.target = options_.target,
+                                  .threads = options_.threads,
+                                  .deviceIndex = number(device),
+                                  .slots = addresses_.table(device),
+                                  .ticks = &watchdog_.ticks()}));
   }
   if (options_.checks || options_.reporting.folder != nullptr)
     checker_ = std::make_unique<check::Checker>(*this);

@@ -6,13 +6,13 @@
 #include <optional>
 #include <vector>
 
-#include "devgroup/memory/binding.hpp"
-#include "devgroup/mask.hpp"
-#include "devgroup/memory/memory.hpp"
-#include "devgroup/sync/monitor.hpp"
-#include "devgroup/memory/poison.hpp"
 #include "devgroup/diagnostics/reporter.hpp"
 #include "devgroup/execution/watchdog.hpp"
+#include "devgroup/mask.hpp"
+#include "devgroup/memory/binding.hpp"
+#include "devgroup/memory/memory.hpp"
+#include "devgroup/memory/poison.hpp"
+#include "devgroup/sync/monitor.hpp"
 #include "jit/target.hpp"
 #include "rasterizer/scheduling/worker_pool.hpp"
 
@@ -58,7 +58,7 @@ class Group {
   /// A single device cannot miss a transfer, so it pays for no poison.
   bool poisons() const { return size() > 1; }
 
-  raster::Engine& engine(DeviceIndex device) { return *engines_[number(device)]; }
+  raster::WorkerPool& workers(DeviceIndex device) { return *workerPools_[number(device)]; }
   AddressSpace& addresses() { return addresses_; }
   Monitor& monitor() { return monitor_; }
   Poison& poison() { return poison_; }
@@ -75,7 +75,7 @@ class Group {
   Poison poison_;
   SharedStore sharedStore_;
   AddressSpace addresses_;
-  std::vector<std::unique_ptr<raster::Engine>> engines_;
+  std::vector<std::unique_ptr<raster::WorkerPool>> workerPools_;
   std::unique_ptr<check::Checker> checker_;
 };
 

@@ -3,7 +3,7 @@ devgroup_sources = files(
   '../checker/recorders/attachment_access_recorder.cpp',
   '../checker/recorders/queue_recorder.cpp',
   '../checker/recorders/shader_access_recorder.cpp',
-  '../checker/report/faults.cpp',
+  '../checker/report/hazard_list.cpp',
   '../checker/report/trace.cpp',
   '../checker/rules/hazard_detector.cpp',
   '../checker/shadow/shadow_memory.cpp',
@@ -30,9 +30,9 @@ devgroup_sources = files(
 )
 
 devgroup_library = static_library('tandem_devgroup', devgroup_sources,
-  dependencies: [rasterizer_room, threads, dependency('nlohmann_json')],
+  dependencies: [rasterizer_layer, threads, dependency('nlohmann_json')],
 )
-devgroup_room = declare_dependency(
+devgroup_layer = declare_dependency(
   link_with: devgroup_library,
-  dependencies: [rasterizer_room, threads],
+  dependencies: [rasterizer_layer, threads],
 )

@@ -69,7 +69,7 @@ driver_link_args = [
 driver_link_args += cpp.first_supported_link_argument('-fuse-ld=mold', '-fuse-ld=lld')
 
 driver_library = shared_library('vulkan_tandem', icd_sources, generated_api,
-  dependencies: wsi_room,
+  dependencies: wsi_layer,
   link_args: driver_link_args,
   link_depends: exports,
   install: true,

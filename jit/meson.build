@@ -29,7 +29,7 @@ jit_backend = static_library('tandem_jit_backend',
     'backend/value.cpp',
   ),
   cpp_args: ['-isystem', llvm_includes, '-fno-rtti'],
-  dependencies: base_room,
+  dependencies: base_layer,
 )
 
 spirv_tools = dependency('SPIRV-Tools', version: '>=2025.1', static: true)
@@ -90,10 +90,10 @@ jit_library = static_library('tandem_jit',
     'warnings.cpp',
   ),
   cpp_args: '-DSPV_ENABLE_UTILITY_CODE',
-  dependencies: [base_room, spirv_tools, dependency('libxxhash').partial_dependency(compile_args: true)],
+  dependencies: [base_layer, spirv_tools, dependency('libxxhash').partial_dependency(compile_args: true)],
 )
 
-jit_room = declare_dependency(
+jit_layer = declare_dependency(
   link_with: [jit_library, jit_backend],
-  dependencies: [base_room, llvm, spirv_tools],
+  dependencies: [base_layer, llvm, spirv_tools],
 )

@@ -5,17 +5,17 @@
 #include <cstdint>
 #include <span>
 
-#include "jit/tiered_routine.hpp"
 #include "jit/abi/context.hpp"
 #include "jit/ir/shader.hpp"
 #include "jit/shader.hpp"
+#include "jit/tiered_routine.hpp"
 
 namespace tandem::jit {
 
 /// A shader, with the images that its code is specialised on.
 struct ShaderVariant {
   ShaderPointer shader;
-  /// One for each of `Traits::imageDescriptors`, or none for code that serves any.
+  /// One for each of `ShaderInfo::imageDescriptors`, or none for code that serves any.
   std::vector<ImageState> images;
 
   Hasher key() const {
@@ -24,10 +24,10 @@ struct ShaderVariant {
   /// Phases hide the latency of straight code, but not that of a shader's loops or of its samplers'
   /// branches. With very many samplers, wide code would take too long to compile.
   uint32_t hotLanes(const Target& target) const {
-    if (!shader || shader->traits.observesSubgroup) return target.lanes;
-    const uint32_t samplers = shader->traits.imageOperations;
-    return (shader->traits.hasLoop || samplers > 1) && samplers <= 32 ? target.wideLanes
-                                                                      : target.lanes;
+    if (!shader || shader->info.observesSubgroup) return target.lanes;
+    const uint32_t samplers = shader->info.imageOperations;
+    return (shader->info.hasLoop || samplers > 1) && samplers <= 32 ? target.wideLanes
+                                                                    : target.lanes;
   }
 };
 
@@ -88,7 +88,7 @@ template <class Input>
 using SetupRoutine =
     Compiled<const DrawContext*, const Input*, uint32_t, const ShadedVertices*, Triangle*>;
 SetupRoutine<Primitive> primitiveSetupRoutine(const Target& target);
-SetupRoutine<Piece> pieceSetupRoutine(const Target& target);
+SetupRoutine<GeneratedTriangle> generatedSetupRoutine(const Target& target);
 
 struct CoverageState {
   /// Those that come before shading.

@@ -8,9 +8,9 @@
 
 #include "base/block_compression.hpp"
 #include "base/format.hpp"
-#include "jit/tiered_routine.hpp"
 #include "jit/abi/context.hpp"
 #include "jit/emit/image.hpp"
+#include "jit/tiered_routine.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -104,12 +104,15 @@ void accessImage(const ShaderContext* context, ImageCall* call) noexcept {
   call->values = {};
 }
 
-void noteTouches(const Watch* watch, const Touches* touches) noexcept {
-  watch->watcher->note(watch->site, *touches);
+void noteTouches(const InstrumentationContext* instrumentation,
+                 const LaneAccesses* touches) noexcept {
+  instrumentation->listener->recordAccesses(instrumentation->site, *touches);
 }
 
-void noteStray(const Watch* watch, Address address, uint32_t bytes, uint32_t touch) noexcept {
-  watch->watcher->stray(watch->site, address, bytes, static_cast<Touch>(touch));
+void noteStray(const InstrumentationContext* instrumentation, Address address, uint32_t bytes,
+               uint32_t direction) noexcept {
+  instrumentation->listener->reportOutOfBounds(instrumentation->site, address, bytes,
+                                               static_cast<ReadOrWrite>(direction));
 }
 
 template <class Signature>

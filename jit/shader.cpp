@@ -19,7 +19,7 @@ Hash identify(const ShaderSource& source) {
   Hasher hasher;
   hasher.addAll(source.spirv).addAll<char>(source.entryPoint).addAll(source.layout);
   hasher.add(buildIdentity(), source.stage, source.robustBufferAccess, source.exactBounds,
-             source.viewIndexFromDeviceIndex, source.watched);
+             source.viewIndexFromDeviceIndex, source.instrumented);
   if (const VkSpecializationInfo* constants = source.specialization) {
     hasher.addAll(std::span{constants->pMapEntries, constants->mapEntryCount});
     hasher.addAll(std::span{static_cast<const char*>(constants->pData), constants->dataSize});
@@ -52,7 +52,7 @@ bool isOnDisk(const Target& target, const ShaderSource& source) {
 }
 
 LayoutUse layoutUse(const ir::Shader& shader) {
-  return {shader.traits.usedSets, shader.traits.usedPushWords};
+  return {shader.info.usedSets, shader.info.usedPushWords};
 }
 
 Result<ShaderPointer> translateShader(const Target& target, const ShaderSource& source) {
@@ -62,7 +62,7 @@ Result<ShaderPointer> translateShader(const Target& target, const ShaderSource& 
     auto shader = std::make_shared<ir::Shader>(bytes ? ir::fromBytes(*bytes)
                                                      : ir::Shader{.stage = source.stage});
     if (!bytes) {
-      shader->traits.watched = source.watched;
+      shader->info.instrumented = source.instrumented;
       spirv::Translator{source, *shader}.translate();
       bytes = std::make_shared<const std::string>(ir::toBytes(*shader));
       keepStored(target, key, bytes);

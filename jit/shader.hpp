@@ -38,8 +38,8 @@ struct ShaderSource {
   /// Checks each scalar of an access alone, as robustBufferAccess2 asks.
   bool exactBounds = false;
   bool viewIndexFromDeviceIndex = false;
-  /// Tells a `Watch` what it touches, and checks every access.
-  bool watched = false;
+  /// Tells a `InstrumentationContext` what it touches, and checks every access.
+  bool instrumented = false;
 };
 
 namespace ir {

@@ -22,7 +22,7 @@ struct Target {
   uint32_t wideLanes = 4;
   Optimize optimize = Optimize::hot;
   /// Set while a draft is compiled.
-  bool draft = false;
+  bool baseline = false;
 
   bool tellsPerf = false;
   std::string dumpDirectory;

@@ -10,17 +10,17 @@
 #include <tuple>
 #include <type_traits>
 
+#include "jit/abi/time_limit.hpp"
 #include "jit/cache/routines.hpp"
 #include "jit/deferred_failure.hpp"
-#include "jit/abi/time_limit.hpp"
 
 namespace tandem::jit {
 
 /// Any thread may use it.
-class Tiers {
+class TieredRoutine {
  public:
   /// The recipe's body must own what it uses. Optimised code gets `hotLanes`.
-  Tiers(Target target, Recipe recipe, uint32_t hotLanes);
+  TieredRoutine(Target target, Recipe recipe, uint32_t hotLanes);
 
   bool isOptimized() const { return optimized_.load(std::memory_order_acquire) != nullptr; }
   /// Counts a pass or a dispatch that is about to run it. True if `prepare` then has work.
@@ -52,12 +52,12 @@ class Tiers {
   Target target_;
   Recipe recipe_;
   uint32_t hotLanes_;
-  std::atomic<const Routine*> draft_ = nullptr;
+  std::atomic<const Routine*> baseline_ = nullptr;
   std::atomic<const Routine*> optimized_ = nullptr;
   std::atomic<Duration::rep> spent_ = 0;
   std::atomic<uint32_t> uses_ = 0;
   /// Set once the optimiser has failed on the routine.
-  std::atomic<bool> staysDraft_ = false;
+  std::atomic<bool> staysBaseline_ = false;
   std::mutex mutex_;
   std::array<std::shared_ptr<const Routine>, 2> kept_;
 };
@@ -70,12 +70,12 @@ class Compiled {
   /// Compiles nothing yet. `hotLanes` is the target's count by default.
   Compiled(const Target& target, std::string_view kind, const Hasher& key, RoutineBody body,
            uint32_t hotLanes = 0)
-      : tiers_{std::make_shared<Tiers>(target,
-                                       Recipe{kind, key.hash(), parameterTypes, std::move(body)},
-                                       hotLanes != 0 ? hotLanes : target.lanes)} {}
+      : tiered_{std::make_shared<TieredRoutine>(
+            target, Recipe{kind, key.hash(), parameterTypes, std::move(body)},
+            hotLanes != 0 ? hotLanes : target.lanes)} {}
 
-  explicit operator bool() const { return tiers_ != nullptr; }
-  Tiers* tiers() const { return tiers_.get(); }
+  explicit operator bool() const { return tiered_ != nullptr; }
+  TieredRoutine* tiered() const { return tiered_.get(); }
 
   static uint32_t call(const Routine& routine, Parameters... arguments) {
     const uint32_t result =
@@ -86,18 +86,18 @@ class Compiled {
     return result;
   }
   uint32_t operator()(Parameters... arguments) const {
-    return tiers_->run([&](const Routine& routine) { return call(routine, arguments...); });
+    return tiered_->run([&](const Routine& routine) { return call(routine, arguments...); });
   }
 
  private:
   static constexpr std::array<Type, sizeof...(Parameters)> parameterTypes{
       (std::is_pointer_v<Parameters> ? Type::pointer : Type::i32)...};
 
-  std::shared_ptr<Tiers> tiers_;
+  std::shared_ptr<TieredRoutine> tiered_;
 };
 
 /// For a routine that nothing keeps for long enough to learn whether it is hot.
-inline Target withoutDrafts(Target target) {
+inline Target alwaysOptimized(Target target) {
   target.optimize = Optimize::always;
   return target;
 }

@@ -30,7 +30,7 @@ Error refusal(const char* action, uint64_t bytes) {
 
 size_t systemPageBytes() { return static_cast<size_t>(sysconf(_SC_PAGESIZE)); }
 
-Result<Pages> Pages::reserve(size_t bytes, Size size) {
+Result<Mapping> Mapping::reserve(size_t bytes, Size size) {
   const bool huge = size == Size::hugeWherePossible && bytes >= hugePageBytes;
   // A last huge page is worth having when it is at least half used.
   const bool hugeTail = huge && bytes % hugePageBytes >= hugePageBytes / 2;
@@ -48,22 +48,22 @@ Result<Pages> Pages::reserve(size_t bytes, Size size) {
     munmap(start + length, slack - lead);
     madvise(start, length, MADV_HUGEPAGE);
   }
-  return Pages{{start, length}};
+  return Mapping{{start, length}};
 }
 
-Pages Pages::require(size_t bytes) {
+Mapping Mapping::require(size_t bytes) {
   auto pages = reserve(bytes);
   if (!pages) throw std::bad_alloc{};
   return std::move(*pages);
 }
 
-Pages::~Pages() {
+Mapping::~Mapping() {
   if (!range_.empty()) munmap(data(), size());
 }
 
-void Pages::revert() const { madvise(data(), size(), MADV_DONTNEED); }
+void Mapping::revert() const { madvise(data(), size(), MADV_DONTNEED); }
 
-Result<void> Pages::blank(std::span<std::byte> place) {
+Result<void> Mapping::blank(std::span<std::byte> place) {
   if (mmap(place.data(), place.size(), readAndWrite, privateZeros | MAP_FIXED, -1, 0) == MAP_FAILED)
     return refusal("unmap", place.size());
   return {};

@@ -16,30 +16,30 @@ constexpr size_t overreadBytes = 256;
 size_t systemPageBytes();
 
 /// A private range that reads as zero and takes up memory only where it is written.
-class Pages {
+class Mapping {
  public:
   enum class Size : uint8_t { small, hugeWherePossible };
 
-  Pages() = default;
-  static Result<Pages> reserve(size_t bytes, Size size = Size::small);
+  Mapping() = default;
+  static Result<Mapping> reserve(size_t bytes, Size size = Size::small);
   /// The same, but throws std::bad_alloc.
-  static Pages require(size_t bytes);
-  Pages(Pages&& other) noexcept : range_{std::exchange(other.range_, {})} {}
-  Pages& operator=(Pages&& other) noexcept {
+  static Mapping require(size_t bytes);
+  Mapping(Mapping&& other) noexcept : range_{std::exchange(other.range_, {})} {}
+  Mapping& operator=(Mapping&& other) noexcept {
     std::swap(range_, other.range_);
     return *this;
   }
-  ~Pages();
+  ~Mapping();
 
   std::byte* data() const { return range_.data(); }
   size_t size() const { return range_.size(); }
   /// Forgets every private write.
   void revert() const;
-  /// Puts fresh zeros in the place of whatever is mapped over whole pages of some `Pages`.
+  /// Puts fresh zeros in the place of whatever is mapped over whole pages of some `Mapping`.
   static Result<void> blank(std::span<std::byte> place);
 
  private:
-  explicit Pages(std::span<std::byte> range) : range_{range} {}
+  explicit Mapping(std::span<std::byte> range) : range_{range} {}
 
   std::span<std::byte> range_;
 };
@@ -69,8 +69,8 @@ class MemoryFile {
   /// Gives a range's memory back to the system.
   void discard(uint64_t offset, uint64_t bytes) const;
   Result<void> write(uint64_t offset, std::span<const std::byte> bytes) const;
-  /// Replaces `place`, whole pages of some `Pages`, with the file from `offset` on. Writes that are
-  /// `kept` stay in that place and do not reach the file.
+  /// Replaces `place`, whole pages of some `Mapping`, with the file from `offset` on. Writes that
+  /// are `kept` stay in that place and do not reach the file.
   Result<void> mapOver(std::span<std::byte> place, uint64_t offset, Writes writes) const;
 
  private:

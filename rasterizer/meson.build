@@ -1,7 +1,7 @@
 # The only users of TBB. worker_pool.cpp says why ThreadSanitizer must leave them alone.
-engine_library = static_library('tandem_engine', 'scheduling/worker_pool.cpp', 'scheduling/worker_threads.cpp',
+worker_pool_library = static_library('tandem_worker_pool', 'scheduling/worker_pool.cpp', 'scheduling/worker_threads.cpp',
   cpp_args: '-fno-sanitize=thread',
-  dependencies: [jit_room, dependency('tbb')],
+  dependencies: [jit_layer, dependency('tbb')],
 )
 
 rasterizer_library = static_library('tandem_rasterizer',
@@ -27,11 +27,11 @@ rasterizer_library = static_library('tandem_rasterizer',
   ),
   # Its loops over indices and pixels are worth vectorising.
   cpp_args: '-ftree-vectorize',
-  link_whole: engine_library,
-  dependencies: jit_room,
+  link_whole: worker_pool_library,
+  dependencies: jit_layer,
 )
 
-rasterizer_room = declare_dependency(
+rasterizer_layer = declare_dependency(
   link_with: rasterizer_library,
-  dependencies: [jit_room, dependency('tbb')],
+  dependencies: [jit_layer, dependency('tbb')],
 )

@@ -44,7 +44,7 @@ size_t attachmentBytes(const PassDescription& pass) {
 }
 
 uint32_t amplificationOf(const DrawVariant& variant) {
-  const std::optional<RecordStages>& stages = variant.stages;
+  const std::optional<PreRasterRoutines>& stages = variant.stages;
   uint32_t factor = stages && stages->control ? mostBatchCost / mostPatches : 1;
   if (stages && stages->geometry)
     factor *= stages->last->outputVertices * stages->last->geometryInvocations;
@@ -55,14 +55,14 @@ uint32_t amplificationOf(const DrawVariant& variant) {
 
 class Pass::Queue {
  public:
-  Queue(Engine& engine, const PassDescription& description)
-      : engine_{engine}, pass_{withinAttachments(description)} {}
+  Queue(WorkerPool& workers, const PassDescription& description)
+      : workers_{workers}, pass_{withinAttachments(description)} {}
 
   void draw(const Draw& draw) {
     if (draw.count == 0 || draw.instanceCount == 0) return;
     makeRoom();
     const DrawCommand& added =
-        *allocator().new_object<DrawCommand>(draw, pass_, engine_.options(), memory_);
+        *allocator().new_object<DrawCommand>(draw, pass_, workers_.options(), memory_);
     prefetchAhead(&added, sizeof added);
     added.count(&Statistics::assembledVertices,
                 uint64_t{added.primitives.vertexCount()} * draw.instanceCount);
@@ -74,7 +74,8 @@ class Pass::Queue {
                          draw.instanceCount, amplificationOf(*added.variant)});
     inOrder_ |= draw.results.feedback != nullptr;
     if (variants_.insert(added.variant).second)
-      std::ranges::copy_if(added.variant->routines, std::back_inserter(due_), &jit::Tiers::noteUse);
+      std::ranges::copy_if(added.variant->routines, std::back_inserter(due_),
+                           &jit::TieredRoutine::noteUse);
   }
 
   void clear(uint32_t number, const VkClearValue& value, const VkClearRect& where) {
@@ -89,13 +90,13 @@ class Pass::Queue {
 
   void run(bool last) {
     if (commands_.empty())
-      return drawTiles(engine_, pass_, {.first = std::exchange(first_, false), .last = last});
-    engine_.parallelFor(due_.size(), [&](size_t index) { due_[index]->prepare(); });
+      return drawTiles(workers_, pass_, {.first = std::exchange(first_, false), .last = last});
+    workers_.parallelFor(due_.size(), [&](size_t index) { due_[index]->prepare(); });
     due_.clear();
-    Geometry geometry{engine_, commands_, std::exchange(inOrder_, false), attachmentBytes(pass_)};
+    Geometry geometry{workers_, commands_, std::exchange(inOrder_, false), attachmentBytes(pass_)};
     while (!geometry.finished()) {
       geometry.runRound();
-      drawTiles(engine_, pass_,
+      drawTiles(workers_, pass_,
                 {&geometry, std::exchange(first_, false), last && geometry.finished()});
     }
     commands_.clear();
@@ -109,20 +110,20 @@ class Pass::Queue {
     if (commands_.size() >= mostCommands) run(false);
   }
 
-  Engine& engine_;
+  WorkerPool& workers_;
   PassDescription pass_;
-  ScratchPool::Lease lease_{engine_.scratch(), commandBytes};
+  ScratchPool::Lease lease_{workers_.scratch(), commandBytes};
   std::pmr::monotonic_buffer_resource memory_{lease_.data(), commandBytes};
   std::vector<Command> commands_;
   bool inOrder_ = false;
   std::unordered_set<const DrawVariant*> variants_;
   /// What the draws lack or have made hot, which is compiled side by side.
-  std::vector<jit::Tiers*> due_;
+  std::vector<jit::TieredRoutine*> due_;
   bool first_ = true;
 };
 
-Pass::Pass(Engine& engine, const PassDescription& description)
-    : queue_{std::make_unique<Queue>(engine, description)} {}
+Pass::Pass(WorkerPool& workers, const PassDescription& description)
+    : queue_{std::make_unique<Queue>(workers, description)} {}
 
 Pass::~Pass() = default;
 

@@ -8,12 +8,12 @@
 #include <memory>
 
 #include "base/image_layout.hpp"
-#include "rasterizer/state/draw.hpp"
 #include "rasterizer/scheduling/worker_pool.hpp"
+#include "rasterizer/state/draw.hpp"
 
 namespace tandem::raster {
 
-class Survey;
+class CoverageRecorder;
 
 struct Attachment {
   /// Null where unused. It starts at the first layer to draw to, and has the view's format.
@@ -39,14 +39,14 @@ struct PassDescription {
   Attachment depth;
   Attachment stencil;
   /// May be null.
-  Survey* survey = nullptr;
+  CoverageRecorder* coverageRecorder = nullptr;
 };
 
 /// Collects draws and clears, and carries them out tile by tile. Input attachments are read from
 /// memory, so they show what was there at the last flush.
 class Pass {
  public:
-  Pass(Engine& engine, const PassDescription& description);
+  Pass(WorkerPool& workers, const PassDescription& description);
   /// Drops work that was not flushed.
   ~Pass();
   Pass(const Pass&) = delete;

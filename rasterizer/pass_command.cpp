@@ -83,21 +83,21 @@ Bounds Bounds::operator&(const Bounds& other) const {
           {std::min(high[0], other.high[0]), std::min(high[1], other.high[1])}};
 }
 
-DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass, const EngineOptions& device,
-                         std::pmr::memory_resource& memory)
+DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass,
+                         const WorkerPoolOptions& device, std::pmr::memory_resource& memory)
     : variant{&draw.program->variant(draw, pass)},
       state{draw.state},
       primitives{draw, variant->stages && variant->stages->geometry, memory},
       rasterizedVertices{draw.program->rasterizedVertices(*state)},
       results{draw.results},
-      survey{pass.survey},
+      coverageRecorder{pass.coverageRecorder},
       vertexBuffers{draw.vertexBuffers.begin(), draw.vertexBuffers.end(), &memory},
       viewportContexts{&memory} {
   // An attribute whose buffer was never bound reads zeros.
   vertexBuffers.resize(std::max<size_t>(vertexBuffers.size(), variant->vertexBindings));
   context = {
       .shader = {draw.bindings, device.slots, &draw.program->target(), device.deviceIndex,
-                 pass.viewIndex, draw.watch, device.ticks, draw.pipeline},
+                 pass.viewIndex, draw.instrumentation, device.ticks, draw.pipeline},
       .vertexBuffers = vertexBuffers.data(),
       .baseVertex = draw.indexBytes != 0 ? static_cast<uint32_t>(draw.vertexOffset) : draw.first,
       .baseInstance = draw.firstInstance,
@@ -118,7 +118,7 @@ DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass, const En
                 fillsTriangles());
   };
   place(context, draw.viewport, draw.scissor);
-  if (variant->stages && variant->stages->last->traits.outputs[jit::Record::viewport])
+  if (variant->stages && variant->stages->last->info.outputs[jit::StageIoLayout::viewport])
     for (size_t index = 0; index < std::min(draw.viewports.size(), draw.scissors.size()); ++index)
       place(viewportContexts.emplace_back(context), draw.viewports[index], draw.scissors[index]);
 }

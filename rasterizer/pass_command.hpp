@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "base/texel.hpp"
-#include "rasterizer/state/graphics_program.hpp"
 #include "rasterizer/geometry/primitive_list.hpp"
+#include "rasterizer/state/graphics_program.hpp"
 
 namespace tandem::raster {
 
@@ -29,7 +29,7 @@ constexpr uint32_t mostPatches = 16;
 
 /// It is never destroyed: all that it owns lies in the memory that it is given.
 struct DrawCommand {
-  DrawCommand(const Draw& draw, const PassDescription& pass, const EngineOptions& device,
+  DrawCommand(const Draw& draw, const PassDescription& pass, const WorkerPoolOptions& device,
               std::pmr::memory_resource& memory);
   DrawCommand(const DrawCommand&) = delete;
   DrawCommand& operator=(const DrawCommand&) = delete;
@@ -51,7 +51,7 @@ struct DrawCommand {
   /// Of each primitive that the last stage yields.
   uint32_t rasterizedVertices;
   DrawResults results;
-  Survey* survey;
+  CoverageRecorder* coverageRecorder;
   std::pmr::vector<VertexBuffer> vertexBuffers;
   jit::DrawContext context;
   /// Empty unless a shader chooses the viewport.

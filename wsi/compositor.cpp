@@ -133,12 +133,12 @@ SumFindings compositeRows(Adder add, const Picture& target, const Region& region
 
 }  // namespace
 
-SumFindings composite(raster::Engine& engine, const Picture& target,
+SumFindings composite(raster::WorkerPool& workers, const Picture& target,
                       std::span<const Region> regions, const CompositeOptions& options) {
-  const Adder add = adderFor(engine.options().target.instructionSet);
+  const Adder add = adderFor(workers.options().target.instructionSet);
   std::atomic<uint64_t> overflowed = 0;
   std::atomic<uint64_t> overlapped = 0;
-  engine.parallelFor(divideRoundingUp(target.extent.height, rowsInBand), [&](size_t band) {
+  workers.parallelFor(divideRoundingUp(target.extent.height, rowsInBand), [&](size_t band) {
     const auto top = static_cast<uint32_t>(band * rowsInBand);
     for (const Region& region : regions) {
       const SumFindings found = compositeRows(add, target, region, top, top + rowsInBand, options);

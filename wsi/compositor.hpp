@@ -47,7 +47,7 @@ struct SumFindings {
 };
 
 /// The regions lie inside the target and do not overlap.
-SumFindings composite(raster::Engine& engine, const Picture& target,
+SumFindings composite(raster::WorkerPool& workers, const Picture& target,
                       std::span<const Region> regions, const CompositeOptions& options);
 
 }  // namespace tandem::wsi

@@ -6,7 +6,7 @@ wsi_sources = files(
   'swapchain.cpp',
   'window_claim.cpp',
 )
-wsi_dependencies = [devgroup_room]
+wsi_dependencies = [devgroup_layer]
 wsi_platforms = []
 
 # Whether each window system is built, with what it needs. Xlib's windows are drawn through XCB.
@@ -39,7 +39,7 @@ if window_systems['wayland']
 endif
 
 wsi_library = static_library('tandem_wsi', wsi_sources, dependencies: wsi_dependencies)
-wsi_room = declare_dependency(
+wsi_layer = declare_dependency(
   link_with: wsi_library,
   compile_args: wsi_platforms,
   dependencies: wsi_dependencies,

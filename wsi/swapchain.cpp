@@ -136,15 +136,15 @@ bool Swapchain::awaitRefresh() {
   return true;
 }
 
-void Swapchain::check(const Frame& frame, group::check::Probe& probe) {
-  using group::check::Use;
+void Swapchain::check(const Frame& frame, group::check::QueueObserver& probe) {
+  using group::check::AccessKind;
   probe.enter({.command = "vkQueuePresentKHR", .holder = &frame.subject}, probe.batchSequence(),
               frame.devices);
   const bool inStrips = frame.mode == VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_MULTI_DEVICE_BIT_KHR;
   for (const DeviceIndex device : frame.devices) {
     const auto [offset, extent] = inStrips ? options_.presentRectangles[number(device)]
                                            : VkRect2D{{}, options_.canvas.extent};
-    probe.touch(frame.devices.count() == 1 && !inStrips ? Use::show : Use::compose,
+    probe.touch(frame.devices.count() == 1 && !inStrips ? AccessKind::show : AccessKind::compose,
                 {frame.address,
                  instance(frame.image, device),
                  {offset.x, offset.y, 0},
@@ -167,21 +167,21 @@ void Swapchain::addToReport(const Frame& frame, const Picture& picture) {
 
   const auto [width, height] = picture.extent;
   const ImageLayout shown{{.format = VK_FORMAT_B8G8R8A8_UNORM, .extent = {width, height, 1}}};
-  std::vector<group::Sight> sights{
+  std::vector<group::ReportImage> images{
       {"presented", shown.surface(reinterpret_cast<std::byte*>(picture.pixels),
                                   VK_IMAGE_ASPECT_COLOR_BIT, 0, 0)}};
   for (const DeviceIndex device : group_.everyDevice()) {
-    sights.push_back(
+    images.push_back(
         {fmt::format("device {}{}", number(device), frame.devices.has(device) ? "" : ", not shown"),
          instance(frame.image, device)});
   }
   group::recordFrame(
       *group_.options().reporting.folder,
       fmt::format("Frame {} of {}", index, group::describe(frame.subject.kind, frame.subject.name)),
-      sights);
+      images);
 }
 
-void Swapchain::show(const Frame& frame, group::check::Probe* probe) {
+void Swapchain::show(const Frame& frame, group::check::QueueObserver* probe) {
   if (failure_ != VK_SUCCESS || group_.monitor().lost()) return;
   if (probe != nullptr) check(frame, *probe);
   const std::lock_guard lock{canvasMutex_};
@@ -240,7 +240,7 @@ std::vector<Region> Swapchain::regionsOf(const Frame& frame) const {
 }
 
 SumFindings Swapchain::draw(const Picture& picture, const std::vector<Region>& regions) {
-  return composite(group_.engine(DeviceIndex{0}), picture, regions,
+  return composite(group_.workers(DeviceIndex{0}), picture, regions,
                    {.opaque = options_.canvas.opaque, .markOverflow = settings_.markSumOverflow});
 }
 

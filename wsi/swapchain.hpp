@@ -43,7 +43,7 @@ struct Frame {
   /// Whose instances are shown.
   group::DeviceMask devices;
   /// The swapchain's name when the frame was presented.
-  group::Subject subject;
+  group::DebugObjectInfo subject;
   std::optional<std::string> captureStem;
   std::shared_ptr<void> loan;
 };
@@ -71,7 +71,7 @@ class Swapchain {
   /// Takes an acquired image from the program.
   Frame beginFrame(uint32_t image);
   /// Comes once the frame's semaphores are signalled, on any thread. `probe` may be null.
-  void show(const Frame& frame, group::check::Probe* probe);
+  void show(const Frame& frame, group::check::QueueObserver* probe);
   void awaitFrames();
 
  private:
@@ -82,7 +82,7 @@ class Swapchain {
   std::vector<Region> regionsOf(const Frame& frame) const;
   /// Waits for the display. False if MAILBOX has a newer frame for it by then.
   bool awaitRefresh();
-  void check(const Frame& frame, group::check::Probe& probe);
+  void check(const Frame& frame, group::check::QueueObserver& probe);
   void addToReport(const Frame& frame, const Picture& picture);
   SumFindings draw(const Picture& picture, const std::vector<Region>& regions);
   void report(const Frame& frame, const SumFindings& findings);

@@ -17,14 +17,14 @@ bool holdsUp(const Track& track, uint64_t sequence) {
 
 }  // namespace
 
-Track& Order::addTrack(uint32_t queue, DeviceIndex device) {
+Track& HappensBefore::addTrack(uint32_t queue, DeviceIndex device) {
   return *monitor_.inspect([&] {
     tracks_.push_back({static_cast<uint32_t>(tracks_.size()), queue, device});
     return &tracks_.back();
   });
 }
 
-Ticket Order::announce(std::span<Track* const> tracks, uint64_t commands) {
+Ticket HappensBefore::announce(std::span<Track* const> tracks, uint64_t commands) {
   return monitor_.inspect([&] {
     Ticket ticket{nextSequence_, host_};
     nextSequence_ += commands + 1;
@@ -33,36 +33,37 @@ Ticket Order::announce(std::span<Track* const> tracks, uint64_t commands) {
   });
 }
 
-void Order::beginBatch(Track& track, const Ticket& ticket) {
+void HappensBefore::beginBatch(Track& track, const Ticket& ticket) {
   monitor_.inspect([&] { track.clock.join(ticket.host); });
 }
 
-void Order::finishBatch(Track& track) {
+void HappensBefore::finishBatch(Track& track) {
   monitor_.change([&] {
     if (!track.batches.empty()) track.batches.pop_front();
   });
 }
 
-void Order::awaitTurn(Track& track, uint64_t sequence) {
+void HappensBefore::awaitTurn(Track& track, uint64_t sequence) {
   if (!takesTurns_) return;
   monitor_.change([&] { track.position = sequence; });
-  monitor_.await([&] {
+  monitor_.waitUntil([&] {
     return std::ranges::none_of(tracks_,
                                 [&](const Track& other) { return holdsUp(other, sequence); });
   });
 }
 
-void Order::finishCommand(Track& track, uint64_t sequence) {
+void HappensBefore::finishCommand(Track& track, uint64_t sequence) {
   monitor_.inspect([&] { track.clock.advance(track.index, sequence); });
 }
 
-void Order::await(Track& track, const std::function<bool()>& ready) {
+void HappensBefore::waitUntil(Track& track, const std::function<bool()>& ready) {
   monitor_.change([&] { track.waitsFor = &ready; });
-  monitor_.await(ready);
+  monitor_.waitUntil(ready);
   monitor_.inspect([&] { track.waitsFor = nullptr; });
 }
 
-void Order::signal(const Track* track, Signals& signals, uint64_t value, Moment moment) {
+void HappensBefore::signal(const Track* track, Signals& signals, uint64_t value,
+                           TracePoint moment) {
   monitor_.inspect([&] {
     Signal& added = signals[value];
     added.clock.join(track != nullptr ? track->clock : host_);
@@ -74,36 +75,36 @@ void Order::signal(const Track* track, Signals& signals, uint64_t value, Moment 
 }
 
 // A wait ends with the first signal that reaches its value, however many have come since.
-Moment Order::receive(Track* track, const Signals& signals, uint64_t value) {
+TracePoint HappensBefore::receive(Track* track, const Signals& signals, uint64_t value) {
   return monitor_.inspect([&] {
     const auto found = signals.lower_bound(value);
-    if (found == signals.end()) return Moment{};
+    if (found == signals.end()) return TracePoint{};
     clockOf(track).join(found->second.clock);
     return found->second.moment;
   });
 }
 
-void Order::receiveAll(Track* track) {
+void HappensBefore::receiveAll(Track* track) {
   monitor_.inspect([&] {
     for (const Track& other : tracks_) clockOf(track).join(other.clock);
   });
 }
 
-void Order::receiveFrom(const Track& track) {
+void HappensBefore::receiveFrom(const Track& track) {
   monitor_.inspect([&] { host_.join(track.clock); });
 }
 
-void Order::arrive(const Track& track, DeviceMask party) {
+void HappensBefore::arrive(const Track& track, DeviceMask executingDevices) {
   monitor_.inspect([&] {
-    for (const DeviceIndex other : party)
+    for (const DeviceIndex other : executingDevices)
       atBarriers_[{track.queue, track.device, other}].push_back(track.clock);
   });
 }
 
-void Order::depart(Track& track, DeviceMask party) {
+void HappensBefore::depart(Track& track, DeviceMask executingDevices) {
   monitor_.inspect([&] {
-    for (const DeviceIndex other : party) {
-      std::deque<Clock>& sent = atBarriers_[{track.queue, other, track.device}];
+    for (const DeviceIndex other : executingDevices) {
+      std::deque<VectorClock>& sent = atBarriers_[{track.queue, other, track.device}];
       // A lost device does not wait for the others.
       if (sent.empty()) continue;
       track.clock.join(sent.front());

@@ -23,7 +23,7 @@ struct Track {
   uint32_t queue = 0;
   DeviceIndex device{};
   /// Changed by the track's own thread alone, which may so read it without the lock.
-  Clock clock;
+  VectorClock clock;
 
   /// The first sequence number of each batch that it has not finished.
   std::deque<uint64_t> batches;
@@ -34,13 +34,13 @@ struct Track {
 /// What a batch starts with.
 struct Ticket {
   uint64_t firstSequence = 0;
-  Clock host;
+  VectorClock host;
 };
 
 /// Any thread may use it. A null track stands for the host.
-class Order {
+class HappensBefore {
  public:
-  Order(Monitor& monitor, bool takesTurns) : monitor_{monitor}, takesTurns_{takesTurns} {}
+  HappensBefore(Monitor& monitor, bool takesTurns) : monitor_{monitor}, takesTurns_{takesTurns} {}
 
   Track& addTrack(uint32_t queue, DeviceIndex device);
 
@@ -52,31 +52,31 @@ class Order {
   void awaitTurn(Track& track, uint64_t sequence);
   void finishCommand(Track& track, uint64_t sequence);
   /// As the monitor's, and lets later commands go ahead meanwhile.
-  void await(Track& track, const std::function<bool()>& ready);
+  void waitUntil(Track& track, const std::function<bool()>& ready);
 
   /// These come before the value is raised, and after it is seen. The second returns the signal's
   /// moment.
-  void signal(const Track* track, Signals& signals, uint64_t value, Moment moment = {});
-  Moment receive(Track* track, const Signals& signals, uint64_t value);
+  void signal(const Track* track, Signals& signals, uint64_t value, TracePoint moment = {});
+  TracePoint receive(Track* track, const Signals& signals, uint64_t value);
   /// For a signal from another logical device, which may have waited for any work of this one.
   void receiveAll(Track* track);
   /// The host has waited for this track.
   void receiveFrom(const Track& track);
 
   /// Before and after a group barrier.
-  void arrive(const Track& track, DeviceMask party);
-  void depart(Track& track, DeviceMask party);
+  void arrive(const Track& track, DeviceMask executingDevices);
+  void depart(Track& track, DeviceMask executingDevices);
 
  private:
-  Clock& clockOf(Track* track) { return track != nullptr ? track->clock : host_; }
+  VectorClock& clockOf(Track* track) { return track != nullptr ? track->clock : host_; }
 
   Monitor& monitor_;
   bool takesTurns_;
   std::deque<Track> tracks_;
   uint64_t nextSequence_ = 1;
-  Clock host_;
+  VectorClock host_;
   /// By queue, sender and receiver.
-  std::map<std::tuple<uint32_t, DeviceIndex, DeviceIndex>, std::deque<Clock>> atBarriers_;
+  std::map<std::tuple<uint32_t, DeviceIndex, DeviceIndex>, std::deque<VectorClock>> atBarriers_;
 };
 
 }  // namespace tandem::group::check

@@ -10,7 +10,7 @@
 namespace tandem::group::check {
 
 /// For each track, the last of its commands that is ordered before some point.
-class Clock {
+class VectorClock {
  public:
   uint64_t operator[](uint32_t track) const { return track < known_.size() ? known_[track] : 0; }
 
@@ -18,7 +18,7 @@ class Clock {
     if (track >= known_.size()) known_.resize(track + 1);
     known_[track] = std::max(known_[track], sequence);
   }
-  void join(const Clock& other) {
+  void join(const VectorClock& other) {
     for (uint32_t track = 0; track < other.known_.size(); ++track) advance(track, other[track]);
   }
 
@@ -27,15 +27,15 @@ class Clock {
 };
 
 /// A place in the trace.
-struct Moment {
+struct TracePoint {
   /// 0 for none.
   uint32_t lane = 0;
   uint64_t nanoseconds = 0;
 };
 
 struct Signal {
-  Clock clock;
-  Moment moment;
+  VectorClock clock;
+  TracePoint moment;
 };
 
 /// The signals of a semaphore, a fence or an event, by their value.

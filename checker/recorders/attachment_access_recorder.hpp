@@ -11,31 +11,32 @@ namespace tandem::group::check {
 
 /// Loads, clears and stores reach the whole area, as the specification has it. Contents are needed
 /// and made only where fragments fall.
-class WatchedView {
+class AttachmentAccessRecorder {
  public:
   /// The probe's current command begins the pass. `pass` gets a survey, if draws are checked.
-  WatchedView(Probe& probe, const Rendering& rendering, raster::PassDescription& pass,
-              const VkRect2D& givenArea, DeviceMask party);
+  AttachmentAccessRecorder(QueueObserver& probe, const Rendering& rendering,
+                           raster::PassDescription& pass, const VkRect2D& givenArea,
+                           DeviceMask executingDevices);
 
-  DeviceMask party() const { return party_; }
+  DeviceMask executingDevices() const { return executingDevices_; }
   /// The pass was flushed, or with `last` finished.
   void noteFlush(bool last);
 
  private:
   const RenderTarget& targetOf(uint32_t attachment) const;
-  void touchArea(Use use, Address image, const Surface& surface) const;
-  void touchPixels(Use use, Address image, const Surface& surface,
-                   const raster::Survey::Pixels& pixels) const;
+  void touchArea(AccessKind use, Address image, const Surface& surface) const;
+  void touchPixels(AccessKind use, Address image, const Surface& surface,
+                   const raster::CoverageRecorder::Pixels& pixels) const;
   void noteAttachment(uint32_t number, bool last) const;
-  void noteStrays() const;
+  void reportOutsideRenderArea() const;
 
-  Probe& probe_;
+  QueueObserver& probe_;
   const Rendering& rendering_;
   raster::PassDescription pass_;
   VkRect2D givenArea_;
-  DeviceMask party_;
-  Site site_;
-  std::unique_ptr<raster::Survey> survey_;
+  DeviceMask executingDevices_;
+  CommandId site_;
+  std::unique_ptr<raster::CoverageRecorder> coverageRecorder_;
   bool first_ = true;
 };
 

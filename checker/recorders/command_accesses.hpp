@@ -10,9 +10,9 @@
 namespace tandem::group::check {
 
 /// Names a command, with its labels.
-using Site = uint32_t;
+using CommandId = uint32_t;
 
-enum class Use : uint8_t {
+enum class AccessKind : uint8_t {
   read,
   write,
   /// Of a vkCmdCopy* command, which passes contents on and does not look at them.
@@ -32,24 +32,24 @@ enum class Use : uint8_t {
   compose,
 };
 
-struct Touch {
-  Use use = Use::read;
+struct MemoryAccess {
+  AccessKind use = AccessKind::read;
   /// Whose binding leads to the memory.
   DeviceIndex device{};
-  Site site = 0;
+  CommandId site = 0;
   Address address{};
   uint64_t bytes = 0;
   /// For `copyTo`: where the bytes come from, if from a resource.
   Address source{};
 };
 
-struct Step {
+struct CommandAccesses {
   const Track* track = nullptr;
   bool presents = false;
   uint64_t sequence = 0;
   /// All the devices that run the command.
-  DeviceMask party;
-  std::vector<Touch> touches;
+  DeviceMask executingDevices;
+  std::vector<MemoryAccess> accesses;
 };
 
 }  // namespace tandem::group::check

@@ -31,18 +31,18 @@ struct Texels {
 struct CommandName {
   const char* command = nullptr;
   /// Either may be null.
-  const Subject* pipeline = nullptr;
-  const Subject* holder = nullptr;
+  const DebugObjectInfo* pipeline = nullptr;
+  const DebugObjectInfo* holder = nullptr;
 
   auto operator<=>(const CommandName&) const = default;
 };
 
 /// Used by the track's own thread alone.
-class Probe {
+class QueueObserver {
  public:
   /// A probe without a device is that of a queue's presents.
-  Probe(Group& group, uint32_t queue, const std::string& queueName,
-        std::optional<DeviceIndex> device);
+  QueueObserver(Group& group, uint32_t queue, const std::string& queueName,
+                std::optional<DeviceIndex> device);
 
   Track& track() const { return track_; }
   bool judges() const { return checker_.judges; }
@@ -54,40 +54,42 @@ class Probe {
   void publish() const;
   uint64_t batchSequence() const { return batchSequence_; }
 
-  void await(const std::function<bool()>& ready) { checker_.order.await(track_, ready); }
+  void waitUntil(const std::function<bool()>& ready) { checker_.order.waitUntil(track_, ready); }
   /// Calls `wait`, which ends once the payload has the value.
   void receive(const Payload& payload, uint64_t value, const std::function<void()>& wait);
   void signal(Payload& payload, uint64_t value, const char* name);
-  /// Calls `wait`, which ends once all of `party` have arrived.
-  void meet(DeviceMask party, const std::function<void()>& wait);
+  /// Calls `wait`, which ends once all of `executingDevices` have arrived.
+  void meet(DeviceMask executingDevices, const std::function<void()>& wait);
 
   void beginLabel(std::string_view label);
   void endLabel();
   void insertLabel(std::string_view label);
 
   /// Begins a step, in its turn, unless one is open. What follows belongs to this command.
-  void enter(const CommandName& name, uint64_t sequence, DeviceMask party);
-  Site site() const { return site_; }
+  void enter(const CommandName& name, uint64_t sequence, DeviceMask executingDevices);
+  CommandId site() const { return site_; }
   /// Has the open step judged, if there is one.
   void leave();
 
-  void touch(Use use, Address address, uint64_t bytes, Address source = {});
+  void touch(AccessKind use, Address address, uint64_t bytes, Address source = {});
   /// Through the binding of `device`, which is by default the track's.
-  void touch(Use use, const Texels& texels, std::optional<Site> site = {},
+  void touch(AccessKind use, const Texels& texels, std::optional<CommandId> site = {},
              std::optional<DeviceIndex> device = {});
   void copy(Address target, Address source, uint64_t bytes);
   void copy(const Texels& target, const Texels& source);
   /// For the shaders of the current command. Null unless they are watched.
-  const jit::Watch* watch() { return judges() ? shaders_.watchFor(site_) : nullptr; }
+  const jit::InstrumentationContext* instrumentation() {
+    return judges() ? shaders_.watchFor(site_) : nullptr;
+  }
   /// Fragments of a draw that lie outside `area`, which is given in words.
-  void strayed(Site site, const Texels& fragments, const std::string& area);
+  void reportOutsideRenderArea(CommandId site, const Texels& fragments, const std::string& area);
 
  private:
-  Site siteOf(const CommandName& name) const;
+  CommandId siteOf(const CommandName& name) const;
   Address addressOf(const Texels& texels, DeviceIndex device, VkOffset3D step,
                     uint32_t sample) const;
-  void add(const Touch& touch);
-  Moment now() const;
+  void add(const MemoryAccess& touch);
+  TracePoint now() const;
 
   Group& group_;
   Checker& checker_;
@@ -99,16 +101,16 @@ class Probe {
   std::vector<std::string> labels_;
   std::string insertedLabel_;
   /// Under the current labels.
-  std::map<CommandName, Site> sites_;
-  Site site_ = 0;
+  std::map<CommandName, CommandId> names_;
+  CommandId site_ = 0;
 
-  Step step_;
+  CommandAccesses command_;
   /// Of the open step.
-  std::optional<Moment> start_;
+  std::optional<TracePoint> start_;
   std::string title_;
-  Site firstSite_ = 0;
-  Faults faults_;
-  ShaderWatch shaders_;
+  CommandId firstSite_ = 0;
+  HazardList hazards_;
+  ShaderAccessRecorder shaders_;
 };
 
 }  // namespace tandem::group::check

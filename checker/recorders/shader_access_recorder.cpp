@@ -16,7 +16,9 @@ namespace {
 constexpr size_t chunkBytes = size_t{64} << 20;
 constexpr uint64_t allBits = ~uint64_t{0};
 
-Use useOf(jit::Touch touch) { return touch == jit::Touch::write ? Use::write : Use::read; }
+AccessKind useOf(jit::ReadOrWrite direction) {
+  return direction == jit::ReadOrWrite::write ? AccessKind::write : AccessKind::read;
+}
 
 /// Calls `visit(word, bits)` for the words of a bit map that hold a range.
 template <class Visit>
@@ -29,45 +31,48 @@ void forEachWord(ByteRange range, const Visit& visit) {
 
 }  // namespace
 
-ShaderWatch::ShaderWatch(Group& group, Judge& judge, Sites& sites, const Step& step, Faults& faults)
+ShaderAccessRecorder::ShaderAccessRecorder(Group& group, HazardDetector& judge, CommandNames& names,
+                                           const CommandAccesses& step, HazardList& hazards)
     : group_{group},
-      judge_{judge},
-      sites_{sites},
-      step_{step},
-      faults_{faults},
-      table_{Pages::require(slotCount * sizeof(jit::WatchMaps))} {}
+      detector_{judge},
+      names_{names},
+      command_{step},
+      hazards_{hazards},
+      table_{Mapping::require(slotCount * sizeof(jit::AccessBitmaps))} {}
 
-const jit::Watch* ShaderWatch::watchFor(Site site) {
+const jit::InstrumentationContext* ShaderAccessRecorder::watchFor(CommandId site) {
   if (watches_.empty() || watches_.back().site != site)
     watches_.push_back({this, table(), group_.addresses().sizes(), site});
   return &watches_.back();
 }
 
-std::byte* ShaderWatch::takeZeros(size_t bytes) {
+std::byte* ShaderAccessRecorder::takeZeros(size_t bytes) {
   while (free_.size() < bytes) {
     if (chunksUsed_ == chunks_.size())
-      chunks_.push_back(Pages::require(std::max(bytes, chunkBytes)));
-    const Pages& chunk = chunks_[chunksUsed_++];
+      chunks_.push_back(Mapping::require(std::max(bytes, chunkBytes)));
+    const Mapping& chunk = chunks_[chunksUsed_++];
     free_ = {chunk.data(), chunk.size()};
   }
   return std::exchange(free_, free_.subspan(bytes)).data();
 }
 
-ShaderWatch::Map* ShaderWatch::existingMap(uint32_t slot, jit::Touch touch) const {
-  void* bits = std::atomic_ref{table()[slot][static_cast<size_t>(touch)]};
+ShaderAccessRecorder::Map* ShaderAccessRecorder::existingMap(uint32_t slot,
+                                                             jit::ReadOrWrite direction) const {
+  void* bits = std::atomic_ref{table()[slot][static_cast<size_t>(direction)]};
   return bits == nullptr || bits == table() ? nullptr : static_cast<Map*>(bits) - 1;
 }
 
-ShaderWatch::Map* ShaderWatch::openMap(uint32_t slot, jit::Touch touch) {
+ShaderAccessRecorder::Map* ShaderAccessRecorder::openMap(uint32_t slot,
+                                                         jit::ReadOrWrite direction) {
   const std::lock_guard lock{mutex_};
-  const std::atomic_ref entry{table()[slot][static_cast<size_t>(touch)]};
-  if (entry != nullptr) return existingMap(slot, touch);
+  const std::atomic_ref entry{table()[slot][static_cast<size_t>(direction)]};
+  if (entry != nullptr) return existingMap(slot, direction);
   slots_.push_back(slot);
 
   const uint32_t size = group_.addresses().sizes()[slot];
   bool matters = false;
-  judge_.forEachConcern(step_, useOf(touch), slotAddress(slot), size,
-                        [&](ByteRange) { matters = true; });
+  detector_.forEachConcern(command_, useOf(direction), slotAddress(slot), size,
+                           [&](ByteRange) { matters = true; });
   if (!matters) {
     entry = table();
     return nullptr;
@@ -77,12 +82,13 @@ ShaderWatch::Map* ShaderWatch::openMap(uint32_t slot, jit::Touch touch) {
   const size_t bitBytes = pages * pageWords * sizeof(uint64_t);
   auto* excused = reinterpret_cast<uint64_t*>(takeZeros(bitBytes));
   auto* map = new (takeZeros(sizeof(Map) + bitBytes + jit::mapOverreadBytes))
-      Map{slot, touch, list, excused};
+      Map{slot, direction, list, excused};
   entry = map->words();
   return map;
 }
 
-ShaderWatch::Page& ShaderWatch::openPage(Map& map, uint32_t index, Site site) {
+ShaderAccessRecorder::Page& ShaderAccessRecorder::openPage(Map& map, uint32_t index,
+                                                           CommandId site) {
   const std::atomic_ref entry{map.pages[index]};
   const std::lock_guard lock{mutex_};
   if (Page* page = entry) return *page;
@@ -93,12 +99,12 @@ ShaderWatch::Page& ShaderWatch::openPage(Map& map, uint32_t index, Site site) {
   return page;
 }
 
-void ShaderWatch::excuseWhatDoesNotMatter(Page& page) {
+void ShaderAccessRecorder::excuseWhatDoesNotMatter(Page& page) {
   Map& map = *page.map;
   const uint64_t start = uint64_t{page.index} * bytesInPage;
   std::vector<ByteRange> concerns;
-  judge_.forEachConcern(step_, useOf(map.touch), slotAddress(map.slot) + start, bytesInPage,
-                        [&](ByteRange range) { concerns.push_back(range); });
+  detector_.forEachConcern(command_, useOf(map.direction), slotAddress(map.slot) + start,
+                           bytesInPage, [&](ByteRange range) { concerns.push_back(range); });
   if (std::ranges::count(concerns, bytesInPage, &ByteRange::bytes) != 0) return;
 
   page.excuses = true;
@@ -111,7 +117,7 @@ void ShaderWatch::excuseWhatDoesNotMatter(Page& page) {
   std::ranges::copy(excused, map.words() + start / 64);
 }
 
-void ShaderWatch::mark(Map& map, Site site, uint64_t word, uint64_t bits) {
+void ShaderAccessRecorder::mark(Map& map, CommandId site, uint64_t word, uint64_t bits) {
   const auto index = static_cast<uint32_t>(word / pageWords);
   Page* page = std::atomic_ref{map.pages[index]};
   if (page == nullptr) page = &openPage(map, index, site);
@@ -121,8 +127,9 @@ void ShaderWatch::mark(Map& map, Site site, uint64_t word, uint64_t bits) {
   if (bits == 0) return;
   // Reading back what the step has written needs nothing from before it. Wherever a read matters
   // a write does too, so those bits stand for real writes.
-  if (Map* writes =
-          map.touch == jit::Touch::read ? existingMap(map.slot, jit::Touch::write) : nullptr;
+  if (Map* writes = map.direction == jit::ReadOrWrite::read
+                        ? existingMap(map.slot, jit::ReadOrWrite::write)
+                        : nullptr;
       writes != nullptr && std::atomic_ref{writes->pages[index]} != nullptr) {
     if (const uint64_t own = bits & std::atomic_ref{writes->words()[word]}) {
       std::atomic_ref{page->excuses}.store(true, std::memory_order_relaxed);
@@ -136,16 +143,17 @@ void ShaderWatch::mark(Map& map, Site site, uint64_t word, uint64_t bits) {
     known |= bits;
 }
 
-void ShaderWatch::note(uint32_t site, const jit::Touches& touches) noexcept try {
-  Map* map = existingMap(touches.slot, touches.touch);
-  if (map == nullptr) map = openMap(touches.slot, touches.touch);
+void ShaderAccessRecorder::recordAccesses(uint32_t site, const jit::LaneAccesses& accesses) noexcept
+    try {
+  Map* map = existingMap(accesses.slot, accesses.direction);
+  if (map == nullptr) map = openMap(accesses.slot, accesses.direction);
   if (map == nullptr) return;
-  const uint64_t size = group_.addresses().sizes()[touches.slot];
+  const uint64_t size = group_.addresses().sizes()[accesses.slot];
   // Neighbouring lanes mostly share a word.
   uint64_t heldWord = 0;
   uint64_t heldBits = 0;
-  for (const uint32_t lane : setPositions(touches.lanes)) {
-    const ByteRange range{touches.offsets[lane], touches.bytes};
+  for (const uint32_t lane : setPositions(accesses.lanes)) {
+    const ByteRange range{accesses.offsets[lane], accesses.bytes};
     if (range.end() > size) continue;
     forEachWord(range, [&](uint64_t word, uint64_t bits) {
       if (word != heldWord && heldBits != 0) mark(*map, site, heldWord, std::exchange(heldBits, 0));
@@ -158,8 +166,8 @@ void ShaderWatch::note(uint32_t site, const jit::Touches& touches) noexcept try 
   failed_ = true;
 }
 
-void ShaderWatch::stray(uint32_t site, Address address, uint32_t bytes, jit::Touch touch) noexcept
-    try {
+void ShaderAccessRecorder::reportOutOfBounds(uint32_t site, Address address, uint32_t bytes,
+                                             jit::ReadOrWrite direction) noexcept try {
   const uint32_t slot = slotOf(address);
   const uint32_t size = slot < slotCount ? group_.addresses().sizes()[slot] : 0;
   const std::lock_guard lock{mutex_};
@@ -167,23 +175,25 @@ void ShaderWatch::stray(uint32_t site, Address address, uint32_t bytes, jit::Tou
   std::string detail = shared ? "beyond a variable in shared memory" : "which lie in no buffer";
   if (size != 0)
     detail = fmt::format("beyond the range that is bound; the whole buffer has {}", size);
-  faults_.add(
-      {.kind = Fault::Kind::outOfBounds,
+  hazards_.add(
+      {.kind = Hazard::Kind::outOfBounds,
        .slot = size == 0 ? 0 : slot,
-       .device = step_.track->device,
-       .use = useOf(touch),
+       .device = command_.track->device,
+       .use = useOf(direction),
        .site = site,
-       .detail = sites_.intern(detail)},
+       .detail = names_.intern(detail)},
       ByteRange{size == 0 && !shared ? static_cast<uint64_t>(address) : offsetOf(address), bytes});
 } catch (const std::exception&) {
   failed_ = true;
 }
 
-void ShaderWatch::collectPage(const Page& page, std::vector<Touch>& touches) const {
+void ShaderAccessRecorder::collectPage(const Page& page,
+                                       std::vector<MemoryAccess>& accesses) const {
   Map& map = *page.map;
   const Address start = slotAddress(map.slot) + uint64_t{page.index} * bytesInPage;
   const auto add = [&](uint64_t first, uint64_t count) {
-    touches.push_back({useOf(map.touch), step_.track->device, page.site, start + first, count});
+    accesses.push_back(
+        {useOf(map.direction), command_.track->device, page.site, start + first, count});
   };
   const std::span words{map.words() + size_t{page.index} * pageWords, pageWords};
   if (page.excuses) {
@@ -201,11 +211,11 @@ void ShaderWatch::collectPage(const Page& page, std::vector<Touch>& touches) con
   map.pages[page.index] = nullptr;
 }
 
-void ShaderWatch::collect(std::vector<Touch>& touches) {
-  for (const Page& page : pages_) collectPage(page, touches);
+void ShaderAccessRecorder::collect(std::vector<MemoryAccess>& accesses) {
+  for (const Page& page : pages_) collectPage(page, accesses);
   for (const uint32_t slot : slots_) {
-    for (const jit::Touch touch : {jit::Touch::read, jit::Touch::write})
-      if (Map* map = existingMap(slot, touch))
+    for (const jit::ReadOrWrite direction : {jit::ReadOrWrite::read, jit::ReadOrWrite::write})
+      if (Map* map = existingMap(slot, direction))
         std::fill_n(reinterpret_cast<std::byte*>(map), sizeof(Map), std::byte{});
     table()[slot] = {};
   }

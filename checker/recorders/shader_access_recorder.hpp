@@ -1,4 +1,5 @@
-// Collects what the shaders of one step touch, in the maps that jit/abi/instrumentation.hpp describes.
+// Collects what the shaders of one step touch, in the maps that jit/abi/instrumentation.hpp
+// describes.
 #pragma once
 
 #include <atomic>
@@ -9,21 +10,22 @@
 #include <vector>
 
 #include "checker/rules/hazard_detector.hpp"
-#include "platform/mapping.hpp"
 #include "jit/abi/instrumentation.hpp"
+#include "platform/mapping.hpp"
 
 namespace tandem::group::check {
 
 /// A map is made at a resource's first touch and filled in a page at a time, so a step costs what
 /// it touches. Where several draws touch one page, the first answers for all.
-class ShaderWatch final : jit::Watcher {
+class ShaderAccessRecorder final : jit::AccessListener {
  public:
-  ShaderWatch(Group& group, Judge& judge, Sites& sites, const Step& step, Faults& faults);
+  ShaderAccessRecorder(Group& group, HazardDetector& judge, CommandNames& names,
+                       const CommandAccesses& step, HazardList& hazards);
 
   /// It lasts until `collect`.
-  const jit::Watch* watchFor(Site site);
+  const jit::InstrumentationContext* watchFor(CommandId site);
   /// Adds the touches since the last call. Throws if memory ran out while they were noted.
-  void collect(std::vector<Touch>& touches);
+  void collect(std::vector<MemoryAccess>& accesses);
 
  private:
   static constexpr uint32_t pageWords = 256;
@@ -33,7 +35,7 @@ class ShaderWatch final : jit::Watcher {
   /// Lies right before its bits.
   struct Map {
     uint32_t slot;
-    jit::Touch touch;
+    jit::ReadOrWrite direction;
     Page** pages;
     /// The bits that are set without a touch that counts.
     uint64_t* excused;
@@ -43,38 +45,39 @@ class ShaderWatch final : jit::Watcher {
   struct Page {
     Map* map;
     uint32_t index;
-    Site site;
+    CommandId site;
     /// Else its excused bits are all zeros, and need no visit.
     bool excuses = false;
   };
 
-  void note(uint32_t site, const jit::Touches& touches) noexcept override;
-  void stray(uint32_t site, Address address, uint32_t bytes, jit::Touch touch) noexcept override;
+  void recordAccesses(uint32_t site, const jit::LaneAccesses& accesses) noexcept override;
+  void reportOutOfBounds(uint32_t site, Address address, uint32_t bytes,
+                         jit::ReadOrWrite direction) noexcept override;
 
-  jit::WatchMaps* table() const { return reinterpret_cast<jit::WatchMaps*>(table_.data()); }
+  jit::AccessBitmaps* table() const { return reinterpret_cast<jit::AccessBitmaps*>(table_.data()); }
   /// Null if it is not made yet, or if no touch matters.
-  Map* existingMap(uint32_t slot, jit::Touch touch) const;
-  Map* openMap(uint32_t slot, jit::Touch touch);
-  Page& openPage(Map& map, uint32_t index, Site site);
+  Map* existingMap(uint32_t slot, jit::ReadOrWrite direction) const;
+  Map* openMap(uint32_t slot, jit::ReadOrWrite direction);
+  Page& openPage(Map& map, uint32_t index, CommandId site);
   void excuseWhatDoesNotMatter(Page& page);
-  void mark(Map& map, Site site, uint64_t word, uint64_t bits);
-  void collectPage(const Page& page, std::vector<Touch>& touches) const;
+  void mark(Map& map, CommandId site, uint64_t word, uint64_t bits);
+  void collectPage(const Page& page, std::vector<MemoryAccess>& accesses) const;
   std::byte* takeZeros(size_t bytes);
 
   Group& group_;
-  Judge& judge_;
-  Sites& sites_;
-  const Step& step_;
-  Faults& faults_;
-  Pages table_;
-  std::deque<jit::Watch> watches_;
+  HazardDetector& detector_;
+  CommandNames& names_;
+  const CommandAccesses& command_;
+  HazardList& hazards_;
+  Mapping table_;
+  std::deque<jit::InstrumentationContext> watches_;
   std::atomic<bool> failed_ = false;
 
   std::mutex mutex_;
   std::vector<uint32_t> slots_;
   std::deque<Page> pages_;
   /// Maps are cut from these, and leave them all zeros.
-  std::vector<Pages> chunks_;
+  std::vector<Mapping> chunks_;
   size_t chunksUsed_ = 0;
   std::span<std::byte> free_;
 };

@@ -25,7 +25,7 @@ std::string microseconds(uint64_t nanoseconds) {
   return fmt::format("{}.{:03}", nanoseconds / 1000, nanoseconds % 1000);
 }
 
-std::string placeOf(Moment moment) {
+std::string placeOf(TracePoint moment) {
   return fmt::format(R"("pid":{},"tid":{},"ts":{})", getpid(), moment.lane,
                      microseconds(moment.nanoseconds));
 }
@@ -54,7 +54,7 @@ uint32_t Trace::newLane(const std::string& name) {
   return lane;
 }
 
-void Trace::addSlice(Moment start, uint64_t end, const std::string& name,
+void Trace::addSlice(TracePoint start, uint64_t end, const std::string& name,
                      const std::string& detail) {
   add(fmt::format(
       R"({{"ph":"X","name":{},{},"dur":{}{}}})", jsonString(name), placeOf(start),
@@ -62,7 +62,7 @@ void Trace::addSlice(Moment start, uint64_t end, const std::string& name,
       detail.empty() ? "" : fmt::format(R"(,"args":{{"command":{}}})", jsonString(detail))));
 }
 
-void Trace::addArrow(Moment from, Moment to, const char* name) {
+void Trace::addArrow(TracePoint from, TracePoint to, const char* name) {
   const uint64_t id = uint64_t{static_cast<uint32_t>(getpid())} << 24 | (++arrows & 0xffffff);
   add(fmt::format(R"({{"ph":"s","cat":"{0}","name":"{0}","id":{1},{2}}})", name, id,
                   placeOf(from)));
@@ -75,17 +75,17 @@ uint32_t Trace::addLane(const std::string& name) {
   return newLane(name);
 }
 
-void Trace::slice(Moment start, const std::string& name, const std::string& detail) {
+void Trace::slice(TracePoint start, const std::string& name, const std::string& detail) {
   const std::lock_guard lock{mutex_};
   addSlice(start, nanosecondsNow(), name, detail);
 }
 
-void Trace::arrow(Moment from, Moment to, const char* name) {
+void Trace::arrow(TracePoint from, TracePoint to, const char* name) {
   const std::lock_guard lock{mutex_};
   addArrow(from, to, name);
 }
 
-void Trace::work(DeviceIndex device, Moment start, const std::string& name,
+void Trace::work(DeviceIndex device, TracePoint start, const std::string& name,
                  const std::string& detail, const Traffic& traffic) {
   const uint64_t end = nanosecondsNow();
   const std::lock_guard lock{mutex_};
@@ -103,8 +103,8 @@ void Trace::work(DeviceIndex device, Moment start, const std::string& name,
     uint32_t& lane = memoryLanes_[peer * devices_ + number(device)];
     if (lane == 0)
       lane = newLane(fmt::format("device {}, memory used by device {}", peer, number(device)));
-    const Moment own{start.lane, time + 1};
-    const Moment theirs{lane, sends ? time + share / 2 : time};
+    const TracePoint own{start.lane, time + 1};
+    const TracePoint theirs{lane, sends ? time + share / 2 : time};
     addSlice(theirs, time + share,
              fmt::format("{} bytes from device {} to device {}", bytes, from, to), detail);
     addArrow(sends ? own : theirs, sends ? theirs : own, "peer copy");

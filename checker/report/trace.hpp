@@ -20,19 +20,19 @@ class Trace {
   /// A row of the picture.
   uint32_t addLane(const std::string& name);
   /// From `start` until now. `detail` may be empty.
-  void slice(Moment start, const std::string& name, const std::string& detail = {});
+  void slice(TracePoint start, const std::string& name, const std::string& detail = {});
   /// Each end lies in a slice.
-  void arrow(Moment from, Moment to, const char* name);
+  void arrow(TracePoint from, TracePoint to, const char* name);
   /// A step of a device that ends now.
-  void work(DeviceIndex device, Moment start, const std::string& name, const std::string& detail,
-            const Traffic& traffic);
+  void work(DeviceIndex device, TracePoint start, const std::string& name,
+            const std::string& detail, const Traffic& traffic);
   /// Brings the files up to date.
   void flush();
 
  private:
   void add(const std::string& event);
-  void addSlice(Moment start, uint64_t end, const std::string& name, const std::string& detail);
-  void addArrow(Moment from, Moment to, const char* name);
+  void addSlice(TracePoint start, uint64_t end, const std::string& name, const std::string& detail);
+  void addArrow(TracePoint from, TracePoint to, const char* name);
   uint32_t newLane(const std::string& name);
   std::string totals() const;
 

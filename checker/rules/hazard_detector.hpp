@@ -8,7 +8,7 @@
 #include <optional>
 #include <vector>
 
-#include "checker/report/faults.hpp"
+#include "checker/report/hazard_list.hpp"
 #include "checker/shadow/shadow_memory.hpp"
 
 namespace tandem::group::check {
@@ -17,11 +17,11 @@ namespace tandem::group::check {
 using Traffic = std::map<std::pair<uint32_t, uint32_t>, uint64_t>;
 
 /// Any thread may use it.
-class Judge {
+class HazardDetector {
  public:
-  Judge(Group& group, Sites& sites);
+  HazardDetector(Group& group, CommandNames& names);
 
-  /// As those of `Shadows`.
+  /// As those of `ShadowMemory`.
   void bind(Address resource, DeviceIndex device, ByteRange range, const Memory* memory,
             DeviceIndex owner, uint64_t memoryOffset);
   void share(const Memory& memory);
@@ -30,17 +30,17 @@ class Judge {
 
   /// Comes before a step runs. From here on it sees the writes of other commands, but never those
   /// that other devices make in the same one.
-  void begin(const Step& step);
+  void begin(const CommandAccesses& step);
   /// Visits the parts of a resource where a shader's read or write in this step could lead to a
   /// finding, now or later.
-  void forEachConcern(const Step& step, Use use, Address address, uint64_t bytes,
+  void forEachConcern(const CommandAccesses& step, AccessKind use, Address address, uint64_t bytes,
                       const std::function<void(ByteRange)>& visit);
-  void judge(const Step& step, Faults& faults);
-  Traffic trafficOf(const Step& step);
+  void judge(const CommandAccesses& step, HazardList& hazards);
+  Traffic trafficOf(const CommandAccesses& step);
 
  private:
   struct Change {
-    Shadow* shadow;
+    AllocationShadow* shadow;
     DeviceIndex owner;
     ByteRange range;
     std::optional<Contents> contents;
@@ -50,14 +50,14 @@ class Judge {
     /// The instances that it makes stale.
     DeviceMask outdates;
   };
-  class Hearing;
+  class AccessCheck;
 
   void commit(const std::function<bool(uint64_t sequence)>& isDue);
 
   Group& group_;
-  Sites& sites_;
+  CommandNames& names_;
   std::mutex mutex_;
-  Shadows shadows_;
+  ShadowMemory shadows_;
   std::vector<Change> pending_;
 };
 

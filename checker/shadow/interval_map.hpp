@@ -13,7 +13,7 @@ namespace tandem::group::check {
 /// Runs are cut at multiples of 2^`pageBits`, which bounds the work of changing one. A map with few
 /// runs needs no cuts.
 template <class Value, uint32_t pageBits = 63>
-class Runs {
+class IntervalMap {
  public:
   /// Calls `visit(part, value)` for all of `range` in order, with null where there is no value.
   template <class Visit>

@@ -4,42 +4,42 @@
 
 namespace tandem::group::check {
 
-const std::shared_ptr<Shadow>& Shadows::shadowOf(const Memory& memory) {
+const std::shared_ptr<AllocationShadow>& ShadowMemory::shadowOf(const Memory& memory) {
   if (const auto found = shadows_.find(&memory); found != shadows_.end()) return found->second;
   const bool local = memory.locality() != Locality::host;
-  auto shadow =
-      std::make_shared<Shadow>(Shadow{local, local && !memory.isExternal(), memory.owners(),
-                                      std::vector<InstanceShadow>(local ? devices_ : 1)});
+  auto shadow = std::make_shared<AllocationShadow>(
+      AllocationShadow{local, local && !memory.isExternal(), memory.owners(),
+                       std::vector<InstanceShadow>(local ? devices_ : 1)});
   for (uint32_t index = 0; index < shadow->instances.size(); ++index)
     shadow->instances[index].bytes = memory.instance(DeviceIndex{index});
   if (!local) shadow->instances[0].shared.assign({0, memory.bytes()}, true);
   return shadows_[&memory] = std::move(shadow);
 }
 
-void Shadows::bind(Address resource, DeviceIndex device, ByteRange range, const Memory* memory,
-                   DeviceIndex owner, uint64_t memoryOffset) {
-  Runs<Piece>& pieces =
+void ShadowMemory::bind(Address resource, DeviceIndex device, ByteRange range, const Memory* memory,
+                        DeviceIndex owner, uint64_t memoryOffset) {
+  IntervalMap<BoundRange>& boundRanges =
       bindings_.try_emplace(slotOf(resource), devices_).first->second[number(device)];
-  if (memory == nullptr) return pieces.assign(range, std::nullopt);
-  const std::shared_ptr<Shadow>& shadow = shadowOf(*memory);
-  pieces.assign(range, Piece{shadow, owner, range.offset - memoryOffset});
+  if (memory == nullptr) return boundRanges.assign(range, std::nullopt);
+  const std::shared_ptr<AllocationShadow>& shadow = shadowOf(*memory);
+  boundRanges.assign(range, BoundRange{shadow, owner, range.offset - memoryOffset});
   if (shadow->local && owner != device && number(owner) < devices_)
     shadow->instances[number(owner)].shared.assign({memoryOffset, range.bytes}, true);
 }
 
-void Shadows::share(const Memory& memory) {
+void ShadowMemory::share(const Memory& memory) {
   for (InstanceShadow& instance : shadowOf(memory)->instances)
     instance.shared.assign({0, memory.bytes()}, true);
 }
 
-const Shadow* Shadows::find(const Memory& memory) const {
+const AllocationShadow* ShadowMemory::find(const Memory& memory) const {
   const auto found = shadows_.find(&memory);
   return found != shadows_.end() ? found->second.get() : nullptr;
 }
 
-void Shadows::forget(Address resource) { bindings_.erase(slotOf(resource)); }
+void ShadowMemory::forget(Address resource) { bindings_.erase(slotOf(resource)); }
 
-void Shadows::forget(const Memory& memory) {
+void ShadowMemory::forget(const Memory& memory) {
   if (auto node = shadows_.extract(&memory)) node.mapped()->instances.clear();
 }
 

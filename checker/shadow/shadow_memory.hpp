@@ -8,8 +8,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "checker/shadow/interval_map.hpp"
 #include "checker/recorders/command_accesses.hpp"
+#include "checker/shadow/interval_map.hpp"
 
 namespace tandem::group {
 class Memory;
@@ -18,14 +18,14 @@ class Memory;
 namespace tandem::group::check {
 
 /// One device's run of one command.
-struct Stamp {
+struct AccessRecord {
   uint64_t sequence = 0;
-  Site site = 0;
+  CommandId site = 0;
   uint16_t track = 0;
   uint8_t device = 0;
   bool presents = false;
 
-  bool operator==(const Stamp&) const = default;
+  bool operator==(const AccessRecord&) const = default;
 };
 
 /// Bytes that were never written have none.
@@ -40,28 +40,28 @@ struct Contents {
 
   State state = State::written;
   /// For `missing`: the resource that they were copied from.
-  Site source = 0;
+  CommandId source = 0;
   /// This instance's write, or else the other's.
-  Stamp writer;
+  AccessRecord writer;
 
   bool operator==(const Contents&) const = default;
 };
 
 template <class Value>
-using ByteMap = Runs<Value, 16>;
+using ByteMap = IntervalMap<Value, 16>;
 
 struct InstanceShadow {
   /// Null where the instance was never allocated.
   const std::byte* bytes = nullptr;
   ByteMap<Contents> contents;
   /// What more than one device can reach. Only there are accesses kept.
-  Runs<bool> shared;
+  IntervalMap<bool> shared;
   /// By track.
-  std::map<uint32_t, ByteMap<Stamp>> lastReads;
-  std::map<uint32_t, ByteMap<Stamp>> lastWrites;
+  std::map<uint32_t, ByteMap<AccessRecord>> lastReads;
+  std::map<uint32_t, ByteMap<AccessRecord>> lastWrites;
 };
 
-struct Shadow {
+struct AllocationShadow {
   /// Host memory has one instance, and is nobody's peer.
   bool local = false;
   /// False where the host or another logical device can write, unseen.
@@ -72,8 +72,8 @@ struct Shadow {
 };
 
 /// Bytes of one instance.
-struct Place {
-  Shadow& shadow;
+struct InstanceRange {
+  AllocationShadow& shadow;
   DeviceIndex owner;
   /// Null where the owner has no instance.
   InstanceShadow* instance;
@@ -84,9 +84,9 @@ struct Place {
   ByteRange inResource(ByteRange part) const { return {part.offset + shift, part.bytes}; }
 };
 
-class Shadows {
+class ShadowMemory {
  public:
-  explicit Shadows(uint32_t devices) : devices_{devices} {}
+  explicit ShadowMemory(uint32_t devices) : devices_{devices} {}
 
   /// `device` finds a range of a resource in `owner`'s instance. Null memory unbinds it.
   void bind(Address resource, DeviceIndex device, ByteRange range, const Memory* memory,
@@ -94,44 +94,45 @@ class Shadows {
   /// For memory that a presentation engine reads.
   void share(const Memory& memory);
   /// Null if nothing was ever bound to it.
-  const Shadow* find(const Memory& memory) const;
+  const AllocationShadow* find(const Memory& memory) const;
   void forget(Address resource);
   void forget(const Memory& memory);
 
   /// Visits the bound parts of a range, in order.
   template <class Visit>
-  void forEachPlace(DeviceIndex device, Address address, uint64_t bytes, const Visit& visit) const {
+  void forEachInstanceRange(DeviceIndex device, Address address, uint64_t bytes,
+                            const Visit& visit) const {
     const auto found = bindings_.find(slotOf(address));
     if (found == bindings_.end()) return;
     found->second[number(device)].forEachSet(
-        {offsetOf(address), bytes}, [&](ByteRange part, const Piece& piece) {
-          std::vector<InstanceShadow>& instances = piece.shadow->instances;
+        {offsetOf(address), bytes}, [&](ByteRange part, const BoundRange& bound) {
+          std::vector<InstanceShadow>& instances = bound.shadow->instances;
           if (instances.empty()) return;
-          const size_t index = piece.shadow->local ? number(piece.owner) : 0;
+          const size_t index = bound.shadow->local ? number(bound.owner) : 0;
           const bool exists = index < instances.size() && instances[index].bytes != nullptr;
-          visit(Place{*piece.shadow,
-                      piece.owner,
-                      exists ? &instances[index] : nullptr,
-                      {part.offset - piece.shift, part.bytes},
-                      piece.shift});
+          visit(InstanceRange{*bound.shadow,
+                              bound.owner,
+                              exists ? &instances[index] : nullptr,
+                              {part.offset - bound.shift, part.bytes},
+                              bound.shift});
         });
   }
 
  private:
-  struct Piece {
-    std::shared_ptr<Shadow> shadow;
+  struct BoundRange {
+    std::shared_ptr<AllocationShadow> shadow;
     DeviceIndex owner;
     uint64_t shift;
 
-    bool operator==(const Piece&) const = default;
+    bool operator==(const BoundRange&) const = default;
   };
 
-  const std::shared_ptr<Shadow>& shadowOf(const Memory& memory);
+  const std::shared_ptr<AllocationShadow>& shadowOf(const Memory& memory);
 
   uint32_t devices_;
-  std::unordered_map<const Memory*, std::shared_ptr<Shadow>> shadows_;
+  std::unordered_map<const Memory*, std::shared_ptr<AllocationShadow>> shadows_;
   /// By slot, then by device.
-  std::unordered_map<uint32_t, std::vector<Runs<Piece>>> bindings_;
+  std::unordered_map<uint32_t, std::vector<IntervalMap<BoundRange>>> bindings_;
 };
 
 }  // namespace tandem::group::check

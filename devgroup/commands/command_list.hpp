@@ -10,9 +10,9 @@
 #include <type_traits>
 #include <vector>
 
-#include "platform/prefetch.hpp"
-#include "devgroup/mask.hpp"
 #include "devgroup/diagnostics/reporter.hpp"
+#include "devgroup/mask.hpp"
+#include "platform/prefetch.hpp"
 
 namespace tandem::group {
 
@@ -30,11 +30,11 @@ class CommandList {
   };
 
   /// `subject` is what messages about these commands name.
-  explicit CommandList(const Subject& subject) : subject_{subject} {}
+  explicit CommandList(const DebugObjectInfo& subject) : debugInfo_{subject} {}
   CommandList(const CommandList&) = delete;
   CommandList& operator=(const CommandList&) = delete;
 
-  const Subject& subject() const { return subject_; }
+  const DebugObjectInfo& debugInfo() const { return debugInfo_; }
   const Entry* first() const { return head_.next; }
   uint32_t ordinals() const { return ordinals_; }
   /// Leaves room for a secondary list that the last command runs.
@@ -98,7 +98,7 @@ class CommandList {
   }
   void startChunk(size_t leastBytes);
 
-  const Subject& subject_;
+  const DebugObjectInfo& debugInfo_;
   Entry head_;
   Entry* last_ = &head_;
   uint32_t ordinals_ = 0;

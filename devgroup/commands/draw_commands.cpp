@@ -15,11 +15,11 @@ constexpr const char* stateMaskId = "Tandem-state-mask";
 
 /// The command is being observed.
 void reportState(const Executor& executor, const std::string& fault, const char* fix) {
-  const check::Probe* probe = executor.probe();
+  const check::QueueObserver* probe = executor.probe();
   Evidence evidence{.devices = DeviceMask::only(executor.device())};
-  if (probe != nullptr) evidence.commands = {executor.group().checker()->sites.text(probe->site())};
+  if (probe != nullptr) evidence.commands = {executor.group().checker()->names.text(probe->site())};
   executor.group().reporter().send(
-      Severity::error, stateMaskId, executor.subject(),
+      Severity::error, stateMaskId, executor.debugInfo(),
       fmt::format("device {} {}{}. {}.", number(executor.device()), fault,
                   probe != nullptr ? ", in " + evidence.commands[0] : "", fix),
       evidence);
@@ -52,9 +52,9 @@ std::span<const T> setElements(const std::array<T, maxViewports>& elements, uint
 }
 
 /// A device's view of a draw's state.
-class Drawer {
+class DrawResolver {
  public:
-  Drawer(Executor& executor, const DrawState& state, bool indexed)
+  DrawResolver(Executor& executor, const DrawState& state, bool indexed)
       : executor_{executor}, state_{state} {
     checkStateMask(executor, state.missed);
     const size_t sourceCount = state.vertexSources.size();
@@ -67,7 +67,8 @@ class Drawer {
     draw_.state = state.raster;
     draw_.bindings = state.bindings;
     draw_.pipeline = state.pipeline;
-    if (check::Probe* probe = executor.probe()) draw_.watch = probe->watch();
+    if (check::QueueObserver* probe = executor.probe())
+      draw_.instrumentation = probe->instrumentation();
     draw_.vertexBuffers = {buffers_.data(), sourceCount};
     draw_.results = executor.results();
     const DeviceState& own = executor.state();
@@ -99,7 +100,7 @@ class Drawer {
   void touchIndices() const {
     const uint64_t first = std::min(uint64_t{draw_.first} * draw_.indexBytes, state_.indices.bytes);
     executor_.probe()->touch(
-        check::Use::read, state_.indices.address + first,
+        check::AccessKind::read, state_.indices.address + first,
         std::min(uint64_t{draw_.count} * draw_.indexBytes, state_.indices.bytes - first));
   }
 
@@ -147,7 +148,7 @@ void SetScissors::replay(Executor& executor) const {
 void Draw::replay(Executor& executor) const {
   if (executor.discarding()) return;
   executor.observe(indexed ? "vkCmdDrawIndexed" : "vkCmdDraw", state->pipeline);
-  Drawer{executor, *state, indexed}.draw(counts, 0);
+  DrawResolver{executor, *state, indexed}.draw(counts, 0);
 }
 
 void DrawIndirect::replay(Executor& executor) const {
@@ -155,14 +156,14 @@ void DrawIndirect::replay(Executor& executor) const {
   executor.observe(indexed ? "vkCmdDrawIndexedIndirect" : "vkCmdDrawIndirect", state->pipeline);
   const uint32_t draws =
       count == Address{} ? maxCount : std::min(maxCount, executor.read<uint32_t>(count));
-  Drawer drawer{executor, *state, indexed};
+  DrawResolver resolver{executor, *state, indexed};
   for (uint32_t index = 0; index < draws; ++index) {
     const Address place = arguments + uint64_t{index} * stride;
     if (indexed) {
-      drawer.draw(executor.read<VkDrawIndexedIndirectCommand>(place), index);
+      resolver.draw(executor.read<VkDrawIndexedIndirectCommand>(place), index);
     } else {
       const auto plain = executor.read<VkDrawIndirectCommand>(place);
-      drawer.draw(
+      resolver.draw(
           {plain.vertexCount, plain.instanceCount, plain.firstVertex, 0, plain.firstInstance},
           index);
     }
@@ -192,28 +193,28 @@ void BeginFeedback::replay(Executor& executor) const {
 void EndFeedback::replay(Executor& executor) const {
   executor.flush();
   executor.results().feedback = nullptr;
-  check::Probe* probe = executor.observe("vkCmdEndTransformFeedbackEXT");
+  check::QueueObserver* probe = executor.observe("vkCmdEndTransformFeedbackEXT");
   for (size_t index = 0; index < counters.size(); ++index) {
     const auto written = static_cast<uint32_t>(executor.feedback()[index].offset);
     const auto [start, writtenBefore] = executor.feedbackStarts()[index];
-    if (probe != nullptr) probe->touch(check::Use::write, start, written - writtenBefore);
+    if (probe != nullptr) probe->touch(check::AccessKind::write, start, written - writtenBefore);
     if (counters[index] == Address{}) continue;
-    if (probe != nullptr) probe->touch(check::Use::write, counters[index], sizeof written);
+    if (probe != nullptr) probe->touch(check::AccessKind::write, counters[index], sizeof written);
     std::memcpy(executor.resolve(counters[index]), &written, sizeof written);
   }
 }
 
 void Dispatch::replay(Executor& executor) const {
   if (executor.discarding()) return;
-  check::Probe* probe = executor.observe(
+  check::QueueObserver* probe = executor.observe(
       arguments != Address{} ? "vkCmdDispatchIndirect" : "vkCmdDispatch", state.pipeline);
   checkStateMask(executor, state.missed);
   raster::WorkgroupRange range = groups;
   if (arguments != Address{}) range.count = executor.read<std::array<uint32_t, 3>>(arguments);
   if (std::ranges::count(range.count, 0U) != 0) return;
   const uint64_t invocations =
-      raster::dispatch(executor.engine(), *state.program, *state.bindings, range,
-                       probe != nullptr ? probe->watch() : nullptr, state.pipeline);
+      raster::dispatch(executor.workers(), *state.program, *state.bindings, range,
+                       probe != nullptr ? probe->instrumentation() : nullptr, state.pipeline);
   if (raster::Statistics* statistics = executor.results().statistics)
     statistics->computeInvocations += invocations;
 }

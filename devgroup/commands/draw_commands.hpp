@@ -8,8 +8,8 @@
 #include <span>
 
 #include "base/address.hpp"
-#include "devgroup/mask.hpp"
 #include "devgroup/diagnostics/reporter.hpp"
+#include "devgroup/mask.hpp"
 #include "jit/abi/descriptors.hpp"
 #include "rasterizer/compute/dispatch.hpp"
 #include "rasterizer/state/draw.hpp"
@@ -47,14 +47,14 @@ struct DrawState {
   std::span<const VkViewport> viewports;
   std::span<const VkRect2D> scissors;
   std::span<const MissedState> missed;
-  const Subject* pipeline = nullptr;
+  const DebugObjectInfo* pipeline = nullptr;
 };
 
 struct DispatchState {
   const raster::ComputeProgram* program = nullptr;
   const jit::Bindings* bindings = nullptr;
   std::span<const MissedState> missed;
-  const Subject* pipeline = nullptr;
+  const DebugObjectInfo* pipeline = nullptr;
 };
 
 struct SetViewports {

@@ -16,25 +16,27 @@ using Values = decltype(Query::values);
 /// Gives a query the value that `measure` yields once the work before it is done.
 template <class Measure>
 void publish(Executor& executor, QueryPool& pool, uint32_t query, const Measure& measure) {
-  const DeviceMask party = executor.party();
-  if (party.count() > 1 && executor.device() == party.lowest()) {
+  const DeviceMask executingDevices = executor.executingDevices();
+  if (executingDevices.count() > 1 && executor.device() == executingDevices.lowest()) {
     executor.group().reporter().error(
         "Tandem-query-devices", pool.subject,
         fmt::format("query {} is written under device mask {:#x}, but only one device may write it",
-                    query, party.bits()));
+                    query, executingDevices.bits()));
   }
   const auto views = static_cast<uint32_t>(std::max<size_t>(executor.views().size(), 1));
-  executor.whenFlushed([&executor, party, measure, range = QueryRange{&pool, query, views}] {
-    executor.group().monitor().change([&] {
-      const bool last = executor.meetings().arrive(executor.device(), party).last;
-      Values values = measure();
-      for (Query& entry : range.queries()) {
-        if (executor.device() == party.lowest()) entry.values = std::exchange(values, {});
-        entry.writer = party.lowest();
-        entry.available = last;
-      }
-    });
-  });
+  executor.whenFlushed(
+      [&executor, executingDevices, measure, range = QueryRange{&pool, query, views}] {
+        executor.group().monitor().change([&] {
+          const bool last = executor.rendezvous().arrive(executor.device(), executingDevices).last;
+          Values values = measure();
+          for (Query& entry : range.queries()) {
+            if (executor.device() == executingDevices.lowest())
+              entry.values = std::exchange(values, {});
+            entry.writer = executingDevices.lowest();
+            entry.available = last;
+          }
+        });
+      });
 }
 
 /// Takes `counter` from the draws to come, and publishes its words.
@@ -74,8 +76,8 @@ std::span<Query> QueryRange::queries() const {
 VkResult QueryRange::read(Monitor& monitor, std::byte* target, uint64_t stride,
                           VkQueryResultFlags flags) const {
   const auto complete = [this] { return std::ranges::all_of(queries(), &Query::available); };
-  if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0) monitor.await(complete);
-  if (monitor.lostAndQuiet()) return VK_ERROR_DEVICE_LOST;
+  if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0) monitor.waitUntil(complete);
+  if (monitor.lostAndIdle()) return VK_ERROR_DEVICE_LOST;
   return monitor.inspect([&] {
     for (const Query& query : queries()) {
       const bool write = query.available || (flags & VK_QUERY_RESULT_PARTIAL_BIT) != 0;
@@ -121,7 +123,7 @@ void WriteTimestamp::replay(Executor& executor) const {
 
 void ResetQueries::replay(Executor& executor) const {
   executor.group().monitor().change([&] {
-    if (executor.meetings().arrive(executor.device(), executor.party()).first)
+    if (executor.rendezvous().arrive(executor.device(), executor.executingDevices()).first)
       std::ranges::fill(range.queries(), Query{});
   });
 }
@@ -129,12 +131,12 @@ void ResetQueries::replay(Executor& executor) const {
 void CopyQueries::replay(Executor& executor) const {
   Monitor& monitor = executor.group().monitor();
   if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0)
-    executor.await([this] { return std::ranges::all_of(range.queries(), &Query::available); });
-  if (check::Probe* probe = executor.observe("vkCmdCopyQueryPoolResults")) {
+    executor.waitUntil([this] { return std::ranges::all_of(range.queries(), &Query::available); });
+  if (check::QueueObserver* probe = executor.observe("vkCmdCopyQueryPoolResults")) {
     const uint64_t words = std::popcount(range.pool->chosenValues) +
                            ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0);
     for (size_t index = 0; index < range.queries().size(); ++index)
-      probe->touch(check::Use::copyTo, target + index * stride, words * wordBytes(flags));
+      probe->touch(check::AccessKind::copyTo, target + index * stride, words * wordBytes(flags));
   }
   range.read(monitor, executor.resolve(target), stride, flags);
   const auto foreign = [&](const Query& query) {

@@ -10,9 +10,9 @@
 #include <vector>
 
 #include "base/address.hpp"
+#include "devgroup/diagnostics/reporter.hpp"
 #include "devgroup/mask.hpp"
 #include "devgroup/sync/monitor.hpp"
-#include "devgroup/diagnostics/reporter.hpp"
 
 namespace tandem::group {
 
@@ -30,7 +30,7 @@ struct Query {
 };
 
 struct QueryPool {
-  const Subject& subject;
+  const DebugObjectInfo& subject;
   VkQueryType type = VK_QUERY_TYPE_OCCLUSION;
   /// A bit for each of a query's values that the program reads.
   uint32_t chosenValues = 1;

@@ -74,7 +74,7 @@ class ViewBuilder {
 void poisonUnstored(Executor& executor, const raster::PassDescription& pass) {
   const auto poison = [&](const raster::Attachment& attachment) {
     if (!attachment.surface || attachment.store || isEmpty(pass.area)) return;
-    raster::clearTexels(executor.engine(), attachment.surface,
+    raster::clearTexels(executor.workers(), attachment.surface,
                         {pass.area.offset.x, pass.area.offset.y, 0},
                         {pass.area.extent.width, pass.area.extent.height, pass.layers},
                         poisonValue(attachment.surface.format, executor.device()));
@@ -117,15 +117,15 @@ VkResolveModeFlagBits colorResolveMode(VkFormat format) {
 
 void BeginRendering::replay(Executor& executor) const {
   EndRendering::replay(executor);
-  check::Probe* probe = executor.observe(renderPassName);
+  check::QueueObserver* probe = executor.observe(renderPassName);
   for (const uint32_t view : setPositions(drawnViews(rendering.viewMask))) {
     ActiveView added{ViewBuilder{executor, rendering, view}.pass(),
                      rendering.areas.of(executor.device(), view)};
     if (probe != nullptr) {
-      added.watched = std::make_unique<check::WatchedView>(*probe, rendering, added.description,
-                                                           added.givenArea, executor.party());
+      added.recorder = std::make_unique<check::AttachmentAccessRecorder>(
+          *probe, rendering, added.description, added.givenArea, executor.executingDevices());
     }
-    added.pass = std::make_unique<raster::Pass>(executor.engine(), added.description);
+    added.pass = std::make_unique<raster::Pass>(executor.workers(), added.description);
     executor.views().push_back(std::move(added));
   }
 }
@@ -134,7 +134,7 @@ void EndRendering::replay(Executor& executor) {
   if (!executor.views().empty()) executor.observe(renderPassName);
   for (const ActiveView& view : executor.views()) {
     view.pass->finish();
-    if (view.watched) view.watched->noteFlush(true);
+    if (view.recorder) view.recorder->noteFlush(true);
     if (executor.group().poisons()) poisonUnstored(executor, view.description);
   }
   executor.views().clear();
@@ -148,7 +148,7 @@ void ClearAttachments::replay(Executor& executor) const {
     for (const VkClearRect& where : rectangles) {
       if (!encloses(view.givenArea, where.rect)) {
         executor.group().reporter().error(
-            "VUID-vkCmdClearAttachments-pRects-00016", executor.subject(),
+            "VUID-vkCmdClearAttachments-pRects-00016", executor.debugInfo(),
             fmt::format("the rectangle {} leaves the render area of device {}, {}",
                         describe(where.rect), number(executor.device()), describe(view.givenArea)));
       }

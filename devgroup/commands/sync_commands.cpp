@@ -10,42 +10,45 @@ void Barrier::replay(Executor& executor) const {
   executor.flush();
   Group& group = executor.group();
   if (group.poisons()) group.poison().dropStandInWrites();
-  if (!acrossDevices || executor.party().count() == 1) return;
-  Meetings& meetings = executor.meetings();
+  if (!acrossDevices || executor.executingDevices().count() == 1) return;
+  DeviceRendezvous& rendezvous = executor.rendezvous();
   const auto meet = [&] {
-    group.monitor().change([&] { meetings.arrive(executor.device(), executor.party()); });
-    executor.await([&] { return meetings.complete(executor.device(), executor.party()); });
+    group.monitor().change(
+        [&] { rendezvous.arrive(executor.device(), executor.executingDevices()); });
+    executor.waitUntil(
+        [&] { return rendezvous.complete(executor.device(), executor.executingDevices()); });
   };
-  if (check::Probe* probe = executor.probe())
-    probe->meet(executor.party(), meet);
+  if (check::QueueObserver* probe = executor.probe())
+    probe->meet(executor.executingDevices(), meet);
   else
     meet();
-  executor.fallBehind();
+  executor.applySkewDelay();
 }
 
 void SetEvent::replay(Executor& executor) const {
-  if (const check::Probe* probe = executor.probe())
+  if (const check::QueueObserver* probe = executor.probe())
     executor.group().checker()->order.signal(&probe->track(), event->signals, 1);
   executor.group().monitor().change([&] {
-    if (executor.meetings().arrive(executor.device(), executor.party()).last)
-      event->change(true, executor.party());
+    if (executor.rendezvous().arrive(executor.device(), executor.executingDevices()).last)
+      event->change(true, executor.executingDevices());
   });
 }
 
 void ResetEvent::replay(Executor& executor) const {
   executor.group().monitor().change([&] {
-    if (executor.meetings().arrive(executor.device(), executor.party()).first) event->change(false);
+    if (executor.rendezvous().arrive(executor.device(), executor.executingDevices()).first)
+      event->change(false);
   });
 }
 
 void WaitEvent::replay(Executor& executor) const {
   executor.flush();
   DeviceMask setters;
-  executor.await([&] {
+  executor.waitUntil([&] {
     setters = event->setters;
     return event->set;
   });
-  if (const check::Probe* probe = executor.probe())
+  if (const check::QueueObserver* probe = executor.probe())
     executor.group().checker()->order.receive(&probe->track(), event->signals, 1);
   if (setters.empty() || setters.has(executor.device())) return;
   executor.group().reporter().error(
@@ -55,11 +58,11 @@ void WaitEvent::replay(Executor& executor) const {
 }
 
 void ChangeLayout::replay(Executor& executor) const {
-  executor.observe("vkCmdPipelineBarrier")->touch(check::Use::transition, image, bytes);
+  executor.observe("vkCmdPipelineBarrier")->touch(check::AccessKind::transition, image, bytes);
 }
 
 void Label::replay(Executor& executor) const {
-  check::Probe& probe = *executor.probe();
+  check::QueueObserver& probe = *executor.probe();
   switch (kind) {
     case Kind::begin: return probe.beginLabel({text.data(), text.size()});
     case Kind::insert: return probe.insertLabel({text.data(), text.size()});

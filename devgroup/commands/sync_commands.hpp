@@ -32,7 +32,7 @@ struct ResetEvent {
 
 struct WaitEvent {
   const Event* event = nullptr;
-  const Subject* subject = nullptr;
+  const DebugObjectInfo* subject = nullptr;
 
   void replay(Executor& executor) const;
 };

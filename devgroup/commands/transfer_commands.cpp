@@ -11,8 +11,8 @@
 namespace tandem::group {
 namespace {
 
+using check::AccessKind;
 using check::Texels;
-using check::Use;
 
 Texels texelsOf(const Executor& executor, const ImagePlane& plane, VkOffset3D offset,
                 VkExtent3D extent) {
@@ -60,20 +60,22 @@ VkOffset3D filterMargin(const raster::BlitRegion& region) {
 }  // namespace
 
 void CopyBuffer::replay(Executor& executor) const {
-  if (check::Probe* probe = executor.observe("vkCmdCopyBuffer")) probe->copy(target, source, bytes);
-  raster::copyBytes(executor.engine(), executor.resolve(target), {executor.resolve(source), bytes});
+  if (check::QueueObserver* probe = executor.observe("vkCmdCopyBuffer"))
+    probe->copy(target, source, bytes);
+  raster::copyBytes(executor.workers(), executor.resolve(target),
+                    {executor.resolve(source), bytes});
 }
 
 void UpdateBuffer::replay(Executor& executor) const {
-  if (check::Probe* probe = executor.observe("vkCmdUpdateBuffer"))
-    probe->touch(Use::write, target, data.size());
-  raster::copyBytes(executor.engine(), executor.resolve(target), data);
+  if (check::QueueObserver* probe = executor.observe("vkCmdUpdateBuffer"))
+    probe->touch(AccessKind::write, target, data.size());
+  raster::copyBytes(executor.workers(), executor.resolve(target), data);
 }
 
 void FillBuffer::replay(Executor& executor) const {
-  if (check::Probe* probe = executor.observe("vkCmdFillBuffer"))
-    probe->touch(Use::write, target, bytes);
-  raster::fillWords(executor.engine(), {executor.resolve(target), bytes}, word);
+  if (check::QueueObserver* probe = executor.observe("vkCmdFillBuffer"))
+    probe->touch(AccessKind::write, target, bytes);
+  raster::fillWords(executor.workers(), {executor.resolve(target), bytes}, word);
 }
 
 template <class Target, class Source>
@@ -83,8 +85,8 @@ void CopyTexels<Target, Source>::replay(Executor& executor) const {
                                                                      : "vkCmdCopyImage";
   const Texels to = texelsOf(executor, target, region.to, region.extent);
   const Texels from = texelsOf(executor, source, region.from, region.extent);
-  if (check::Probe* probe = executor.observe(name)) probe->copy(to, from);
-  raster::copyTexels(executor.engine(), to.surface, from.surface, region);
+  if (check::QueueObserver* probe = executor.observe(name)) probe->copy(to, from);
+  raster::copyTexels(executor.workers(), to.surface, from.surface, region);
 }
 
 template struct CopyTexels<ImagePlane, ImagePlane>;
@@ -98,40 +100,40 @@ void DecodeBlocks::replay(Executor& executor) const {
       between(executor, {image, decodedAspect},
               {{{offset.x * side, offset.y * side, offset.z},
                 {(offset.x + width) * side, (offset.y + height) * side, offset.z + depth}}});
-  if (check::Probe* probe = executor.observe("a copy to a compressed image"))
-    probe->touch(Use::copyTo, decoded);
-  raster::decodeBlocks(executor.engine(), decoded.surface,
+  if (check::QueueObserver* probe = executor.observe("a copy to a compressed image"))
+    probe->touch(AccessKind::copyTo, decoded);
+  raster::decodeBlocks(executor.workers(), decoded.surface,
                        executor.surface(image, VK_IMAGE_ASPECT_COLOR_BIT), offset, extent);
 }
 
 void ResolveImage::replay(Executor& executor) const {
   const Texels to = texelsOf(executor, target, region.to, region.extent);
   const Texels from = texelsOf(executor, source, region.from, region.extent);
-  if (check::Probe* probe = executor.observe("vkCmdResolveImage")) {
-    probe->touch(Use::read, from);
-    probe->touch(Use::write, to);
+  if (check::QueueObserver* probe = executor.observe("vkCmdResolveImage")) {
+    probe->touch(AccessKind::read, from);
+    probe->touch(AccessKind::write, to);
   }
-  raster::resolveTexels(executor.engine(), to.surface, from.surface, region);
+  raster::resolveTexels(executor.workers(), to.surface, from.surface, region);
 }
 
 void BlitImage::replay(Executor& executor) const {
   const Texels to = between(executor, target, region.to);
   const Texels from = between(executor, source, region.from, filterMargin(region));
-  if (check::Probe* probe = executor.observe("vkCmdBlitImage")) {
-    probe->touch(Use::read, from);
-    probe->touch(Use::write, to);
+  if (check::QueueObserver* probe = executor.observe("vkCmdBlitImage")) {
+    probe->touch(AccessKind::read, from);
+    probe->touch(AccessKind::write, to);
   }
-  raster::blitTexels(executor.engine(), to.surface, from.surface, region);
+  raster::blitTexels(executor.workers(), to.surface, from.surface, region);
 }
 
 void ClearImage::replay(Executor& executor) const {
   Texels all = texelsOf(executor, target, {}, {});
   all.extent = {all.surface.width, all.surface.height, slices};
-  if (check::Probe* probe = executor.observe(target.aspect == VK_IMAGE_ASPECT_COLOR_BIT
-                                                 ? "vkCmdClearColorImage"
-                                                 : "vkCmdClearDepthStencilImage"))
-    probe->touch(Use::write, all);
-  raster::clearTexels(executor.engine(), all.surface, {}, all.extent, value);
+  if (check::QueueObserver* probe = executor.observe(target.aspect == VK_IMAGE_ASPECT_COLOR_BIT
+                                                         ? "vkCmdClearColorImage"
+                                                         : "vkCmdClearDepthStencilImage"))
+    probe->touch(AccessKind::write, all);
+  raster::clearTexels(executor.workers(), all.surface, {}, all.extent, value);
 }
 
 }  // namespace tandem::group

@@ -1,11 +1,11 @@
 #include "devgroup/diagnostics/report_records.hpp"
 
 #include <unistd.h>
+#include <nlohmann/json.hpp>
 
 #include <algorithm>
 #include <cmath>
 #include <cstring>
-#include <nlohmann/json.hpp>
 
 #include "base/bits.hpp"
 #include "base/png.hpp"
@@ -56,9 +56,9 @@ uint32_t pixelOf(FormatInfo format, const std::byte* texel) {
   return pixel;
 }
 
-Json picturesOf(std::span<const Sight> sights) {
+Json picturesOf(std::span<const ReportImage> images) {
   Json pictures = Json::array();
-  for (const auto& [caption, surface] : sights) {
+  for (const auto& [caption, surface] : images) {
     const FormatInfo& format = formatInfo(surface.format);
     if (format.isCompressed()) continue;
     const uint32_t step = divideRoundingUp(std::max(surface.width, surface.height), longestSide);
@@ -109,12 +109,13 @@ void recordFinding(ReportFolder& folder, const Report& report, const Evidence& e
   }
   folder.append(ReportFolder::File::findings, textOf(finding));
   folder.append(ReportFolder::File::page,
-                textOf({{"finding", finding}, {"pictures", picturesOf(evidence.sights)}}));
+                textOf({{"finding", finding}, {"pictures", picturesOf(evidence.images)}}));
 }
 
-void recordFrame(ReportFolder& folder, const std::string& title, std::span<const Sight> sights) {
+void recordFrame(ReportFolder& folder, const std::string& title,
+                 std::span<const ReportImage> images) {
   folder.append(ReportFolder::File::page,
-                textOf({{"frame", title}, {"pictures", picturesOf(sights)}}));
+                textOf({{"frame", title}, {"pictures", picturesOf(images)}}));
 }
 
 }  // namespace tandem::group

@@ -13,6 +13,7 @@ namespace tandem::group {
 std::string jsonString(const std::string& text);
 
 void recordFinding(ReportFolder& folder, const Report& report, const Evidence& evidence);
-void recordFrame(ReportFolder& folder, const std::string& title, std::span<const Sight> sights);
+void recordFrame(ReportFolder& folder, const std::string& title,
+                 std::span<const ReportImage> images);
 
 }  // namespace tandem::group

@@ -31,27 +31,27 @@ Reporter::~Reporter() {
   }
 }
 
-void Reporter::error(const char* id, const Subject& subject, const std::string& cause) {
+void Reporter::error(const char* id, const DebugObjectInfo& subject, const std::string& cause) {
   send(Severity::error, id, subject, cause, {});
 }
 
-void Reporter::warn(const char* id, const Subject& subject, const std::string& cause) {
+void Reporter::warn(const char* id, const DebugObjectInfo& subject, const std::string& cause) {
   send(Severity::warning, id, subject, cause, {});
 }
 
-void Reporter::rename(Subject& subject, std::string name) {
+void Reporter::rename(DebugObjectInfo& subject, std::string name) {
   const std::lock_guard lock{mutex_};
   subject.name = std::move(name);
 }
 
-std::string Reporter::nameOf(const Subject& subject) {
+std::string Reporter::nameOf(const DebugObjectInfo& subject) {
   const std::lock_guard lock{mutex_};
   return subject.name;
 }
 
-void Reporter::send(Severity severity, const char* id, const Subject& subject,
+void Reporter::send(Severity severity, const char* id, const DebugObjectInfo& subject,
                     const std::string& cause, const Evidence& evidence) {
-  Subject named;
+  DebugObjectInfo named;
   Report report{severity, id, &named};
   {
     const std::lock_guard lock{mutex_};

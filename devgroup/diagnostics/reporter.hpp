@@ -25,7 +25,7 @@ class ReportFolder;
 namespace tandem::group {
 
 /// The object that a message is about.
-struct Subject {
+struct DebugObjectInfo {
   VkObjectType type = VK_OBJECT_TYPE_UNKNOWN;
   /// Passed on to the listener, and never looked into.
   uint64_t identity = 0;
@@ -48,7 +48,7 @@ struct TexelRegion {
 };
 
 /// The first slice of a surface, to be shown in a report.
-struct Sight {
+struct ReportImage {
   std::string caption;
   Surface surface;
 };
@@ -62,14 +62,14 @@ struct Evidence {
   /// The first, and the one after the last.
   std::optional<std::pair<uint64_t, uint64_t>> bytes;
   std::optional<TexelRegion> texels;
-  std::vector<Sight> sights;
+  std::vector<ReportImage> images;
 };
 
 struct Report {
   Severity severity = Severity::error;
   /// The VUID, or a name such as "Tandem-state-mask" where the specification has none.
   const char* id = nullptr;
-  const Subject* subject = nullptr;
+  const DebugObjectInfo* subject = nullptr;
   /// The whole line: id, subject and cause.
   std::string text;
 };
@@ -93,15 +93,15 @@ class Reporter {
   Reporter& operator=(const Reporter&) = delete;
 
   /// `cause` gives the offending values, as in "device mask 0x4 has bits beyond the 2 devices".
-  void error(const char* id, const Subject& subject, const std::string& cause);
-  void warn(const char* id, const Subject& subject, const std::string& cause);
-  void send(Severity severity, const char* id, const Subject& subject, const std::string& cause,
-            const Evidence& evidence);
+  void error(const char* id, const DebugObjectInfo& subject, const std::string& cause);
+  void warn(const char* id, const DebugObjectInfo& subject, const std::string& cause);
+  void send(Severity severity, const char* id, const DebugObjectInfo& subject,
+            const std::string& cause, const Evidence& evidence);
   uint64_t sentCount() const { return sent_; }
 
   /// These two are safe while a queue reports on `subject`.
-  void rename(Subject& subject, std::string name);
-  std::string nameOf(const Subject& subject);
+  void rename(DebugObjectInfo& subject, std::string name);
+  std::string nameOf(const DebugObjectInfo& subject);
 
  private:
   ReporterOptions options_;

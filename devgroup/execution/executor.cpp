@@ -18,8 +18,8 @@ void Executor::run(const CommandList& commands, DeviceMask devices, uint64_t fir
     if (group_.monitor().lost()) break;
     // Commands lie in order among their data.
     prefetchBytes(reinterpret_cast<const std::byte*>(entry) + 2048, 640);
-    party_ = entry->devices & devices;
-    if (!party_.has(device_)) continue;
+    executingDevices_ = entry->devices & devices;
+    if (!executingDevices_.has(device_)) continue;
     sequence_ = firstSequence + entry->ordinal;
     entry->replay(*entry, *this);
     if (probe_ != nullptr && views_.empty()) probe_->leave();
@@ -27,11 +27,11 @@ void Executor::run(const CommandList& commands, DeviceMask devices, uint64_t fir
   frame_ = caller;
 }
 
-void Executor::await(const std::function<bool()>& ready) const {
+void Executor::waitUntil(const std::function<bool()>& ready) const {
   if (probe_ != nullptr)
-    probe_->await(ready);
+    probe_->waitUntil(ready);
   else
-    group_.monitor().await(ready);
+    group_.monitor().waitUntil(ready);
 }
 
 void Executor::reset() {
@@ -43,7 +43,7 @@ void Executor::reset() {
   discarding_ = false;
 }
 
-void Executor::fallBehind() const {
+void Executor::applySkewDelay() const {
   constexpr std::chrono::microseconds longestDelay{20'000};
   const std::optional<uint32_t> seed = group_.options().skew;
   const uint32_t size = group_.size();
@@ -62,7 +62,7 @@ void Executor::flush() {
   if (!views_.empty()) observe(renderPassName);
   for (const ActiveView& view : views_) {
     view.pass->flush();
-    if (view.watched) view.watched->noteFlush(false);
+    if (view.recorder) view.recorder->noteFlush(false);
   }
   if (probe_ != nullptr) probe_->leave();
   for (const auto& action : afterFlush_) action();

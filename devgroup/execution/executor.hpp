@@ -13,13 +13,13 @@
 #include <vector>
 
 #include "base/address.hpp"
-#include "checker/recorders/queue_recorder.hpp"
 #include "checker/recorders/attachment_access_recorder.hpp"
+#include "checker/recorders/queue_recorder.hpp"
 #include "devgroup/commands/command_list.hpp"
+#include "devgroup/commands/rendering.hpp"
 #include "devgroup/group.hpp"
 #include "devgroup/memory/image_part.hpp"
 #include "devgroup/sync/rendezvous.hpp"
-#include "devgroup/commands/rendering.hpp"
 #include "rasterizer/pass.hpp"
 
 namespace tandem::group {
@@ -39,7 +39,7 @@ struct ActiveView {
   /// What the program asked for, which may reach beyond the attachments.
   VkRect2D givenArea{};
   /// Null without a probe.
-  std::unique_ptr<check::WatchedView> watched;
+  std::unique_ptr<check::AttachmentAccessRecorder> recorder;
   std::unique_ptr<raster::Pass> pass;
 };
 
@@ -56,36 +56,41 @@ using FeedbackStarts = std::array<std::pair<Address, uint64_t>, jit::maxFeedback
 class Executor {
  public:
   /// `probe` is null unless the group has a checker.
-  Executor(Group& group, Meetings& meetings, DeviceIndex device, check::Probe* probe)
-      : group_{group}, meetings_{meetings}, device_{device}, probe_{probe} {}
+  Executor(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device,
+           check::QueueObserver* probe)
+      : group_{group}, rendezvous_{rendezvous}, device_{device}, probe_{probe} {}
 
   /// Replays this device's share. `devices` are all those that run the list, and `firstSequence` is
   /// the checker's number for its first command.
   void run(const CommandList& commands, DeviceMask devices, uint64_t firstSequence);
-  void runSecondary(const CommandList& commands) { run(commands, party_, sequence_ + 1); }
+  void runSecondary(const CommandList& commands) {
+    run(commands, executingDevices_, sequence_ + 1);
+  }
   /// As the monitor's.
-  void await(const std::function<bool()>& ready) const;
+  void waitUntil(const std::function<bool()>& ready) const;
   /// Forgets what a failed or unbalanced command buffer left behind.
   void reset();
   /// Where the group is skewed, sleeps for this device's delay.
-  void fallBehind() const;
+  void applySkewDelay() const;
 
   Group& group() const { return group_; }
-  Meetings& meetings() const { return meetings_; }
-  raster::Engine& engine() const { return group_.engine(device_); }
+  DeviceRendezvous& rendezvous() const { return rendezvous_; }
+  raster::WorkerPool& workers() const { return group_.workers(device_); }
   DeviceIndex device() const { return device_; }
   /// All the devices that run the current command.
-  DeviceMask party() const { return party_; }
+  DeviceMask executingDevices() const { return executingDevices_; }
   /// The command buffer that is being replayed.
-  const Subject& subject() const { return frame_->commands.subject(); }
+  const DebugObjectInfo& debugInfo() const { return frame_->commands.debugInfo(); }
   DeviceState& state() const { return frame_->state; }
 
-  check::Probe* probe() const { return probe_; }
+  check::QueueObserver* probe() const { return probe_; }
   /// Comes before a command touches memory. Returns the probe, which is then to be told what.
-  check::Probe* observe(const char* command, const Subject* pipeline = nullptr) const {
+  check::QueueObserver* observe(const char* command,
+                                const DebugObjectInfo* pipeline = nullptr) const {
     if (probe_ != nullptr) {
-      probe_->enter({command, pipeline, &subject()}, sequence_,
-                    views_.empty() ? party_ : views_.front().watched->party());
+      probe_->enter(
+          {command, pipeline, &debugInfo()}, sequence_,
+          views_.empty() ? executingDevices_ : views_.front().recorder->executingDevices());
     }
     return probe_;
   }
@@ -98,7 +103,7 @@ class Executor {
   /// For a command that is being observed.
   template <class T>
   T read(Address address) const {
-    if (probe_ != nullptr) probe_->touch(check::Use::read, address, sizeof(T));
+    if (probe_ != nullptr) probe_->touch(check::AccessKind::read, address, sizeof(T));
     T value;
     std::copy_n(resolve(address), sizeof value, reinterpret_cast<std::byte*>(&value));
     return value;
@@ -133,10 +138,10 @@ class Executor {
   void reportMissingInstance(Address address) const;
 
   Group& group_;
-  Meetings& meetings_;
+  DeviceRendezvous& rendezvous_;
   DeviceIndex device_;
-  check::Probe* probe_;
-  DeviceMask party_;
+  check::QueueObserver* probe_;
+  DeviceMask executingDevices_;
   uint64_t sequence_ = 0;
   Frame* frame_ = nullptr;
   std::vector<ActiveView> views_;

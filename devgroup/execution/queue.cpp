@@ -25,66 +25,68 @@ class Countdown {
 }  // namespace
 
 /// Runs an action once every device has done what it was given before `start`, which cannot fail.
-class Queue::Sequel {
+class Queue::CompletionCallback {
  public:
-  Sequel(const Queue& queue, std::function<void()> action, const std::shared_ptr<Fence>& fence)
+  CompletionCallback(const Queue& queue, std::function<void()> action,
+                     const std::shared_ptr<Fence>& fence)
       : countdown_{std::make_shared<Countdown>(std::move(action))} {
-    for (const auto& timeline : queue.timelines_) {
-      if (!timeline) continue;
-      steps_.push_back({.timeline = timeline.get(),
-                        .action = std::bind_front(&Countdown::arrive, countdown_),
-                        .fence = fence});
+    for (const auto& thread : queue.threads_) {
+      if (!thread) continue;
+      submissions_.push_back({.thread = thread.get(),
+                              .action = std::bind_front(&Countdown::arrive, countdown_),
+                              .fence = fence});
     }
   }
 
   void start() {
-    while (!steps_.empty()) {
-      Timeline& timeline = *steps_.front().timeline;
+    while (!submissions_.empty()) {
+      QueueThread& thread = *submissions_.front().thread;
       // The checker must learn what an idle one has done too.
-      if (timeline.idle() && timeline.probe() == nullptr) {
-        steps_.pop_front();
+      if (thread.idle() && thread.probe() == nullptr) {
+        submissions_.pop_front();
         continue;
       }
       countdown_->expect();
-      timeline.takeFirst(steps_);
+      thread.takeFirst(submissions_);
     }
     countdown_->arrive();
   }
 
  private:
   std::shared_ptr<Countdown> countdown_;
-  Steps steps_;
+  DeviceSubmissions submissions_;
 };
 
 Queue::Queue(Group& group, std::string name)
     : group_{group},
       name_{std::move(name)},
       number_{group.checker() != nullptr ? group.checker()->queues++ : 0},
-      meetings_{std::make_unique<Meetings>(group.size())},
-      timelines_(group.size()) {}
+      rendezvous_{std::make_unique<DeviceRendezvous>(group.size())},
+      threads_(group.size()) {}
 
 Queue::~Queue() = default;
 
-std::unique_ptr<Timeline> Queue::makeTimeline(std::optional<DeviceIndex> device) {
-  return std::make_unique<Timeline>(
-      group_, *meetings_, device.value_or(DeviceIndex{}),
+std::unique_ptr<QueueThread> Queue::makeThread(std::optional<DeviceIndex> device) {
+  return std::make_unique<QueueThread>(
+      group_, *rendezvous_, device.value_or(DeviceIndex{}),
       device ? fmt::format("tandem:gpu{}", number(*device)) : "tandem:present",
-      group_.checker() != nullptr ? std::make_unique<check::Probe>(group_, number_, name_, device)
-                                  : nullptr);
+      group_.checker() != nullptr
+          ? std::make_unique<check::QueueObserver>(group_, number_, name_, device)
+          : nullptr);
 }
 
-Timeline& Queue::timeline(DeviceIndex device) {
-  auto& slot = timelines_[number(device)];
-  if (!slot) slot = makeTimeline(device);
+QueueThread& Queue::thread(DeviceIndex device) {
+  auto& slot = threads_[number(device)];
+  if (!slot) slot = makeThread(device);
   return *slot;
 }
 
 void Queue::submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fence) {
   // What can fail comes before anything is committed.
-  std::vector<Steps> shares;
+  std::vector<DeviceSubmissions> shares;
   shares.reserve(batches.size());
-  for (Batch& batch : batches) shares.push_back(shareOut(batch));
-  std::optional<Sequel> signal;
+  for (Batch& batch : batches) shares.push_back(splitByDevice(batch));
+  std::optional<CompletionCallback> signal;
   if (fence) signal.emplace(*this, [fence] { fence->signal(); }, fence);
 
   try {
@@ -101,85 +103,92 @@ void Queue::submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fen
 
 DeviceMask Batch::devices() const {
   DeviceMask involved = action ? DeviceMask::only(actingDevice) : DeviceMask{};
-  for (const SemaphoreUse& use : waits) involved = involved | DeviceMask::only(use.device);
-  for (const CommandsUse& use : commands) involved = involved | use.devices;
-  for (const SemaphoreUse& use : signals) involved = involved | DeviceMask::only(use.device);
+  for (const SemaphoreSubmit& use : waits) involved = involved | DeviceMask::only(use.device);
+  for (const CommandListSubmit& use : commands) involved = involved | use.devices;
+  for (const SemaphoreSubmit& use : signals) involved = involved | DeviceMask::only(use.device);
   return involved;
 }
 
-Steps Queue::shareOut(Batch& batch) {
+DeviceSubmissions Queue::splitByDevice(Batch& batch) {
   uint64_t commands = 0;
-  for (CommandsUse& use : batch.commands)
+  for (CommandListSubmit& use : batch.commands)
     use.firstSequence = std::exchange(commands, commands + use.commands->ordinals());
-  Steps steps;
+  DeviceSubmissions submissions;
   for (const DeviceIndex device : batch.devices()) {
-    const auto named = [device](const SemaphoreUse& use) { return use.device == device; };
-    Step& step = steps.emplace_back(Step{.timeline = &timeline(device)});
-    std::ranges::copy_if(batch.waits, std::back_inserter(step.waits), named);
-    std::ranges::copy_if(batch.commands, std::back_inserter(step.commands),
-                         [device](const CommandsUse& use) { return use.devices.has(device); });
-    std::ranges::copy_if(batch.signals, std::back_inserter(step.signals), named);
-    if (device == batch.actingDevice) step.action = batch.action;
+    const auto named = [device](const SemaphoreSubmit& use) { return use.device == device; };
+    DeviceSubmission& submission =
+        submissions.emplace_back(DeviceSubmission{.thread = &thread(device)});
+    std::ranges::copy_if(batch.waits, std::back_inserter(submission.waits), named);
+    std::ranges::copy_if(
+        batch.commands, std::back_inserter(submission.commands),
+        [device](const CommandListSubmit& use) { return use.devices.has(device); });
+    std::ranges::copy_if(batch.signals, std::back_inserter(submission.signals), named);
+    if (device == batch.actingDevice) submission.action = batch.action;
   }
-  return steps;
+  return submissions;
 }
 
-void Queue::announce(const Batch& batch, Steps& steps) {
+void Queue::announce(const Batch& batch, DeviceSubmissions& submissions) {
   std::vector<check::Track*> tracks;
-  for (const Step& step : steps) tracks.push_back(&step.timeline->probe()->track());
+  for (const DeviceSubmission& submission : submissions)
+    tracks.push_back(&submission.thread->probe()->track());
   uint64_t commands = 0;
-  for (const CommandsUse& use : batch.commands) commands += use.commands->ordinals();
+  for (const CommandListSubmit& use : batch.commands) commands += use.commands->ordinals();
   const check::Ticket ticket = group_.checker()->order.announce(tracks, commands);
-  for (Step& step : steps) {
-    step.ticket = ticket;
-    step.labels = fmt::to_string(fmt::join(labels_, " > "));
-    for (CommandsUse& use : step.commands) use.firstSequence += ticket.firstSequence + 1;
+  for (DeviceSubmission& submission : submissions) {
+    submission.ticket = ticket;
+    submission.labels = fmt::to_string(fmt::join(labels_, " > "));
+    for (CommandListSubmit& use : submission.commands)
+      use.firstSequence += ticket.firstSequence + 1;
   }
 }
 
-void Queue::commit(Steps& steps) {
-  for (Step& step : steps)
-    for (SemaphoreUse& use : step.waits) use.value = use.semaphore->valueToAwait(use.value);
-  for (Step& step : steps)
-    for (SemaphoreUse& use : step.signals) use.value = use.semaphore->valueToSignal(use.value);
-  while (!steps.empty()) steps.front().timeline->takeFirst(steps);
+void Queue::commit(DeviceSubmissions& submissions) {
+  for (DeviceSubmission& submission : submissions)
+    for (SemaphoreSubmit& use : submission.waits)
+      use.value = use.semaphore->valueToAwait(use.value);
+  for (DeviceSubmission& submission : submissions)
+    for (SemaphoreSubmit& use : submission.signals)
+      use.value = use.semaphore->valueToSignal(use.value);
+  while (!submissions.empty()) submissions.front().thread->takeFirst(submissions);
 }
 
 void Queue::present(std::span<const std::shared_ptr<Semaphore>> waits,
-                    std::function<void(check::Probe*)> work) {
-  if (!presents_) presents_ = makeTimeline(std::nullopt);
-  Steps steps;
-  Step& step = steps.emplace_back(Step{
-      .timeline = presents_.get(), .action = std::bind_front(std::move(work), presents_->probe())});
+                    std::function<void(check::QueueObserver*)> work) {
+  if (!presents_) presents_ = makeThread(std::nullopt);
+  DeviceSubmissions submissions;
+  DeviceSubmission& submission = submissions.emplace_back(DeviceSubmission{
+      .thread = presents_.get(), .action = std::bind_front(std::move(work), presents_->probe())});
   // A present may block for long, so no device waits for its turn behind one.
-  if (check::Checker* checker = group_.checker()) step.ticket = checker->order.announce({}, 0);
-  for (const auto& semaphore : waits) step.waits.push_back({semaphore});
+  if (check::Checker* checker = group_.checker())
+    submission.ticket = checker->order.announce({}, 0);
+  for (const auto& semaphore : waits) submission.waits.push_back({semaphore});
   // Programs for one GPU get away with relying on the order of the queue.
   if (group_.size() == 1) {
     const auto drawn = std::make_shared<Semaphore>(group_.monitor(), Semaphore::Kind::timeline, 0);
-    step.waits.push_back({drawn, 1});
-    Sequel{*this, [drawn] { drawn->signal(1); }, nullptr}.start();
+    submission.waits.push_back({drawn, 1});
+    CompletionCallback{*this, [drawn] { drawn->signal(1); }, nullptr}.start();
     wake();
   }
-  commit(steps);
+  commit(submissions);
   presents_->wake();
 }
 
 void Queue::wake() {
-  for (const auto& timeline : timelines_)
-    if (timeline) timeline->wake();
+  for (const auto& thread : threads_)
+    if (thread) thread->wake();
 }
 
 VkResult Queue::waitIdle() {
-  const auto drain = [this](const std::unique_ptr<Timeline>& timeline) {
-    if (!timeline) return;
-    timeline->drain();
-    if (const check::Probe* probe = timeline->probe())
+  const auto drain = [this](const std::unique_ptr<QueueThread>& thread) {
+    if (!thread) return;
+    thread->drain();
+    if (const check::QueueObserver* probe = thread->probe())
       group_.checker()->order.receiveFrom(probe->track());
   };
-  std::ranges::for_each(timelines_, drain);
+  std::ranges::for_each(threads_, drain);
   drain(presents_);
-  return group_.monitor().lostAndQuiet() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
+  return group_.monitor().lostAndIdle() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
 }
 
 }  // namespace tandem::group

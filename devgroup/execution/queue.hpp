@@ -18,24 +18,24 @@
 namespace tandem::group {
 
 namespace check {
-class Probe;
+class QueueObserver;
 }
 
 class CommandList;
 class Group;
-class Meetings;
-class Timeline;
-struct Step;
-using Steps = std::list<Step>;
+class DeviceRendezvous;
+class QueueThread;
+struct DeviceSubmission;
+using DeviceSubmissions = std::list<DeviceSubmission>;
 
-struct SemaphoreUse {
+struct SemaphoreSubmit {
   std::shared_ptr<Semaphore> semaphore;
   /// Ignored for a binary semaphore.
   uint64_t value = 0;
   DeviceIndex device{};
 };
 
-struct CommandsUse {
+struct CommandListSubmit {
   const CommandList* commands = nullptr;
   DeviceMask devices;
   /// The checker's number for its first command.
@@ -43,9 +43,9 @@ struct CommandsUse {
 };
 
 struct Batch {
-  std::vector<SemaphoreUse> waits;
-  std::vector<CommandsUse> commands;
-  std::vector<SemaphoreUse> signals;
+  std::vector<SemaphoreSubmit> waits;
+  std::vector<CommandListSubmit> commands;
+  std::vector<SemaphoreSubmit> signals;
   /// Where set, it runs on `actingDevice` before the signals. What it throws loses the device.
   std::function<void()> action;
   DeviceIndex actingDevice{};
@@ -72,7 +72,7 @@ class Queue {
   /// thread of their own, which may block and holds up no device. `work` runs on a lost device too.
   /// What it throws loses the device. Its probe may be null.
   void present(std::span<const std::shared_ptr<Semaphore>> waits,
-               std::function<void(check::Probe*)> work);
+               std::function<void(check::QueueObserver*)> work);
 
   /// The program's debug labels, which findings name.
   std::vector<std::string>& labels() { return labels_; }
@@ -81,15 +81,15 @@ class Queue {
   VkResult waitIdle();
 
  private:
-  class Sequel;
+  class CompletionCallback;
 
-  Timeline& timeline(DeviceIndex device);
+  QueueThread& thread(DeviceIndex device);
   /// A step for each device that has something to do.
-  Steps shareOut(Batch& batch);
+  DeviceSubmissions splitByDevice(Batch& batch);
   /// To the checker.
-  void announce(const Batch& batch, Steps& steps);
-  static void commit(Steps& steps);
-  std::unique_ptr<Timeline> makeTimeline(std::optional<DeviceIndex> device);
+  void announce(const Batch& batch, DeviceSubmissions& submissions);
+  static void commit(DeviceSubmissions& submissions);
+  std::unique_ptr<QueueThread> makeThread(std::optional<DeviceIndex> device);
   void wake();
 
   Group& group_;
@@ -97,10 +97,10 @@ class Queue {
   /// Among the queues that the checker knows.
   uint32_t number_;
   std::vector<std::string> labels_;
-  std::unique_ptr<Meetings> meetings_;
+  std::unique_ptr<DeviceRendezvous> rendezvous_;
   /// By device. Each is null until it is used.
-  std::vector<std::unique_ptr<Timeline>> timelines_;
-  std::unique_ptr<Timeline> presents_;
+  std::vector<std::unique_ptr<QueueThread>> threads_;
+  std::unique_ptr<QueueThread> presents_;
 };
 
 }  // namespace tandem::group

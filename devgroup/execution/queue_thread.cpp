@@ -11,7 +11,7 @@ namespace tandem::group {
 namespace {
 
 std::string describeOverrun(Group& group, const jit::Overrun& overrun) {
-  const auto& pipeline = *static_cast<const Subject*>(overrun.pipeline);
+  const auto& pipeline = *static_cast<const DebugObjectInfo*>(overrun.pipeline);
   return fmt::format(
       "a shader of {} looped for more than {} s, the limit that TANDEM_TIME_LIMIT sets",
       printable(describe(pipeline.kind, group.reporter().nameOf(pipeline))),
@@ -20,14 +20,14 @@ std::string describeOverrun(Group& group, const jit::Overrun& overrun) {
 
 }  // namespace
 
-Timeline::Timeline(Group& group, Meetings& meetings, DeviceIndex device, const std::string& name,
-                   std::unique_ptr<check::Probe> probe)
+QueueThread::QueueThread(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device,
+                         const std::string& name, std::unique_ptr<check::QueueObserver> probe)
     : monitor_{group.monitor()},
       probe_{std::move(probe)},
-      executor_{group, meetings, device, probe_.get()},
+      executor_{group, rendezvous, device, probe_.get()},
       thread_{startThread(name.c_str(), [this] { serve(); })} {}
 
-Timeline::~Timeline() {
+QueueThread::~QueueThread() {
   {
     const std::lock_guard lock{mutex_};
     closing_ = true;
@@ -36,38 +36,39 @@ Timeline::~Timeline() {
   thread_.join();
 }
 
-void Timeline::takeFirst(Steps& steps) {
+void QueueThread::takeFirst(DeviceSubmissions& submissions) {
   const std::lock_guard lock{mutex_};
-  steps_.splice(steps_.end(), steps, steps.begin());
+  submissions_.splice(submissions_.end(), submissions, submissions.begin());
   ++added_;
   monitor_.addWork();
 }
 
-void Timeline::wake() {
+void QueueThread::wake() {
   if (!idle()) arrived_.notify_one();
 }
 
-void Timeline::drain() {
-  lingerWhileEqual(done_, added_ - 1);
+void QueueThread::drain() {
+  spinWhileEqual(done_, added_ - 1);
   std::unique_lock lock{mutex_};
   drained_.wait(lock, [this] { return idle(); });
 }
 
-void Timeline::serve() {
+void QueueThread::serve() {
   for (;;) {
-    lingerWhileEqual(added_, done_);
+    spinWhileEqual(added_, done_);
     std::unique_lock lock{mutex_};
-    arrived_.wait(lock, [this] { return closing_ || !steps_.empty(); });
-    if (steps_.empty()) return;
+    arrived_.wait(lock, [this] { return closing_ || !submissions_.empty(); });
+    if (submissions_.empty()) return;
     {
-      const Step step = std::move(steps_.front());
-      steps_.pop_front();
+      const DeviceSubmission submission = std::move(submissions_.front());
+      submissions_.pop_front();
       lock.unlock();
       monitor_.beginExecuting();
-      runOrLoseDevice(step);
-      for (const SemaphoreUse& signal : step.signals) signal.semaphore->signal(signal.value);
+      runOrLoseDevice(submission);
+      for (const SemaphoreSubmit& signal : submission.signals)
+        signal.semaphore->signal(signal.value);
       monitor_.endExecuting();
-      if (step.ticket) probe_->finishBatch();
+      if (submission.ticket) probe_->finishBatch();
     }
     monitor_.removeWork();
     lock.lock();
@@ -76,40 +77,44 @@ void Timeline::serve() {
   }
 }
 
-void Timeline::await(const SemaphoreUse& use) {
-  const auto wait = [&] { executor_.await([&] { return use.semaphore->value() >= use.value; }); };
+void QueueThread::waitUntil(const SemaphoreSubmit& use) {
+  const auto wait = [&] {
+    executor_.waitUntil([&] { return use.semaphore->value() >= use.value; });
+  };
   if (probe_)
     probe_->receive(*use.semaphore, use.value, wait);
   else
     wait();
 }
 
-void Timeline::run(const Step& step) try {
-  if (step.ticket) probe_->beginBatch(*step.ticket, step.labels);
-  for (const SemaphoreUse& wait : step.waits) await(wait);
-  for (const CommandsUse& use : step.commands) {
+void QueueThread::run(const DeviceSubmission& submission) try {
+  if (submission.ticket) probe_->beginBatch(*submission.ticket, submission.labels);
+  for (const SemaphoreSubmit& wait : submission.waits) waitUntil(wait);
+  for (const CommandListSubmit& use : submission.commands) {
     if (monitor_.lost()) break;
-    executor_.fallBehind();
+    executor_.applySkewDelay();
     executor_.run(*use.commands, use.devices, use.firstSequence);
     executor_.reset();
   }
-  if (probe_ && step.fence) probe_->signal(*step.fence, 1, "fence signal");
-  if (step.action) step.action();
+  if (probe_ && submission.fence) probe_->signal(*submission.fence, 1, "fence signal");
+  if (submission.action) submission.action();
   if (!probe_) return;
-  for (const SemaphoreUse& use : step.signals)
+  for (const SemaphoreSubmit& use : submission.signals)
     probe_->signal(*use.semaphore, use.value, "semaphore signal");
   probe_->publish();
 } catch (const jit::Overrun& overrun) {
   loseDevice(describeOverrun(executor_.group(), overrun).c_str());
 }
 
-void Timeline::runOrLoseDevice(const Step& step) try { run(step); } catch (const std::bad_alloc&) {
+void QueueThread::runOrLoseDevice(const DeviceSubmission& submission) try {
+  run(submission);
+} catch (const std::bad_alloc&) {
   loseDevice("the process ran out of memory while it compiled or ran commands");
 } catch (const std::exception& failure) {
   loseDevice(failure.what());
 }
 
-void Timeline::loseDevice(const char* cause) {
+void QueueThread::loseDevice(const char* cause) {
   // Memory may be what ran out. With clang, `format_to_n` does not link against Debian's fmt.
   std::array<char, 1024> message{};
   (void)std::snprintf(message.data(), message.size(), "device %u is lost: %s",

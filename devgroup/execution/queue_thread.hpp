@@ -13,12 +13,12 @@
 namespace tandem::group {
 
 /// One timeline's share of a batch, in the order of the members.
-struct Step {
-  Timeline* timeline = nullptr;
-  std::vector<SemaphoreUse> waits;
-  std::vector<CommandsUse> commands;
+struct DeviceSubmission {
+  QueueThread* thread = nullptr;
+  std::vector<SemaphoreSubmit> waits;
+  std::vector<CommandListSubmit> commands;
   std::function<void()> action;
-  std::vector<SemaphoreUse> signals;
+  std::vector<SemaphoreSubmit> signals;
 
   // The rest is for the checker.
   std::optional<check::Ticket> ticket;
@@ -29,36 +29,37 @@ struct Step {
 
 /// Steps, and the thread that takes them in order. Only this thread ever blocks on a Vulkan object,
 /// never a worker.
-class Timeline {
+class QueueThread {
  public:
-  Timeline(Group& group, Meetings& meetings, DeviceIndex device, const std::string& name,
-           std::unique_ptr<check::Probe> probe);
-  ~Timeline();
-  Timeline(const Timeline&) = delete;
-  Timeline& operator=(const Timeline&) = delete;
+  QueueThread(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device,
+              const std::string& name, std::unique_ptr<check::QueueObserver> probe);
+  ~QueueThread();
+  QueueThread(const QueueThread&) = delete;
+  QueueThread& operator=(const QueueThread&) = delete;
 
-  /// Moves the first of `steps` here, which cannot fail. A sleeping thread sees it after `wake`.
-  void takeFirst(Steps& steps);
+  /// Moves the first of `submissions` here, which cannot fail. A sleeping thread sees it after
+  /// `wake`.
+  void takeFirst(DeviceSubmissions& submissions);
   void wake();
   void drain();
 
-  check::Probe* probe() const { return probe_.get(); }
+  check::QueueObserver* probe() const { return probe_.get(); }
   bool idle() const { return done_ == added_; }
 
  private:
   void serve();
-  void await(const SemaphoreUse& use);
-  void run(const Step& step);
-  void runOrLoseDevice(const Step& step);
+  void waitUntil(const SemaphoreSubmit& use);
+  void run(const DeviceSubmission& submission);
+  void runOrLoseDevice(const DeviceSubmission& submission);
   void loseDevice(const char* cause);
 
   Monitor& monitor_;
-  std::unique_ptr<check::Probe> probe_;
+  std::unique_ptr<check::QueueObserver> probe_;
   Executor executor_;
   std::mutex mutex_;
   std::condition_variable arrived_;
   std::condition_variable drained_;
-  Steps steps_;
+  DeviceSubmissions submissions_;
   std::atomic<uint64_t> added_ = 0;
   std::atomic<uint64_t> done_ = 0;
   bool closing_ = false;

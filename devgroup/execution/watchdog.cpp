@@ -6,7 +6,7 @@ namespace tandem::group {
 
 Watchdog::Watchdog(uint32_t limitSeconds)
     : interval_{std::chrono::milliseconds{std::chrono::seconds{limitSeconds}} / jit::allowedTicks} {
-  if (limitSeconds != 0) thread_ = startThread("tandem:watchdog", [this] { wind(); });
+  if (limitSeconds != 0) thread_ = startThread("tandem:watchdog", [this] { tickUntilClosed(); });
 }
 
 Watchdog::~Watchdog() {
@@ -18,13 +18,13 @@ Watchdog::~Watchdog() {
   if (thread_.joinable()) thread_.join();
 }
 
-void Watchdog::hurry() {
+void Watchdog::shortenLimit() {
   const std::lock_guard lock{mutex_};
   interval_ = std::chrono::milliseconds{50};
   changed_.notify_one();
 }
 
-void Watchdog::wind() {
+void Watchdog::tickUntilClosed() {
   std::unique_lock lock{mutex_};
   while (!closing_) {
     const std::chrono::milliseconds interval = interval_;

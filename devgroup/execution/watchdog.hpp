@@ -22,10 +22,10 @@ class Watchdog {
 
   const jit::Ticks& ticks() const { return ticks_; }
   /// For a lost device: from now on, shaders get only a moment.
-  void hurry();
+  void shortenLimit();
 
  private:
-  void wind();
+  void tickUntilClosed();
 
   /// Every worker reads it all the time, so it shares its cache line with what seldom changes.
   jit::Ticks ticks_ = 0;

@@ -49,9 +49,9 @@ std::vector<DeviceIndex> pageOwners(const ImageLayout& layout, DeviceIndex devic
 }  // namespace
 
 AddressSpace::AddressSpace(uint32_t devices)
-    : tables_{Pages::require(size_t{devices} * slotCount * sizeof(std::byte*))},
-      owners_{Pages::require(slotCount * sizeof(SlotOwner))},
-      sizes_{Pages::require(slotCount * sizeof(uint32_t))} {}
+    : tables_{Mapping::require(size_t{devices} * slotCount * sizeof(std::byte*))},
+      owners_{Mapping::require(slotCount * sizeof(SlotOwner))},
+      sizes_{Mapping::require(slotCount * sizeof(uint32_t))} {}
 
 std::byte** AddressSpace::row(DeviceIndex device) const {
   return reinterpret_cast<std::byte**>(tables_.data()) + size_t{number(device)} * slotCount;
@@ -81,7 +81,7 @@ void AddressSpace::release(uint32_t slot) {
   freeSlots_.push_back(slot);
 }
 
-Binding::Binding(Group& group, const Subject& resource, const ImageLayout* layout)
+Binding::Binding(Group& group, const DebugObjectInfo& resource, const ImageLayout* layout)
     : group_{group}, slot_{group.addresses().claim({&resource, layout})} {}
 
 Binding::~Binding() {
@@ -133,7 +133,7 @@ Result<void> Binding::bindSplit(Memory& memory, uint64_t offset, const ImageLayo
   if (auto fits = checkFit(memory, range); !fits) return fits;
   memory.prepare(range);
 
-  std::vector<Pages> views;
+  std::vector<Mapping> views;
   for (const DeviceIndex device : group_.everyDevice()) {
     auto view = assemble(memory, offset, layout, device,
                          regions.subspan(size_t{number(device)} * group_.size(), group_.size()));
@@ -144,7 +144,7 @@ Result<void> Binding::bindSplit(Memory& memory, uint64_t offset, const ImageLayo
   return {};
 }
 
-void Binding::adopt(std::vector<Pages> views, uint64_t bytes) {
+void Binding::adopt(std::vector<Mapping> views, uint64_t bytes) {
   setSize(bytes);
   views_ = std::move(views);
   for (const DeviceIndex device : group_.everyDevice())
@@ -153,9 +153,9 @@ void Binding::adopt(std::vector<Pages> views, uint64_t bytes) {
 }
 
 Result<void> Binding::makeSparse(uint64_t bytes) {
-  std::vector<Pages> views;
+  std::vector<Mapping> views;
   while (views.size() < group_.size()) {
-    auto view = Pages::reserve(roundUp<uint64_t>(bytes, pageBytes) + overreadBytes);
+    auto view = Mapping::reserve(roundUp<uint64_t>(bytes, pageBytes) + overreadBytes);
     if (!view) return view.error();
     views.push_back(std::move(*view));
   }
@@ -181,19 +181,19 @@ Result<void> Binding::bindPages(DeviceIndex device, const PageRun& run) {
   return place(device, views_[number(device)], run);
 }
 
-Result<void> Binding::place(DeviceIndex device, const Pages& view, const PageRun& run) {
+Result<void> Binding::place(DeviceIndex device, const Mapping& view, const PageRun& run) {
   tellChecker(device, run);
   const std::span pages{view.data() + run.range.offset, run.range.bytes};
   if (run.memory != nullptr && run.memory->instance(run.owner) != nullptr)
     return run.memory->mirror(run.owner, run.memoryOffset, pages);
-  auto blanked = Pages::blank(pages);
+  auto blanked = Mapping::blank(pages);
   if (blanked && run.memory != nullptr) group_.poison().fillOnDemand(pages, missingInstance);
   return blanked;
 }
 
-Result<Pages> Binding::assemble(Memory& memory, uint64_t offset, const ImageLayout& layout,
-                                DeviceIndex device, std::span<const VkRect2D> regions) {
-  auto view = Pages::reserve(layout.bytes() + overreadBytes);
+Result<Mapping> Binding::assemble(Memory& memory, uint64_t offset, const ImageLayout& layout,
+                                  DeviceIndex device, std::span<const VkRect2D> regions) {
+  auto view = Mapping::reserve(layout.bytes() + overreadBytes);
   if (!view) return view;
   const std::vector<DeviceIndex> owners = pageOwners(layout, device, regions);
   // Neighbours from one instance share a mapping.

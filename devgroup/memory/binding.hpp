@@ -12,15 +12,15 @@
 #include "base/address.hpp"
 #include "base/image_layout.hpp"
 #include "base/result.hpp"
+#include "devgroup/diagnostics/reporter.hpp"
 #include "devgroup/mask.hpp"
 #include "devgroup/memory/memory.hpp"
 #include "platform/mapping.hpp"
-#include "devgroup/diagnostics/reporter.hpp"
 
 namespace tandem::group {
 
 struct SlotOwner {
-  const Subject* resource = nullptr;
+  const DebugObjectInfo* resource = nullptr;
   /// Null for a buffer.
   const ImageLayout* layout = nullptr;
   /// The devices that are bound to an instance that does not exist.
@@ -46,9 +46,9 @@ class AddressSpace {
   std::byte** row(DeviceIndex device) const;
   SlotOwner* owners() const { return reinterpret_cast<SlotOwner*>(owners_.data()); }
 
-  Pages tables_;
-  Pages owners_;
-  Pages sizes_;
+  Mapping tables_;
+  Mapping owners_;
+  Mapping sizes_;
   std::mutex mutex_;
   uint32_t slotsUsed_ = 1;
   std::vector<uint32_t> freeSlots_;
@@ -71,7 +71,7 @@ Result<void> preparePages(const PageRun& run);
 class Binding {
  public:
   /// Throws std::bad_alloc when the slots run out.
-  Binding(Group& group, const Subject& resource, const ImageLayout* layout = nullptr);
+  Binding(Group& group, const DebugObjectInfo& resource, const ImageLayout* layout = nullptr);
   ~Binding();
   Binding(const Binding&) = delete;
   Binding& operator=(const Binding&) = delete;
@@ -95,15 +95,15 @@ class Binding {
  private:
   void setSize(uint64_t bytes);
   void tellChecker(DeviceIndex device, const PageRun& run);
-  void adopt(std::vector<Pages> views, uint64_t bytes);
-  Result<void> place(DeviceIndex device, const Pages& view, const PageRun& run);
-  Result<Pages> assemble(Memory& memory, uint64_t offset, const ImageLayout& layout,
-                         DeviceIndex device, std::span<const VkRect2D> regions);
+  void adopt(std::vector<Mapping> views, uint64_t bytes);
+  Result<void> place(DeviceIndex device, const Mapping& view, const PageRun& run);
+  Result<Mapping> assemble(Memory& memory, uint64_t offset, const ImageLayout& layout,
+                           DeviceIndex device, std::span<const VkRect2D> regions);
 
   Group& group_;
   uint32_t slot_;
   /// Each device's view of a split image or a sparse resource.
-  std::vector<Pages> views_;
+  std::vector<Mapping> views_;
 };
 
 }  // namespace tandem::group

@@ -129,7 +129,7 @@ Result<void> Memory::charge() {
 
 Result<void> Memory::reservePages() {
   for (const DeviceIndex holder : holders()) {
-    auto pages = Pages::reserve(bytes_ + overreadBytes, Pages::Size::hugeWherePossible);
+    auto pages = Mapping::reserve(bytes_ + overreadBytes, Mapping::Size::hugeWherePossible);
     if (!pages) return pages.error();
     instances_[number(holder)].pages = std::move(*pages);
   }

@@ -12,8 +12,8 @@
 #include <vector>
 
 #include "base/result.hpp"
-#include "devgroup/memory/byte_range.hpp"
 #include "devgroup/mask.hpp"
+#include "devgroup/memory/byte_range.hpp"
 #include "platform/mapping.hpp"
 
 namespace tandem::group {
@@ -112,7 +112,7 @@ class Memory {
 
  private:
   struct Instance {
-    Pages pages;
+    Mapping pages;
     Heap* heap = nullptr;
     /// What has moved to the shared store, and where the instance starts in that.
     RangeSet shared;

@@ -72,7 +72,7 @@ bool Poison::mapPattern(std::span<std::byte> pages, DeviceIndex device) {
 Result<std::byte*> Poison::standIn(uint64_t bytes) {
   const std::lock_guard lock{mutex_};
   if (standIns_.empty() || standIns_.back().size() < bytes + overreadBytes) {
-    auto pages = Pages::reserve(std::bit_ceil(std::max(bytes + overreadBytes, patternBytes)));
+    auto pages = Mapping::reserve(std::bit_ceil(std::max(bytes + overreadBytes, patternBytes)));
     if (!pages) return pages.error();
     fillOnDemand({pages->data(), pages->size()}, missingInstance);
     standIns_.push_back(std::move(*pages));
@@ -82,7 +82,7 @@ Result<std::byte*> Poison::standIn(uint64_t bytes) {
 
 void Poison::dropStandInWrites() {
   const std::lock_guard lock{mutex_};
-  for (const Pages& pages : standIns_) pages.revert();
+  for (const Mapping& pages : standIns_) pages.revert();
 }
 
 }  // namespace tandem::group

@@ -32,7 +32,7 @@ class Poison {
   /// The pattern is aligned to addresses, so neighbouring fills join up.
   static void fill(std::span<std::byte> target, DeviceIndex device);
   /// The same, but a page takes up memory only once it is written, and is never a huge page.
-  /// `target` lies in some `Pages`.
+  /// `target` lies in some `Mapping`.
   void fillOnDemand(std::span<std::byte> target, DeviceIndex device);
 
   /// Poisoned memory that stands in for every instance that was never allocated.
@@ -45,7 +45,7 @@ class Poison {
   std::recursive_mutex mutex_;
   std::array<MemoryFile, maxDevices> patterns_;
   /// In growing sizes. Bindings still point to the smaller ones.
-  std::vector<Pages> standIns_;
+  std::vector<Mapping> standIns_;
 };
 
 }  // namespace tandem::group

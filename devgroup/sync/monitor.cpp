@@ -14,7 +14,7 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr std::chrono::microseconds lingerTime{40};
+constexpr std::chrono::microseconds spinTime{40};
 /// About 146 years. Longer time-outs would overflow the clock.
 constexpr uint64_t longestTimeout = uint64_t{1} << 62;
 /// How long a program has to submit again after a failure, while one of its threads waits.
@@ -24,12 +24,12 @@ thread_local bool isExecuting = false;
 
 }  // namespace
 
-void lingerWhileEqual(const std::atomic<uint64_t>& counter, uint64_t seen) {
-  const Clock::time_point end = Clock::now() + lingerTime;
+void spinWhileEqual(const std::atomic<uint64_t>& counter, uint64_t seen) {
+  const Clock::time_point end = Clock::now() + spinTime;
   while (counter == seen && Clock::now() < end) std::this_thread::yield();
 }
 
-VkResult Monitor::await(const std::function<bool()>& ready, uint64_t timeoutNanoseconds) {
+VkResult Monitor::waitUntil(const std::function<bool()>& ready, uint64_t timeoutNanoseconds) {
   const auto over = [&] { return lost_ || ready(); };
   std::unique_lock lock{mutex_};
   if (!over()) {
@@ -38,7 +38,7 @@ VkResult Monitor::await(const std::function<bool()>& ready, uint64_t timeoutNano
         Clock::now() + std::chrono::nanoseconds{std::min(timeoutNanoseconds, longestTimeout)};
     const uint64_t seen = changes_;
     lock.unlock();
-    lingerWhileEqual(changes_, seen);
+    spinWhileEqual(changes_, seen);
     lock.lock();
     if (isExecuting) --executing_;
     const bool ended = sleepUntil(lock, deadline, std::ref(over));
@@ -88,7 +88,7 @@ void Monitor::noteUnsubmittedWork(const char* call) {
   change([&] { failedCall_ = call; });
 }
 
-bool Monitor::lostAndQuiet() {
+bool Monitor::lostAndIdle() {
   if (!lost_) return false;
   std::unique_lock lock{mutex_};
   changed_.wait(lock, [this] { return work_ == 0; });
@@ -103,7 +103,7 @@ void Monitor::lose(std::string_view cause) {
   change([&] {
     if (!lost_.exchange(true) && !cause.empty()) logError(cause);
   });
-  watchdog_.hurry();
+  watchdog_.shortenLimit();
 }
 
 }  // namespace tandem::group

@@ -19,7 +19,7 @@ constexpr uint64_t forever = UINT64_MAX;
 
 /// Yields for a moment while `counter` is `seen`. Work often arrives sooner than a sleeping thread
 /// can be woken.
-void lingerWhileEqual(const std::atomic<uint64_t>& counter, uint64_t seen);
+void spinWhileEqual(const std::atomic<uint64_t>& counter, uint64_t seen);
 
 class Monitor {
  public:
@@ -45,16 +45,17 @@ class Monitor {
   }
 
   /// `ready` runs under the lock. Returns VK_SUCCESS, VK_TIMEOUT or VK_ERROR_DEVICE_LOST.
-  VkResult await(const std::function<bool()>& ready, uint64_t timeoutNanoseconds = forever);
+  VkResult waitUntil(const std::function<bool()>& ready, uint64_t timeoutNanoseconds = forever);
 
   bool lost() const { return lost_; }
   /// The same for the host, which may free anything once it has heard of the loss. So this first
   /// waits until the queues have given up.
-  bool lostAndQuiet();
+  bool lostAndIdle();
   /// Count the steps that queues hold.
   void addWork() { ++work_; }
   void removeWork();
-  /// Marks the calling thread as one that executes a queue's work, except while it is in `await`.
+  /// Marks the calling thread as one that executes a queue's work, except while it is in
+  /// `waitUntil`.
   void beginExecuting();
   void endExecuting();
 

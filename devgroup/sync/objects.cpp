@@ -36,14 +36,14 @@ class Payload::Sharing {
 
   static Result<std::unique_ptr<Sharing>> map(Monitor& monitor, Result<MemoryFile> file) {
     if (!file) return file.error();
-    auto page = Pages::reserve(sizeof(Contents));
+    auto page = Mapping::reserve(sizeof(Contents));
     if (!page) return page.error();
     const auto mapped = file->mapOver({page->data(), page->size()}, 0, MemoryFile::Writes::shared);
     if (!mapped) return mapped.error();
     return std::make_unique<Sharing>(monitor, std::move(*file), std::move(*page));
   }
 
-  Sharing(Monitor& monitor, MemoryFile file, Pages page)
+  Sharing(Monitor& monitor, MemoryFile file, Mapping page)
       : file_{std::move(file)}, page_{std::move(page)} {
     watcher_ = startThread("tandem:shared", [this, &monitor] { watch(monitor); });
   }
@@ -76,7 +76,7 @@ class Payload::Sharing {
   }
 
   MemoryFile file_;
-  Pages page_;
+  Mapping page_;
   std::atomic<bool> closing_ = false;
   std::thread watcher_;
 };
@@ -110,7 +110,8 @@ Result<int> Payload::exportFile() const {
   return sharing_->file().duplicate();
 }
 
-check::Moment Payload::receive(check::Order& order, check::Track* track, uint64_t value) const {
+check::TracePoint Payload::receive(check::HappensBefore& order, check::Track* track,
+                                   uint64_t value) const {
   if (sharing_) order.receiveAll(track);
   return order.receive(track, signals_, value);
 }

@@ -31,7 +31,7 @@ class Payload {
   /// For the checker, which alone uses them.
   check::Signals& signals() { return signals_; }
   /// Orders `track`, or with null the host, after the signal that reached `value`.
-  check::Moment receive(check::Order& order, check::Track* track, uint64_t value) const;
+  check::TracePoint receive(check::HappensBefore& order, check::Track* track, uint64_t value) const;
 
  protected:
   struct Counters {

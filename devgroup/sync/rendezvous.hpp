@@ -10,29 +10,30 @@ namespace tandem::group {
 
 /// Any two devices reach the commands that they share in the same order, so a count for each pair
 /// tells who is ahead, and a command needs no state of its own. Guarded by the group's monitor.
-class Meetings {
+class DeviceRendezvous {
  public:
   struct Arrival {
     bool first = true;
     bool last = true;
   };
 
-  explicit Meetings(uint32_t devices) : devices_{devices}, counts_(size_t{devices} * devices) {}
+  explicit DeviceRendezvous(uint32_t devices)
+      : devices_{devices}, counts_(size_t{devices} * devices) {}
 
-  /// `device` has reached a command that all of `party` run.
-  Arrival arrive(DeviceIndex device, DeviceMask party) {
+  /// `device` has reached a command that all of `executingDevices` run.
+  Arrival arrive(DeviceIndex device, DeviceMask executingDevices) {
     Arrival arrival;
-    for (const DeviceIndex other : party) {
+    for (const DeviceIndex other : executingDevices) {
       ++count(device, other);
       if (other != device) (isLevel(other, device) ? arrival.first : arrival.last) = false;
     }
     return arrival;
   }
 
-  /// Whether all of `party` have reached the last command that `device` arrived at.
-  bool complete(DeviceIndex device, DeviceMask party) {
+  /// Whether all of `executingDevices` have reached the last command that `device` arrived at.
+  bool complete(DeviceIndex device, DeviceMask executingDevices) {
     bool everyone = true;
-    for (const DeviceIndex other : party) everyone = everyone && isLevel(other, device);
+    for (const DeviceIndex other : executingDevices) everyone = everyone && isLevel(other, device);
     return everyone;
   }
 

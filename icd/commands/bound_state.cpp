@@ -14,7 +14,7 @@ class BoundState::MissedList {
   MissedList(group::CommandList& list, group::DeviceMask mask) : list_{list}, mask_{mask} {}
 
   template <class... Arguments>
-  void add(Missed missed, fmt::format_string<const Arguments&...> name,
+  void add(MissedDevices missed, fmt::format_string<const Arguments&...> name,
            const Arguments&... arguments) {
     const group::DeviceMask devices = group::DeviceMask{missed} & mask_;
     if (!devices.empty())
@@ -200,7 +200,7 @@ const group::DrawState* BoundState::forDraw(group::CommandList& list, group::Dev
                                      .viewports = fixed.viewports,
                                      .scissors = fixed.scissors,
                                      .missed = missed.keep(),
-                                     .pipeline = &graphics_.pipeline->subject()});
+                                     .pipeline = &graphics_.pipeline->debugInfo()});
   return state;
 }
 
@@ -210,7 +210,7 @@ group::DispatchState BoundState::forDispatch(group::CommandList& list, group::De
   MissedList missed{list, mask};
   listMissed(compute_, missed);
   return {compute_.pipeline->compute().program.get(), snapshot(compute_, list), missed.keep(),
-          &compute_.pipeline->subject()};
+          &compute_.pipeline->debugInfo()};
 }
 
 }  // namespace tandem::icd

@@ -52,7 +52,7 @@ class BoundState {
 
  private:
   /// The devices that were left out when a piece of state was set.
-  using Missed = uint32_t;
+  using MissedDevices = uint32_t;
   class MissedList;
 
   struct BindPoint {
@@ -62,8 +62,8 @@ class BoundState {
     /// Null when out of date, like the other snapshots.
     const jit::Bindings* snapshot = nullptr;
     std::span<const jit::Descriptor> pushed;
-    Missed pipelineMissed = 0;
-    std::array<Missed, jit::maxDescriptorSets> setsMissed{};
+    MissedDevices pipelineMissed = 0;
+    std::array<MissedDevices, jit::maxDescriptorSets> setsMissed{};
   };
 
   BindPoint& at(VkPipelineBindPoint point);
@@ -75,22 +75,22 @@ class BoundState {
 
   BindPoint graphics_;
   BindPoint compute_;
-  std::array<Missed, jit::maxPushConstantBytes / 4> pushWordsMissed_{};
+  std::array<MissedDevices, jit::maxPushConstantBytes / 4> pushWordsMissed_{};
 
   raster::RasterState dynamic_;
   const raster::RasterState* rasterSnapshot_ = nullptr;
-  std::array<Missed, 32> dynamicMissed_{};
+  std::array<MissedDevices, 32> dynamicMissed_{};
 
   std::array<group::BufferRange, jit::maxVertexBindings> vertexBuffers_{};
   std::array<uint32_t, jit::maxVertexBindings> dynamicStrides_{};
   std::span<const group::VertexSource> vertexSnapshot_;
-  std::array<Missed, jit::maxVertexBindings> vertexBuffersMissed_{};
+  std::array<MissedDevices, jit::maxVertexBindings> vertexBuffersMissed_{};
 
   group::FeedbackRanges feedbackBuffers_{};
 
   group::BufferRange indices_;
   uint32_t indexBytes_ = 2;
-  Missed indicesMissed_ = 0;
+  MissedDevices indicesMissed_ = 0;
 
   /// For draws without indices, and with.
   std::array<const group::DrawState*, 2> drawSnapshots_{};

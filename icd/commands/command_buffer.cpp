@@ -5,8 +5,8 @@
 #include "devgroup/commands/sync_commands.hpp"
 #include "icd/chain.hpp"
 #include "icd/device/device.hpp"
-#include "icd/loader/dispatch.hpp"
 #include "icd/entry_points.hpp"
+#include "icd/loader/dispatch.hpp"
 #include "icd/pool.hpp"
 
 namespace tandem::icd {
@@ -48,7 +48,7 @@ void CommandBuffer::fail(VkResult code) {
 void failRecording(CommandBuffer& commands, VkResult code) noexcept { commands.fail(code); }
 
 void CommandBuffer::report(const char* vuid, const std::string& cause) const {
-  device_.reporter().error(vuid, subject(), cause);
+  device_.reporter().error(vuid, debugInfo(), cause);
 }
 
 group::DeviceMask CommandBuffer::limited(group::DeviceMask mask, group::DeviceMask ceiling,
@@ -87,7 +87,7 @@ void CommandBuffer::enterPass(const VkDeviceGroupRenderPassBeginInfo* placement)
 
 void CommandBuffer::warnOfLeftoverMask() const {
   device_.reporter().warn(
-      "Tandem-leftover-mask", subject(),
+      "Tandem-leftover-mask", debugInfo(),
       fmt::format("a command runs under device mask {:#x}, which a render pass left behind; before "
                   "the pass it was {:#x}",
                   recording_.current.bits(), recording_.chosen.bits()));

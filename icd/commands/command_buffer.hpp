@@ -17,7 +17,7 @@
 namespace tandem::icd {
 
 /// What was begun and has not ended yet.
-struct Progress {
+struct ActiveScopes {
   /// The masks that the active queries began under.
   group::DeviceMask occlusionMask;
   group::DeviceMask statisticsMask;
@@ -34,12 +34,12 @@ struct Progress {
 
 class CommandBuffer : public Object {
  public:
-  explicit CommandBuffer(Device& device) : device_{device}, list_{subject()} {}
+  explicit CommandBuffer(Device& device) : device_{device}, list_{debugInfo()} {}
 
   Device& device() const { return device_; }
   group::CommandList& list() { return list_; }
   BoundState& state() { return recording_.state; }
-  Progress& progress() { return recording_.progress; }
+  ActiveScopes& scopes() { return recording_.scopes; }
 
   void reset(bool releaseMemory);
   void begin(group::DeviceMask mask);
@@ -83,7 +83,7 @@ class CommandBuffer : public Object {
     std::optional<group::DeviceMask> pass;
     VkResult result = VK_SUCCESS;
     BoundState state;
-    Progress progress;
+    ActiveScopes scopes;
   };
 
   /// Reports `vuid` if `mask` is not within `ceiling`, and returns what is.

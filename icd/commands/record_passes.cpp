@@ -5,10 +5,10 @@
 #include "devgroup/commands/sync_commands.hpp"
 #include "icd/chain.hpp"
 #include "icd/commands/command_buffer.hpp"
-#include "icd/entry_points.hpp"
-#include "icd/resources/image.hpp"
 #include "icd/commands/render_areas.hpp"
+#include "icd/entry_points.hpp"
 #include "icd/pipeline/render_pass.hpp"
+#include "icd/resources/image.hpp"
 
 namespace tandem::icd {
 namespace {
@@ -81,9 +81,9 @@ class SubpassStart {
  public:
   explicit SubpassStart(CommandBuffer& commands)
       : commands_{commands},
-        progress_{commands.progress()},
-        pass_{progress_.renderPass->description()},
-        subpass_{pass_.subpasses.at(progress_.subpass)} {}
+        scopes_{commands.scopes()},
+        pass_{scopes_.renderPass->description()},
+        subpass_{pass_.subpasses.at(scopes_.subpass)} {}
 
   void record() const {
     if (subpass_.joinsDevices) commands_.recordForPass(group::Barrier{.acrossDevices = true});
@@ -109,15 +109,15 @@ class SubpassStart {
 
  private:
   group::Rendering blank() const {
-    return {.areas = progress_.areas,
+    return {.areas = scopes_.areas,
             .viewMask = subpass_.viewMask,
-            .layers = progress_.framebuffer->layers()};
+            .layers = scopes_.framebuffer->layers()};
   }
 
   /// Null where the attachment is unused or lacks the aspect.
   const ImageView* viewOf(uint32_t attachment, VkImageAspectFlags aspect) const {
-    if (attachment >= progress_.attachments.size()) return nullptr;
-    const ImageView& view = *fromHandle(progress_.attachments[attachment]);
+    if (attachment >= scopes_.attachments.size()) return nullptr;
+    const ImageView& view = *fromHandle(scopes_.attachments[attachment]);
     return hasAspect(view, aspect) ? &view : nullptr;
   }
 
@@ -130,8 +130,8 @@ class SubpassStart {
     group::RenderTarget result = makeTarget(
         *view, stencil ? ops.stencilLoad : ops.load, loads ? subpass_.firstViews[attachment] : 0,
         stencil ? ops.stencilStore : ops.store, stores ? subpass_.lastViews[attachment] : 0);
-    if (attachment < progress_.clearValues.size())
-      result.clearValue = progress_.clearValues[attachment];
+    if (attachment < scopes_.clearValues.size())
+      result.clearValue = scopes_.clearValues[attachment];
     return result;
   }
 
@@ -161,15 +161,15 @@ class SubpassStart {
   }
 
   CommandBuffer& commands_;
-  const Progress& progress_;
+  const ActiveScopes& scopes_;
   const RenderPassDescription& pass_;
   const Subpass& subpass_;
 };
 
 const RenderPass& currentRenderPass(CommandBuffer& commands) {
-  if (commands.progress().renderPass == nullptr)
+  if (commands.scopes().renderPass == nullptr)
     throw std::logic_error{"a subpass is ended outside a render pass"};
-  return *commands.progress().renderPass;
+  return *commands.scopes().renderPass;
 }
 
 }  // namespace
@@ -198,31 +198,31 @@ void cmdEndRendering(CommandBuffer& commands) {
 
 void cmdBeginRenderPass2(CommandBuffer& commands, const VkRenderPassBeginInfo& info,
                          const VkSubpassBeginInfo&) {
-  Progress& progress = commands.progress();
-  progress.renderPass = fromHandle(info.renderPass);
-  progress.framebuffer = fromHandle(info.framebuffer);
-  progress.subpass = 0;
-  progress.attachments = progress.framebuffer->attachments();
+  ActiveScopes& scopes = commands.scopes();
+  scopes.renderPass = fromHandle(info.renderPass);
+  scopes.framebuffer = fromHandle(info.framebuffer);
+  scopes.subpass = 0;
+  scopes.attachments = scopes.framebuffer->attachments();
   if (const auto* given = chained<VkRenderPassAttachmentBeginInfo>(info);
-      given != nullptr && progress.attachments.empty())
-    progress.attachments =
+      given != nullptr && scopes.attachments.empty())
+    scopes.attachments =
         commands.list().keepAll(std::span{given->pAttachments, given->attachmentCount});
   // Values are read only for attachments that are cleared, so the array may end after the last.
-  const std::span attachments = progress.renderPass->description().attachments;
+  const std::span attachments = scopes.renderPass->description().attachments;
   size_t used = std::min<size_t>(info.clearValueCount, attachments.size());
   while (used > 0 && attachments[used - 1].load != VK_ATTACHMENT_LOAD_OP_CLEAR &&
          attachments[used - 1].stencilLoad != VK_ATTACHMENT_LOAD_OP_CLEAR)
     --used;
-  progress.clearValues = commands.list().keepAll(std::span{info.pClearValues, used});
-  progress.areas = enterPass(commands, info, PassKind::object, progress.renderPass->viewMask(),
-                             progress.framebuffer->extent());
+  scopes.clearValues = commands.list().keepAll(std::span{info.pClearValues, used});
+  scopes.areas = enterPass(commands, info, PassKind::object, scopes.renderPass->viewMask(),
+                           scopes.framebuffer->extent());
   SubpassStart{commands}.record();
 }
 
 void cmdNextSubpass2(CommandBuffer& commands, const VkSubpassBeginInfo&, const VkSubpassEndInfo&) {
   currentRenderPass(commands);
   commands.recordForPass(group::EndRendering{});
-  ++commands.progress().subpass;
+  ++commands.scopes().subpass;
   SubpassStart{commands}.record();
 }
 
@@ -230,7 +230,7 @@ void cmdEndRenderPass2(CommandBuffer& commands, const VkSubpassEndInfo&) {
   commands.recordForPass(group::EndRendering{});
   if (currentRenderPass(commands).description().joinsDevicesAtEnd)
     commands.recordForPass(group::Barrier{.acrossDevices = true});
-  commands.progress().renderPass = nullptr;
+  commands.scopes().renderPass = nullptr;
   commands.leavePass();
 }
 

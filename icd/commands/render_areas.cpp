@@ -137,7 +137,7 @@ std::span<const VkRect2D> viewAreas(CommandBuffer& commands, const AreaRequest& 
                                 group::describe(given[view]), group::describe(request.whole)));
   }
   if (withDeviceAreas) {
-    commands.device().reporter().warn("Tandem-device-and-view-areas", commands.subject(),
+    commands.device().reporter().warn("Tandem-device-and-view-areas", commands.debugInfo(),
                                       "the specification does not say how device and view render "
                                       "areas combine; Tandem uses their "
                                       "intersection");

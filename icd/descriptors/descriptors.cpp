@@ -6,12 +6,12 @@
 #include <cstring>
 
 #include "base/bits.hpp"
-#include "icd/resources/buffer.hpp"
 #include "icd/chain.hpp"
-#include "icd/entry_points.hpp"
-#include "icd/resources/image.hpp"
 #include "icd/device/limits.hpp"
+#include "icd/entry_points.hpp"
 #include "icd/pool.hpp"
+#include "icd/resources/buffer.hpp"
+#include "icd/resources/image.hpp"
 #include "icd/resources/sampler.hpp"
 
 namespace tandem::icd {
@@ -31,18 +31,18 @@ class DescriptorPool : public Object {
 
 namespace {
 
-enum class Payload : uint8_t { image, buffer, bufferView, inlineBytes };
+enum class UpdateSource : uint8_t { image, buffer, bufferView, inlineBytes };
 
-Payload payloadOf(VkDescriptorType type) {
+UpdateSource updateSourceOf(VkDescriptorType type) {
   switch (type) {
     case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER:
-    case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER: return Payload::bufferView;
+    case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER: return UpdateSource::bufferView;
     case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER:
     case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER:
     case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC:
-    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return Payload::buffer;
-    case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return Payload::inlineBytes;
-    default: return Payload::image;
+    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return UpdateSource::buffer;
+    case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return UpdateSource::inlineBytes;
+    default: return UpdateSource::image;
   }
 }
 
@@ -96,8 +96,8 @@ T load(const std::byte* source) {
 
 void writeOne(jit::Descriptor& target, VkDescriptorType type, bool keepSampler,
               const std::byte* source) {
-  switch (payloadOf(type)) {
-    case Payload::image: {
+  switch (updateSourceOf(type)) {
+    case UpdateSource::image: {
       const auto info = load<VkDescriptorImageInfo>(source);
       if (hasSampler(type) && !keepSampler && info.sampler != VK_NULL_HANDLE)
         target.setSampler(fromHandle(info.sampler)->descriptor());
@@ -106,7 +106,7 @@ void writeOne(jit::Descriptor& target, VkDescriptorType type, bool keepSampler,
       target.setImage(view != nullptr ? view->descriptor() : jit::nullImage);
       break;
     }
-    case Payload::buffer: {
+    case UpdateSource::buffer: {
       const auto info = load<VkDescriptorBufferInfo>(source);
       const group::BufferRange range = rangeOf(fromHandle(info.buffer), info.offset, info.range);
       target.buffer = range.address;
@@ -114,12 +114,12 @@ void writeOne(jit::Descriptor& target, VkDescriptorType type, bool keepSampler,
           static_cast<uint32_t>(std::min<uint64_t>(range.bytes, maxBufferRangeBytes));
       break;
     }
-    case Payload::bufferView: {
+    case UpdateSource::bufferView: {
       const BufferView* view = fromHandle(load<VkBufferView>(source));
       target.setImage(view != nullptr ? view->descriptor() : jit::nullImage);
       break;
     }
-    case Payload::inlineBytes: break;
+    case UpdateSource::inlineBytes: break;
   }
 }
 
@@ -266,11 +266,11 @@ void SetContents::write(const VkWriteDescriptorSet& write) const {
                  write.descriptorType, 0, stride},
                 source);
   };
-  switch (payloadOf(write.descriptorType)) {
-    case Payload::image: writeFrom(write.pImageInfo, sizeof(VkDescriptorImageInfo)); break;
-    case Payload::buffer: writeFrom(write.pBufferInfo, sizeof(VkDescriptorBufferInfo)); break;
-    case Payload::bufferView: writeFrom(write.pTexelBufferView, sizeof(VkBufferView)); break;
-    case Payload::inlineBytes:
+  switch (updateSourceOf(write.descriptorType)) {
+    case UpdateSource::image: writeFrom(write.pImageInfo, sizeof(VkDescriptorImageInfo)); break;
+    case UpdateSource::buffer: writeFrom(write.pBufferInfo, sizeof(VkDescriptorBufferInfo)); break;
+    case UpdateSource::bufferView: writeFrom(write.pTexelBufferView, sizeof(VkBufferView)); break;
+    case UpdateSource::inlineBytes:
       if (const auto* block = chained<VkWriteDescriptorSetInlineUniformBlock>(write))
         writeFrom(block->pData, 1);
       break;

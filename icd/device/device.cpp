@@ -4,8 +4,8 @@
 
 #include "base/run_log.hpp"
 #include "icd/chain.hpp"
-#include "icd/entry_points.hpp"
 #include "icd/device/limits.hpp"
+#include "icd/entry_points.hpp"
 
 namespace tandem::icd {
 namespace {
@@ -48,18 +48,21 @@ Result<std::vector<PhysicalDevice*>> chooseMembers(PhysicalDevice& device,
     PhysicalDevice* member = fromHandle(handle);
     if (std::ranges::count(instance.physicalDevices(), member, &Owned<PhysicalDevice>::get) == 0 ||
         member->peers().bits() != device.peers().bits()) {
-      reporter.error("VUID-VkDeviceGroupDeviceCreateInfo-pPhysicalDevices-00376", device.subject(),
+      reporter.error("VUID-VkDeviceGroupDeviceCreateInfo-pPhysicalDevices-00376",
+                     device.debugInfo(),
                      fmt::format("member {} is from another group", members.size()));
       return Error{VK_ERROR_INITIALIZATION_FAILED};
     }
     if (std::ranges::count(members, member) != 0) {
-      reporter.error("VUID-VkDeviceGroupDeviceCreateInfo-pPhysicalDevices-00375", member->subject(),
+      reporter.error("VUID-VkDeviceGroupDeviceCreateInfo-pPhysicalDevices-00375",
+                     member->debugInfo(),
                      fmt::format("physical device {} is listed twice", member->position()));
     }
     members.push_back(member);
   }
   if (std::ranges::count(members, &device) == 0) {
-    reporter.error("VUID-VkDeviceGroupDeviceCreateInfo-physicalDeviceCount-00377", device.subject(),
+    reporter.error("VUID-VkDeviceGroupDeviceCreateInfo-physicalDeviceCount-00377",
+                   device.debugInfo(),
                    fmt::format("physical device {} is not among the members", device.position()));
   }
   return members;
@@ -71,7 +74,7 @@ Queue::Queue(Device& device, uint32_t family, uint32_t index)
     : device_{device},
       family_{family},
       index_{index},
-      timelines_{device.group(), fmt::format("queue {} of family {}", index, family)} {}
+      groupQueue_{device.group(), fmt::format("queue {} of family {}", index, family)} {}
 
 Device::Device(std::vector<PhysicalDevice*> members, const Features& features,
                const ExtensionSet& extensions)
@@ -99,7 +102,7 @@ group::DeviceMask Device::checkedMask(uint32_t bits, const char* vuid, const Obj
   const group::DeviceMask mask{bits};
   if (!everyDevice().covers(mask)) {
     reporter().error(
-        vuid, object.subject(),
+        vuid, object.debugInfo(),
         fmt::format("device mask {:#x} names devices beyond the {} that exist", bits, size()));
   }
   return mask & everyDevice();
@@ -108,7 +111,7 @@ group::DeviceMask Device::checkedMask(uint32_t bits, const char* vuid, const Obj
 group::DeviceIndex Device::checkedIndex(uint32_t index, const char* vuid, const Object& object) {
   if (index < size()) return group::DeviceIndex{index};
   reporter().error(
-      vuid, object.subject(),
+      vuid, object.debugInfo(),
       fmt::format("device index {} is beyond the {} devices that exist", index, size()));
   return {};
 }
@@ -172,7 +175,7 @@ void getDeviceQueue(Device& device, uint32_t family, uint32_t index, VkQueue& ou
 
 Result<void> deviceWaitIdle(Device& device) {
   VkResult result = VK_SUCCESS;
-  for (const Owned<Queue>& queue : device.queues()) result = queue->timelines().waitIdle();
+  for (const Owned<Queue>& queue : device.queues()) result = queue->groupQueue().waitIdle();
   return Error{result};
 }
 

@@ -8,8 +8,8 @@
 #include <span>
 #include <vector>
 
-#include "devgroup/group.hpp"
 #include "devgroup/execution/queue.hpp"
+#include "devgroup/group.hpp"
 #include "icd/capabilities.hpp"
 #include "icd/loader/extensions.hpp"
 #include "icd/loader/instance.hpp"
@@ -23,13 +23,13 @@ class Queue : public Object {
 
   Device& device() const { return device_; }
   bool is(uint32_t family, uint32_t index) const { return family == family_ && index == index_; }
-  group::Queue& timelines() { return timelines_; }
+  group::Queue& groupQueue() { return groupQueue_; }
 
  private:
   Device& device_;
   uint32_t family_;
   uint32_t index_;
-  group::Queue timelines_;
+  group::Queue groupQueue_;
 };
 
 class Device : public Object {

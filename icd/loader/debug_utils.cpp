@@ -27,7 +27,7 @@ void deliverTo(const VkDebugUtilsMessengerCreateInfoEXT& messenger, const group:
   const auto severity = report.severity == group::Severity::error
                             ? VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT
                             : VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT;
-  const group::Subject& subject = *report.subject;
+  const group::DebugObjectInfo& subject = *report.subject;
   const VkDebugUtilsObjectNameInfoEXT object{
       .sType = structureType<VkDebugUtilsObjectNameInfoEXT>,
       .objectType = subject.type,
@@ -77,7 +77,7 @@ Result<Owned<DebugUtilsMessengerEXT>> createDebugUtilsMessengerEXT(
 
 Result<void> setDebugUtilsObjectNameEXT(Device& device, const VkDebugUtilsObjectNameInfoEXT& info) {
   if (Object* object = device.findObject(info.objectType, info.objectHandle))
-    device.reporter().rename(object->subject(),
+    device.reporter().rename(object->debugInfo(),
                              info.pObjectName != nullptr ? info.pObjectName : "");
   return {};
 }
@@ -87,14 +87,14 @@ Result<void> setDebugUtilsObjectTagEXT(Device&, const VkDebugUtilsObjectTagInfoE
 
 void queueBeginDebugUtilsLabelEXT(Queue& queue, const VkDebugUtilsLabelEXT& label) {
   if (queue.device().group().checker() != nullptr)
-    queue.timelines().labels().emplace_back(textOf(label));
+    queue.groupQueue().labels().emplace_back(textOf(label));
 }
 
 // A moment between two submissions belongs to no command.
 void queueInsertDebugUtilsLabelEXT(Queue&, const VkDebugUtilsLabelEXT&) {}
 
 void queueEndDebugUtilsLabelEXT(Queue& queue) {
-  if (!queue.timelines().labels().empty()) queue.timelines().labels().pop_back();
+  if (!queue.groupQueue().labels().empty()) queue.groupQueue().labels().pop_back();
 }
 
 void cmdBeginDebugUtilsLabelEXT(CommandBuffer& commands, const VkDebugUtilsLabelEXT& label) {

@@ -6,12 +6,12 @@
 
 #include "base/bits.hpp"
 #include "base/log.hpp"
-#include "platform/machine.hpp"
 #include "base/report_folder.hpp"
 #include "base/run_log.hpp"
-#include "icd/entry_points.hpp"
 #include "icd/device/limits.hpp"
+#include "icd/entry_points.hpp"
 #include "jit/warnings.hpp"
+#include "platform/machine.hpp"
 
 namespace tandem::icd {
 namespace {
@@ -61,7 +61,7 @@ Instance::Instance(Settings settings, ReportFolder* report, const ExtensionSet& 
                  isBesideAnotherCpuDriver()} {
   target_.warnings = std::make_shared<jit::Warnings>(
       [messengers = messengers_](const char* id, const std::string& line) {
-        const group::Subject noObject;
+        const group::DebugObjectInfo noObject;
         messengers->deliver({group::Severity::warning, id, &noObject, line});
       });
   if (hardware().groups.empty()) settings_.hardware.groups = {settings_.devices};

@@ -159,7 +159,7 @@ void checkGroupRules(Device& device, const VkGraphicsPipelineCreateInfo& info, u
                      const Pipeline& pipeline) {
   if ((info.flags & VK_PIPELINE_CREATE_DISPATCH_BASE_BIT) != 0) {
     device.reporter().error(
-        "VUID-VkGraphicsPipelineCreateInfo-flags-00764", pipeline.subject(),
+        "VUID-VkGraphicsPipelineCreateInfo-flags-00764", pipeline.debugInfo(),
         fmt::format("its flags {:#x} have DISPATCH_BASE, which is for compute", info.flags));
   }
   if (!device.features().multiviewPerViewViewports ||
@@ -169,7 +169,7 @@ void checkGroupRules(Device& device, const VkGraphicsPipelineCreateInfo& info, u
     // A count of zero is a dynamic one.
     if (count == 0 || count >= static_cast<uint32_t>(std::bit_width(viewMask))) return;
     device.reporter().error(
-        vuid, pipeline.subject(),
+        vuid, pipeline.debugInfo(),
         fmt::format("it has {} {}, too few for view mask {:#x}", count, what, viewMask));
   };
   const bool object = info.renderPass != VK_NULL_HANDLE;

@@ -57,7 +57,7 @@ Result<jit::ShaderPointer> PipelineStages::translate(size_t index) {
       .exactBounds = features.robustBufferAccess2,
       .viewIndexFromDeviceIndex =
           (flags_ & VK_PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT) != 0,
-      .watched = device_.instance().settings().check};
+      .instrumented = device_.instance().settings().check};
   const bool inCache = jit::isInStore(target_, source);
   if ((flags_ & VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT) != 0 && !inCache &&
       !jit::isOnDisk(target_, source))

@@ -1,8 +1,8 @@
 #include "icd/present/surface.hpp"
 
 #include "icd/device/device.hpp"
-#include "icd/entry_points.hpp"
 #include "icd/device/limits.hpp"
+#include "icd/entry_points.hpp"
 #include "wsi/swapchain.hpp"
 
 namespace tandem::icd {
@@ -133,7 +133,7 @@ Result<void> getDeviceGroupSurfacePresentModesKHR(Device& device, SurfaceKHR* su
   if (!fits) return fits.error();
   if (!*fits) {
     device.reporter().error("VUID-vkGetDeviceGroupSurfacePresentModesKHR-surface-06212",
-                            surface->subject(), "no device supports the window's visual");
+                            surface->debugInfo(), "no device supports the window's visual");
   }
   modes = device.presentModes();
   return {};

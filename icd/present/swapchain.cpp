@@ -7,10 +7,10 @@
 
 #include "icd/chain.hpp"
 #include "icd/device/device.hpp"
-#include "icd/entry_points.hpp"
-#include "icd/resources/image.hpp"
 #include "icd/device/limits.hpp"
+#include "icd/entry_points.hpp"
 #include "icd/present/surface.hpp"
+#include "icd/resources/image.hpp"
 #include "icd/sync/sync.hpp"
 
 namespace tandem::icd {
@@ -130,7 +130,7 @@ SwapchainKHR::SwapchainKHR(Device& device, const VkSwapchainCreateInfoKHR& info,
 Result<void> SwapchainKHR::addImage() {
   group::Memory& memory = ring_->memory(static_cast<uint32_t>(images_.size()));
   images_.push_back(host().make<Image>(device_, imageInfo_));
-  images_.back()->subject().kind = "swapchain image";
+  images_.back()->debugInfo().kind = "swapchain image";
   acquisitions_.emplace_back();
   return images_.back()->bind(memory, 0, nullptr);
 }
@@ -151,7 +151,7 @@ std::optional<wsi::Frame> SwapchainKHR::present(uint32_t image,
                                                 VkDeviceGroupPresentModeFlagBitsKHR mode,
                                                 std::optional<uint32_t> mask) {
   if (image >= images_.size() || !std::exchange(acquisitions_[image].isOut, false)) {
-    device_.reporter().error("VUID-VkPresentInfoKHR-pImageIndices-01430", subject(),
+    device_.reporter().error("VUID-VkPresentInfoKHR-pImageIndices-01430", debugInfo(),
                              fmt::format("image {} was presented but is not acquired", image));
     return std::nullopt;
   }
@@ -159,7 +159,7 @@ std::optional<wsi::Frame> SwapchainKHR::present(uint32_t image,
   frame.address = images_[image]->address();
   frame.mode = mode;
   frame.devices = checkedPresentMask(mode, mask.value_or(1));
-  frame.subject = subject();
+  frame.subject = debugInfo();
   compareMasks(acquisitions_[image].devices, mask);
   return frame;
 }
@@ -170,20 +170,20 @@ DeviceMask SwapchainKHR::checkedPresentMask(VkDeviceGroupPresentModeFlagBitsKHR 
   const bool isKnown = rule != modeRules.end();
   if (!isKnown || (modes_ & mode) == 0) {
     device_.reporter().error(
-        "VUID-VkDeviceGroupPresentInfoKHR-mode-01303", subject(),
+        "VUID-VkDeviceGroupPresentInfoKHR-mode-01303", debugInfo(),
         fmt::format("mode {:#x} is not one of the modes {:#x} that it was created with",
                     static_cast<uint32_t>(mode), modes_));
   }
   if (!isKnown) rule = modeRules.begin();
   if ((device_.presentModes() & rule->mode) == 0) {
-    device_.reporter().error("Tandem-present-mode", subject(),
+    device_.reporter().error("Tandem-present-mode", debugInfo(),
                              fmt::format("the device does not offer {}, only the modes {:#x}",
                                          rule->name, device_.presentModes()));
   }
 
   const DeviceMask devices = device_.checkedMask(mask, rule->maskVuid, *this);
   if (rule->needsOwnEngine && !device_.presenters().covers(devices)) {
-    device_.reporter().error(rule->maskVuid, subject(),
+    device_.reporter().error(rule->maskVuid, debugInfo(),
                              fmt::format("{} is used with device mask {:#x}, but only the devices "
                                          "of {:#x} have a presentation engine",
                                          rule->name, mask, device_.presenters().bits()));
@@ -191,7 +191,7 @@ DeviceMask SwapchainKHR::checkedPresentMask(VkDeviceGroupPresentModeFlagBitsKHR 
   if (!rule->showsOneInstance) return devices;
   if (DeviceMask{mask}.count() != 1) {
     device_.reporter().error(
-        rule->maskVuid, subject(),
+        rule->maskVuid, debugInfo(),
         fmt::format("{} shows one instance, but the device mask is {:#x}", rule->name, mask));
   }
   return devices.empty() ? DeviceMask{1} : DeviceMask::only(devices.lowest());
@@ -203,11 +203,11 @@ void SwapchainKHR::compareMasks(std::optional<DeviceMask> acquired,
   if (acquiredBits == presented.value_or(1)) return;
   if (acquired || presented) {
     device_.reporter().error(
-        "VUID-VkDeviceGroupPresentInfoKHR-pDeviceMasks-01302", subject(),
+        "VUID-VkDeviceGroupPresentInfoKHR-pDeviceMasks-01302", debugInfo(),
         fmt::format("an image acquired with device mask {:#x} is presented with {:#x}",
                     acquiredBits, presented.value_or(1)));
   } else if (!std::exchange(warnedOfDefaults_, true)) {
-    device_.reporter().warn("Tandem-present-default-masks", subject(),
+    device_.reporter().warn("Tandem-present-default-masks", debugInfo(),
                             fmt::format("a plain acquire is for all {} devices, but a plain "
                                         "present shows only the instance of device 0",
                                         device_.size()));
@@ -218,14 +218,14 @@ void SwapchainKHR::checkAlias(const VkImageCreateInfo& info) const {
   const std::string given = describe(info);
   const std::string implied = describe(imageInfo_);
   if (given == implied) return;
-  device_.reporter().error("VUID-VkImageSwapchainCreateInfoKHR-swapchain-00995", subject(),
+  device_.reporter().error("VUID-VkImageSwapchainCreateInfoKHR-swapchain-00995", debugInfo(),
                            fmt::format("an image for it has {}, not {}", given, implied));
 }
 
 group::Memory& SwapchainKHR::checkedMemory(uint32_t image) const {
   if (image < images_.size()) return ring_->memory(image);
   device_.reporter().error(
-      "VUID-VkBindImageMemorySwapchainInfoKHR-imageIndex-01644", subject(),
+      "VUID-VkBindImageMemorySwapchainInfoKHR-imageIndex-01644", debugInfo(),
       fmt::format("image index {} is not below its {} images", image, images_.size()));
   return ring_->memory(0);
 }
@@ -235,12 +235,12 @@ group::Memory* swapchainMemoryFor(Device& device, const VkBindImageMemoryInfo& i
   const auto* slot = chained<VkBindImageMemorySwapchainInfoKHR>(info);
   VkSwapchainKHR named = slot != nullptr ? slot->swapchain : VK_NULL_HANDLE;
   if (image.swapchain() != VK_NULL_HANDLE && image.swapchain() != named) {
-    device.reporter().error("VUID-VkBindImageMemoryInfo-image-01630", image.subject(),
+    device.reporter().error("VUID-VkBindImageMemoryInfo-image-01630", image.debugInfo(),
                             "it was made for a swapchain that its bind does not name");
   }
   if (named == VK_NULL_HANDLE) return nullptr;
   if (info.memory != VK_NULL_HANDLE) {
-    device.reporter().error("VUID-VkBindImageMemoryInfo-pNext-01631", image.subject(),
+    device.reporter().error("VUID-VkBindImageMemoryInfo-pNext-01631", image.debugInfo(),
                             "it is bound to both memory and a swapchain");
   }
   return &fromHandle(named)->checkedMemory(slot->imageIndex);
@@ -260,7 +260,7 @@ Result<Owned<SwapchainKHR>> createSwapchainKHR(Device& device, const VkSwapchain
   auto swapchain = host.make<SwapchainKHR>(device, info, std::move(*ring));
   if (isSplit(info) && device.size() == 1) {
     device.reporter().error("VUID-VkSwapchainCreateInfoKHR-physicalDeviceCount-01429",
-                            swapchain->subject(),
+                            swapchain->debugInfo(),
                             "it has the split-instance flag, but there is only 1 device");
   }
   while (swapchain->images().size() < options.imageCount) {
@@ -288,8 +288,8 @@ VkResult acquireNextImage2KHR(Device& device, const VkAcquireNextImageInfoKHR& i
   SwapchainKHR& swapchain = *fromHandle(info.swapchain);
   device.checkedMask(info.deviceMask, "VUID-VkAcquireNextImageInfoKHR-deviceMask-01290", swapchain);
   if (info.deviceMask == 0) {
-    device.reporter().error("VUID-VkAcquireNextImageInfoKHR-deviceMask-01291", swapchain.subject(),
-                            "an image is acquired with device mask 0");
+    device.reporter().error("VUID-VkAcquireNextImageInfoKHR-deviceMask-01291",
+                            swapchain.debugInfo(), "an image is acquired with device mask 0");
   }
   return swapchain.acquire(info, DeviceMask{info.deviceMask}, image);
 }
@@ -300,7 +300,7 @@ VkResult queuePresentKHR(Queue& queue, const VkPresentInfoKHR& info) {
   const uint32_t maskCount = group != nullptr ? group->swapchainCount : 0;
   if (maskCount != 0 && maskCount != info.swapchainCount) {
     queue.device().reporter().error("VUID-VkDeviceGroupPresentInfoKHR-swapchainCount-01297",
-                                    queue.subject(),
+                                    queue.debugInfo(),
                                     fmt::format("a present has {} device masks for {} swapchains",
                                                 maskCount, info.swapchainCount));
   }
@@ -319,11 +319,10 @@ VkResult queuePresentKHR(Queue& queue, const VkPresentInfoKHR& info) {
     waits.push_back(semaphores.add(*fromHandle(semaphore)));
   }
   // The frames end with the work, however long the queue keeps the function.
-  queue.timelines().present(waits,
-                            [frames = std::move(frames)](group::check::Probe* probe) mutable {
-                              for (const auto& [ring, frame] : std::exchange(frames, {}))
-                                ring->show(frame, probe);
-                            });
+  queue.groupQueue().present(
+      waits, [frames = std::move(frames)](group::check::QueueObserver* probe) mutable {
+        for (const auto& [ring, frame] : std::exchange(frames, {})) ring->show(frame, probe);
+      });
   semaphores.commit();
 
   VkResult outcome = VK_SUCCESS;

@@ -22,7 +22,7 @@ bool isSparse(const VkBufferCreateInfo& info) {
 void checkAddressesEnabled(Device& device, const Object& object, const char* vuid) {
   if (device.size() == 1 || device.features().bufferDeviceAddressMultiDevice) return;
   device.reporter().error(
-      vuid, object.subject(),
+      vuid, object.debugInfo(),
       fmt::format("its address is taken on {} devices without bufferDeviceAddressMultiDevice",
                   device.size()));
 }

@@ -5,8 +5,8 @@
 
 #include <algorithm>
 
-#include "devgroup/memory/binding.hpp"
 #include "devgroup/commands/draw_commands.hpp"
+#include "devgroup/memory/binding.hpp"
 #include "icd/object.hpp"
 #include "jit/abi/descriptors.hpp"
 
@@ -15,7 +15,7 @@ namespace tandem::icd {
 class Buffer : public Object {
  public:
   Buffer(group::Group& group, VkDeviceSize bytes, bool sparse)
-      : bytes_{bytes}, sparse_{sparse}, binding_{group, subject()} {}
+      : bytes_{bytes}, sparse_{sparse}, binding_{group, debugInfo()} {}
 
   VkDeviceSize bytes() const { return bytes_; }
   bool sparse() const { return sparse_; }

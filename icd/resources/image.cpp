@@ -6,11 +6,11 @@
 #include "devgroup/commands/rendering.hpp"
 #include "icd/chain.hpp"
 #include "icd/device/device.hpp"
-#include "icd/entry_points.hpp"
 #include "icd/device/limits.hpp"
+#include "icd/entry_points.hpp"
+#include "icd/present/swapchain.hpp"
 #include "icd/resources/memory.hpp"
 #include "icd/resources/sampler.hpp"
-#include "icd/present/swapchain.hpp"
 
 namespace tandem::icd {
 namespace {
@@ -106,7 +106,7 @@ class SplitCheck {
   }
 
   void report(const char* vuid, const std::string& cause) const {
-    device_.reporter().error(vuid, image_.subject(), cause);
+    device_.reporter().error(vuid, image_.debugInfo(), cause);
   }
 
   void checkTiling(const group::Memory& memory, size_t device,
@@ -196,7 +196,7 @@ Image::Image(Device& device, const VkImageCreateInfo& info)
     : device_{device},
       flags_{info.flags},
       layout_{shapeOf(info)},
-      binding_{device.group(), subject(), &layout_} {
+      binding_{device.group(), debugInfo(), &layout_} {
   if (const auto* extra = chained<VkImageSwapchainCreateInfoKHR>(info))
     swapchain_ = extra->swapchain;
 }
@@ -217,7 +217,7 @@ Result<void> Image::bind(group::Memory& memory, VkDeviceSize offset,
                           placement->splitInstanceBindRegionCount};
   if (!indices.empty() && !regions.empty()) {
     device_.reporter().error("VUID-VkBindImageMemoryDeviceGroupInfo-deviceIndexCount-01633",
-                             subject(),
+                             debugInfo(),
                              fmt::format("it is bound with both {} device indices and {} regions",
                                          indices.size(), regions.size()));
   }
@@ -256,12 +256,12 @@ Result<Owned<Image>> createImage(Device& device, const VkImageCreateInfo& info,
       return made.error();
   }
   if (asksForSplit(info) && device.size() == 1) {
-    device.reporter().error("VUID-VkImageCreateInfo-physicalDeviceCount-01421", image->subject(),
+    device.reporter().error("VUID-VkImageCreateInfo-physicalDeviceCount-01421", image->debugInfo(),
                             "it is a split-instance image, but there is only 1 device");
   }
   if (asksForSplit(info) && !hasSplitShape(info)) {
     device.reporter().error(
-        "VUID-VkImageCreateInfo-flags-02259", image->subject(),
+        "VUID-VkImageCreateInfo-flags-02259", image->debugInfo(),
         fmt::format("a split-instance image is {}D and {} with {} levels and {} "
                     "layers, not 2D and optimal with one of each",
                     info.imageType + 1,
@@ -318,7 +318,7 @@ Result<void> bindImageMemory2(Device& device, std::span<const VkBindImageMemoryI
       continue;
     }
     if (info.memory == VK_NULL_HANDLE) {
-      device.reporter().error("VUID-VkBindImageMemoryInfo-pNext-01632", image.subject(),
+      device.reporter().error("VUID-VkBindImageMemoryInfo-pNext-01632", image.debugInfo(),
                               "it is bound to neither memory nor a swapchain");
       return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY};
     }

@@ -38,7 +38,7 @@ group::DeviceMask chooseOwners(Device& device, const VkMemoryAllocateInfo& info,
   const auto* extra = chained<VkMemoryAllocateFlagsInfo>(info);
   if (extra != nullptr && (extra->flags & VK_MEMORY_ALLOCATE_DEVICE_MASK_BIT) != 0) {
     if (extra->deviceMask == 0) {
-      device.reporter().error("VUID-VkMemoryAllocateFlagsInfo-deviceMask-00676", device.subject(),
+      device.reporter().error("VUID-VkMemoryAllocateFlagsInfo-deviceMask-00676", device.debugInfo(),
                               "an allocation has device mask 0");
     }
     const group::DeviceMask owners = device.checkedMask(
@@ -107,7 +107,7 @@ void getDeviceGroupPeerMemoryFeatures(Device& device, uint32_t heap, uint32_t lo
                                       uint32_t remote, VkPeerMemoryFeatureFlags& out) {
   if (heap >= heapCount) {
     device.reporter().error("VUID-vkGetDeviceGroupPeerMemoryFeatures-heapIndex-00691",
-                            device.subject(),
+                            device.debugInfo(),
                             fmt::format("heap index {} is beyond the {} heaps", heap, heapCount));
   }
   device.checkedIndex(local, "VUID-vkGetDeviceGroupPeerMemoryFeatures-localDeviceIndex-00692",
@@ -116,7 +116,7 @@ void getDeviceGroupPeerMemoryFeatures(Device& device, uint32_t heap, uint32_t lo
                       device);
   if (local == remote) {
     device.reporter().error(
-        "VUID-vkGetDeviceGroupPeerMemoryFeatures-localDeviceIndex-00694", device.subject(),
+        "VUID-vkGetDeviceGroupPeerMemoryFeatures-localDeviceIndex-00694", device.debugInfo(),
         fmt::format("the local and the remote device index are both {}", local));
   }
   out = heap == hostHeap ? allPeerFeatures : device.instance().hardware().peerFeatures;
@@ -147,7 +147,7 @@ Result<void> mapMemory(Device& device, DeviceMemory& memory, VkDeviceSize offset
   *out = nullptr;
   if (instances.owners().count() > 1) {
     device.reporter().error(
-        "VUID-vkMapMemory-memory-00683", memory.subject(),
+        "VUID-vkMapMemory-memory-00683", memory.debugInfo(),
         fmt::format("it is mapped, but has an instance on each device of mask {:#x}",
                     instances.owners().bits()));
     if (instances.locality() != group::Locality::host) return Error{VK_ERROR_MEMORY_MAP_FAILED};
@@ -185,7 +185,7 @@ std::span<const uint32_t> checkedInstances(Device& device, const Object& resourc
                                            const BindingRules& rules) {
   if (!indices.empty() && indices.size() != device.size()) {
     device.reporter().error(
-        rules.count, resource.subject(),
+        rules.count, resource.debugInfo(),
         fmt::format("it is bound with {} device indices, but there are {} devices", indices.size(),
                     device.size()));
     return {};
@@ -194,7 +194,7 @@ std::span<const uint32_t> checkedInstances(Device& device, const Object& resourc
     const group::DeviceIndex owner = device.checkedIndex(index, rules.valid, resource);
     if (index < device.size() && !memory.owners().has(owner)) {
       device.reporter().error(
-          rules.allocated, resource.subject(),
+          rules.allocated, resource.debugInfo(),
           fmt::format("it is bound to instance {} of memory with device mask {:#x}", index,
                       memory.owners().bits()));
     }

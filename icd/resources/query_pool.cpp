@@ -1,17 +1,17 @@
 #include <fmt/core.h>
 
 #include "devgroup/commands/queries.hpp"
-#include "icd/resources/buffer.hpp"
 #include "icd/commands/command_buffer.hpp"
 #include "icd/device/device.hpp"
 #include "icd/entry_points.hpp"
+#include "icd/resources/buffer.hpp"
 
 namespace tandem::icd {
 
 class QueryPool : public Object {
  public:
   QueryPool(const VkQueryPoolCreateInfo& info, uint32_t chosenValues)
-      : state_{subject(), info.queryType, chosenValues,
+      : state_{debugInfo(), info.queryType, chosenValues,
                std::vector<group::Query>(info.queryCount)} {}
 
   group::QueryPool& state() { return state_; }
@@ -25,11 +25,11 @@ namespace {
 
 /// One query of each type, and of each stream, can be active at a time.
 group::DeviceMask& beginMask(CommandBuffer& commands, QueryPool& pool, uint32_t stream) {
-  Progress& progress = commands.progress();
+  ActiveScopes& scopes = commands.scopes();
   switch (pool.state().type) {
-    case VK_QUERY_TYPE_OCCLUSION: return progress.occlusionMask;
-    case VK_QUERY_TYPE_PIPELINE_STATISTICS: return progress.statisticsMask;
-    default: return progress.streamMasks.at(stream);
+    case VK_QUERY_TYPE_OCCLUSION: return scopes.occlusionMask;
+    case VK_QUERY_TYPE_PIPELINE_STATISTICS: return scopes.statisticsMask;
+    default: return scopes.streamMasks.at(stream);
   }
 }
 
@@ -80,7 +80,7 @@ void cmdEndQueryIndexedEXT(CommandBuffer& commands, QueryPool& pool, uint32_t qu
   const group::DeviceMask begun = beginMask(commands, pool, stream);
   if (begun != commands.currentMask()) {
     commands.device().reporter().error(
-        "Tandem-query-devices", pool.subject(),
+        "Tandem-query-devices", pool.debugInfo(),
         fmt::format("query {} begins under device mask {:#x} and ends under {:#x}", query,
                     begun.bits(), commands.currentMask().bits()));
   }

@@ -5,22 +5,22 @@
 #include <stdexcept>
 
 #include "base/format.hpp"
-#include "icd/resources/buffer.hpp"
 #include "icd/device/device.hpp"
+#include "icd/resources/buffer.hpp"
 #include "icd/resources/image.hpp"
 #include "icd/resources/memory.hpp"
 
 namespace tandem::icd {
 namespace {
 
-struct Edit {
+struct PageTableEdit {
   group::Binding* binding = nullptr;
   group::PageRun run;
 };
 
-class Plan {
+class SparseBindPlanner {
  public:
-  Plan(Device& device, group::DeviceIndex owner) : device_{device}, owner_{owner} {}
+  SparseBindPlanner(Device& device, group::DeviceIndex owner) : device_{device}, owner_{owner} {}
 
   void addOpaque(group::Binding& binding, std::span<const VkSparseMemoryBind> binds) {
     for (const VkSparseMemoryBind& bind : binds)
@@ -55,7 +55,7 @@ class Plan {
     }
   }
 
-  std::vector<Edit>& edits() { return edits_; }
+  std::vector<PageTableEdit>& edits() { return edits_; }
 
  private:
   void add(group::Binding& binding, group::ByteRange range, VkDeviceMemory handle,
@@ -65,7 +65,7 @@ class Plan {
     group::Memory* memory = source != nullptr ? &source->instances() : nullptr;
     if (memory != nullptr && memory->instance(owner_) == nullptr) {
       device_.reporter().error("VUID-VkDeviceGroupBindSparseInfo-memoryDeviceIndex-01119",
-                               source->subject(),
+                               source->debugInfo(),
                                fmt::format("its instance {} is bound, but it has device mask {:#x}",
                                            number(owner_), memory->owners().bits()));
     }
@@ -82,7 +82,7 @@ class Plan {
 
   Device& device_;
   group::DeviceIndex owner_;
-  std::vector<Edit> edits_;
+  std::vector<PageTableEdit> edits_;
 };
 
 }  // namespace
@@ -90,7 +90,7 @@ class Plan {
 Result<std::function<void()>> planSparseBinds(Device& device, const VkBindSparseInfo& info,
                                               group::DeviceIndex resourceDevice,
                                               group::DeviceIndex memoryDevice) {
-  Plan plan{device, memoryDevice};
+  SparseBindPlanner plan{device, memoryDevice};
   for (const auto& binds : std::span{info.pBufferBinds, info.bufferBindCount})
     plan.addOpaque(fromHandle(binds.buffer)->binding(), {binds.pBinds, binds.bindCount});
   for (const auto& binds : std::span{info.pImageOpaqueBinds, info.imageOpaqueBindCount})
@@ -99,10 +99,10 @@ Result<std::function<void()>> planSparseBinds(Device& device, const VkBindSparse
     for (const VkSparseImageMemoryBind& bind : std::span{binds.pBinds, binds.bindCount})
       plan.addRegion(*fromHandle(binds.image), bind);
 
-  for (const Edit& edit : plan.edits())
+  for (const PageTableEdit& edit : plan.edits())
     if (auto prepared = group::preparePages(edit.run); !prepared) return prepared.error();
   return [edits = std::move(plan.edits()), resourceDevice] {
-    for (const Edit& edit : edits)
+    for (const PageTableEdit& edit : edits)
       if (auto bound = edit.binding->bindPages(resourceDevice, edit.run); !bound)
         throw std::runtime_error{bound.error().message};
   };

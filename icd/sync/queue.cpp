@@ -4,8 +4,8 @@
 #include "icd/chain.hpp"
 #include "icd/commands/command_buffer.hpp"
 #include "icd/device/device.hpp"
-#include "icd/loader/dispatch.hpp"
 #include "icd/entry_points.hpp"
+#include "icd/loader/dispatch.hpp"
 #include "icd/resources/sparse.hpp"
 #include "icd/sync/sync.hpp"
 
@@ -35,7 +35,7 @@ void checkCounts(Queue& queue, const VkSubmitInfo& info, const VkDeviceGroupSubm
   const auto check = [&](const char* vuid, const char* what, uint32_t given, uint32_t needed) {
     if (given == needed) return;
     queue.device().reporter().error(
-        vuid, queue.subject(),
+        vuid, queue.debugInfo(),
         fmt::format("{} is {}, but VkSubmitInfo has {}", what, given, needed));
   };
   check("VUID-VkDeviceGroupSubmitInfo-waitSemaphoreCount-00082", "waitSemaphoreCount",
@@ -46,11 +46,11 @@ void checkCounts(Queue& queue, const VkSubmitInfo& info, const VkDeviceGroupSubm
         devices.signalSemaphoreCount, info.signalSemaphoreCount);
 }
 
-std::vector<group::SemaphoreUse> semaphoreUses(Device& device, SemaphoreWaits* waits,
-                                               std::span<const VkSemaphore> handles,
-                                               std::span<const uint64_t> values,
-                                               std::span<const uint32_t> indices) {
-  std::vector<group::SemaphoreUse> uses;
+std::vector<group::SemaphoreSubmit> semaphoreUses(Device& device, SemaphoreWaits* waits,
+                                                  std::span<const VkSemaphore> handles,
+                                                  std::span<const uint64_t> values,
+                                                  std::span<const uint32_t> indices) {
+  std::vector<group::SemaphoreSubmit> uses;
   for (size_t index = 0; index < handles.size(); ++index) {
     Semaphore& semaphore = *fromHandle(handles[index]);
     uses.push_back(
@@ -93,11 +93,11 @@ group::Batch toBatch(Queue& queue, const VkSubmitInfo& info, SemaphoreWaits& wai
   return batch;
 }
 
-std::vector<group::SemaphoreUse> semaphoreUses(Device& device, SemaphoreWaits* waits,
-                                               std::span<const VkSemaphoreSubmitInfo> infos) {
+std::vector<group::SemaphoreSubmit> semaphoreUses(Device& device, SemaphoreWaits* waits,
+                                                  std::span<const VkSemaphoreSubmitInfo> infos) {
   const char* vuid = device.size() == 1 ? "VUID-VkSemaphoreSubmitInfo-device-03888"
                                         : "VUID-VkSemaphoreSubmitInfo-device-03889";
-  std::vector<group::SemaphoreUse> uses;
+  std::vector<group::SemaphoreSubmit> uses;
   for (const VkSemaphoreSubmitInfo& info : infos) {
     Semaphore& semaphore = *fromHandle(info.semaphore);
     uses.push_back({stateFor(waits, semaphore), info.value,
@@ -144,7 +144,7 @@ Result<group::Batch> toBatch(Queue& queue, const VkBindSparseInfo& info, Semapho
       semaphoreUses(device, nullptr, {info.pSignalSemaphores, info.signalSemaphoreCount},
                     {values.pSignalSemaphoreValues, values.signalSemaphoreValueCount}, {});
   for (auto* uses : {&batch.waits, &batch.signals})
-    for (group::SemaphoreUse& use : *uses) use.device = batch.actingDevice;
+    for (group::SemaphoreSubmit& use : *uses) use.device = batch.actingDevice;
   return batch;
 }
 
@@ -158,7 +158,7 @@ Result<void> enqueue(Queue& queue, std::span<const Info> infos, const Fence* fen
     batches.push_back(std::move(*batch));
   }
   if (queue.device().group().monitor().lost()) return Error{VK_ERROR_DEVICE_LOST};
-  queue.timelines().submit(std::move(batches), fence != nullptr ? fence->state() : nullptr);
+  queue.groupQueue().submit(std::move(batches), fence != nullptr ? fence->state() : nullptr);
   waits.commit();
   return {};
 }
@@ -192,7 +192,7 @@ Result<void> queueSubmit2(Queue& queue, std::span<const VkSubmitInfo2> infos, Fe
   return submit(queue, infos, fence);
 }
 
-Result<void> queueWaitIdle(Queue& queue) { return Error{queue.timelines().waitIdle()}; }
+Result<void> queueWaitIdle(Queue& queue) { return Error{queue.groupQueue().waitIdle()}; }
 
 Result<void> queueBindSparse(Queue& queue, std::span<const VkBindSparseInfo> infos, Fence* fence) {
   return submit(queue, infos, fence);

@@ -24,8 +24,8 @@ VkResult awaitSome(Device& device, size_t count, bool all, uint64_t timeout,
     return all ? std::ranges::all_of(indices, reached) : std::ranges::any_of(indices, reached);
   };
   group::Monitor& monitor = device.group().monitor();
-  const VkResult result = monitor.await(std::ref(ready), timeout);
-  return monitor.lostAndQuiet() ? VK_ERROR_DEVICE_LOST : result;
+  const VkResult result = monitor.waitUntil(std::ref(ready), timeout);
+  return monitor.lostAndIdle() ? VK_ERROR_DEVICE_LOST : result;
 }
 
 /// The host has seen the value, so what it submits from now on follows the signal.
@@ -77,7 +77,7 @@ void waitEvents(CommandBuffer& commands, std::span<const VkEvent> handles, const
   checkOneDevice(commands, vuid);
   for (VkEvent handle : handles) {
     Event& event = *fromHandle(handle);
-    commands.record(group::WaitEvent{&event.state(), &event.subject()});
+    commands.record(group::WaitEvent{&event.state(), &event.debugInfo()});
   }
 }
 
@@ -106,7 +106,7 @@ Result<void> resetFences(Device&, std::span<const VkFence> fences) {
 }
 
 VkResult getFenceStatus(Device& device, Fence& fence) {
-  if (device.group().monitor().lostAndQuiet()) return VK_ERROR_DEVICE_LOST;
+  if (device.group().monitor().lostAndIdle()) return VK_ERROR_DEVICE_LOST;
   return isSignalled(device, fence) ? VK_SUCCESS : VK_NOT_READY;
 }
 
@@ -136,7 +136,7 @@ Result<Owned<Semaphore>> createSemaphore(Device& device, const VkSemaphoreCreate
 Result<void> getSemaphoreCounterValue(Device& device, Semaphore& semaphore, uint64_t& value) {
   value = semaphore.state()->value();
   noteSeen(device, *semaphore.state(), value);
-  return Error{device.group().monitor().lostAndQuiet() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS};
+  return Error{device.group().monitor().lostAndIdle() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS};
 }
 
 VkResult waitSemaphores(Device& device, const VkSemaphoreWaitInfo& info, uint64_t timeout) {
@@ -162,7 +162,7 @@ Result<Owned<Event>> createEvent(Device&, const VkEventCreateInfo&, const HostAl
 
 VkResult getEventStatus(Device& device, Event& event) {
   group::Monitor& monitor = device.group().monitor();
-  if (monitor.lostAndQuiet()) return VK_ERROR_DEVICE_LOST;
+  if (monitor.lostAndIdle()) return VK_ERROR_DEVICE_LOST;
   if (!monitor.inspect([&] { return event.state().set; })) return VK_EVENT_RESET;
   if (group::check::Checker* checker = device.group().checker())
     checker->order.receive(nullptr, event.state().signals, 1);

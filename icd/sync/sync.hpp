@@ -13,9 +13,9 @@ namespace tandem::icd {
 
 /// An import replaces its state, for good or for one use.
 template <class State>
-class Importing : public Object {
+class ImportableObject : public Object {
  public:
-  explicit Importing(std::shared_ptr<State> state) : permanent_{std::move(state)} {}
+  explicit ImportableObject(std::shared_ptr<State> state) : permanent_{std::move(state)} {}
 
   const std::shared_ptr<State>& state() const { return temporary_ ? temporary_ : permanent_; }
   void endTemporary() { temporary_ = nullptr; }
@@ -35,14 +35,14 @@ class Importing : public Object {
   std::shared_ptr<State> temporary_;
 };
 
-class Fence : public Importing<group::Fence> {
+class Fence : public ImportableObject<group::Fence> {
  public:
-  using Importing::Importing;
+  using ImportableObject::ImportableObject;
 };
 
-class Semaphore : public Importing<group::Semaphore> {
+class Semaphore : public ImportableObject<group::Semaphore> {
  public:
-  using Importing::Importing;
+  using ImportableObject::ImportableObject;
 };
 
 /// The semaphore waits of one queue operation. A wait ends a temporary import, but an operation

@@ -7,10 +7,10 @@
 
 #include "base/address.hpp"
 #include "jit/abi/descriptors.hpp"
+#include "jit/abi/instrumentation.hpp"
+#include "jit/abi/time_limit.hpp"
 #include "jit/pipeline_state.hpp"
 #include "jit/target.hpp"
-#include "jit/abi/time_limit.hpp"
-#include "jit/abi/instrumentation.hpp"
 
 namespace tandem::jit {
 
@@ -22,7 +22,7 @@ struct ShaderContext {
   uint32_t deviceIndex = 0;
   uint32_t viewIndex = 0;
   /// Set for shaders that were translated to be watched.
-  const Watch* watch = nullptr;
+  const InstrumentationContext* instrumentation = nullptr;
   /// Needed by shaders that have a loop.
   const Ticks* ticks = nullptr;
   /// Passed on in an `Overrun`, and never looked into.
@@ -159,7 +159,7 @@ enum class Facing : uint32_t { byWinding, front, back };
 
 /// A triangle cut from a primitive, or made to stand for a line or a point. Its corners are
 /// weighted sums of the primitive's vertices, so no varying is ever clipped or copied.
-struct Piece {
+struct GeneratedTriangle {
   Primitive primitive;
   std::array<ScreenPosition, 3> corners;
   /// The second vertex's weight at each corner. For a point, the first point coordinate.
@@ -172,7 +172,7 @@ struct Piece {
 };
 
 /// A value that is linear on the screen, from the first corner. Each leaves room for one word.
-struct Plane {
+struct PlaneEquation {
   float atCorner;
   float perX;
   float perY;
@@ -186,9 +186,9 @@ struct Triangle {
   std::array<uint16_t, 2> lowestPixel;
   std::array<uint16_t, 2> highestPixel;
   /// Its extra word is twice the primitive's index, plus 1 if it faces back.
-  Plane depth;
+  PlaneEquation depth;
   /// 1/w, u/w and v/w. Their extra words say where the three vertices' varyings lie.
-  std::array<Plane, 3> weights;
+  std::array<PlaneEquation, 3> weights;
 };
 
 constexpr uint32_t tileSide = 64;

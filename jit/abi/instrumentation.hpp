@@ -12,42 +12,43 @@
 
 namespace tandem::jit {
 
-enum class Touch : uint8_t { read, write };
+enum class ReadOrWrite : uint8_t { read, write };
 
-/// Where a variable in shared memory starts, for `Watcher::stray`.
+/// Where a variable in shared memory starts, for `AccessListener::reportOutOfBounds`.
 constexpr Address sharedVariableAddress = slotAddress(slotCount);
 
 /// One access of a vector of invocations.
-struct Touches {
+struct LaneAccesses {
   std::array<uint32_t, maxLanes> offsets;
   /// A bit for each lane that takes part.
   uint32_t lanes;
   uint32_t slot;
   uint32_t bytes;
-  Touch touch;
+  ReadOrWrite direction;
 };
 
-/// Workers call it side by side. `site` is that of the `Watch`.
-class Watcher {
+/// Workers call it side by side. `site` is that of the `InstrumentationContext`.
+class AccessListener {
  public:
-  virtual void note(uint32_t site, const Touches& touches) noexcept = 0;
+  virtual void recordAccesses(uint32_t site, const LaneAccesses& touches) noexcept = 0;
   /// An access that left its bounds, and was dropped.
-  virtual void stray(uint32_t site, Address address, uint32_t bytes, Touch touch) noexcept = 0;
+  virtual void reportOutOfBounds(uint32_t site, Address address, uint32_t bytes,
+                                 ReadOrWrite direction) noexcept = 0;
 
  protected:
-  ~Watcher() = default;
+  ~AccessListener() = default;
 };
 
-/// By `Touch`. Null before the first touch, and the address of the whole table where no touch
+/// By `ReadOrWrite`. Null before the first touch, and the address of the whole table where no touch
 /// matters. A map may be read `mapOverreadBytes` beyond its last bit.
-using WatchMaps = std::array<void*, 2>;
+using AccessBitmaps = std::array<void*, 2>;
 
 constexpr uint32_t mapOverreadBytes = maxLanes * 16 / 8 + 8;
 
-struct Watch {
-  Watcher* watcher = nullptr;
+struct InstrumentationContext {
+  AccessListener* listener = nullptr;
   /// Both by slot. A slot that is not bound has size 0.
-  const WatchMaps* maps = nullptr;
+  const AccessBitmaps* maps = nullptr;
   const uint32_t* sizes = nullptr;
   /// Stands for the draw or the dispatch.
   uint32_t site = 0;

@@ -9,7 +9,7 @@
 
 namespace tandem::jit {
 
-struct Record {
+struct StageIoLayout {
   static constexpr uint32_t clipDistances = maxVaryingLocations * 4;
   static constexpr uint32_t cullDistances = clipDistances + maxDistances;
   /// A copy of the position's last word, for interpolation without perspective.

@@ -16,9 +16,9 @@
 #include <stdexcept>
 
 #include "base/log.hpp"
-#include "platform/process_limits.hpp"
 #include "jit/backend/routine.hpp"
 #include "jit/backend/session.hpp"
+#include "platform/process_limits.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -76,7 +76,7 @@ std::unique_ptr<llvm::TargetMachine> makeMachine(const Target& target) {
   std::unique_ptr<llvm::TargetMachine> machine{backEnd->createTargetMachine(
       triple, cpuName(target.instructionSet), "+fast-gather", options, llvm::Reloc::PIC_,
       llvm::CodeModel::Small,
-      target.draft ? llvm::CodeGenOptLevel::None : llvm::CodeGenOptLevel::Default)};
+      target.baseline ? llvm::CodeGenOptLevel::None : llvm::CodeGenOptLevel::Default)};
   return machine;
 }
 
@@ -139,7 +139,7 @@ std::string compile(const Target& target, const std::string& name, std::span<con
   requireHeadroom(leastHeadroomBytes + module.getInstructionCount() * headroomForInstruction);
   const uint32_t frameBytes = optimize(module, *machine);
   addTimeChecks(*module.begin());
-  if (!target.draft) verify(module);
+  if (!target.baseline) verify(module);
   if (!target.dumpDirectory.empty()) dump(module, *machine, target.dumpDirectory);
   const auto object = generate(module, *machine, llvm::CodeGenFileType::ObjectFile);
   return object.str().str().append(reinterpret_cast<const char*>(&frameBytes), sizeof frameBytes);

@@ -71,7 +71,7 @@ class Optimizer {
   void simplify(llvm::Function& function, bool unrolls) {
     llvm::FunctionPassManager passes;
     addCleanUp(passes);
-    if (!unrolls || currentTarget().draft) return run(passes, function);
+    if (!unrolls || currentTarget().baseline) return run(passes, function);
     llvm::LoopPassManager loopPasses;
     loopPasses.addPass(llvm::LoopRotatePass{});
     loopPasses.addPass(llvm::LoopFullUnrollPass{3});
@@ -124,7 +124,7 @@ uint32_t optimize(llvm::Module& module, llvm::TargetMachine& machine) {
     }
     coroutine->eraseFromParent();
   }
-  if (currentTarget().draft) return frameBytes;
+  if (currentTarget().baseline) return frameBytes;
   optimizer.finish(entry);
   splitIntoPhases(entry);
   return frameBytes;

@@ -153,7 +153,7 @@ void forRange(Value begin, Value end, Value step, const std::function<void(Value
 
 void forRangeInPhases(Value begin, Value end, uint32_t step, const std::function<void(Value)>& body,
                       const std::function<void(Value, Value)>& beforeStrip) {
-  if (currentTarget().draft) return forRange(begin, end, step, body);
+  if (currentTarget().baseline) return forRange(begin, end, step, body);
   const uint32_t turns = stripLanes / currentTarget().lanes;
   forRange(begin, end, step * turns, [&](Value first) {
     const Value count = min(apply(Op::divideUnsigned, end - first + (step - 1), step), turns);

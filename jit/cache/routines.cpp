@@ -65,14 +65,14 @@ std::shared_ptr<const Routine> obtain(const Target& target, const Recipe& recipe
   const Hash hash =
       Hasher{}
           .addAll<char>(recipe.kind)
-          .add(recipe.key, buildIdentity(), target.instructionSet, target.lanes, target.draft)
+          .add(recipe.key, buildIdentity(), target.instructionSet, target.lanes, target.baseline)
           .addAll<char>(target.dumpDirectory)
           .hash();
   const std::shared_ptr<Entry> entry = cache().entry(hash);
   const std::scoped_lock lock{entry->compiling};
   if (!entry->routine) {
     const std::string name =
-        fmt::format("{}_{}{:016x}", recipe.kind, target.draft ? "draft_" : "", hash[0]);
+        fmt::format("{}_{}{:016x}", recipe.kind, target.baseline ? "draft_" : "", hash[0]);
     // What is to be dumped has to be compiled.
     Blob code = target.dumpDirectory.empty() ? findStored(target, hash) : nullptr;
     if (!code && !compiles) return nullptr;

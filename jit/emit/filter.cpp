@@ -194,11 +194,11 @@ TexelPlace Filter::placeOnCube(const Footprint& footprint, uint32_t corner) {
 
 // A texel without weight, or under the border, is loaded but not used.
 void Filter::tellTouches(const Footprint& footprint) const {
-  if (!footprint.place.watched) return;
-  view_.tellTouches(request_.context, Touch::read, [this, &footprint](const auto& note) {
+  if (!footprint.place.instrumented) return;
+  view_.tellTouches(request_.context, ReadOrWrite::read, [this, &footprint](const auto& note) {
     const std::vector<Taps>& taps = footprint.axes;
     for (uint32_t corner = 0; corner < cornerCount(); ++corner) {
-      Value mask = footprint.place.watched;
+      Value mask = footprint.place.instrumented;
       for (uint32_t axis = 0; axis < taps.size(); ++axis) {
         const uint32_t tap = corner >> axis & 1;
         if (const Value outside = taps[axis].onBorder[tap]) mask = mask & ~outside;
@@ -361,7 +361,7 @@ Values Filter::filter(const FilterPlace& place, const Level& level) const {
     return [&, axes] { return blendCorners(around, axes); };
   };
   const uint32_t axes = linear_ ? operation_.dimensions : 0;
-  if (axes != 2 || view_.key().mipmapped || place.face || currentTarget().draft)
+  if (axes != 2 || view_.key().mipmapped || place.face || currentTarget().baseline)
     return along(axes)();
 
   // Passes over whole frames, and look-ups in tables, often hit the centres of texels or of rows.

@@ -21,7 +21,7 @@ struct FilterPlace {
   /// Absent unless only some lanes filter linearly.
   Value linearLanes;
   /// The lanes whose result depends on the place. Absent unless the shader is watched.
-  Value watched;
+  Value instrumented;
 };
 
 /// Its results have a form of its own until they are finished.

@@ -2,9 +2,9 @@
 
 #include <cstddef>
 
+#include "jit/abi/context.hpp"
 #include "jit/backend/flow.hpp"
 #include "jit/backend/memory.hpp"
-#include "jit/abi/context.hpp"
 #include "jit/emit/image_view.hpp"
 #include "jit/emit/sampler.hpp"
 #include "jit/emit/ycbcr.hpp"
@@ -51,9 +51,9 @@ Color accessTexel(const ImageRequest& request, const ImageView& view) {
   if (operation.action == ir::ImageAction::locate)
     return {select(inside, view.offsetOf(level, place), nowhere), 0, 0, 0};
   const bool writes = operation.action == ir::ImageAction::write;
-  if (request.watched) {
-    view.tellTouches(request.context, writes ? Touch::write : Touch::read,
-                     [&](const auto& note) { note(level, place, request.watched & inside); });
+  if (request.instrumented) {
+    view.tellTouches(request.context, writes ? ReadOrWrite::write : ReadOrWrite::read,
+                     [&](const auto& note) { note(level, place, request.instrumented & inside); });
   }
   if (writes) {
     const Color color{request.bits(Operand::texel), request.bits(Operand::texel + 1),
@@ -97,9 +97,10 @@ Color emitImageCall(const ImageRequest& request) {
       given |= 1U << index;
       store(vectorOf(block, index), broadcast(request.bits(index), lanes));
     }
-    if (request.watched) {
+    if (request.instrumented) {
       given |= watchedBit;
-      store(at(block, offsetof(ImageCall, watched)), maskOfLanes & maskBits(request.watched));
+      store(at(block, offsetof(ImageCall, instrumented)),
+            maskOfLanes & maskBits(request.instrumented));
     }
     const Value kind = at(block, offsetof(ImageCall, kind));
     store(kind, constant(Type::i64, ir::toImmediate(request.operation)));
@@ -143,8 +144,8 @@ void emitImageRoutine(ImageCallKind kind, const ImageState& state, Value context
       .context = context,
       .mask = maskFromBits(field(Type::i32, block, offsetof(ImageCall, mask)), kind.lanes)};
   if ((kind.operands & watchedBit) != 0)
-    request.watched =
-        maskFromBits(field(Type::i32, block, offsetof(ImageCall, watched)), kind.lanes);
+    request.instrumented =
+        maskFromBits(field(Type::i32, block, offsetof(ImageCall, instrumented)), kind.lanes);
   request.operands[Operand::image] = field(Type::pointer, block, offsetof(ImageCall, image));
   request.operands[Operand::sampler] = field(Type::pointer, block, offsetof(ImageCall, sampler));
   for (uint32_t index = Operand::coordinate; index < Operand::count; ++index)

@@ -18,7 +18,7 @@ struct ImageRequest {
   /// The lanes that may write. All lanes read, since their coordinates are made safe.
   Value mask;
   /// The lanes whose touches are told. Absent unless the shader is watched.
-  Value watched;
+  Value instrumented;
 
   Value real(uint32_t index) const { return asFloat(bits(index)); }
   Value bits(uint32_t index) const { return asInteger(operands[index] ? operands[index] : 0); }
@@ -54,7 +54,7 @@ struct ImageCall {
   const Descriptor* sampler;
   ImageCallKind kind;
   uint32_t mask;
-  uint32_t watched;
+  uint32_t instrumented;
 };
 
 /// The result of a comparison, where `incoming` is the left-hand side.

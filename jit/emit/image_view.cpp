@@ -125,7 +125,7 @@ Values ImageView::reload(const Level& level, const TexelPlace& place, Value mask
   return words;
 }
 
-void ImageView::tellTouches(Value context, Touch touch,
+void ImageView::tellTouches(Value context, ReadOrWrite touch,
                             const std::function<void(const NoteTexel&)>& list) const {
   emitTouches(context, touch, address_, [&](const NoteTouch& note) {
     list([&](const Level& level, const TexelPlace& place, Value mask) {

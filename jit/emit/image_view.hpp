@@ -5,8 +5,8 @@
 #include <array>
 
 #include "jit/abi/descriptors.hpp"
-#include "jit/emit/texel.hpp"
 #include "jit/abi/instrumentation.hpp"
+#include "jit/emit/texel.hpp"
 
 namespace tandem::jit {
 
@@ -53,7 +53,7 @@ class ImageView {
 
   /// For a watched shader. `list` names texels, each with the lanes that touch it.
   using NoteTexel = std::function<void(const Level&, const TexelPlace&, Value mask)>;
-  void tellTouches(Value context, Touch touch,
+  void tellTouches(Value context, ReadOrWrite touch,
                    const std::function<void(const NoteTexel&)>& list) const;
 
   Color swizzle(const Color& color) const;

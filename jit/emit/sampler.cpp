@@ -67,7 +67,8 @@ class Sampling {
       const Value along = (taken.get() + 0.5) / samples_ - 0.5;
       for (uint32_t axis = 0; axis < 2; ++axis)
         place_.coordinates[axis] = multiplyAdd(longStep_[axis], along, centre[axis]);
-      if (request_.watched) place_.watched = request_.watched & (taken.get() < samples_);
+      if (request_.instrumented)
+        place_.instrumented = request_.instrumented & (taken.get() < samples_);
       const Color color = sampleOnce();
       for (size_t channel = 0; channel < sums.size(); ++channel)
         sums[channel].set(sums[channel].get() + select(taken.get() < samples_, color[channel], 0));
@@ -88,7 +89,7 @@ class Sampling {
 
   void locate() {
     place_.coordinates = operandVector(Operand::coordinate);
-    place_.watched = request_.watched;
+    place_.instrumented = request_.instrumented;
     if (operation_.cube) {
       place_.face = face_.emplace(place_.coordinates).index();
       std::ranges::copy(face_->coordinates(), place_.coordinates.begin());
@@ -181,7 +182,7 @@ class Sampling {
     Values finer = filterAt(index);
     if (!key_.mipmapLinear) return finer;
     const Value weight = level & (weightOne - 1);
-    if (place.watched) place.watched = place.watched & nonZero(weight);
+    if (place.instrumented) place.instrumented = place.instrumented & nonZero(weight);
     return choose(
         any(nonZero(weight)),
         [&] { return filter_.blend(finer, filterAt(min(index + 1, lastLevel())), weight); },

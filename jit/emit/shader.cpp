@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <stdexcept>
 
-#include "jit/backend/memory.hpp"
 #include "jit/abi/context.hpp"
+#include "jit/backend/memory.hpp"
 #include "jit/emit/image.hpp"
 #include "jit/emit/math.hpp"
 #include "jit/emit/shader_emitter.hpp"
@@ -39,7 +39,7 @@ ShaderEmitter::ShaderEmitter(const ShaderCall& call)
       mask_{broadcast(call.mask, lanes_)} {}
 
 ShaderOutputs ShaderEmitter::run() {
-  if (shader_.traits.hasLoop) limitTime(offsetof(ShaderContext, ticks));
+  if (shader_.info.hasLoop) limitTime(offsetof(ShaderContext, ticks));
   for (const ir::LocalArray& array : shader_.localArrays)
     localArrays_.push_back(stackBytes(array.length * lanes_ * bytesOf(array.element)));
   emitRegion(shader_.body);
@@ -120,7 +120,8 @@ Value ShaderEmitter::builtin(ir::Id id) {
   switch (which) {
     case ir::Builtin::bindings: return contextField(offsetof(ShaderContext, bindings));
     case ir::Builtin::slotTable: return contextField(offsetof(ShaderContext, slots));
-    case ir::Builtin::watch: return contextField(offsetof(ShaderContext, watch));
+    case ir::Builtin::instrumentation:
+      return contextField(offsetof(ShaderContext, instrumentation));
     case ir::Builtin::deviceIndex: return contextField(offsetof(ShaderContext, deviceIndex));
     case ir::Builtin::viewIndex: return contextField(offsetof(ShaderContext, viewIndex));
     case ir::Builtin::laneCount: return lanes_;
@@ -141,15 +142,15 @@ Values ShaderEmitter::image(const ir::Node& node) {
   ImageRequest request{.operation = node.detail<ir::ImageOperation>(),
                        .context = call_.context,
                        .mask = node.op == Op::writeImage ? writingLanes() : mask_};
-  if (shader_.traits.watched) request.watched = writingLanes();
+  if (shader_.info.instrumented) request.instrumented = writingLanes();
   for (size_t index = 0; index < request.operands.size(); ++index)
     request.operands[index] = operand(node, index);
 
   const auto stateOf = [&](uint32_t position) -> const ImageState* {
     const auto place = ir::fixedDescriptor(shader_, node.operands[position]);
     // Drafts call their samplers, which many shaders then share.
-    if (!place || call_.images.empty() || currentTarget().draft) return nullptr;
-    const auto& places = shader_.traits.imageDescriptors;
+    if (!place || call_.images.empty() || currentTarget().baseline) return nullptr;
+    const auto& places = shader_.info.imageDescriptors;
     return &call_.images[std::ranges::find(places, *place) - places.begin()];
   };
   const ImageState* view = stateOf(ir::ImageOperand::image);

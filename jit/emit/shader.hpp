@@ -4,8 +4,8 @@
 #include <array>
 #include <span>
 
-#include "jit/backend/value.hpp"
 #include "jit/abi/descriptors.hpp"
+#include "jit/backend/value.hpp"
 #include "jit/ir/shader.hpp"
 
 namespace tandem::jit {
@@ -29,7 +29,7 @@ class Stage {
 
 struct ShaderCall {
   const ir::Shader& shader;
-  /// One for each of `Traits::imageDescriptors`, or none if the code must serve any.
+  /// One for each of `ShaderInfo::imageDescriptors`, or none if the code must serve any.
   std::span<const ImageState> images;
   Stage& stage;
   /// Points to a `ShaderContext`.
@@ -49,7 +49,7 @@ class ShaderOutputs {
   Value real(uint32_t word, Value otherwise) const { return asFloat(bits(word, otherwise)); }
 
  private:
-  std::array<Value, Record::words> values_;
+  std::array<Value, StageIoLayout::words> values_;
 };
 
 ShaderOutputs emitShader(const ShaderCall& call);

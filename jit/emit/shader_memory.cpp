@@ -44,7 +44,7 @@ Value ShaderEmitter::writingLanes() const { return mask_ & call_.stage.liveLanes
 /// A watched shader's wild read of shared memory wraps around within the margins, which costs less
 /// than a test.
 Value ShaderEmitter::confined(const ir::Node& node, Value offsets) const {
-  if (!shader_.traits.watched || node.op != Op::load ||
+  if (!shader_.info.instrumented || node.op != Op::load ||
       node.detail<ir::Access>().memory != ir::Memory::shared)
     return offsets;
   constexpr uint32_t leadBytes = 4096;
@@ -142,8 +142,8 @@ void ShaderEmitter::touch(const ir::Node& node) {
   const Value offsets = operand(node, offsetOperand) + offsetBytes;
   const Value allowed = operand(node, allowedOperand);
   if (!robust)
-    emitStray(call_.context, writes ? Touch::write : Touch::read, address, offsets, bytes,
-              writingLanes() & ~allowed);
+    emitStray(call_.context, writes ? ReadOrWrite::write : ReadOrWrite::read, address, offsets,
+              bytes, writingLanes() & ~allowed);
   if (const ir::Node& place = shader_.nodes[node.operands[baseOperand]];
       place.op == Op::constant && Address{place.immediate} == sharedVariableAddress)
     return;
@@ -158,8 +158,8 @@ void ShaderEmitter::touch(const ir::Node& node) {
     when(any(broadcast(~lanes, lanes_)), [&] { note(offsets, size, lanes); }, whole);
   };
   const bool dense = runStride(node) == bytes && 2 * runLanes >= lanes_;
-  for (const Touch kind : {Touch::read, Touch::write}) {
-    if (!(kind == Touch::read ? reads : writes)) continue;
+  for (const ReadOrWrite kind : {ReadOrWrite::read, ReadOrWrite::write}) {
+    if (!(kind == ReadOrWrite::read ? reads : writes)) continue;
     if (dense)
       emitTouches(call_.context, kind, address, noteRuns);
     else

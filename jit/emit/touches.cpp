@@ -4,9 +4,9 @@
 #include <cstddef>
 
 #include "base/bits.hpp"
+#include "jit/abi/context.hpp"
 #include "jit/backend/flow.hpp"
 #include "jit/backend/memory.hpp"
-#include "jit/abi/context.hpp"
 #include "jit/emit/gather.hpp"
 #include "jit/runtime.hpp"
 
@@ -17,7 +17,7 @@ namespace {
 constexpr uint32_t bytesInStep = 32;
 
 Value watchOf(Value context) {
-  return field(Type::pointer, context, offsetof(ShaderContext, watch));
+  return field(Type::pointer, context, offsetof(ShaderContext, instrumentation));
 }
 
 /// A wild address touches nothing, so any slot of the table will do for it.
@@ -27,22 +27,23 @@ Value laneBits(Value mask) { return maskBits(broadcast(mask, currentTarget().lan
 
 }  // namespace
 
-void emitTouches(Value context, Touch touch, Value address,
+void emitTouches(Value context, ReadOrWrite touch, Value address,
                  const std::function<void(const NoteTouch&)>& list) {
-  const Value watch = watchOf(context);
+  const Value instrumentation = watchOf(context);
   const Value slot = slotOf(address);
-  const Value table = field(Type::pointer, watch, offsetof(Watch, maps));
+  const Value table = field(Type::pointer, instrumentation, offsetof(InstrumentationContext, maps));
   const Value map =
       load(Type::pointer, 1,
-           at(table, slot * sizeof(WatchMaps) + static_cast<size_t>(touch) * sizeof(void*)),
+           at(table, slot * sizeof(AccessBitmaps) + static_cast<size_t>(touch) * sizeof(void*)),
            Stability::changing);
 
   whenRarely(~equal(map, table), [&] {
     const Value absent = equal(map, constant(Type::pointer, 0));
-    const Value sizes = field(Type::pointer, watch, offsetof(Watch, sizes));
+    const Value sizes =
+        field(Type::pointer, instrumentation, offsetof(InstrumentationContext, sizes));
     const Value limit = select(absent, 0, load(Type::i32, 1, at(sizes, slot * sizeof(uint32_t))));
     const Value bits = select(absent, zeroBytes(), map);
-    const Value block = stackBytes(sizeof(Touches));
+    const Value block = stackBytes(sizeof(LaneAccesses));
 
     list([&](Value relative, uint32_t bytes, Value mask) {
       const Value offsets = toInteger(address) + relative;
@@ -64,17 +65,18 @@ void emitTouches(Value context, Touch touch, Value address,
       }
       whenRarely(nonZero(fresh), [&] {
         store(block, broadcast(offsets, currentTarget().lanes));
-        store(at(block, offsetof(Touches, lanes)), fresh);
-        store(at(block, offsetof(Touches, slot)), slot);
-        store(at(block, offsetof(Touches, bytes)), bytes);
-        store(at(block, offsetof(Touches, touch)), constant(Type::i8, static_cast<uint8_t>(touch)));
-        callRuntime(noteTouchesName, Type::none, Values{watch, block});
+        store(at(block, offsetof(LaneAccesses, lanes)), fresh);
+        store(at(block, offsetof(LaneAccesses, slot)), slot);
+        store(at(block, offsetof(LaneAccesses, bytes)), bytes);
+        store(at(block, offsetof(LaneAccesses, direction)),
+              constant(Type::i8, static_cast<uint8_t>(touch)));
+        callRuntime(noteTouchesName, Type::none, Values{instrumentation, block});
       });
     });
   });
 }
 
-void emitTouch(Value context, Touch touch, Value addresses, Value offsets, uint32_t bytes,
+void emitTouch(Value context, ReadOrWrite touch, Value addresses, Value offsets, uint32_t bytes,
                Value mask) {
   if (addresses.width() == 1) {
     emitTouches(context, touch, addresses,
@@ -95,7 +97,7 @@ void emitTouch(Value context, Touch touch, Value addresses, Value offsets, uint3
   });
 }
 
-void emitStray(Value context, Touch touch, Value addresses, Value offsets, uint32_t bytes,
+void emitStray(Value context, ReadOrWrite touch, Value addresses, Value offsets, uint32_t bytes,
                Value mask) {
   const Value lanes = laneBits(mask);
   whenRarely(nonZero(lanes), [&] {

@@ -3,8 +3,8 @@
 
 #include <functional>
 
-#include "jit/backend/value.hpp"
 #include "jit/abi/instrumentation.hpp"
+#include "jit/backend/value.hpp"
 
 namespace tandem::jit {
 
@@ -14,15 +14,15 @@ using NoteTouch = std::function<void(Value offsets, uint32_t bytes, Value mask)>
 
 /// `list` emits what runs only while touches of the resource matter. `context` points to a
 /// `ShaderContext`, and `address` is the same for all lanes.
-void emitTouches(Value context, Touch touch, Value address,
+void emitTouches(Value context, ReadOrWrite touch, Value address,
                  const std::function<void(const NoteTouch&)>& list);
 
 /// One access, where each lane may have an address of its own.
-void emitTouch(Value context, Touch touch, Value addresses, Value offsets, uint32_t bytes,
+void emitTouch(Value context, ReadOrWrite touch, Value addresses, Value offsets, uint32_t bytes,
                Value mask);
 
 /// Tells of the first lane of the mask, if it has any.
-void emitStray(Value context, Touch touch, Value addresses, Value offsets, uint32_t bytes,
+void emitStray(Value context, ReadOrWrite touch, Value addresses, Value offsets, uint32_t bytes,
                Value mask);
 
 }  // namespace tandem::jit

@@ -35,18 +35,18 @@ void members(auto& archive, Is<FeedbackLayout> auto& whole) {
   archive(stream, strideBytes, captures);
 }
 
-void members(auto& archive, Is<Traits> auto& whole) {
-  auto& [writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop, watched,
+void members(auto& archive, Is<ShaderInfo> auto& whole) {
+  auto& [writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop, instrumented,
          operations, inputs, outputs, images, sets, pushWords] = whole;
-  archive(writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop, watched,
-          operations, inputs, outputs, images, sets, pushWords);
+  archive(writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop,
+          instrumented, operations, inputs, outputs, images, sets, pushWords);
 }
 
 void members(auto& archive, Is<Shader> auto& whole) {
   auto& [stage, identity, nodes, constructs, body, arrays, size, shared, clears, tessellation,
-         vertices, invocations, verticesEach, feedback, traits, fault] = whole;
+         vertices, invocations, verticesEach, feedback, info, fault] = whole;
   archive(stage, nodes, constructs, body, arrays, size, shared, clears, tessellation, vertices,
-          invocations, verticesEach, traits, fault);
+          invocations, verticesEach, info, fault);
   for (auto& buffer : feedback) archive(buffer);
 }
 

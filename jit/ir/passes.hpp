@@ -12,7 +12,7 @@ namespace tandem::jit::ir {
 /// scope's phis, which is where lanes that left at different times are brought together.
 void tidy(Shader& shader);
 
-/// Completes `Shader::traits` from the code.
+/// Completes `Shader::info` from the code.
 void gatherTraits(Shader& shader);
 
 /// The place of a descriptor operand, unless it is chosen at run time.

@@ -15,8 +15,8 @@
 #include <string>
 #include <vector>
 
-#include "jit/ir/operation.hpp"
 #include "jit/abi/stage_io.hpp"
+#include "jit/ir/operation.hpp"
 
 namespace tandem::jit::ir {
 
@@ -32,8 +32,8 @@ enum class Builtin : uint8_t {
   // The same for all lanes.
   bindings,
   slotTable,
-  /// Points to a `Watch`.
-  watch,
+  /// Points to a `InstrumentationContext`.
+  instrumentation,
   sharedMemory,
   /// Points to a `StageRun`.
   stageRun,
@@ -212,7 +212,7 @@ struct DescriptorPlace {
 };
 
 /// What the code around a shader needs to know of it.
-struct Traits {
+struct ShaderInfo {
   bool writesMemory = false;
   bool discards = false;
   bool needsHelpers = false;
@@ -223,11 +223,11 @@ struct Traits {
   /// Its results may depend on which invocations run side by side.
   bool observesSubgroup = false;
   bool hasLoop = false;
-  bool watched = false;
+  bool instrumented = false;
   uint32_t imageOperations = 0;
   /// A bit for each location of a record.
   uint64_t inputLocations = 0;
-  std::bitset<Record::words> outputs;
+  std::bitset<StageIoLayout::words> outputs;
   /// The images and samplers that code can be specialised on.
   std::vector<DescriptorPlace> imageDescriptors;
   /// A bit for each descriptor set that it statically uses, and for each word of push constants
@@ -236,7 +236,7 @@ struct Traits {
   uint64_t usedPushWords = 0;
 
   bool writesAny(uint32_t firstWord, uint32_t count = 4) const {
-    return (outputs >> firstWord << (Record::words - count)).any();
+    return (outputs >> firstWord << (StageIoLayout::words - count)).any();
   }
 };
 
@@ -282,7 +282,7 @@ struct Shader {
   /// Of each primitive that a geometry shader emits.
   uint32_t verticesEach = 0;
   std::array<FeedbackLayout, maxFeedbackBuffers> feedback;
-  Traits traits;
+  ShaderInfo info;
   /// A harmless fault of the SPIR-V, for a warning. Empty where it has none.
   std::string toleratedFault;
 

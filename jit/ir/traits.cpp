@@ -28,15 +28,15 @@ VkShaderStageFlags stagesThatHave(Builtin builtin) {
 }
 
 void noteImage(Shader& shader, const Node& node) {
-  Traits& traits = shader.traits;
+  ShaderInfo& info = shader.info;
   const auto operation = node.detail<ImageOperation>();
-  ++traits.imageOperations;
-  traits.writesMemory |= operation.action == ImageAction::write;
-  traits.needsHelpers |= operation.usesSampler() && operation.lodSource == LodSource::implicit;
+  ++info.imageOperations;
+  info.writesMemory |= operation.action == ImageAction::write;
+  info.needsHelpers |= operation.usesSampler() && operation.lodSource == LodSource::implicit;
   for (const uint32_t operand : {ImageOperand::image, ImageOperand::sampler}) {
     const auto place = fixedDescriptor(shader, node.operands[operand]);
-    if (place && std::ranges::count(traits.imageDescriptors, *place) == 0)
-      traits.imageDescriptors.push_back(*place);
+    if (place && std::ranges::count(info.imageDescriptors, *place) == 0)
+      info.imageDescriptors.push_back(*place);
   }
 }
 
@@ -52,7 +52,7 @@ std::optional<DescriptorPlace> fixedDescriptor(const Shader& shader, Id descript
 }
 
 void gatherTraits(Shader& shader) {
-  Traits& traits = shader.traits;
+  ShaderInfo& info = shader.info;
   forEachNode(shader, shader.body, [&](Id id) {
     const Node& node = shader.nodes[id];
     switch (node.op) {
@@ -60,30 +60,30 @@ void gatherTraits(Shader& shader) {
         const auto place = node.detail<InputPlace>();
         if (shader.stage == VK_SHADER_STAGE_VERTEX_BIT && place.word / 4 >= maxVertexAttributes)
           throw ShaderError{"it reads a built-in of another stage"};
-        traits.inputLocations |= uint64_t{1} << place.word / 4;
-        traits.interpolatesLinearly |= place.interpolation == Interpolation::linear;
+        info.inputLocations |= uint64_t{1} << place.word / 4;
+        info.interpolatesLinearly |= place.interpolation == Interpolation::linear;
         break;
       }
-      case Op::output: traits.outputs.set(node.immediate); break;
+      case Op::output: info.outputs.set(node.immediate); break;
       case Op::readImage:
       case Op::writeImage: noteImage(shader, node); break;
       case Op::store:
-      case Op::atomic: traits.writesMemory = true; break;
-      case Op::derivative: traits.needsHelpers = true; break;
-      case Op::readLane: traits.needsHelpers = traits.observesSubgroup = true; break;
+      case Op::atomic: info.writesMemory = true; break;
+      case Op::derivative: info.needsHelpers = true; break;
+      case Op::readLane: info.needsHelpers = info.observesSubgroup = true; break;
       case Op::ballot:
-      case Op::reduce: traits.observesSubgroup = true; break;
+      case Op::reduce: info.observesSubgroup = true; break;
       case Op::builtin: {
         const auto which = node.detail<Builtin>();
         if ((stagesThatHave(which) & shader.stage) == 0)
           throw ShaderError{"it uses a built-in or a storage class of another stage"};
-        traits.observesSubgroup |= which == Builtin::laneCount || which == Builtin::laneIndex ||
-                                   which == Builtin::subgroupIndex;
+        info.observesSubgroup |= which == Builtin::laneCount || which == Builtin::laneIndex ||
+                                 which == Builtin::subgroupIndex;
         break;
       }
-      case Op::loop: traits.hasLoop = true; break;
-      case Op::demote: traits.discards = true; break;
-      case Op::barrier: traits.hasBarrier = true; break;
+      case Op::loop: info.hasLoop = true; break;
+      case Op::demote: info.discards = true; break;
+      case Op::barrier: info.hasBarrier = true; break;
       default: break;
     }
   });

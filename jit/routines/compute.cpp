@@ -96,7 +96,7 @@ void emitWorkgroups(Value context, Value row, const ShaderVariant& variant) {
   const ir::Shader& shader = *variant.shader;
   const uint32_t subgroups = divideRoundingUp(shader.invocations(), currentTarget().lanes);
   Value coroutine;
-  if (shader.traits.hasBarrier && subgroups > 1)
+  if (shader.info.hasBarrier && subgroups > 1)
     coroutine = defineCoroutine(
         std::array{Type::pointer, Type::pointer, Type::pointer, Type::i32, Type::i32},
         [&](const Values& own) {

@@ -48,7 +48,7 @@ class TriangleWalk {
 
   void run() const {
     when(~is(Placement::missesTile), [&] {
-      if (currentTarget().draft) return walk();
+      if (currentTarget().baseline) return walk();
       when(is(Placement::fillsTile), [&] { fillTile(); }, [&] { walk(); });
     });
   }
@@ -159,7 +159,7 @@ class TriangleWalk {
     const Value planeOffset = (top * tileSide + left * blockSide) * sizeof(uint32_t);
     const PixelAccess access{planeOffset, blockPixels};
     const Value flags =
-        field(Type::i32, triangle_, offsetof(Triangle, depth) + offsetof(Plane, extra));
+        field(Type::i32, triangle_, offsetof(Triangle, depth) + offsetof(PlaneEquation, extra));
     Values passed(state_.samples, broadcast(boolean(false), blockPixels));
     for (uint32_t sample = 0; sample < state_.samples; ++sample) {
       if ((state_.sampleMask >> sample & 1) == 0) continue;
@@ -219,7 +219,7 @@ class TriangleWalk {
 
 Value emitCoverage(const Values& arguments, const CoverageState& state) {
   // Few bins hold so many triangles of one draw that more would pay.
-  const uint32_t lanes = currentTarget().draft ? 4 : std::min(currentTarget().lanes, 8U);
+  const uint32_t lanes = currentTarget().baseline ? 4 : std::min(currentTarget().lanes, 8U);
   const Value count = arguments[3];
   const Value list = arguments[4];
   const Value geometry = field(Type::pointer, arguments[1], offsetof(TileContext, geometry));

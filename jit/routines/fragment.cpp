@@ -25,11 +25,11 @@ class Fragments {
 
   void run(const ShaderVariant& variant) {
     // "Fragment Operations": with EarlyFragmentTests, sample counting precedes the shader too.
-    const bool countsEarly = variant.shader != nullptr && variant.shader->traits.earlyTests;
+    const bool countsEarly = variant.shader != nullptr && variant.shader->info.earlyTests;
     countsLate_ = state_.countsSamples != VK_FALSE && !countsEarly;
     const Value beforeShader = stage_.coverage();
     if (variant.shader != nullptr) {
-      const Value mask = variant.shader->traits.needsHelpers ? boolean(true) : stage_.liveLanes();
+      const Value mask = variant.shader->info.needsHelpers ? boolean(true) : stage_.liveLanes();
       outputs_ = emitShader({*variant.shader, variant.images, stage_, context_, mask});
     }
     const Value coverage = stage_.coverage() & samplesKept();
@@ -53,7 +53,7 @@ class Fragments {
   }
 
   Value samplesKept() const {
-    const Value mask = outputs_.bits(Record::sampleMask, -1);
+    const Value mask = outputs_.bits(StageIoLayout::sampleMask, -1);
     const Value alpha = outputs_.real(3, 1.0);
     Value kept = 0;
     for (uint32_t sample = 0; sample < output_.samples; ++sample) {
@@ -75,7 +75,7 @@ class Fragments {
   void merge(Value coverage) const {
     const PixelAccess access = stage_.access();
     const auto mergeSample = [&](Value sample) {
-      const Value depth = outputs_.real(Record::depth, stage_.depthAt(sample));
+      const Value depth = outputs_.real(StageIoLayout::depth, stage_.depthAt(sample));
       const Value passes = emitDepthStencil(
           state_.tests, {context_, tile_, access, sample, depth, stage_.backFacing(),
                          nonZero(coverage & 1 << sample * 4)});
@@ -111,7 +111,7 @@ class Fragments {
                                                                 : std::nullopt,
                    .context = context_,
                    .source = colorOf(attachment * 4, format),
-                   .secondSource = colorOf(Record::secondColor, format)},
+                   .secondSource = colorOf(StageIoLayout::secondColor, format)},
                   stored);
     for (uint32_t word = 0; word < format.words(); ++word)
       access.store(at(planes, word * tilePlaneBytes), words[word], mask);
@@ -133,7 +133,7 @@ Value emitFragments(const Values& arguments, const ShaderVariant& variant,
   const uint32_t samples = state.output.samples;
   const bool perSample =
       samples > 1 && variant.shader != nullptr &&
-      (variant.shader->traits.runsPerSample || state.output.sampleShading != VK_FALSE);
+      (variant.shader->info.runsPerSample || state.output.sampleShading != VK_FALSE);
   const Tally passed{0};
   const uint32_t step = currentTarget().lanes / 4;
   const auto quadAt = [&](Value index) { return at(arguments[2], index * sizeof(Quad)); };

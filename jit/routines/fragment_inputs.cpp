@@ -10,7 +10,7 @@ namespace tandem::jit {
 namespace {
 
 constexpr size_t weightPlane(uint32_t index) {
-  return offsetof(Triangle, weights) + index * sizeof(Plane);
+  return offsetof(Triangle, weights) + index * sizeof(PlaneEquation);
 }
 
 Value offsetAt(Value record, size_t offset) {
@@ -62,9 +62,10 @@ SharedTriangle::SharedTriangle(const ir::Shader* shader, Value tile, Value first
       keep(field(Type::f32, triangle, weightPlane(member / 3) + member % 3 * sizeof(float)));
     for (const uint8_t word : words_) {
       const auto of = [&](uint32_t vertex) {
-        return field(Type::f32,
-                     at(geometry, offsetAt(triangle, weightPlane(vertex) + offsetof(Plane, extra))),
-                     varyings.offsetOf(word / 4) + word % 4 * sizeof(float));
+        return field(
+            Type::f32,
+            at(geometry, offsetAt(triangle, weightPlane(vertex) + offsetof(PlaneEquation, extra))),
+            varyings.offsetOf(word / 4) + word % 4 * sizeof(float));
       };
       keep(of(0));
       keep(of(1) - of(0));
@@ -225,7 +226,7 @@ Value FragmentStage::varyingWords(uint32_t vertex, uint32_t location) const {
   Values pointers;
   for (const Value triangle : triangles_)
     pointers.push_back(
-        at(geometry_, offsetAt(triangle, weightPlane(vertex) + offsetof(Plane, extra))));
+        at(geometry_, offsetAt(triangle, weightPlane(vertex) + offsetof(PlaneEquation, extra))));
   return loadForQuads(Type::f32, pointers, varyings_.offsetOf(location));
 }
 
@@ -244,7 +245,7 @@ Value FragmentStage::input(ir::InputPlace place, Value x, Value y) {
         place.interpolation == ir::Interpolation::perspective
             ? weight(vertex, position)
             : evaluate(weightPlane(vertex), position) *
-                  spread(varyingWords(vertex, Record::clipW / 4), Record::clipW % 4);
+                  spread(varyingWords(vertex, StageIoLayout::clipW / 4), StageIoLayout::clipW % 4);
     const Value difference = varyingWords(vertex, location) - first;
     value = multiplyAdd(share, spread(difference, component), value);
   }

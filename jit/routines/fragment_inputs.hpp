@@ -81,7 +81,7 @@ class FragmentStage : public Stage {
   Value initialCoverage_;
   Variable coverage_;
   Value oneTriangle_ = boolean(false);
-  std::array<Value, Record::words> interpolated_;
+  std::array<Value, StageIoLayout::words> interpolated_;
 };
 
 }  // namespace tandem::jit

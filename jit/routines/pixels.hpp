@@ -29,7 +29,7 @@ class PixelAccess {
 /// The first plane of one sample of an attachment. `pointerOffset` is in `TileContext`.
 Value tilePlane(Value tile, size_t pointerOffset, Value sample, uint32_t wordsPerTexel = 1);
 
-/// A `Plane`'s value, at a distance in pixels from the triangle's first corner.
+/// A `PlaneEquation`'s value, at a distance in pixels from the triangle's first corner.
 Value evaluatePlane(const std::array<Value, 3>& plane, Value dx, Value dy);
 
 /// One sample of a vector of pixels.

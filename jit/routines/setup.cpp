@@ -27,13 +27,14 @@ struct Input {
 
 Input readInput(Value first, bool pieces, Value vertices) {
   const uint32_t lanes = currentTarget().lanes;
-  const uint32_t stride = pieces ? sizeof(Piece) : sizeof(Primitive);
+  const uint32_t stride = pieces ? sizeof(GeneratedTriangle) : sizeof(Primitive);
   const auto member = [&](size_t offset) {
     return gatherFrom(Type::i32, 4, lanes,
                       [&](uint32_t each) { return at(first, size_t{each} * stride + offset); });
   };
   const auto screenPosition = [&](uint32_t corner) {
-    if (pieces) return member(offsetof(Piece, corners) + corner * sizeof(ScreenPosition));
+    if (pieces)
+      return member(offsetof(GeneratedTriangle, corners) + corner * sizeof(ScreenPosition));
     const Value screen = field(Type::pointer, vertices, offsetof(ShadedVertices, screen));
     return gatherFrom(Type::i32, 4, lanes, [&](uint32_t each) {
       const Value vertex =
@@ -52,8 +53,8 @@ Input readInput(Value first, bool pieces, Value vertices) {
     input.inverseW[corner] = asFloat(position[3]);
   }
   if (pieces) {
-    const Values u = member(offsetof(Piece, u));
-    const Values v = member(offsetof(Piece, v));
+    const Values u = member(offsetof(GeneratedTriangle, u));
+    const Values v = member(offsetof(GeneratedTriangle, v));
     input.u = {asFloat(u[0]), asFloat(u[1]), asFloat(u[2])};
     input.v = {asFloat(v[0]), asFloat(v[1]), asFloat(v[2])};
     input.facing = u[3];
@@ -167,7 +168,8 @@ Value emitSetup(const Values& arguments, bool pieces) {
   const Variable written{0};
 
   forRange(0, count, lanes, [&](Value first) {
-    const Value start = at(arguments[1], first * (pieces ? sizeof(Piece) : sizeof(Primitive)));
+    const Value start =
+        at(arguments[1], first * (pieces ? sizeof(GeneratedTriangle) : sizeof(Primitive)));
     const Input input = readInput(start, pieces, vertices);
     const Setup setup{arguments[0], input};
     const Value remaining = maskBits(setup.remains() & (first + laneIndices(lanes) < count));
@@ -195,7 +197,7 @@ SetupRoutine<Primitive> primitiveSetupRoutine(const Target& target) {
   return {target, "setup", {}, [](const Values& arguments) { return emitSetup(arguments, false); }};
 }
 
-SetupRoutine<Piece> pieceSetupRoutine(const Target& target) {
+SetupRoutine<GeneratedTriangle> generatedSetupRoutine(const Target& target) {
   return {target, "piece_setup", {}, [](const Values& arguments) {
             return emitSetup(arguments, true);
           }};

@@ -95,7 +95,7 @@ void emitBlit(Value row, const ImageState& source, uint8_t dimensions, const For
 
 ResolveRoutine resolveRoutine(const Target& target, VkFormat format, uint32_t samples,
                               VkResolveModeFlagBits mode) {
-  return {withoutDrafts(target), "resolve", Hasher{}.add(format, samples, mode),
+  return {alwaysOptimized(target), "resolve", Hasher{}.add(format, samples, mode),
           [=](const Values& arguments) {
             emitResolve(arguments, formatInfo(format), samples, mode);
             return Value{};
@@ -104,7 +104,7 @@ ResolveRoutine resolveRoutine(const Target& target, VkFormat format, uint32_t sa
 
 BlitRoutine blitRoutine(const Target& target, const ImageState& source, uint8_t dimensions,
                         VkFormat targetFormat) {
-  return {withoutDrafts(target), "blit", Hasher{}.add(source, dimensions, targetFormat),
+  return {alwaysOptimized(target), "blit", Hasher{}.add(source, dimensions, targetFormat),
           [=](const Values& arguments) {
             emitBlit(arguments[0], source, dimensions, formatInfo(targetFormat));
             return Value{};

@@ -20,8 +20,8 @@ class VertexStage : public Stage {
       : input_{input}, context_{context}, vertices_{vertices}, instance_{instance} {}
 
   /// Tells what these lanes fetch, if the shader is watched.
-  void watch(const ir::Shader& shader, Value lanes) {
-    if (shader.traits.watched) watched_ = lanes;
+  void instrumentation(const ir::Shader& shader, Value lanes) {
+    if (shader.info.instrumented) instrumented_ = lanes;
   }
 
   void setRun(Value run, Value indices) {
@@ -75,9 +75,10 @@ class VertexStage : public Stage {
     const Value last =
         select(equal(stride, 0), -1, apply(Op::divideUnsigned, lastOffset, max(stride, 1)));
     const Value inside = apply(Op::belowEqual, element, last);
-    if (watched_) {
-      emitTouch(context_, Touch::read, field(Type::i64, buffer, offsetof(VertexBuffer, address)),
-                element * stride + attribute.offset, format.bytes, watched_ & inside & ~empty);
+    if (instrumented_) {
+      emitTouch(context_, ReadOrWrite::read,
+                field(Type::i64, buffer, offsetof(VertexBuffer, address)),
+                element * stride + attribute.offset, format.bytes, instrumented_ & inside & ~empty);
     }
     Values words = gatherTexels(format.bytes, {base, select(inside, element * stride, 0)});
     for (Value& word : words) word = select(inside, word, 0);
@@ -90,7 +91,7 @@ class VertexStage : public Stage {
   Value instance_;
   Value run_;
   Value runIndices_;
-  Value watched_;
+  Value instrumented_;
   std::array<std::optional<Color>, maxVertexAttributes> attributes_;
 };
 
@@ -127,9 +128,9 @@ Value clipCodes(Value context, const Vector& clip, const ShaderOutputs& outputs)
   require(clip[2] <= clip[3], ClipCode::far);
   require(clip[3] > 0, ClipCode::behind);
   for (uint32_t index = 0; index < maxDistances; ++index) {
-    require(outputs.real(Record::clipDistances + index, 0.0) >= 0,
+    require(outputs.real(StageIoLayout::clipDistances + index, 0.0) >= 0,
             1U << (ClipCode::firstClipDistance + index));
-    require(outputs.real(Record::cullDistances + index, 0.0) >= 0,
+    require(outputs.real(StageIoLayout::cullDistances + index, 0.0) >= 0,
             1U << (ClipCode::firstCullDistance + index));
   }
   return codes & field(Type::i32, context, offsetof(DrawContext, planes));
@@ -139,7 +140,7 @@ Vector vectorAt(uint32_t firstWord, const ShaderOutputs& outputs) {
   Vector vector;
   for (uint32_t index = 0; index < vector.size(); ++index)
     vector[index] =
-        outputs.real(firstWord + index, firstWord + index == Record::pointSize ? 1.0 : 0.0);
+        outputs.real(firstWord + index, firstWord + index == StageIoLayout::pointSize ? 1.0 : 0.0);
   return vector;
 }
 
@@ -166,7 +167,7 @@ Value emitVertices(const Values& arguments, VaryingLayout varyings, const Vertex
         source(load(Type::i32, lanes, at(arguments[1], first * sizeof(uint32_t))),
                first + laneIndices(lanes) < count);
 
-    const Vector clip = vectorAt(Record::position, outputs);
+    const Vector clip = vectorAt(StageIoLayout::position, outputs);
     storeEach(result(offsetof(ShadedVertices, clip), sizeof(ClipPosition)), sizeof(ClipPosition),
               clip);
     storeEach(result(offsetof(ShadedVertices, screen), sizeof(ScreenPosition)),
@@ -175,9 +176,9 @@ Value emitVertices(const Values& arguments, VaryingLayout varyings, const Vertex
     store(result(offsetof(ShadedVertices, clipCodes), sizeof(uint32_t)), codes);
     allCodes.set(allCodes.get() | codes);
 
-    outputs.set(Record::clipW, clip[3]);
+    outputs.set(StageIoLayout::clipW, clip[3]);
     const Value kept = result(offsetof(ShadedVertices, varyings), varyings.bytes());
-    for (uint32_t location = 0; location < Record::words / 4; ++location)
+    for (uint32_t location = 0; location < StageIoLayout::words / 4; ++location)
       if (varyings.has(location))
         storeEach(at(kept, varyings.offsetOf(location)), varyings.bytes(),
                   vectorAt(location * 4, outputs));
@@ -189,11 +190,12 @@ Value emitVertices(const Values& arguments, VaryingLayout varyings, const Vertex
   return lane(codes, 0);
 }
 
-ShaderOutputs readRecords(Value records, Value indices, const ir::Traits& producer) {
+ShaderOutputs readRecords(Value records, Value indices, const ir::ShaderInfo& producer) {
   ShaderOutputs outputs;
-  for (uint32_t first = 0; first < Record::words; first += 4) {
+  for (uint32_t first = 0; first < StageIoLayout::words; first += 4) {
     if (!producer.writesAny(first)) continue;
-    const Values words = gather(Type::i32, 4, {at(records, first * 4), indices * Record::bytes});
+    const Values words =
+        gather(Type::i32, 4, {at(records, first * 4), indices * StageIoLayout::bytes});
     for (uint32_t index = 0; index < words.size(); ++index)
       if (producer.outputs[first + index]) outputs.set(first + index, words[index]);
   }
@@ -212,16 +214,16 @@ void emitStage(Value context, Value run, const ShaderVariant& variant, const Ver
         shader.stage == VK_SHADER_STAGE_VERTEX_BIT ? load(Type::i32, lanes, indices) : Value{},
         field(Type::i32, run, offsetof(StageRun, instance))};
     stage.setRun(run, first + laneIndices(lanes));
-    stage.watch(shader, first + laneIndices(lanes) < count);
+    stage.instrumentation(shader, first + laneIndices(lanes) < count);
     const ShaderOutputs outputs =
         emitShader({shader, variant.images, stage, context, first + laneIndices(lanes) < count});
     // A geometry shader has stored each vertex as it emitted it.
     if (shader.stage == VK_SHADER_STAGE_GEOMETRY_BIT) return;
     const Value records =
-        at(field(Type::pointer, run, offsetof(StageRun, outputs)), first * Record::bytes);
-    for (uint32_t word = 0; word < Record::words; word += 4)
-      if (shader.traits.writesAny(word))
-        storeEach(at(records, word * 4), Record::bytes, vectorAt(word, outputs));
+        at(field(Type::pointer, run, offsetof(StageRun, outputs)), first * StageIoLayout::bytes);
+    for (uint32_t word = 0; word < StageIoLayout::words; word += 4)
+      if (shader.info.writesAny(word))
+        storeEach(at(records, word * 4), StageIoLayout::bytes, vectorAt(word, outputs));
   });
 }
 
@@ -232,10 +234,10 @@ VertexRoutine vertexRoutine(const Target& target, const ShaderVariant& variant,
   return {target, "vertex", variant.key().add(input, varyings), [=](const Values& arguments) {
             return emitVertices(arguments, varyings, [&](Value indices, Value mask) {
               VertexStage stage{input, arguments[0], indices, arguments[3]};
-              stage.watch(*variant.shader, mask);
+              stage.instrumentation(*variant.shader, mask);
               // The lanes that fill up the last vector repeat a vertex, which only a store would
               // show.
-              if (!variant.shader->traits.writesMemory) mask = boolean(true);
+              if (!variant.shader->info.writesMemory) mask = boolean(true);
               return emitShader({*variant.shader, variant.images, stage, arguments[0], mask});
             });
           }};
@@ -248,7 +250,7 @@ VertexRoutine recordVertexRoutine(const Target& target, const ShaderPointer& pro
             return emitVertices(arguments, varyings, [&](Value indices, Value) {
               return readRecords(
                   field(Type::pointer, arguments[4], offsetof(ShadedVertices, records)), indices,
-                  producer->traits);
+                  producer->info);
             });
           }};
 }

@@ -77,11 +77,9 @@ Scalars Translator::systemValue(spv::BuiltIn builtin) {
     case spv::BuiltInSampleMask: return one(Builtin::sampleMask);
     case spv::BuiltInHelperInvocation: return {builder_.emit(Op::isHelper, Type::boolean, {})};
     case spv::BuiltInLayer: return one(Builtin::layer);
-    case spv::BuiltInSampleId:
-      shader_.traits.runsPerSample = true;
-      return one(Builtin::sampleIndex);
+    case spv::BuiltInSampleId: shader_.info.runsPerSample = true; return one(Builtin::sampleIndex);
     case spv::BuiltInSamplePosition:
-      shader_.traits.runsPerSample = true;
+      shader_.info.runsPerSample = true;
       return several(Builtin::samplePositionX, 2, Type::f32);
 
     case spv::BuiltInWorkgroupId: return several(Builtin::workgroupX, 3);

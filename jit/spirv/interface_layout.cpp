@@ -55,7 +55,7 @@ class Walk {
  private:
   void addBuiltin(const DataType& type, const Decorations& decorations, uint32_t builtin) {
     const std::optional<uint32_t> word = builtinWord(static_cast<spv::BuiltIn>(builtin));
-    if (!word || type.scalarCount > maxDistances || *word + type.scalarCount > Record::words)
+    if (!word || type.scalarCount > maxDistances || *word + type.scalarCount > StageIoLayout::words)
       throw ir::ShaderError{fmt::format("it uses built-in {} as it cannot be used", builtin)};
     add(type, decorations, *word);
   }
@@ -68,12 +68,12 @@ class Walk {
       throw ir::ShaderError{
           fmt::format("it has an input or an output beyond location {}", maxVaryingLocations - 1)};
     const bool second = decorations.find(spv::DecorationIndex) == 1;
-    add(type, decorations, (second ? Record::secondColor : location_ * 4) + component);
+    add(type, decorations, (second ? StageIoLayout::secondColor : location_ * 4) + component);
     location_ += locations;
   }
 
   void add(const DataType& type, const Decorations& decorations, uint32_t word) {
-    shader_.traits.runsPerSample |= decorations.has(spv::DecorationSample);
+    shader_.info.runsPerSample |= decorations.has(spv::DecorationSample);
     for (uint32_t index = 0; index < type.scalarCount; ++index, word += wordsOf(type.scalar)) {
       ir::InputPlace place = interpolationOf(decorations, type.scalar);
       place.word = static_cast<uint8_t>(word);
@@ -105,17 +105,17 @@ class Walk {
 
 std::optional<uint32_t> builtinWord(spv::BuiltIn builtin) {
   switch (builtin) {
-    case spv::BuiltInPosition: return Record::position;
-    case spv::BuiltInPointSize: return Record::pointSize;
-    case spv::BuiltInClipDistance: return Record::clipDistances;
-    case spv::BuiltInCullDistance: return Record::cullDistances;
-    case spv::BuiltInLayer: return Record::layer;
-    case spv::BuiltInViewportIndex: return Record::viewport;
-    case spv::BuiltInPrimitiveId: return Record::primitiveId;
-    case spv::BuiltInTessLevelOuter: return Record::outerLevels;
-    case spv::BuiltInTessLevelInner: return Record::innerLevels;
-    case spv::BuiltInFragDepth: return Record::depth;
-    case spv::BuiltInSampleMask: return Record::sampleMask;
+    case spv::BuiltInPosition: return StageIoLayout::position;
+    case spv::BuiltInPointSize: return StageIoLayout::pointSize;
+    case spv::BuiltInClipDistance: return StageIoLayout::clipDistances;
+    case spv::BuiltInCullDistance: return StageIoLayout::cullDistances;
+    case spv::BuiltInLayer: return StageIoLayout::layer;
+    case spv::BuiltInViewportIndex: return StageIoLayout::viewport;
+    case spv::BuiltInPrimitiveId: return StageIoLayout::primitiveId;
+    case spv::BuiltInTessLevelOuter: return StageIoLayout::outerLevels;
+    case spv::BuiltInTessLevelInner: return StageIoLayout::innerLevels;
+    case spv::BuiltInFragDepth: return StageIoLayout::depth;
+    case spv::BuiltInSampleMask: return StageIoLayout::sampleMask;
     default: return std::nullopt;
   }
 }

@@ -4,8 +4,8 @@
 
 #include "base/bits.hpp"
 #include "jit/abi/descriptors.hpp"
-#include "jit/spirv/translator.hpp"
 #include "jit/abi/instrumentation.hpp"
+#include "jit/spirv/translator.hpp"
 
 namespace tandem::jit::spirv {
 namespace {
@@ -212,13 +212,13 @@ void Translator::listCells(const Reference& reference, std::vector<Cell>& cells)
 void Translator::resolvePhysical(Reference& reference) {
   reference.physical = false;
   reference.address = reference.base;
-  if (source_.watched) {
+  if (source_.instrumented) {
     // A wild address counts as one in slot 0, which has no room.
     const Scalar slot = convert(Type::i32, reference.address >> addressOffsetBits);
     const Scalar sound = below(slot, slotCount) &
                          equal(reference.address & (lowBits(addressOffsetBits) - UINT32_MAX), 0);
-    const Scalar sizes = loadField(builder_.builtin(ir::Builtin::watch, Type::pointer),
-                                   offsetof(Watch, sizes), Type::pointer);
+    const Scalar sizes = loadField(builder_.builtin(ir::Builtin::instrumentation, Type::pointer),
+                                   offsetof(InstrumentationContext, sizes), Type::pointer);
     const Scalar size = loadField(sizes, 0, Type::i32, select(sound, slot, builder_.integer(0)));
     const Scalar room =
         size - apply(Op::minimumUnsigned, convert(Type::i32, reference.address), size);
@@ -235,7 +235,7 @@ void Translator::forEachAccess(Reference reference, ir::Touching touching,
   listCells(reference, cells);
   Scalar offset = reference.offset ? reference.offset : builder_.integer(0);
   if (reference.space == Space::shared) offset = offset * bytesOf(reference.cell);
-  if (reference.space == Space::shared && source_.watched && touching.writes) {
+  if (reference.space == Space::shared && source_.instrumented && touching.writes) {
     reference.limit = builder_.integer(reference.length * bytesOf(reference.cell));
     reference.address = builder_.constant(Type::i64, static_cast<uint64_t>(sharedVariableAddress));
   }
@@ -249,7 +249,7 @@ void Translator::forEachAccess(Reference reference, ir::Touching touching,
   // Run-time offsets are checked even without robust access: helper lanes work on extrapolated
   // values, and a GPU would survive their loads.
   const bool checked =
-      reference.limit && (reference.offset || source_.robustBufferAccess || source_.watched);
+      reference.limit && (reference.offset || source_.robustBufferAccess || source_.instrumented);
   for (size_t first = 0; first < cells.size();) {
     const auto [start, type] = cells[first];
     uint8_t count = 1;
@@ -259,10 +259,10 @@ void Translator::forEachAccess(Reference reference, ir::Touching touching,
       ++count;
     const uint32_t lastByte = start + count * bytesOf(type) - 1;
     for (uint64_t byte = start; byte <= lastByte; byte += sizeof(uint32_t))
-      shader_.traits.usedPushWords |= movedByBytes(reference.pushWordOffsets, byte);
+      shader_.info.usedPushWords |= movedByBytes(reference.pushWordOffsets, byte);
     const Scalar allowed =
         checked ? below(offset, max(reference.limit - lastByte, 0)) : builder_.boolean(true);
-    if (source_.watched && reference.address) {
+    if (source_.instrumented && reference.address) {
       touching.offsetBytes = start;
       touching.bytes = static_cast<uint8_t>(lastByte + 1 - start);
       touching.robust = reference.robust;

@@ -10,7 +10,7 @@ namespace tandem::jit::spirv {
 namespace {
 
 Scalar recordAt(Scalar first, Scalar index) {
-  return apply(Op::offsetPointer, first, convertUnsigned(Type::i64, index * Record::bytes));
+  return apply(Op::offsetPointer, first, convertUnsigned(Type::i64, index * StageIoLayout::bytes));
 }
 
 }  // namespace
@@ -110,7 +110,7 @@ void Translator::emitVertex(uint32_t stream) {
                                  invocation * shader_.outputVertices + emitted);
   // A store that comes later in a loop can reach this too, so all outputs count.
   forEachOutput(false, [&](uint32_t word, Scalar value) { storeWord(record, word, value, fits); });
-  storeWord(record, Record::emission, (strips >> stream & 1) | stream * 2, fits);
+  storeWord(record, StageIoLayout::emission, (strips >> stream & 1) | stream * 2, fits);
 
   const Scalar count = select(fits, emitted + 1, emitted);
   builder_.emit(Op::store, Type::i32,

@@ -139,7 +139,7 @@ void Translator::applyExecutionMode(const Instruction& mode) {
   };
   const bool geometry = source_.stage == VK_SHADER_STAGE_GEOMETRY_BIT;
   switch (mode[1]) {
-    case spv::ExecutionModeEarlyFragmentTests: shader_.traits.earlyTests = true; break;
+    case spv::ExecutionModeEarlyFragmentTests: shader_.info.earlyTests = true; break;
     case spv::ExecutionModeLocalSize: shader_.workgroupSize = {mode[2], mode[3], mode[4]}; break;
     case spv::ExecutionModeLocalSizeId:
       shader_.workgroupSize = {knownInteger(mode[2]), knownInteger(mode[3]), knownInteger(mode[4])};

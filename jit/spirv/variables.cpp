@@ -166,7 +166,7 @@ Reference Translator::declareResource(const Instruction& instruction, const Data
     throw ir::ShaderError{
         fmt::format("it uses set {}, binding {}, which the pipeline layout lacks", set, binding)};
 
-  shader_.traits.usedSets |= 1U << set;
+  shader_.info.usedSets |= 1U << set;
   const Reference made{.space = Reference::Space::descriptors,
                        .type = &pointee,
                        .coherent = decorations.has(spv::DecorationCoherent) ||

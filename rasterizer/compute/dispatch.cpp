@@ -39,33 +39,35 @@ std::shared_ptr<const ComputeProgram> makeComputeProgram(const jit::Target& targ
   return std::make_shared<const ComputeProgram>(target, std::move(shader));
 }
 
-uint64_t dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
-                  const WorkgroupRange& groups, const jit::Watch* watch, const void* pipeline) {
+uint64_t dispatch(WorkerPool& workers, const ComputeProgram& program, const jit::Bindings& bindings,
+                  const WorkgroupRange& groups, const jit::InstrumentationContext* instrumentation,
+                  const void* pipeline) {
   const uint64_t width = groups.count[0];
   const uint64_t total = width * groups.count[1] * groups.count[2];
   if (total == 0) return 0;
-  const EngineOptions& device = engine.options();
+  const WorkerPoolOptions& device = workers.options();
   const jit::ComputeRoutine& routine = program.routine(bindings);
-  const jit::DispatchContext context{{&bindings, device.slots, &program.target(),
-                                      device.deviceIndex, 0, watch, device.ticks, pipeline},
-                                     groups.count};
+  const jit::DispatchContext context{
+      {&bindings, device.slots, &program.target(), device.deviceIndex, 0, instrumentation,
+       device.ticks, pipeline},
+      groups.count};
 
   const size_t marginBytes = program.shader().sharedMarginBytes();
   const size_t framesOffset = roundUp<size_t>(program.shader().sharedBytes, 64) + 2 * marginBytes;
-  if (routine.tiers()->noteUse()) routine.tiers()->prepare();
+  if (routine.tiered()->noteUse()) routine.tiered()->prepare();
   const size_t subgroups = divideRoundingUp(program.shader().invocations(), device.target.lanes);
 
   // Small enough shares that threads finish together, large enough that taking one costs nothing.
-  const uint64_t share = std::max<uint64_t>(total / engine.threads() / 32, 1);
+  const uint64_t share = std::max<uint64_t>(total / workers.threads() / 32, 1);
   std::atomic<uint64_t> next = 0;
-  engine.onWorkers(total, [&] {
+  workers.onWorkers(total, [&] {
     std::optional<ScratchPool::Lease> memory;
     jit::WorkgroupRow row;
     // Optimised code may take over in the middle, with frames of another size.
     const auto runRow = [&](const jit::Routine& form) {
       if (!memory || form.frameBytes() != row.frameBytes) {
         row.frameBytes = form.frameBytes();
-        memory.emplace(engine.scratch(), framesOffset + subgroups * row.frameBytes);
+        memory.emplace(workers.scratch(), framesOffset + subgroups * row.frameBytes);
         row.sharedMemory = memory->data() + marginBytes;
         row.frames = memory->data() + framesOffset;
       }
@@ -77,7 +79,7 @@ uint64_t dispatch(Engine& engine, const ComputeProgram& program, const jit::Bind
                      groups.base[1] + static_cast<uint32_t>(group / width % groups.count[1]),
                      groups.base[2] + static_cast<uint32_t>(group / width / groups.count[1])};
         row.count = static_cast<uint32_t>(std::min(end - group, width - group % width));
-        routine.tiers()->run(runRow);
+        routine.tiered()->run(runRow);
       }
     }
   });

@@ -17,7 +17,8 @@ struct WorkgroupRange {
 };
 
 /// Returns how many invocations ran. The last two are as in a `ShaderContext`.
-uint64_t dispatch(Engine& engine, const ComputeProgram& program, const jit::Bindings& bindings,
-                  const WorkgroupRange& groups, const jit::Watch* watch, const void* pipeline);
+uint64_t dispatch(WorkerPool& workers, const ComputeProgram& program, const jit::Bindings& bindings,
+                  const WorkgroupRange& groups, const jit::InstrumentationContext* instrumentation,
+                  const void* pipeline);
 
 }  // namespace tandem::raster

@@ -51,7 +51,8 @@ uint32_t GeometryMemory::Allocator::allocate(size_t bytes) {
   return static_cast<uint32_t>(std::exchange(next_, next_ + bytes));
 }
 
-void Batch::sortIntoBins(const GeometryMemory& memory, GeometryMemory::Allocator& allocator) {
+void TriangleBatch::sortIntoBins(const GeometryMemory& memory,
+                                 GeometryMemory::Allocator& allocator) {
   if (runs_.empty()) return;
   uint32_t pixelShift = exactLog2(jit::tileSide);
   const auto forEachTriangle = [&](const auto& visit) {
@@ -104,27 +105,28 @@ void Batch::sortIntoBins(const GeometryMemory& memory, GeometryMemory::Allocator
   owners_ = owners;
 }
 
-const uint32_t* Batch::boundsOf(uint32_t tileX, uint32_t tileY) const {
+const uint32_t* TriangleBatch::boundsOf(uint32_t tileX, uint32_t tileY) const {
   const uint32_t column = (tileX >> shift_) - firstColumn_;
   const uint32_t row = (tileY >> shift_) - firstRow_;
   return column < columns_ && row < rows_ ? starts_ + size_t{row} * columns_ + column : nullptr;
 }
 
-void Batch::prefetchBin(uint32_t tileX, uint32_t tileY) const {
+void TriangleBatch::prefetchBin(uint32_t tileX, uint32_t tileY) const {
   const uint32_t* bounds = boundsOf(tileX, tileY);
   if (bounds == nullptr) return;
   prefetchBytes(entries_ + bounds[0], 1);
   prefetchBytes(owners_ + bounds[0], 1);
 }
 
-void Batch::appendBin(uint32_t tileX, uint32_t tileY, std::vector<Share>& shares) const {
+void TriangleBatch::appendBin(uint32_t tileX, uint32_t tileY,
+                              std::vector<BinEntries>& entries) const {
   const uint32_t* bounds = boundsOf(tileX, tileY);
   if (bounds == nullptr) return;
   for (uint32_t first = bounds[0], next = first; first < bounds[1]; first = next) {
     const uint32_t run = owners_[first];
     if (owners_[bounds[1] - 1] == run) next = bounds[1];
     while (next < bounds[1] && owners_[next] == run) ++next;
-    shares.push_back({&runs_[run], {entries_ + first, entries_ + next}});
+    entries.push_back({&runs_[run], {entries_ + first, entries_ + next}});
     prefetchBytes(&runs_[run], sizeof(TriangleRun));
   }
 }

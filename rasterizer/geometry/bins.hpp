@@ -63,19 +63,19 @@ struct TriangleRun {
 
 /// A stretch of a pass's commands that one thread has set up. Tiles read batches in order, so
 /// threads never share a bin.
-class Batch {
+class TriangleBatch {
  public:
   void reserve(size_t runs) { runs_.reserve(runs); }
   void add(const TriangleRun& run) { runs_.push_back(run); }
   void sortIntoBins(const GeometryMemory& memory, GeometryMemory::Allocator& allocator);
 
   /// The offsets of a run's triangles that may touch a tile, in order.
-  struct Share {
+  struct BinEntries {
     const TriangleRun* run;
     std::span<const uint32_t> triangles;
   };
   void prefetchBin(uint32_t tileX, uint32_t tileY) const;
-  void appendBin(uint32_t tileX, uint32_t tileY, std::vector<Share>& shares) const;
+  void appendBin(uint32_t tileX, uint32_t tileY, std::vector<BinEntries>& entries) const;
 
  private:
   /// Points to where the bin starts among the entries, and then where it ends. Null if there is

@@ -11,7 +11,7 @@ namespace {
 
 using jit::ClipCode;
 using jit::Facing;
-using jit::Record;
+using jit::StageIoLayout;
 
 struct Corner {
   /// x, y, z and w in clip space, then the weights of the second and third vertex.
@@ -41,8 +41,8 @@ class Polygon {
 class Cutter {
  public:
   Cutter(const DrawCommand& draw, const jit::DrawContext& context,
-         const jit::ShadedVertices& vertices, std::vector<jit::Piece>& pieces)
-      : draw_{draw}, context_{context}, vertices_{vertices}, pieces_{pieces} {}
+         const jit::ShadedVertices& vertices, std::vector<jit::GeneratedTriangle>& generated)
+      : draw_{draw}, context_{context}, vertices_{vertices}, generated_{generated} {}
 
   void cut(const jit::Primitive& primitive) {
     primitive_ = primitive;
@@ -52,7 +52,7 @@ class Cutter {
     const uint32_t planes = (codes[a] | codes[b] | codes[c]) & ~ClipCode::cullDistances;
     if (planes == 0 && draw_.fillsTriangles()) {
       const jit::ScreenPosition* screen = vertices_.screen;
-      pieces_.push_back(
+      generated_.push_back(
           {primitive, {screen[a], screen[b], screen[c]}, {0, 1, 0}, Facing::byWinding, {0, 0, 1}});
       return;
     }
@@ -90,7 +90,7 @@ class Cutter {
   double distance(const Corner& corner, uint32_t plane) const {
     const auto& at = corner.values;
     if (plane >= ClipCode::firstClipDistance)
-      return varying(corner, Record::clipDistances + plane - ClipCode::firstClipDistance);
+      return varying(corner, StageIoLayout::clipDistances + plane - ClipCode::firstClipDistance);
     if (1U << plane == ClipCode::near) return at[2];
     if (1U << plane == ClipCode::far) return at[w] - at[2];
     const double beyond = at[plane / 2] - context_.sides[plane] * at[w];
@@ -159,14 +159,14 @@ class Cutter {
 
   void addFan(std::span<const Corner> corners, Facing facing) {
     for (size_t last = 2; last < corners.size(); ++last) {
-      jit::Piece piece{.primitive = primitive_, .facing = facing};
+      jit::GeneratedTriangle triangle{.primitive = primitive_, .facing = facing};
       size_t next = 0;
       for (const size_t index : {size_t{0}, last - 1, last}) {
-        piece.corners[next] = corners[index].screen;
-        piece.u[next] = static_cast<float>(corners[index].values[u]);
-        piece.v[next++] = static_cast<float>(corners[index].values[v]);
+        triangle.corners[next] = corners[index].screen;
+        triangle.u[next] = static_cast<float>(corners[index].values[u]);
+        triangle.v[next++] = static_cast<float>(corners[index].values[v]);
       }
-      pieces_.push_back(piece);
+      generated_.push_back(triangle);
     }
   }
 
@@ -244,9 +244,10 @@ class Cutter {
   }
 
   void addPoint(const Corner& centre, Facing facing) {
-    const int32_t half = halfInSubpixels(
-        draw_.variant->varyings.has(Record::pointSize / 4) ? varying(centre, Record::pointSize) : 1,
-        maxPointSize);
+    const int32_t half = halfInSubpixels(draw_.variant->varyings.has(StageIoLayout::pointSize / 4)
+                                             ? varying(centre, StageIoLayout::pointSize)
+                                             : 1,
+                                         maxPointSize);
     std::array square{moved(centre, -half, -half), moved(centre, half, -half),
                       moved(centre, half, half), moved(centre, -half, half)};
     // A true point's vertices are all the same, which frees its weights to be its coordinates.
@@ -292,17 +293,17 @@ class Cutter {
   const DrawCommand& draw_;
   const jit::DrawContext& context_;
   const jit::ShadedVertices& vertices_;
-  std::vector<jit::Piece>& pieces_;
+  std::vector<jit::GeneratedTriangle>& generated_;
   jit::Primitive primitive_{};
   std::array<Polygon, 2> polygons_;
 };
 
 }  // namespace
 
-void cutIntoPieces(const DrawCommand& draw, const jit::DrawContext& context,
-                   const jit::ShadedVertices& vertices, std::span<const jit::Primitive> primitives,
-                   std::vector<jit::Piece>& pieces) {
-  Cutter cutter{draw, context, vertices, pieces};
+void clipPrimitives(const DrawCommand& draw, const jit::DrawContext& context,
+                    const jit::ShadedVertices& vertices, std::span<const jit::Primitive> primitives,
+                    std::vector<jit::GeneratedTriangle>& generated) {
+  Cutter cutter{draw, context, vertices, generated};
   for (const jit::Primitive& primitive : primitives) cutter.cut(primitive);
 }
 

@@ -9,8 +9,8 @@
 namespace tandem::raster {
 
 /// Appends what is left of each primitive, in order.
-void cutIntoPieces(const DrawCommand& draw, const jit::DrawContext& context,
-                   const jit::ShadedVertices& vertices, std::span<const jit::Primitive> primitives,
-                   std::vector<jit::Piece>& pieces);
+void clipPrimitives(const DrawCommand& draw, const jit::DrawContext& context,
+                    const jit::ShadedVertices& vertices, std::span<const jit::Primitive> primitives,
+                    std::vector<jit::GeneratedTriangle>& generated);
 
 }  // namespace tandem::raster

@@ -6,7 +6,7 @@
 namespace tandem::raster {
 
 void captureFeedback(const jit::ir::Shader& shader, uint32_t stream,
-                     const RecordPrimitives& primitives, const DrawResults& results) {
+                     const StagePrimitives& primitives, const DrawResults& results) {
   const auto forEachBuffer = [&](const auto& visit) {
     for (size_t index = 0; index < shader.feedback.size(); ++index) {
       const jit::ir::FeedbackLayout& layout = shader.feedback[index];

@@ -8,6 +8,6 @@ namespace tandem::raster {
 /// Appends the primitives of one stream to its buffers, for as long as they fit in all of them.
 /// Calls must come in the order of the primitives, from one thread.
 void captureFeedback(const jit::ir::Shader& shader, uint32_t stream,
-                     const RecordPrimitives& primitives, const DrawResults& results);
+                     const StagePrimitives& primitives, const DrawResults& results);
 
 }  // namespace tandem::raster

@@ -21,11 +21,11 @@ constexpr size_t roundBatches = 1024;
 
 }  // namespace
 
-Geometry::Geometry(Engine& engine, std::span<const Command> commands, bool inOrder,
+Geometry::Geometry(WorkerPool& workers, std::span<const Command> commands, bool inOrder,
                    size_t attachmentBytes)
-    : engine_{engine},
+    : workers_{workers},
       commands_{commands},
-      memory_{engine.scratch()},
+      memory_{workers.scratch()},
       serial_{inOrder},
       roundBytes_{std::clamp(3 * attachmentBytes, leastRoundBytes, mostRoundBytes)} {
   for (const Command& command : commands) {
@@ -35,21 +35,21 @@ Geometry::Geometry(Engine& engine, std::span<const Command> commands, bool inOrd
   }
   // Several batches for each thread, so that they finish together.
   batchCost_ =
-      std::clamp(totalCost_ / engine.threads() / 8, leastBatchCost, uint64_t{mostBatchCost});
+      std::clamp(totalCost_ / workers.threads() / 8, leastBatchCost, uint64_t{mostBatchCost});
 }
 
 void Geometry::runRound() {
   batches_.clear();
   memory_.clear();
-  engine_.onWorkers(serial_ ? 1 : divideRoundingUp(totalCost_, batchCost_), [&] { work(); });
+  workers_.onWorkers(serial_ ? 1 : divideRoundingUp(totalCost_, batchCost_), [&] { work(); });
 }
 
 void Geometry::work() {
-  TriangleMaker triangles{engine_, memory_};
-  std::optional<Stages> stages;
+  TriangleAssembler triangles{workers_, memory_};
+  std::optional<PreRasterStages> stages;
   std::vector<Chunk> chunks;
   std::array<uint32_t, chunkVertices> indices;
-  while (Batch* batch = claim(chunks)) {
+  while (TriangleBatch* batch = claim(chunks)) {
     batch->reserve(chunks.size());
     triangles.begin(*batch);
     for (const Chunk& chunk : chunks) {
@@ -65,7 +65,7 @@ void Geometry::work() {
       const uint32_t instance = draw->context.baseInstance + chunk.instance;
       draw->primitives.read(chunk.first, vertices);
       if (draw->variant->stages) {
-        if (!stages) stages.emplace(engine_, triangles);
+        if (!stages) stages.emplace(workers_, triangles);
         stages->run(*draw, instance, chunk.first, vertices);
       } else {
         triangles.add({.draw = *draw,
@@ -79,7 +79,7 @@ void Geometry::work() {
   }
 }
 
-Batch* Geometry::claim(std::vector<Chunk>& chunks) {
+TriangleBatch* Geometry::claim(std::vector<Chunk>& chunks) {
   const std::scoped_lock lock{mutex_};
   if (finished() || memory_.usedBytes() >= roundBytes_ || batches_.size() >= roundBatches)
     return nullptr;

@@ -17,13 +17,14 @@ class Geometry {
   /// Every draw has at least one primitive and one instance. Transform feedback needs them
   /// in order. `attachmentBytes` is what each round
   /// but the last has to store, and the next to load.
-  Geometry(Engine& engine, std::span<const Command> commands, bool inOrder, size_t attachmentBytes);
+  Geometry(WorkerPool& workers, std::span<const Command> commands, bool inOrder,
+           size_t attachmentBytes);
 
   /// Drops the batches so far and makes the next ones, until their memory is spent.
   void runRound();
   bool finished() const { return next_.command == commands_.size(); }
 
-  const std::deque<Batch>& batches() const { return batches_; }
+  const std::deque<TriangleBatch>& batches() const { return batches_; }
   const GeometryMemory& memory() const { return memory_; }
 
  private:
@@ -37,9 +38,9 @@ class Geometry {
 
   void work();
   /// Null when the round is over.
-  Batch* claim(std::vector<Chunk>& chunks);
+  TriangleBatch* claim(std::vector<Chunk>& chunks);
 
-  Engine& engine_;
+  WorkerPool& workers_;
   std::span<const Command> commands_;
   GeometryMemory memory_;
   uint64_t totalCost_ = 0;
@@ -50,7 +51,7 @@ class Geometry {
 
   std::mutex mutex_;
   Chunk next_;
-  std::deque<Batch> batches_;
+  std::deque<TriangleBatch> batches_;
 };
 
 }  // namespace tandem::raster

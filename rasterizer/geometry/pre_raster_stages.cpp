@@ -9,7 +9,7 @@
 namespace tandem::raster {
 namespace {
 
-using jit::Record;
+using jit::StageIoLayout;
 
 constexpr size_t mostPatchVertices = size_t{maxTessellationLevel + 1} * (maxTessellationLevel + 1);
 /// A stage hands on once it has filled this many records, so that they stay in cache.
@@ -19,15 +19,15 @@ constexpr size_t mostEmitted = size_t{jit::maxGeometryVertices} * jit::maxGeomet
 template <size_t count>
 struct Records {
   std::byte* at(size_t index) {
-    return reinterpret_cast<std::byte*>(&words[index * Record::words]);
+    return reinterpret_cast<std::byte*>(&words[index * StageIoLayout::words]);
   }
 
-  std::array<uint32_t, (count + jit::maxLanes) * Record::words> words;
+  std::array<uint32_t, (count + jit::maxLanes) * StageIoLayout::words> words;
 };
 
 }  // namespace
 
-struct Stages::Memory {
+struct PreRasterStages::Memory {
   Records<chunkVertices> shaded;
   Records<size_t{mostPatches + 1} * (maxPatchVertices + 1)> patches;
   Records<enoughRecords + mostPatchVertices> evaluated;
@@ -38,14 +38,14 @@ struct Stages::Memory {
   VertexList list;
 };
 
-Stages::Stages(Engine& engine, TriangleMaker& triangles)
-    : engine_{engine},
+PreRasterStages::PreRasterStages(WorkerPool& workers, TriangleAssembler& triangles)
+    : workers_{workers},
       triangles_{triangles},
-      lease_{engine.scratch(), sizeof(Memory)},
+      lease_{workers.scratch(), sizeof(Memory)},
       memory_{lease_.as<Memory>()} {}
 
-void Stages::run(const DrawCommand& draw, uint32_t instance, uint32_t firstId,
-                 std::span<uint32_t> vertices) {
+void PreRasterStages::run(const DrawCommand& draw, uint32_t instance, uint32_t firstId,
+                          std::span<uint32_t> vertices) {
   draw_ = &draw;
   stages_ = &*draw.variant->stages;
   const jit::StageRun run{.count = memory_.list.share(vertices),
@@ -55,9 +55,9 @@ void Stages::run(const DrawCommand& draw, uint32_t instance, uint32_t firstId,
   stages_->vertex(&draw.context, &run);
   draw.count(&Statistics::vertexInvocations, run.count);
 
-  RecordPrimitives shaded{memory_.shaded.words.data(),
-                          draw.primitives.verticesEach(),
-                          {vertices.begin(), vertices.end()}};
+  StagePrimitives shaded{memory_.shaded.words.data(),
+                         draw.primitives.verticesEach(),
+                         {vertices.begin(), vertices.end()}};
   shaded.ids.resize(vertices.size() / shaded.verticesEach);
   std::iota(shaded.ids.begin(), shaded.ids.end(), firstId);
   if (stages_->control)
@@ -66,14 +66,14 @@ void Stages::run(const DrawCommand& draw, uint32_t instance, uint32_t firstId,
     runGeometry(shaded);
 }
 
-void Stages::runTessellation(const RecordPrimitives& patches) {
+void PreRasterStages::runTessellation(const StagePrimitives& patches) {
   const jit::StageRun control{.inputVertices = patches.verticesEach,
                               .indices = patches.vertices.data(),
                               .primitiveIds = patches.ids.data(),
                               .inputs = patches.bytes(),
                               .outputs = memory_.patches.at(0)};
   const jit::DispatchContext context{draw_->context.shader};
-  stages_->control.tiers()->run([&](const jit::Routine& routine) {
+  stages_->control.tiered()->run([&](const jit::Routine& routine) {
     const jit::WorkgroupRow row{.count = patches.size(),
                                 .frames = memory_.frames.data(),
                                 .frameBytes = routine.frameBytes(),
@@ -85,12 +85,12 @@ void Stages::runTessellation(const RecordPrimitives& patches) {
   draw_->count(&Statistics::controlPatches, patches.size());
 
   const TessellationState& state = stages_->tessellation;
-  RecordPrimitives made{memory_.evaluated.words.data(), state.verticesEach()};
+  StagePrimitives made{memory_.evaluated.words.data(), state.verticesEach()};
   uint32_t used = 0;
   for (uint32_t patch = 0; patch < patches.size(); ++patch) {
     const std::byte* record = memory_.patches.at(size_t{patch} * (stages_->patchVertices + 1));
     TessellationLevels levels;
-    std::memcpy(static_cast<void*>(&levels), record + size_t{Record::outerLevels} * 4,
+    std::memcpy(static_cast<void*>(&levels), record + size_t{StageIoLayout::outerLevels} * 4,
                 sizeof levels);
     if (levels != meshLevels_ || state != meshState_)
       mesh_ = tessellate(meshState_ = state, meshLevels_ = levels);
@@ -116,15 +116,15 @@ void Stages::runTessellation(const RecordPrimitives& patches) {
   runGeometry(made);
 }
 
-void Stages::runGeometry(const RecordPrimitives& input) {
+void PreRasterStages::runGeometry(const StagePrimitives& input) {
   if (!stages_->geometry) return finish(0, input);
   const jit::ir::Shader& shader = *stages_->last;
   const uint32_t invocations = shader.geometryInvocations;
-  const uint32_t lanes = engine_.options().target.lanes;
+  const uint32_t lanes = workers_.options().target.lanes;
   const uint32_t share =
       std::max(std::max(enoughRecords / shader.outputVertices, lanes) / invocations, 1U);
   std::vector streams(jit::maxStreams,
-                      RecordPrimitives{memory_.emitted.words.data(), shader.verticesEach});
+                      StagePrimitives{memory_.emitted.words.data(), shader.verticesEach});
 
   for (uint32_t first = 0; first < input.size(); first += share) {
     const jit::StageRun run{.count = std::min(share, input.size() - first) * invocations,
@@ -150,13 +150,13 @@ void Stages::runGeometry(const RecordPrimitives& input) {
 }
 
 /// Turns what one invocation has emitted into primitives. Only points may use several streams.
-void Stages::collectStrips(uint32_t firstRecord, uint32_t count, uint32_t id,
-                           std::span<RecordPrimitives> streams) const {
+void PreRasterStages::collectStrips(uint32_t firstRecord, uint32_t count, uint32_t id,
+                                    std::span<StagePrimitives> streams) const {
   const bool lastProvokes = draw_->state->lastVertexProvokes;
   uint32_t start = firstRecord;
   for (uint32_t vertex = firstRecord; vertex < firstRecord + count; ++vertex) {
-    const uint32_t emission = streams[0].word(vertex, Record::emission);
-    RecordPrimitives& stream = streams[emission / 2 % jit::maxStreams];
+    const uint32_t emission = streams[0].word(vertex, StageIoLayout::emission);
+    StagePrimitives& stream = streams[emission / 2 % jit::maxStreams];
     if (emission % 2 == 0) start = vertex;
     if (vertex - start + 1 < stream.verticesEach) continue;
 
@@ -167,35 +167,36 @@ void Stages::collectStrips(uint32_t firstRecord, uint32_t count, uint32_t id,
         stream.vertices.push_back(start + corner);
     const auto own = stream.verticesOf(stream.size());
     stream.ids.push_back(
-        stages_->last->traits.outputs[Record::primitiveId]
-            ? stream.word(lastProvokes ? own.back() : own.front(), Record::primitiveId)
+        stages_->last->info.outputs[StageIoLayout::primitiveId]
+            ? stream.word(lastProvokes ? own.back() : own.front(), StageIoLayout::primitiveId)
             : id);
   }
 }
 
-void Stages::finish(uint32_t stream, const RecordPrimitives& primitives) {
+void PreRasterStages::finish(uint32_t stream, const StagePrimitives& primitives) {
   if (draw_->results.feedback != nullptr)
     captureFeedback(*stages_->last, stream, primitives, draw_->results);
   if (stream == stages_->rasterizedStream && draw_->variant->setup) rasterize(primitives);
 }
 
 // Primitives go on in runs that share a layer and a viewport. Order matters within a layer only.
-void Stages::rasterize(const RecordPrimitives& primitives) {
+void PreRasterStages::rasterize(const StagePrimitives& primitives) {
   const auto choice = [&](uint32_t index, uint32_t word) {
     const auto own = primitives.verticesOf(index);
-    if (!stages_->last->traits.outputs[word]) return 0U;
+    if (!stages_->last->info.outputs[word]) return 0U;
     return primitives.word(draw_->state->lastVertexProvokes ? own.back() : own.front(), word);
   };
   const auto placeOf = [&](uint32_t index) {
-    return std::pair{choice(index, Record::layer), choice(index, Record::viewport)};
+    return std::pair{choice(index, StageIoLayout::layer), choice(index, StageIoLayout::viewport)};
   };
   std::vector<uint32_t> order(primitives.size());
   std::iota(order.begin(), order.end(), 0);
-  if (stages_->last->traits.outputs[Record::layer])
-    std::ranges::sort(
-        order, {}, [&](uint32_t index) { return std::pair{choice(index, Record::layer), index}; });
+  if (stages_->last->info.outputs[StageIoLayout::layer])
+    std::ranges::sort(order, {}, [&](uint32_t index) {
+      return std::pair{choice(index, StageIoLayout::layer), index};
+    });
 
-  RecordPrimitives run;
+  StagePrimitives run;
   for (size_t next = 0; next < order.size(); run.clear()) {
     const auto place = placeOf(order[next]);
     for (; next < order.size() && run.size() < chunkPrimitives && placeOf(order[next]) == place;

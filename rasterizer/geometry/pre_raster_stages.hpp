@@ -12,13 +12,13 @@
 namespace tandem::raster {
 
 /// Primitives whose vertices lie in records.
-struct RecordPrimitives {
+struct StagePrimitives {
   uint32_t size() const { return static_cast<uint32_t>(ids.size()); }
   std::span<const uint32_t> verticesOf(size_t index) const {
     return std::span{vertices}.subspan(index * verticesEach, verticesEach);
   }
   uint32_t word(uint32_t vertex, uint32_t index) const {
-    return records[vertex * jit::Record::words + index];
+    return records[vertex * jit::StageIoLayout::words + index];
   }
   const std::byte* bytes() const { return reinterpret_cast<const std::byte*>(records); }
   void clear() {
@@ -33,9 +33,9 @@ struct RecordPrimitives {
 };
 
 /// One thread's means of running them.
-class Stages {
+class PreRasterStages {
  public:
-  Stages(Engine& engine, TriangleMaker& triangles);
+  PreRasterStages(WorkerPool& workers, TriangleAssembler& triangles);
 
   /// `vertices` are those of a chunk, or of at most `mostPatches` patches, and are overwritten.
   void run(const DrawCommand& draw, uint32_t instance, uint32_t firstId,
@@ -44,19 +44,19 @@ class Stages {
  private:
   struct Memory;
 
-  void runTessellation(const RecordPrimitives& patches);
-  void runGeometry(const RecordPrimitives& input);
+  void runTessellation(const StagePrimitives& patches);
+  void runGeometry(const StagePrimitives& input);
   void collectStrips(uint32_t firstRecord, uint32_t count, uint32_t id,
-                     std::span<RecordPrimitives> streams) const;
-  void finish(uint32_t stream, const RecordPrimitives& primitives);
-  void rasterize(const RecordPrimitives& primitives);
+                     std::span<StagePrimitives> streams) const;
+  void finish(uint32_t stream, const StagePrimitives& primitives);
+  void rasterize(const StagePrimitives& primitives);
 
-  Engine& engine_;
-  TriangleMaker& triangles_;
+  WorkerPool& workers_;
+  TriangleAssembler& triangles_;
   ScratchPool::Lease lease_;
   Memory& memory_;
   const DrawCommand* draw_ = nullptr;
-  const RecordStages* stages_ = nullptr;
+  const PreRasterRoutines* stages_ = nullptr;
 
   /// Neighbouring patches often have the same levels.
   TessellationState meshState_;

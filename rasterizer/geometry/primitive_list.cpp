@@ -66,7 +66,7 @@ uint32_t PrimitiveList::indexAt(uint64_t position) const {
 }
 
 /// The places of the primitives' vertices within a stretch.
-void PrimitiveList::locate(const Stretch& stretch, uint32_t first,
+void PrimitiveList::locate(const IndexRun& run, uint32_t first,
                            std::span<uint32_t> positions) const {
   for (uint32_t index = first; !positions.empty();
        ++index, positions = positions.subspan(verticesEach_)) {
@@ -77,7 +77,7 @@ void PrimitiveList::locate(const Stretch& stretch, uint32_t first,
       all = lastProvokes_ ? decltype(all){0, index + 1, index + 2}
                           : decltype(all){index + 1, index + 2, 0};
     else if (topology_ == VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP_WITH_ADJACENCY)
-      all = adjacentStripTriangle(index, stretch.primitives, lastProvokes_);
+      all = adjacentStripTriangle(index, run.primitives, lastProvokes_);
     else
       std::iota(all.begin(), all.end(), index * step_);
 
@@ -88,18 +88,18 @@ void PrimitiveList::locate(const Stretch& stretch, uint32_t first,
   }
 }
 
-void PrimitiveList::assemble(const Stretch& stretch, uint32_t first,
+void PrimitiveList::assemble(const IndexRun& run, uint32_t first,
                              std::span<uint32_t> vertices) const {
   const bool isList = step_ == verticesEach_ && step_ == span_;
-  if (!isList) locate(stretch, first, vertices);
-  const auto lookUp = [=, start = stretch.start, step = step_,
+  if (!isList) locate(run, first, vertices);
+  const auto lookUp = [=, start = run.start, step = step_,
                        offset = vertexOffset_](const auto& fetch) {
     if (!isList)
       for (uint32_t& vertex : vertices) vertex = fetch(start + vertex) + offset;
     for (size_t index = 0; isList && index < vertices.size(); ++index)
       vertices[index] = fetch(start + uint64_t{first} * step + index) + offset;
   };
-  const uint64_t end = stretch.start + uint64_t{stretch.primitives - 1} * step_ + span_;
+  const uint64_t end = run.start + uint64_t{run.primitives - 1} * step_ + span_;
   const bool inside = end * indexBytes_ <= indices_.size();
   const std::byte* data = indices_.data();
   if (indexBytes_ == 0)
@@ -125,12 +125,12 @@ void PrimitiveList::cutAtRestarts(uint32_t count) {
   vertexCount_ = 0;
   for (uint64_t start = first_, stop = start; start < end; start = ++stop) {
     while (stop < end && indexAt(stop) != restart) ++stop;
-    const Stretch stretch{start, countOf(static_cast<uint32_t>(stop - start))};
+    const IndexRun run{start, countOf(static_cast<uint32_t>(stop - start))};
     const size_t before = listed_.size();
     vertexCount_ += static_cast<uint32_t>(stop - start);
-    size_ += stretch.primitives;
+    size_ += run.primitives;
     listed_.resize(size_t{size_} * verticesEach_);
-    assemble(stretch, 0, std::span{listed_}.subspan(before));
+    assemble(run, 0, std::span{listed_}.subspan(before));
   }
 }
 

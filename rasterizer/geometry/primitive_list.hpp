@@ -32,15 +32,15 @@ class PrimitiveList {
 
  private:
   /// Vertices with no restart among them.
-  struct Stretch {
+  struct IndexRun {
     uint64_t start;
     uint32_t primitives;
   };
 
   uint32_t countOf(uint32_t vertices) const;
   uint32_t indexAt(uint64_t position) const;
-  void locate(const Stretch& stretch, uint32_t first, std::span<uint32_t> positions) const;
-  void assemble(const Stretch& stretch, uint32_t first, std::span<uint32_t> vertices) const;
+  void locate(const IndexRun& run, uint32_t first, std::span<uint32_t> positions) const;
+  void assemble(const IndexRun& run, uint32_t first, std::span<uint32_t> vertices) const;
   void cutAtRestarts(uint32_t count);
 
   VkPrimitiveTopology topology_;

@@ -26,7 +26,7 @@ void arrange(const Primitives& from, std::span<jit::Primitive> to) {
 
 }  // namespace
 
-struct TriangleMaker::ChunkMemory {
+struct TriangleAssembler::ChunkMemory {
   std::array<jit::ClipPosition, chunkVertices> clip;
   std::array<jit::ScreenPosition, chunkVertices> screen;
   std::array<uint32_t, chunkVertices> clipCodes;
@@ -49,10 +49,10 @@ uint32_t VertexList::share(std::span<uint32_t> vertices) {
   return count;
 }
 
-TriangleMaker::TriangleMaker(Engine& engine, GeometryMemory& memory)
-    : memory_{memory}, allocator_{memory}, lease_{engine.scratch(), sizeof(ChunkMemory)} {}
+TriangleAssembler::TriangleAssembler(WorkerPool& workers, GeometryMemory& memory)
+    : memory_{memory}, allocator_{memory}, lease_{workers.scratch(), sizeof(ChunkMemory)} {}
 
-void TriangleMaker::add(const ClearCommand& clear) {
+void TriangleAssembler::add(const ClearCommand& clear) {
   const uint32_t offset = allocator_.allocate(sizeof(jit::Triangle));
   jit::Triangle& triangle = *memory_.at<jit::Triangle>(offset);
   std::ranges::copy(clear.bounds.low, triangle.lowestPixel.begin());
@@ -60,7 +60,7 @@ void TriangleMaker::add(const ClearCommand& clear) {
   batch_->add({.clear = &clear, .begin = offset, .end = offset + uint32_t{sizeof(jit::Triangle)}});
 }
 
-void TriangleMaker::add(const Primitives& primitives) {
+void TriangleAssembler::add(const Primitives& primitives) {
   const DrawCommand& draw = primitives.draw;
   const DrawVariant& variant = *draw.variant;
   auto& own = lease_.as<ChunkMemory>();
@@ -91,20 +91,21 @@ void TriangleMaker::add(const Primitives& primitives) {
   if (clipCodes == 0 && draw.fillsTriangles()) {
     anyRemain = setUp<jit::Primitive>(variant.setup, primitives, arranged, vertices);
   } else {
-    pieces_.clear();
-    cutIntoPieces(draw, primitives.context, vertices, arranged, pieces_);
-    const size_t count = pieces_.size();
-    pieces_.resize(count + jit::maxLanes);
-    if (!variant.pieceSetup.tiers()->isOptimized()) variant.pieceSetup.tiers()->noteUse();
-    anyRemain = count != 0 && setUp<jit::Piece>(variant.pieceSetup, primitives,
-                                                std::span{pieces_}.first(count), vertices);
+    generated_.clear();
+    clipPrimitives(draw, primitives.context, vertices, arranged, generated_);
+    const size_t count = generated_.size();
+    generated_.resize(count + jit::maxLanes);
+    if (!variant.generatedSetup.tiered()->isOptimized()) variant.generatedSetup.tiered()->noteUse();
+    anyRemain =
+        count != 0 && setUp<jit::GeneratedTriangle>(variant.generatedSetup, primitives,
+                                                    std::span{generated_}.first(count), vertices);
   }
   if (!anyRemain) allocator_.giveBackFrom(varyings);
 }
 
 template <class Input>
-bool TriangleMaker::setUp(const jit::SetupRoutine<Input>& routine, const Primitives& primitives,
-                          std::span<const Input> input, const jit::ShadedVertices& vertices) {
+bool TriangleAssembler::setUp(const jit::SetupRoutine<Input>& routine, const Primitives& primitives,
+                              std::span<const Input> input, const jit::ShadedVertices& vertices) {
   const uint32_t begin = allocator_.allocate((input.size() + 1) * sizeof(jit::Triangle));
   const auto run = [&](const jit::DrawContext& context) {
     return routine(&context, input.data(), static_cast<uint32_t>(input.size()), &vertices,
@@ -112,13 +113,13 @@ bool TriangleMaker::setUp(const jit::SetupRoutine<Input>& routine, const Primiti
   };
   const jit::DrawContext& context = primitives.context;
   uint32_t kept = 0;
-  if (Survey* survey = primitives.draw.survey;
-      survey != nullptr && (context.lowestReach != context.lowestPixel ||
-                            context.highestReach != context.highestPixel)) {
+  if (CoverageRecorder* coverageRecorder = primitives.draw.coverageRecorder;
+      coverageRecorder != nullptr && (context.lowestReach != context.lowestPixel ||
+                                      context.highestReach != context.highestPixel)) {
     jit::DrawContext unconfined = context;
     unconfined.lowestPixel = context.lowestReach;
     unconfined.highestPixel = context.highestReach;
-    kept = survey->confine(context, {memory_.at<jit::Triangle>(begin), run(unconfined)});
+    kept = coverageRecorder->confine(context, {memory_.at<jit::Triangle>(begin), run(unconfined)});
   } else {
     kept = run(context);
   }

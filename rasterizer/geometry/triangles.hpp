@@ -40,11 +40,11 @@ struct Primitives {
 };
 
 /// One thread's means of adding to a batch.
-class TriangleMaker {
+class TriangleAssembler {
  public:
-  TriangleMaker(Engine& engine, GeometryMemory& memory);
+  TriangleAssembler(WorkerPool& workers, GeometryMemory& memory);
 
-  void begin(Batch& batch) { batch_ = &batch; }
+  void begin(TriangleBatch& batch) { batch_ = &batch; }
   void add(const Primitives& primitives);
   void add(const ClearCommand& clear);
   void end() { batch_->sortIntoBins(memory_, allocator_); }
@@ -59,8 +59,8 @@ class TriangleMaker {
   GeometryMemory& memory_;
   GeometryMemory::Allocator allocator_;
   ScratchPool::Lease lease_;
-  Batch* batch_ = nullptr;
-  std::vector<jit::Piece> pieces_;
+  TriangleBatch* batch_ = nullptr;
+  std::vector<jit::GeneratedTriangle> generated_;
 };
 
 }  // namespace tandem::raster

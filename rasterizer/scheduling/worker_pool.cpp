@@ -45,14 +45,14 @@ void takeOver(void* place) {
 
 }  // namespace
 
-Shares::Shares(size_t count, uint32_t threads) : ranges_(threads) {
+WorkStealingRanges::WorkStealingRanges(size_t count, uint32_t threads) : ranges_(threads) {
   for (size_t index = 0; index < threads; ++index) {
     ranges_[index].begin = count * index / threads;
     ranges_[index].end = count * (index + 1) / threads;
   }
 }
 
-void Shares::take(const std::function<void(size_t)>& work) {
+void WorkStealingRanges::take(const std::function<void(size_t)>& work) {
   const auto own = static_cast<size_t>(std::max(tbb::this_task_arena::current_thread_index(), 0));
   for (size_t distance = 0; distance < ranges_.size(); ++distance) {
     Range& range = ranges_[(own + distance) % ranges_.size()];
@@ -61,13 +61,13 @@ void Shares::take(const std::function<void(size_t)>& work) {
   }
 }
 
-struct Engine::Arena : tbb::task_arena {
+struct WorkerPool::Arena : tbb::task_arena {
   explicit Arena(uint32_t threads) : task_arena{static_cast<int>(threads)}, demand{threads - 1} {}
 
   WorkerDemand demand;
 };
 
-Engine::Engine(EngineOptions options)
+WorkerPool::WorkerPool(WorkerPoolOptions options)
     : options_{std::move(options)}, scratch_{ScratchPool::shared()} {
   // TBB has no more threads than that to give, and would complain on stderr.
   const auto cores = static_cast<uint32_t>(tbb::info::default_concurrency());
@@ -75,9 +75,9 @@ Engine::Engine(EngineOptions options)
   arena_ = std::make_unique<Arena>(options_.threads);
 }
 
-Engine::~Engine() = default;
+WorkerPool::~WorkerPool() = default;
 
-void Engine::onWorkers(size_t count, const std::function<void()>& work) {
+void WorkerPool::onWorkers(size_t count, const std::function<void()>& work) {
   char start = 0;
   char end = 0;
   const auto run = [&](size_t) {
@@ -96,9 +96,9 @@ void Engine::onWorkers(size_t count, const std::function<void()>& work) {
   takeOver(&end);
 }
 
-void Engine::parallelFor(size_t count, const std::function<void(size_t)>& work) {
-  Shares shares{count, threads()};
-  onWorkers(count, [&] { shares.take(work); });
+void WorkerPool::parallelFor(size_t count, const std::function<void(size_t)>& work) {
+  WorkStealingRanges entries{count, threads()};
+  onWorkers(count, [&] { entries.take(work); });
 }
 
 }  // namespace tandem::raster

@@ -13,14 +13,14 @@
 #include <vector>
 
 #include "base/address.hpp"
-#include "jit/target.hpp"
 #include "jit/abi/time_limit.hpp"
+#include "jit/target.hpp"
 
 namespace tandem::raster {
 
 class ScratchPool;
 
-struct EngineOptions {
+struct WorkerPoolOptions {
   jit::Target target;
   /// 0 stands for the cores that the process may use.
   uint32_t threads = 0;
@@ -32,9 +32,9 @@ struct EngineOptions {
 
 /// Deals indices out among the threads of `onWorkers`. Each starts on a range of its own, the same
 /// from one time to the next, so that it finds its memory in its own cache. Then it helps others.
-class Shares {
+class WorkStealingRanges {
  public:
-  Shares(size_t count, uint32_t threads);
+  WorkStealingRanges(size_t count, uint32_t threads);
 
   void take(const std::function<void(size_t)>& work);
 
@@ -51,15 +51,15 @@ class Shares {
   std::vector<Range> ranges_;
 };
 
-class Engine {
+class WorkerPool {
  public:
   /// Starts no thread: workers come when there is work.
-  explicit Engine(EngineOptions options);
-  ~Engine();
-  Engine(const Engine&) = delete;
-  Engine& operator=(const Engine&) = delete;
+  explicit WorkerPool(WorkerPoolOptions options);
+  ~WorkerPool();
+  WorkerPool(const WorkerPool&) = delete;
+  WorkerPool& operator=(const WorkerPool&) = delete;
 
-  const EngineOptions& options() const { return options_; }
+  const WorkerPoolOptions& options() const { return options_; }
   uint32_t threads() const { return options_.threads; }
   ScratchPool& scratch() const { return *scratch_; }
 
@@ -73,7 +73,7 @@ class Engine {
 
  private:
   struct Arena;
-  EngineOptions options_;
+  WorkerPoolOptions options_;
   std::unique_ptr<Arena> arena_;
   std::shared_ptr<ScratchPool> scratch_;
 };

@@ -104,7 +104,7 @@ struct Draw {
   const RasterState* state = nullptr;
   const jit::Bindings* bindings = nullptr;
   /// Set where the shaders are watched, or the pass is surveyed.
-  const jit::Watch* watch = nullptr;
+  const jit::InstrumentationContext* instrumentation = nullptr;
   /// As in a `ShaderContext`.
   const void* pipeline = nullptr;
   VkViewport viewport{};

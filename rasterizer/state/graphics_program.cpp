@@ -7,7 +7,7 @@
 namespace tandem::raster {
 namespace {
 
-using jit::Record;
+using jit::StageIoLayout;
 
 jit::StencilOps stencilOps(const VkStencilOpState& state) {
   jit::StencilOps ops{.compare = static_cast<uint8_t>(state.compareOp)};
@@ -102,7 +102,7 @@ GraphicsProgram::GraphicsProgram(jit::Target target, GraphicsDescription descrip
   if (description_.control) tessellation_ = tessellationOf(description_);
   if (description_.fragment) {
     shaders_.push_back(description_.fragment.get());
-    fragmentTraits_ = description_.fragment->traits;
+    fragmentInfo_ = description_.fragment->info;
   }
 }
 
@@ -128,10 +128,10 @@ const DrawVariant& GraphicsProgram::variant(const Draw& draw, const PassDescript
     DrawVariant made{.varyings = varyingsFor(key), .samples = key.samples};
     compileGeometry(key, chosen, made);
     if (!key.discardsAll) compileFragments(key, chosen, made);
-    const RecordStages stages = made.stages.value_or(RecordStages{});
-    made.routines = {made.fragment.tiers(),  made.vertex.tiers(),       stages.vertex.tiers(),
-                     stages.control.tiers(), stages.evaluation.tiers(), stages.geometry.tiers(),
-                     made.coverage.tiers(),  made.setup.tiers()};
+    const PreRasterRoutines stages = made.stages.value_or(PreRasterRoutines{});
+    made.routines = {made.fragment.tiered(),  made.vertex.tiered(),       stages.vertex.tiered(),
+                     stages.control.tiered(), stages.evaluation.tiered(), stages.geometry.tiered(),
+                     made.coverage.tiered(),  made.setup.tiered()};
     std::erase(made.routines, nullptr);
     return made;
   });
@@ -169,13 +169,13 @@ GraphicsProgram::Key GraphicsProgram::keyOf(const Draw& draw, const PassDescript
 
 jit::VaryingLayout GraphicsProgram::varyingsFor(const Key& key) const {
   if (key.discardsAll) return {};
-  const jit::ir::Traits& vertex = lastBeforeRaster_->traits;
-  uint64_t locations = fragmentTraits_.inputLocations;
-  if (vertex.writesAny(Record::clipDistances, jit::maxDistances))
-    locations |= uint64_t{3} << Record::clipDistances / 4;
-  if (fragmentTraits_.interpolatesLinearly) locations |= uint64_t{1} << Record::clipW / 4;
-  if (key.drawsPoints && vertex.outputs[Record::pointSize])
-    locations |= uint64_t{1} << Record::pointSize / 4;
+  const jit::ir::ShaderInfo& vertex = lastBeforeRaster_->info;
+  uint64_t locations = fragmentInfo_.inputLocations;
+  if (vertex.writesAny(StageIoLayout::clipDistances, jit::maxDistances))
+    locations |= uint64_t{3} << StageIoLayout::clipDistances / 4;
+  if (fragmentInfo_.interpolatesLinearly) locations |= uint64_t{1} << StageIoLayout::clipW / 4;
+  if (key.drawsPoints && vertex.outputs[StageIoLayout::pointSize])
+    locations |= uint64_t{1} << StageIoLayout::pointSize / 4;
   return {locations};
 }
 
@@ -184,8 +184,8 @@ jit::ShaderVariant GraphicsProgram::variantOf(const jit::ShaderPointer& shader,
                                               std::span<const jit::ImageState> images) const {
   if (!shader || images.empty()) return {shader};
   for (auto before = shaders_.begin(); *before != shader.get(); ++before)
-    images = images.subspan((*before)->traits.imageDescriptors.size());
-  images = images.first(shader->traits.imageDescriptors.size());
+    images = images.subspan((*before)->info.imageDescriptors.size());
+  images = images.first(shader->info.imageDescriptors.size());
   return {shader, {images.begin(), images.end()}};
 }
 
@@ -195,15 +195,15 @@ void GraphicsProgram::compileGeometry(const Key& key, std::span<const jit::Image
     made.vertexBindings = std::max(made.vertexBindings, attribute.binding + 1);
   const jit::ShaderVariant vertex = variantOf(description_.vertex, images);
   if (lastBeforeRaster_ == vertex.shader && !key.capturesFeedback &&
-      !vertex.shader->traits.writesAny(Record::layer, 2)) {
+      !vertex.shader->info.writesAny(StageIoLayout::layer, 2)) {
     made.vertex = jit::vertexRoutine(target_, vertex, description_.input, made.varyings);
     return;
   }
 
-  RecordStages stages{.vertex = jit::stageRoutine(target_, vertex, description_.input),
-                      .last = lastBeforeRaster_.get(),
-                      .tessellation = tessellation_,
-                      .rasterizedStream = description_.rasterizedStream};
+  PreRasterRoutines stages{.vertex = jit::stageRoutine(target_, vertex, description_.input),
+                           .last = lastBeforeRaster_.get(),
+                           .tessellation = tessellation_,
+                           .rasterizedStream = description_.rasterizedStream};
   if (description_.control) {
     stages.control = jit::computeRoutine(target_, variantOf(description_.control, images));
     stages.evaluation = jit::stageRoutine(target_, variantOf(description_.evaluation, images), {});
@@ -218,7 +218,7 @@ void GraphicsProgram::compileGeometry(const Key& key, std::span<const jit::Image
 
 void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::ImageState> images,
                                        DrawVariant& made) const {
-  const jit::ir::Traits& shader = fragmentTraits_;
+  const jit::ir::ShaderInfo& shader = fragmentInfo_;
   jit::FragmentState late{.output = description_.output, .countsSamples = key.countsSamples};
   late.output.samples = key.samples;
   bool writesColor = false;
@@ -235,9 +235,9 @@ void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::Imag
   }
 
   // The tests move ahead of the shader wherever nothing could show the difference.
-  const bool dropsSamples = shader.discards || shader.outputs[Record::sampleMask] ||
+  const bool dropsSamples = shader.discards || shader.outputs[StageIoLayout::sampleMask] ||
                             late.output.alphaToCoverage != VK_FALSE;
-  const bool mustRun = shader.writesMemory || shader.outputs[Record::depth];
+  const bool mustRun = shader.writesMemory || shader.outputs[StageIoLayout::depth];
   made.testsLate = key.tests != jit::DepthStencilTests{} && !shader.earlyTests &&
                    (mustRun || (dropsSamples && writesAnything(key.tests)));
   jit::CoverageState early{
@@ -257,14 +257,14 @@ void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::Imag
   made.opaque = replacesAll && !dropsSamples && !made.testsLate;
   made.skippable = !shader.writesMemory && !key.countsSamples && !made.testsLate;
 
-  if (description_.vertex->traits.watched) {
+  if (description_.vertex->info.instrumented) {
     noteAttachments(late.output, key.tests, made);
     made.untestedCoverage = jit::coverageRoutine(
         target_,
         {.samples = key.samples, .sampleMask = early.sampleMask, .centred = early.centred});
   }
   made.setup = jit::primitiveSetupRoutine(target_);
-  made.pieceSetup = jit::pieceSetupRoutine(target_);
+  made.generatedSetup = jit::generatedSetupRoutine(target_);
   made.coverage = jit::coverageRoutine(target_, early);
   if (early.listsQuads != VK_FALSE)
     made.fragment = jit::fragmentRoutine(target_, variantOf(description_.fragment, images), late,

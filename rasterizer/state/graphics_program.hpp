@@ -4,15 +4,15 @@
 #include <optional>
 
 #include "jit/routines.hpp"
+#include "rasterizer/geometry/tessellator.hpp"
 #include "rasterizer/pass.hpp"
 #include "rasterizer/state/program.hpp"
-#include "rasterizer/geometry/tessellator.hpp"
 #include "rasterizer/state/variants.hpp"
 
 namespace tandem::raster {
 
 /// The shaders of a draw whose vertices pass through records. Only the first is always there.
-struct RecordStages {
+struct PreRasterRoutines {
   jit::StageRoutine vertex;
   jit::ComputeRoutine control;
   jit::StageRoutine evaluation;
@@ -25,7 +25,7 @@ struct RecordStages {
 };
 
 struct DrawVariant {
-  std::optional<RecordStages> stages;
+  std::optional<PreRasterRoutines> stages;
   /// Reads the last stage's records if there are stages, and else runs the vertex shader.
   jit::VertexRoutine vertex;
   jit::VaryingLayout varyings;
@@ -35,13 +35,13 @@ struct DrawVariant {
   jit::CoverageRoutine coverage;
   jit::FragmentRoutine fragment;
   jit::SetupRoutine<jit::Primitive> setup;
-  jit::SetupRoutine<jit::Piece> pieceSetup;
+  jit::SetupRoutine<jit::GeneratedTriangle> generatedSetup;
   /// For a survey: every covered sample, and a bit for each attachment that a fragment may use.
   jit::CoverageRoutine untestedCoverage;
   uint32_t attachmentsRead = 0;
   uint32_t attachmentsWritten = 0;
   /// Those that every draw runs, the slowest to compile first.
-  std::vector<jit::Tiers*> routines;
+  std::vector<jit::TieredRoutine*> routines;
   uint32_t samples = 1;
   /// Depth or stencil is settled only by shading, which must so precede any later draw's tests.
   bool testsLate = false;
@@ -89,7 +89,7 @@ class GraphicsProgram {
   std::vector<const jit::ir::Shader*> shaders_;
   jit::ShaderPointer lastBeforeRaster_;
   TessellationState tessellation_;
-  jit::ir::Traits fragmentTraits_;
+  jit::ir::ShaderInfo fragmentInfo_;
   mutable Variants<Key, DrawVariant> variants_;
 };
 

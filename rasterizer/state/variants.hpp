@@ -18,7 +18,7 @@ namespace tandem::raster {
 class ImageStates {
  public:
   void append(const jit::ir::Shader& shader, const jit::Bindings& bindings) {
-    for (const auto [set, index] : shader.traits.imageDescriptors)
+    for (const auto [set, index] : shader.info.imageDescriptors)
       states_.push_back(bindings.sets[set] != nullptr ? bindings.sets[set][index].state
                                                       : jit::ImageState{});
   }

@@ -50,27 +50,28 @@ void extend(std::optional<Bounds>& around, const Bounds& more) {
   }
 }
 
-void addStrays(const jit::Triangle& triangle, const Bounds& whole, const Bounds& area,
-               std::optional<Bounds>& strays) {
+void addPixelsOutside(const jit::Triangle& triangle, const Bounds& whole, const Bounds& area,
+                      std::optional<Bounds>& outsideRenderArea) {
   for (int32_t y = whole.low[1]; y <= whole.high[1]; ++y) {
     const Bounds row = coveredPart(triangle, {{whole.low[0], y}, {whole.high[0], y}});
     if (y < area.low[1] || y > area.high[1]) {
-      extend(strays, row);
+      extend(outsideRenderArea, row);
     } else {
-      extend(strays, row & Bounds{whole.low, {area.low[0] - 1, y}});
-      extend(strays, row & Bounds{{area.high[0] + 1, y}, whole.high});
+      extend(outsideRenderArea, row & Bounds{whole.low, {area.low[0] - 1, y}});
+      extend(outsideRenderArea, row & Bounds{{area.high[0] + 1, y}, whole.high});
     }
   }
 }
 
 }  // namespace
 
-Survey::Pixels::Tile& Survey::Pixels::at(uint32_t tileX, uint32_t tileY, uint32_t layer) {
+CoverageRecorder::Pixels::Tile& CoverageRecorder::Pixels::at(uint32_t tileX, uint32_t tileY,
+                                                             uint32_t layer) {
   const size_t row = layer * lengthOf(tiles_, 1) + tileY - tiles_.low[1];
   return rows_[row * lengthOf(tiles_, 0) + tileX - tiles_.low[0]];
 }
 
-void Survey::Pixels::forEachRun(
+void CoverageRecorder::Pixels::forEachRun(
     const std::function<void(VkOffset3D first, uint32_t count)>& visit) const {
   const size_t columns = lengthOf(tiles_, 0);
   const size_t height = lengthOf(tiles_, 1) * side;
@@ -87,14 +88,14 @@ void Survey::Pixels::forEachRun(
   }
 }
 
-Survey::Survey(const PassDescription& pass) : area_{Bounds::of(pass.area)} {
+CoverageRecorder::CoverageRecorder(const PassDescription& pass) : area_{Bounds::of(pass.area)} {
   if (area_.isEmpty()) return;
   const Bounds tiles{{area_.low[0] / side, area_.low[1] / side},
                      {area_.high[0] / side, area_.high[1] / side}};
   for (uint32_t number = 0; number < attachmentCount; ++number) {
     const Attachment& attachment = attachmentOf(pass, number);
     if (!attachment.surface || (attachment.clear && !attachment.undefined)) continue;
-    surveyed_ |= 1U << number;
+    recorded_ |= 1U << number;
     for (Pixels* pixels : {&drawn_[number], &needed_[number]}) {
       pixels->tiles_ = tiles;
       pixels->rows_.resize(lengthOf(tiles, 0) * lengthOf(tiles, 1) * pass.layers);
@@ -102,36 +103,40 @@ Survey::Survey(const PassDescription& pass) : area_{Bounds::of(pass.area)} {
   }
 }
 
-void Survey::clear() {
-  strays_.clear();
+void CoverageRecorder::clear() {
+  outsideRenderArea_.clear();
   for (auto* all : {&drawn_, &needed_})
     for (Pixels& pixels : *all) std::ranges::fill(pixels.rows_, Pixels::Tile{});
 }
 
-uint32_t Survey::confine(const jit::DrawContext& context, std::span<jit::Triangle> triangles) {
-  std::optional<Bounds> strays;
+uint32_t CoverageRecorder::confine(const jit::DrawContext& context,
+                                   std::span<jit::Triangle> triangles) {
+  std::optional<Bounds> outsideRenderArea;
   uint32_t kept = 0;
   for (jit::Triangle& triangle : triangles) {
     const Bounds whole{{triangle.lowestPixel[0], triangle.lowestPixel[1]},
                        {triangle.highestPixel[0], triangle.highestPixel[1]}};
     const Bounds inside = whole & Bounds{context.lowestPixel, context.highestPixel};
-    if (inside != whole && (!strays || (whole & *strays) != whole))
-      addStrays(triangle, whole, area_, strays);
+    if (inside != whole && (!outsideRenderArea || (whole & *outsideRenderArea) != whole))
+      addPixelsOutside(triangle, whole, area_, outsideRenderArea);
     if (inside.isEmpty()) continue;
     std::ranges::copy(inside.low, triangle.lowestPixel.begin());
     std::ranges::copy(inside.high, triangle.highestPixel.begin());
     triangles[kept++] = triangle;
   }
-  if (strays) {
+  if (outsideRenderArea) {
     const std::scoped_lock lock{mutex_};
-    Bounds& known = strays_.try_emplace(context.shader.watch->site, *strays).first->second;
-    extend(strays, known);
-    known = *strays;
+    Bounds& known =
+        outsideRenderArea_.try_emplace(context.shader.instrumentation->site, *outsideRenderArea)
+            .first->second;
+    extend(outsideRenderArea, known);
+    known = *outsideRenderArea;
   }
   return kept;
 }
 
-Survey::Pixels::Tile Survey::maskOf(const Bounds& pixels, const jit::TileContext& tile) const {
+CoverageRecorder::Pixels::Tile CoverageRecorder::maskOf(const Bounds& pixels,
+                                                        const jit::TileContext& tile) const {
   const auto [left, top] = std::bit_cast<std::array<int32_t, 2>>(tile.origin);
   const Bounds part = pixels & area_ & Bounds{{left, top}, {left + side - 1, top + side - 1}};
   Pixels::Tile mask{};
@@ -140,20 +145,20 @@ Survey::Pixels::Tile Survey::maskOf(const Bounds& pixels, const jit::TileContext
   return mask;
 }
 
-void Survey::add(const ClearCommand& clear, const jit::TileContext& tile) {
-  if ((surveyed_ >> clear.attachment & 1) == 0) return;
+void CoverageRecorder::add(const ClearCommand& clear, const jit::TileContext& tile) {
+  if ((recorded_ >> clear.attachment & 1) == 0) return;
   Pixels::Tile& drawn =
       drawn_[clear.attachment].at(tile.origin[0] / side, tile.origin[1] / side, tile.layer);
   std::ranges::transform(drawn, maskOf(clear.bounds, tile), drawn.begin(), std::bit_or{});
 }
 
-void Survey::add(const DrawCommand& draw, const jit::DrawContext& context,
-                 const jit::TileContext& tile, std::span<const uint32_t> triangles) {
+void CoverageRecorder::add(const DrawCommand& draw, const jit::DrawContext& context,
+                           const jit::TileContext& tile, std::span<const uint32_t> triangles) {
   const DrawVariant& variant = *draw.variant;
   const auto tileOf = [&](Pixels& pixels) -> Pixels::Tile& {
     return pixels.at(tile.origin[0] / side, tile.origin[1] / side, tile.layer);
   };
-  uint32_t open = (variant.attachmentsRead | variant.attachmentsWritten) & surveyed_;
+  uint32_t open = (variant.attachmentsRead | variant.attachmentsWritten) & recorded_;
   if (open == 0) return;
   const Pixels::Tile whole = maskOf(area_, tile);
   for (uint32_t number = 0; number < attachmentCount; ++number)
@@ -187,7 +192,7 @@ void Survey::add(const DrawCommand& draw, const jit::DrawContext& context,
       if ((attachments >> number & 1) == 0) continue;
       Pixels::Tile& rows = tileOf(*pixels);
       for (size_t y = 0; y < rows.size(); ++y) rows[y] |= covered[y] & ~before[y];
-      pixels->site_.store(context.shader.watch->site, std::memory_order_relaxed);
+      pixels->site_.store(context.shader.instrumentation->site, std::memory_order_relaxed);
     }
   }
 }

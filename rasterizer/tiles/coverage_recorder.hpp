@@ -15,7 +15,7 @@
 namespace tandem::raster {
 
 /// Workers add to it while the pass is flushed. Draws are known by the site of their watch.
-class Survey {
+class CoverageRecorder {
  public:
   /// Some pixels of each layer of the pass's area.
   class Pixels {
@@ -26,7 +26,7 @@ class Survey {
     uint32_t site() const { return site_; }
 
    private:
-    friend class Survey;
+    friend class CoverageRecorder;
     using Tile = std::array<uint64_t, jit::tileSide>;
 
     Tile& at(uint32_t tileX, uint32_t tileY, uint32_t layer);
@@ -37,13 +37,13 @@ class Survey {
   };
 
   /// Attachments that the pass clears are left out.
-  explicit Survey(const PassDescription& pass);
+  explicit CoverageRecorder(const PassDescription& pass);
 
   /// By `attachmentOf`'s number. What a test or a blend needs was not drawn before.
   const Pixels& drawn(uint32_t attachment) const { return drawn_.at(attachment); }
   const Pixels& needed(uint32_t attachment) const { return needed_.at(attachment); }
   /// Around the fragments of each draw that lie outside the area.
-  const std::map<uint32_t, Bounds>& strays() const { return strays_; }
+  const std::map<uint32_t, Bounds>& outsideRenderArea() const { return outsideRenderArea_; }
   void clear();
 
   /// Takes triangles that were set up without regard to the area, and cuts them to `context`'s
@@ -58,11 +58,11 @@ class Survey {
 
   Bounds area_;
   /// A bit for each attachment.
-  uint32_t surveyed_ = 0;
+  uint32_t recorded_ = 0;
   std::array<Pixels, attachmentCount> drawn_;
   std::array<Pixels, attachmentCount> needed_;
   std::mutex mutex_;
-  std::map<uint32_t, Bounds> strays_;
+  std::map<uint32_t, Bounds> outsideRenderArea_;
 };
 
 }  // namespace tandem::raster

@@ -146,7 +146,7 @@ void moveRows(Word* planes, const Surface& surface, const TilePart& part) {
 }
 
 /// The CPU's own prefetcher does not follow rows this short.
-void prefetchTile(const Surface& surface, const TilePart& part, Use use) {
+void prefetchTile(const Surface& surface, const TilePart& part, PrefetchIntent use) {
   const auto [low, high] = part.pixels;
   const std::byte* row = surface.texel(low[0], low[1], part.layer, part.sample);
   const size_t bytes = size_t{surface.texelBytes} * (high[0] - low[0] + 1);
@@ -156,7 +156,7 @@ void prefetchTile(const Surface& surface, const TilePart& part, Use use) {
 
 template <class Word>
 void moveTile(Word* planes, const Surface& surface, const TilePart& part) {
-  prefetchTile(surface, part, std::is_const_v<Word> ? Use::write : Use::read);
+  prefetchTile(surface, part, std::is_const_v<Word> ? PrefetchIntent::write : PrefetchIntent::read);
   switch (surface.texelBytes) {
     case 1: return moveRows<1>(planes, surface, part);
     case 2: return moveRows<2>(planes, surface, part);

@@ -4,8 +4,8 @@
 
 #include "base/bits.hpp"
 #include "platform/prefetch.hpp"
-#include "rasterizer/tiles/quad_queue.hpp"
 #include "rasterizer/tiles/coverage_recorder.hpp"
+#include "rasterizer/tiles/quad_queue.hpp"
 #include "rasterizer/tiles/tile_memory.hpp"
 
 namespace tandem::raster {
@@ -15,7 +15,7 @@ using jit::tilePixels;
 using jit::tileSide;
 
 /// What one round does with an attachment.
-struct Plan {
+struct AttachmentPlan {
   const Attachment* attachment;
   uint32_t number;
   uint32_t words;
@@ -38,22 +38,22 @@ struct TileMemory {
   alignas(64) std::array<Plane, size_t{attachmentCount} * jit::maxSamples * mostWords> planes;
 };
 
-std::vector<Plan> makePlans(const jit::Target& target, const PassDescription& pass,
-                            const Round& round) {
-  std::vector<Plan> plans;
+std::vector<AttachmentPlan> makePlans(const jit::Target& target, const PassDescription& pass,
+                                      const Round& round) {
+  std::vector<AttachmentPlan> plans;
   size_t planes = 0;
   for (uint32_t number = 0; number < attachmentCount; ++number) {
     const Attachment& attachment = attachmentOf(pass, number);
     const Surface& surface = attachment.surface;
     if (!surface) continue;
-    Plan plan{.attachment = &attachment,
-              .number = number,
-              .words = formatInfo(surface.format).words(),
-              .firstPlane = planes,
-              .clears = round.first && attachment.clear,
-              .stores = !round.last || attachment.store,
-              .resolves = round.last && attachment.resolveTarget &&
-                          attachment.resolveMode != VK_RESOLVE_MODE_NONE};
+    AttachmentPlan plan{.attachment = &attachment,
+                        .number = number,
+                        .words = formatInfo(surface.format).words(),
+                        .firstPlane = planes,
+                        .clears = round.first && attachment.clear,
+                        .stores = !round.last || attachment.store,
+                        .resolves = round.last && attachment.resolveTarget &&
+                                    attachment.resolveMode != VK_RESOLVE_MODE_NONE};
     planes += size_t{plan.words} * surface.samples;
     if (plan.clears) plan.clearTexel = packClearValue(surface, attachment.clearValue);
     const bool averagesIntegers = attachment.resolveMode == VK_RESOLVE_MODE_AVERAGE_BIT &&
@@ -69,16 +69,16 @@ std::vector<Plan> makePlans(const jit::Target& target, const PassDescription& pa
 
 class TileWorker {
  public:
-  TileWorker(ScratchPool& pool, std::span<const Plan> plans, const Geometry* geometry,
-             Survey* survey)
+  TileWorker(ScratchPool& pool, std::span<const AttachmentPlan> plans, const Geometry* geometry,
+             CoverageRecorder* coverageRecorder)
       : plans_{plans},
         geometry_{geometry},
-        survey_{survey},
+        coverageRecorder_{coverageRecorder},
         lease_{pool, sizeof(TileMemory)},
         memory_{lease_.as<TileMemory>()},
         quads_{memory_.quads, context_, [this](uint32_t replaced) { beginColors(replaced); }} {
     if (geometry != nullptr) context_.geometry = geometry->memory().data();
-    for (const Plan& plan : plans) {
+    for (const AttachmentPlan& plan : plans) {
       uint32_t*& planes = plan.number == depthAttachment     ? context_.depth
                           : plan.number == stencilAttachment ? context_.stencil
                                                              : context_.colors[plan.number];
@@ -97,23 +97,23 @@ class TileWorker {
 
     if (geometry_ != nullptr) drawBins(tileX, tileY);
     quads_.drain();
-    for (const Plan& plan : plans_) finish(plan);
+    for (const AttachmentPlan& plan : plans_) finish(plan);
   }
 
  private:
-  uint32_t* planesOf(const Plan& plan, uint32_t sample) const {
+  uint32_t* planesOf(const AttachmentPlan& plan, uint32_t sample) const {
     return memory_.planes[plan.firstPlane + size_t{sample} * plan.words].data();
   }
 
   TilePart partOf(uint32_t sample) const { return {part_.pixels, part_.layer, sample}; }
 
-  void fill(const Plan& plan, const Bounds& pixels, const TexelWords& texel) const {
+  void fill(const AttachmentPlan& plan, const Bounds& pixels, const TexelWords& texel) const {
     for (uint32_t sample = 0; sample < plan.attachment->surface.samples; ++sample)
       for (size_t word = 0; word < plan.words; ++word)
         fillPlane(planesOf(plan, sample) + word * tilePixels, pixels, texel[word]);
   }
 
-  void begin(const Plan& plan) const {
+  void begin(const AttachmentPlan& plan) const {
     if (plan.clears) return fill(plan, tile_, plan.clearTexel);
     for (uint32_t sample = 0; sample < plan.attachment->surface.samples; ++sample)
       loadTile(planesOf(plan, sample), plan.attachment->surface, partOf(sample));
@@ -122,37 +122,39 @@ class TileWorker {
   /// A tile that no command touches is not even loaded.
   void beginChanging() {
     if (std::exchange(changed_, true)) return;
-    for (const Plan& plan : plans_)
+    for (const AttachmentPlan& plan : plans_)
       if (plan.number >= depthAttachment) begin(plan);
   }
 
   /// Colours wait for the first shading, which may leave nothing of them.
   void beginColors(uint32_t replaced) {
     if (std::exchange(colorsBegun_, true)) return;
-    for (const Plan& plan : plans_)
+    for (const AttachmentPlan& plan : plans_)
       if (plan.number < depthAttachment &&
           replaced != lowBits(4 * plan.attachment->surface.samples))
         begin(plan);
   }
 
   void drawBins(uint32_t tileX, uint32_t tileY) {
-    shares_.clear();
-    for (const Batch& batch : geometry_->batches()) batch.prefetchBin(tileX, tileY);
-    for (const Batch& batch : geometry_->batches()) batch.appendBin(tileX, tileY, shares_);
-    for (size_t index = 0; index < shares_.size(); ++index) {
-      if (index + 2 < shares_.size()) prefetch(shares_[index + 2]);
-      const auto [run, triangles] = shares_[index];
+    binEntries_.clear();
+    for (const TriangleBatch& batch : geometry_->batches()) batch.prefetchBin(tileX, tileY);
+    for (const TriangleBatch& batch : geometry_->batches())
+      batch.appendBin(tileX, tileY, binEntries_);
+    for (size_t index = 0; index < binEntries_.size(); ++index) {
+      if (index + 2 < binEntries_.size()) prefetch(binEntries_[index + 2]);
+      const auto [run, triangles] = binEntries_[index];
       if (run->clear != nullptr) {
         clear(*run->clear);
       } else if (run->layer == part_.layer) {
         beginChanging();
-        if (survey_ != nullptr) survey_->add(*run->draw, *run->context, context_, triangles);
+        if (coverageRecorder_ != nullptr)
+          coverageRecorder_->add(*run->draw, *run->context, context_, triangles);
         quads_.add(*run->draw, *run->context, triangles);
       }
     }
   }
 
-  void prefetch(const Batch::Share& share) const {
+  void prefetch(const TriangleBatch::BinEntries& share) const {
     prefetchBytes(share.run->draw, sizeof(DrawCommand));
     for (const uint32_t offset :
          share.triangles.first(std::min<size_t>(share.triangles.size(), 16)))
@@ -161,15 +163,15 @@ class TileWorker {
 
   void clear(const ClearCommand& command) {
     if (part_.layer - command.firstLayer >= command.layerCount) return;
-    if (survey_ != nullptr) survey_->add(command, context_);
+    if (coverageRecorder_ != nullptr) coverageRecorder_->add(command, context_);
     beginChanging();
     quads_.drain();
     beginColors(0);
-    for (const Plan& plan : plans_)
+    for (const AttachmentPlan& plan : plans_)
       if (plan.number == command.attachment) fill(plan, command.bounds & tile_, command.texel);
   }
 
-  void finish(const Plan& plan) const {
+  void finish(const AttachmentPlan& plan) const {
     const Attachment& attachment = *plan.attachment;
     const bool begun = plan.number < depthAttachment ? colorsBegun_ : changed_;
     const bool stores = plan.stores && (begun || plan.clears);
@@ -184,14 +186,14 @@ class TileWorker {
     storeTile(attachment.resolveTarget, partOf(0), result);
   }
 
-  std::span<const Plan> plans_;
+  std::span<const AttachmentPlan> plans_;
   const Geometry* geometry_;
-  Survey* survey_;
+  CoverageRecorder* coverageRecorder_;
   ScratchPool::Lease lease_;
   TileMemory& memory_;
   jit::TileContext context_;
   QuadQueue quads_;
-  std::vector<Batch::Share> shares_;
+  std::vector<TriangleBatch::BinEntries> binEntries_;
   Bounds tile_;
   TilePart part_;
   bool changed_ = false;
@@ -214,11 +216,11 @@ TexelWords packClearValue(const Surface& surface, const VkClearValue& value) {
   return packTexel(format, color);
 }
 
-void drawTiles(Engine& engine, const PassDescription& pass, const Round& round) {
+void drawTiles(WorkerPool& workers, const PassDescription& pass, const Round& round) {
   const Bounds area = Bounds::of(pass.area);
   if (area.isEmpty()) return;
-  const std::vector<Plan> plans = makePlans(engine.options().target, pass, round);
-  const auto hasOwnWork = [](const Plan& plan) { return plan.clears || plan.resolves; };
+  const std::vector<AttachmentPlan> plans = makePlans(workers.options().target, pass, round);
+  const auto hasOwnWork = [](const AttachmentPlan& plan) { return plan.clears || plan.resolves; };
   if (round.geometry == nullptr && std::ranges::none_of(plans, hasOwnWork)) return;
 
   const uint32_t left = area.low[0] / tileSide;
@@ -226,9 +228,9 @@ void drawTiles(Engine& engine, const PassDescription& pass, const Round& round) 
   const uint32_t columns = area.high[0] / tileSide - left + 1;
   const uint32_t rows = area.high[1] / tileSide - top + 1;
   const uint32_t count = columns * rows * pass.layers;
-  Shares tiles{count, engine.threads()};
-  engine.onWorkers(count, [&] {
-    TileWorker worker{engine.scratch(), plans, round.geometry, pass.survey};
+  WorkStealingRanges tiles{count, workers.threads()};
+  workers.onWorkers(count, [&] {
+    TileWorker worker{workers.scratch(), plans, round.geometry, pass.coverageRecorder};
     tiles.take([&](size_t index) {
       const auto tile = static_cast<uint32_t>(index);
       worker.draw(left + tile % columns, top + tile / columns % rows, tile / columns / rows, area);

@@ -27,6 +27,6 @@ struct Round {
   bool last = false;
 };
 
-void drawTiles(Engine& engine, const PassDescription& pass, const Round& round);
+void drawTiles(WorkerPool& workers, const PassDescription& pass, const Round& round);
 
 }  // namespace tandem::raster

@@ -23,11 +23,11 @@ struct Row {
 
 /// Shares out the rows of a box.
 template <class Visit>
-void forEachRow(Engine& engine, VkExtent3D extent, size_t bytesPerTexel, const Visit& visit) {
+void forEachRow(WorkerPool& workers, VkExtent3D extent, size_t bytesPerTexel, const Visit& visit) {
   if (extent.width == 0) return;
   const size_t rows = size_t{extent.height} * extent.depth;
   const size_t share = divideRoundingUp(taskBytes, extent.width * bytesPerTexel);
-  engine.parallelFor(divideRoundingUp(rows, share), [&](size_t task) {
+  workers.parallelFor(divideRoundingUp(rows, share), [&](size_t task) {
     for (size_t row = task * share; row < std::min(rows, (task + 1) * share); ++row)
       visit(Row{static_cast<uint32_t>(row % extent.height),
                 static_cast<uint32_t>(row / extent.height)});
@@ -65,8 +65,8 @@ VkFormat rawFormat(uint32_t texelBytes) {
 }
 
 /// Maps a blit's target coordinate to its source coordinate.
-struct Stretch {
-  Stretch(const BlitRegion& region, int32_t VkOffset3D::* axis)
+struct AxisMapping {
+  AxisMapping(const BlitRegion& region, int32_t VkOffset3D::* axis)
       : first{std::min(region.to[0].*axis, region.to[1].*axis)},
         length{static_cast<uint32_t>(std::abs(region.to[1].*axis - region.to[0].*axis))},
         scale{static_cast<double>(region.from[1].*axis - region.from[0].*axis) /
@@ -85,24 +85,24 @@ struct Stretch {
 
 }  // namespace
 
-void copyBytes(Engine& engine, std::byte* target, std::span<const std::byte> source) {
-  engine.parallelFor(divideRoundingUp(source.size(), taskBytes), [&](size_t task) {
+void copyBytes(WorkerPool& workers, std::byte* target, std::span<const std::byte> source) {
+  workers.parallelFor(divideRoundingUp(source.size(), taskBytes), [&](size_t task) {
     const size_t offset = task * taskBytes;
     std::memmove(target + offset, &source[offset], std::min(taskBytes, source.size() - offset));
   });
 }
 
-void fillWords(Engine& engine, std::span<std::byte> target, uint32_t word) {
-  engine.parallelFor(divideRoundingUp(target.size(), taskBytes), [&](size_t task) {
+void fillWords(WorkerPool& workers, std::span<std::byte> target, uint32_t word) {
+  workers.parallelFor(divideRoundingUp(target.size(), taskBytes), [&](size_t task) {
     const auto rest = target.subspan(task * taskBytes);
     fillWith(rest.first(std::min(taskBytes, rest.size())), &word, sizeof word);
   });
 }
 
-void copyTexels(Engine& engine, const Surface& target, const Surface& source,
+void copyTexels(WorkerPool& workers, const Surface& target, const Surface& source,
                 const CopyRegion& region) {
   const uint32_t samples = std::min(source.samples, target.samples);
-  forEachRow(engine, region.extent, size_t{source.texelBytes} * samples, [&](Row row) {
+  forEachRow(workers, region.extent, size_t{source.texelBytes} * samples, [&](Row row) {
     forEachRun(target, source, region, row, UINT32_MAX,
                [&](std::byte* to, const std::byte* from, size_t texels) {
                  for (uint32_t sample = 0; sample < samples; ++sample)
@@ -112,11 +112,11 @@ void copyTexels(Engine& engine, const Surface& target, const Surface& source,
   });
 }
 
-void decodeBlocks(Engine& engine, const Surface& target, const Surface& source, VkOffset3D offset,
-                  VkExtent3D extent) {
+void decodeBlocks(WorkerPool& workers, const Surface& target, const Surface& source,
+                  VkOffset3D offset, VkExtent3D extent) {
   constexpr uint32_t side = 4;
   // Weighted for being far more work than a copy.
-  forEachRow(engine, extent, 1024, [&](Row row) {
+  forEachRow(workers, extent, 1024, [&](Row row) {
     const uint32_t top = (offset.y + row.y) * side;
     for (uint32_t left = offset.x * side; left < (offset.x + extent.width) * side; left += side) {
       const DecodedBlock block =
@@ -129,18 +129,18 @@ void decodeBlocks(Engine& engine, const Surface& target, const Surface& source, 
   });
 }
 
-void resolveTexels(Engine& engine, const Surface& target, const Surface& source,
+void resolveTexels(WorkerPool& workers, const Surface& target, const Surface& source,
                    const CopyRegion& region) {
   const FormatInfo& format = formatInfo(source.format);
-  if (format.isInteger()) return copyTexels(engine, target, source, region);
+  if (format.isInteger()) return copyTexels(workers, target, source, region);
   const jit::ResolveRoutine resolve = jit::resolveRoutine(
-      engine.options().target, source.format, source.samples, VK_RESOLVE_MODE_AVERAGE_BIT);
+      workers.options().target, source.format, source.samples, VK_RESOLVE_MODE_AVERAGE_BIT);
 
   // The routine works on a tile's planes, in which the order of the pixels does not matter to it.
   const size_t words = format.words();
   const size_t wordBytes = format.bytes / words;
   const auto resolveRun = [&](std::byte* to, const std::byte* from, uint32_t texels) {
-    const ScratchPool::Lease memory{engine.scratch(), 0};
+    const ScratchPool::Lease memory{workers.scratch(), 0};
     auto* result = &memory.as<uint32_t>();
     uint32_t* planes = result + words * jit::tilePixels;
     for (size_t plane = 0; plane < words * source.samples; ++plane) {
@@ -155,15 +155,15 @@ void resolveTexels(Engine& engine, const Surface& target, const Surface& source,
         std::memcpy(to + x * format.bytes + word * 4, result + word * jit::tilePixels + x,
                     wordBytes);
   };
-  forEachRow(engine, region.extent, size_t{format.bytes} * source.samples, [&](Row row) {
+  forEachRow(workers, region.extent, size_t{format.bytes} * source.samples, [&](Row row) {
     forEachRun(target, source, region, row, jit::tilePixels, resolveRun);
   });
 }
 
-void clearTexels(Engine& engine, const Surface& target, VkOffset3D offset, VkExtent3D extent,
+void clearTexels(WorkerPool& workers, const Surface& target, VkOffset3D offset, VkExtent3D extent,
                  const VkClearValue& value) {
   const TexelWords texel = packClearValue(target, value);
-  forEachRow(engine, extent, size_t{target.texelBytes} * target.samples, [&](Row row) {
+  forEachRow(workers, extent, size_t{target.texelBytes} * target.samples, [&](Row row) {
     forEachRun(target, target, {offset, offset, extent}, row, UINT32_MAX,
                [&](std::byte* to, const std::byte*, size_t texels) {
                  for (uint32_t sample = 0; sample < target.samples; ++sample)
@@ -174,11 +174,11 @@ void clearTexels(Engine& engine, const Surface& target, VkOffset3D offset, VkExt
 }
 
 // A blit is a sample of the source for each texel of the target.
-void blitTexels(Engine& engine, const Surface& target, const Surface& source,
+void blitTexels(WorkerPool& workers, const Surface& target, const Surface& source,
                 const BlitRegion& region) {
-  const Stretch x{region, &VkOffset3D::x};
-  const Stretch y{region, &VkOffset3D::y};
-  const Stretch z{region, &VkOffset3D::z};
+  const AxisMapping x{region, &VkOffset3D::x};
+  const AxisMapping y{region, &VkOffset3D::y};
+  const AxisMapping z{region, &VkOffset3D::z};
   if (x.length == 0 || y.length == 0 || z.length == 0) return;
   const bool linear = region.filter == VK_FILTER_LINEAR;
   const bool blendsSlices = linear && std::abs(z.scale) != 1;
@@ -199,11 +199,11 @@ void blitTexels(Engine& engine, const Surface& target, const Surface& source,
   descriptor.setImage(image);
   descriptor.setSampler(sampler);
   const jit::BlitRoutine blit =
-      jit::blitRoutine(engine.options().target, descriptor.state, blendsSlices ? 3 : 2,
+      jit::blitRoutine(workers.options().target, descriptor.state, blendsSlices ? 3 : 2,
                        raw ? image.key.format : target.format);
 
   // Weighted for being far more work than a copy.
-  forEachRow(engine, {x.length, y.length, z.length}, 32, [&](Row row) {
+  forEachRow(workers, {x.length, y.length, z.length}, 32, [&](Row row) {
     const auto nearest = std::min(static_cast<uint32_t>(z.at(row.z)), source.slices - 1);
     // The image has address 0, and this is a table with that one slot.
     std::byte* const slot = source.texel(0, 0, blendsSlices ? 0 : nearest);

@@ -14,8 +14,8 @@
 
 namespace tandem::raster {
 
-void copyBytes(Engine& engine, std::byte* target, std::span<const std::byte> source);
-void fillWords(Engine& engine, std::span<std::byte> target, uint32_t word);
+void copyBytes(WorkerPool& workers, std::byte* target, std::span<const std::byte> source);
+void fillWords(WorkerPool& workers, std::span<std::byte> target, uint32_t word);
 
 /// In blocks where a format is compressed.
 struct CopyRegion {
@@ -25,15 +25,15 @@ struct CopyRegion {
 };
 
 /// Copies every sample. The texel sizes are equal.
-void copyTexels(Engine& engine, const Surface& target, const Surface& source,
+void copyTexels(WorkerPool& workers, const Surface& target, const Surface& source,
                 const CopyRegion& region);
 
 /// Averages the samples, or takes the first where the format is an integer one.
-void resolveTexels(Engine& engine, const Surface& target, const Surface& source,
+void resolveTexels(WorkerPool& workers, const Surface& target, const Surface& source,
                    const CopyRegion& region);
 
 /// Sets every sample. The surface's format says which member of `value` is meant.
-void clearTexels(Engine& engine, const Surface& target, VkOffset3D offset, VkExtent3D extent,
+void clearTexels(WorkerPool& workers, const Surface& target, VkOffset3D offset, VkExtent3D extent,
                  const VkClearValue& value);
 
 /// Opposite corners, in texels also where the source is compressed.
@@ -45,11 +45,11 @@ struct BlitRegion {
   VkFilter filter = VK_FILTER_NEAREST;
 };
 
-void blitTexels(Engine& engine, const Surface& target, const Surface& source,
+void blitTexels(WorkerPool& workers, const Surface& target, const Surface& source,
                 const BlitRegion& region);
 
 /// Brings the decoded copy of a box of compressed blocks up to date.
-void decodeBlocks(Engine& engine, const Surface& target, const Surface& source, VkOffset3D offset,
-                  VkExtent3D extent);
+void decodeBlocks(WorkerPool& workers, const Surface& target, const Surface& source,
+                  VkOffset3D offset, VkExtent3D extent);
 
 }  // namespace tandem::raster

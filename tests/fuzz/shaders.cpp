@@ -35,13 +35,13 @@ void compile(const jit::Target& target, const jit::ShaderPointer& shader) {
   state.output.colors[0] = {VK_FORMAT_R8G8B8A8_UNORM, {.colorWriteMask = 0xF}};
   switch (shader->stage) {
     case VK_SHADER_STAGE_VERTEX_BIT:
-      return jit::vertexRoutine(target, variant, {}, everything).tiers()->prepare();
+      return jit::vertexRoutine(target, variant, {}, everything).tiered()->prepare();
     case VK_SHADER_STAGE_FRAGMENT_BIT:
-      return jit::fragmentRoutine(target, variant, state, everything).tiers()->prepare();
+      return jit::fragmentRoutine(target, variant, state, everything).tiered()->prepare();
     case VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT:
     case VK_SHADER_STAGE_COMPUTE_BIT:
-      return jit::computeRoutine(target, variant).tiers()->prepare();
-    default: return jit::stageRoutine(target, variant, {}).tiers()->prepare();
+      return jit::computeRoutine(target, variant).tiered()->prepare();
+    default: return jit::stageRoutine(target, variant, {}).tiered()->prepare();
   }
 }
 
@@ -59,7 +59,7 @@ void spirv(std::string_view bytes) {
                                                     .stage = firstStage(words),
                                                     .layout = layout,
                                                     .robustBufferAccess = (options & 0x100) != 0,
-                                                    .watched = (options & 0x200) != 0});
+                                                    .instrumented = (options & 0x200) != 0});
   if (!shader) {
     if (shader.error().message.empty()) throw std::logic_error{"a refusal has no cause"};
     return;

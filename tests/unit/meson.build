@@ -8,7 +8,7 @@ unit_sources = files(
 )
 
 unit_tests = executable('unit_tests', unit_sources,
-  dependencies: [jit_room, catch2],
+  dependencies: [jit_layer, catch2],
   override_options: test_options,
 )
 test('unit', unit_tests, suite: 'unit', timeout: 120)

@@ -16,7 +16,8 @@ TEST_CASE("a failed optimisation leaves the draft running, with one warning") {
   uint32_t attempts = 0;
   const Compiled<const void*, uint32_t> twice{target, "twice", Hasher{},
                                               [&](const Values& arguments) {
-                                                if (currentTarget().draft) return arguments[1] * 2;
+                                                if (currentTarget().baseline)
+                                                  return arguments[1] * 2;
                                                 ++attempts;
                                                 throw std::logic_error{"a pass broke"};
                                               }};

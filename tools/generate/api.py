@@ -184,7 +184,7 @@ def main() -> None:
             ["<cstring>", '"platform/floating_point.hpp"']
             + [
                 f'"icd/{name}.hpp"'
-                for name in ("capabilities", "dispatch", "entry_points", "structures")
+                for name in ("capabilities", "loader/dispatch", "entry_points", "structures")
             ]
             + ['"icd/platform_entry_points.hpp"'],
             capability_source + extension_table(registry) + "\n" + entry_points.glue(),

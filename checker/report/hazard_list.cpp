@@ -1,58 +1,60 @@
-#include "checker/report/faults.hpp"
+#include "checker/report/hazard_list.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
 #include "base/format.hpp"
-#include "devgroup/group.hpp"
 #include "devgroup/commands/rendering.hpp"
+#include "devgroup/group.hpp"
 
 namespace tandem::group::check {
 namespace {
 
-using Kind = Fault::Kind;
+using Kind = Hazard::Kind;
 
 /// Labels that count frames must not fill memory.
 constexpr size_t mostSites = 1 << 18;
 
-bool presents(const Fault& fault) { return fault.use == Use::show || fault.use == Use::compose; }
+bool presents(const Hazard& hazard) {
+  return hazard.use == AccessKind::show || hazard.use == AccessKind::compose;
+}
 
-const char* idOf(const Fault& fault) {
-  switch (fault.kind) {
+const char* idOf(const Hazard& hazard) {
+  switch (hazard.kind) {
     case Kind::missingTransfer:
-      return presents(fault) ? "Tandem-present-unrendered" : "Tandem-missing-transfer";
-    case Kind::staleRead: return presents(fault) ? "Tandem-present-stale" : "Tandem-stale-read";
+      return presents(hazard) ? "Tandem-present-unrendered" : "Tandem-missing-transfer";
+    case Kind::staleRead: return presents(hazard) ? "Tandem-present-stale" : "Tandem-stale-read";
     case Kind::race:
-      return presents(fault) || fault.otherPresents ? "Tandem-present-unfinished" : "Tandem-race";
+      return presents(hazard) || hazard.otherPresents ? "Tandem-present-unfinished" : "Tandem-race";
     case Kind::outsideArea: return "Tandem-outside-area";
     case Kind::outOfBounds: return "Tandem-out-of-bounds";
     default: return "Tandem-peer-access";
   }
 }
 
-const char* verbOf(Use use) {
+const char* verbOf(AccessKind use) {
   switch (use) {
-    case Use::write:
-    case Use::copyTo:
-    case Use::store: return "writes";
-    case Use::paint: return "draws";
-    case Use::transition: return "changes the layout of";
+    case AccessKind::write:
+    case AccessKind::copyTo:
+    case AccessKind::store: return "writes";
+    case AccessKind::paint: return "draws";
+    case AccessKind::transition: return "changes the layout of";
     default: return "reads";
   }
 }
 
-const char* fixOf(const Fault& fault) {
-  switch (fault.kind) {
+const char* fixOf(const Hazard& hazard) {
+  switch (hazard.kind) {
     case Kind::missingTransfer:
     case Kind::staleRead:
-      if (presents(fault))
+      if (presents(hazard))
         return "Render or copy to that instance, or present the one that was drawn";
-      return fault.kind == Kind::staleRead
+      return hazard.kind == Kind::staleRead
                  ? "Unless that is meant, copy the new contents over, or write them on both devices"
                  : "Copy them to this device first, or write them on both devices";
     case Kind::race:
-      return presents(fault) || fault.otherPresents
+      return presents(hazard) || hazard.otherPresents
                  ? "Let the present wait for a semaphore that the writing device signals"
                  : "Put a semaphore, a fence or a barrier with VK_DEPENDENCY_DEVICE_GROUP_BIT "
                    "between them";
@@ -103,25 +105,25 @@ VkRect2D around(const VkRect2D& one, const VkRect2D& other) {
 
 }  // namespace
 
-Site Sites::intern(const std::string& text) {
+CommandId CommandNames::intern(const std::string& text) {
   const std::lock_guard lock{mutex_};
   if (const auto found = known_.find(text); found != known_.end()) return found->second;
   if (texts_.size() == mostSites) return 0;
-  const auto site = static_cast<Site>(texts_.size());
+  const auto site = static_cast<CommandId>(texts_.size());
   return known_[texts_.emplace_back(text)] = site;
 }
 
-std::string Sites::text(Site site) {
+std::string CommandNames::text(CommandId site) {
   const std::lock_guard lock{mutex_};
   return texts_[site];
 }
 
-void Faults::add(const Fault& fault, ByteRange range) {
-  Extent& extent = extents_[fault];
+void HazardList::add(const Hazard& hazard, ByteRange range) {
+  Extent& extent = extents_[hazard];
   extent.first = std::min(extent.first, range.offset);
   extent.end = std::max(extent.end, range.end());
-  const ImageLayout* layout = group_.addresses().owner(slotAddress(fault.slot)).layout;
-  if (layout == nullptr || fault.kind == Kind::outOfBounds) return;
+  const ImageLayout* layout = group_.addresses().owner(slotAddress(hazard.slot)).layout;
+  if (layout == nullptr || hazard.kind == Kind::outOfBounds) return;
   const TexelRegion more = regionOf(*layout, range);
   if (!extent.texels) extent.texels = more;
   TexelRegion& known = *extent.texels;
@@ -129,38 +131,38 @@ void Faults::add(const Fault& fault, ByteRange range) {
     known.rectangle = around(known.rectangle, more.rectangle);
 }
 
-std::string Faults::causeOf(const Fault& fault, const Extent& extent) const {
+std::string HazardList::causeOf(const Hazard& hazard, const Extent& extent) const {
   std::string place = fmt::format("bytes {} to {}", extent.first, extent.end - 1);
   if (const auto& texels = extent.texels) {
     place = "texels " + describe(texels->rectangle);
     if (texels->level != 0) place += fmt::format(" of level {}", texels->level);
     if (texels->layer != 0) place += fmt::format(" of layer {}", texels->layer);
   }
-  const uint32_t device = number(fault.device);
-  const std::string act = presents(fault)
+  const uint32_t device = number(hazard.device);
+  const std::string act = presents(hazard)
                               ? fmt::format("{} shows {} from the instance of device {}",
-                                            sites_.text(fault.site), place, device)
-                              : fmt::format("device {} {} {} in {}", device, verbOf(fault.use),
-                                            place, sites_.text(fault.site));
-  const uint32_t other = number(fault.other.value_or(DeviceIndex{}));
-  const std::string otherSite = sites_.text(fault.otherSite.value_or(0));
-  const std::string detail = fault.detail ? sites_.text(*fault.detail) : "";
+                                            names_.text(hazard.site), place, device)
+                              : fmt::format("device {} {} {} in {}", device, verbOf(hazard.use),
+                                            place, names_.text(hazard.site));
+  const uint32_t other = number(hazard.other.value_or(DeviceIndex{}));
+  const std::string otherSite = names_.text(hazard.otherSite.value_or(0));
+  const std::string detail = hazard.detail ? names_.text(*hazard.detail) : "";
 
-  switch (fault.kind) {
+  switch (hazard.kind) {
     case Kind::missingTransfer:
       return fmt::format(
           "{}, but they were {}never written in the instance that it sees{}", act,
-          fault.detail ? fmt::format("copied from {}, where they were ", detail) : "",
-          fault.other ? fmt::format("; device {} wrote them in another, in {}", other, otherSite)
-                      : "");
+          hazard.detail ? fmt::format("copied from {}, where they were ", detail) : "",
+          hazard.other ? fmt::format("; device {} wrote them in another, in {}", other, otherSite)
+                       : "");
     case Kind::staleRead:
       return fmt::format("{}, but device {} has since written them in its own instance, in {}", act,
                          other, otherSite);
     case Kind::race:
-      return fault.otherPresents
+      return hazard.otherPresents
                  ? fmt::format("{}, and nothing orders that with {}", act, otherSite)
                  : fmt::format("{}, and nothing orders that with the {} of device {} in {}", act,
-                               fault.otherWrites ? "write" : "read", other, otherSite);
+                               hazard.otherWrites ? "write" : "read", other, otherSite);
     case Kind::forbiddenPeer:
       return fmt::format("{}, in the instance of device {}, without the peer memory feature {}",
                          act, other, detail);
@@ -171,23 +173,23 @@ std::string Faults::causeOf(const Fault& fault, const Extent& extent) const {
   }
 }
 
-Evidence Faults::evidenceOf(const Fault& fault, const Extent& extent) const {
-  Evidence evidence{
-      .key = fmt::format("{} {} {} {} {}", number(fault.device), verbOf(fault.use), fault.site,
-                         number(fault.other.value_or(fault.device)), fault.otherSite.value_or(0)),
-      .devices = DeviceMask::only(fault.device),
-      .commands = {sites_.text(fault.site)},
-      .texels = extent.texels};
-  if (fault.other && number(*fault.other) < group_.size())
-    evidence.devices = evidence.devices | DeviceMask::only(*fault.other);
-  if (fault.otherSite) evidence.commands.push_back(sites_.text(*fault.otherSite));
+Evidence HazardList::evidenceOf(const Hazard& hazard, const Extent& extent) const {
+  Evidence evidence{.key = fmt::format("{} {} {} {} {}", number(hazard.device), verbOf(hazard.use),
+                                       hazard.site, number(hazard.other.value_or(hazard.device)),
+                                       hazard.otherSite.value_or(0)),
+                    .devices = DeviceMask::only(hazard.device),
+                    .commands = {names_.text(hazard.site)},
+                    .texels = extent.texels};
+  if (hazard.other && number(*hazard.other) < group_.size())
+    evidence.devices = evidence.devices | DeviceMask::only(*hazard.other);
+  if (hazard.otherSite) evidence.commands.push_back(names_.text(*hazard.otherSite));
   if (!extent.texels) evidence.bytes = {extent.first, extent.end};
 
-  const Address resource = slotAddress(fault.slot);
+  const Address resource = slotAddress(hazard.slot);
   const ImageLayout* layout = group_.addresses().owner(resource).layout;
   if (layout == nullptr || !extent.texels) return evidence;
   for (const DeviceIndex device : evidence.devices) {
-    evidence.sights.push_back(
+    evidence.images.push_back(
         {fmt::format("as device {} sees it", number(device)),
          layout->surface(resolve(group_.addresses().table(device), resource), extent.texels->aspect,
                          extent.texels->level, extent.texels->layer)});
@@ -195,14 +197,14 @@ Evidence Faults::evidenceOf(const Fault& fault, const Extent& extent) const {
   return evidence;
 }
 
-void Faults::send() {
-  static const Subject nothing{.kind = "address"};
-  for (const auto& [fault, extent] : std::exchange(extents_, {})) {
-    const Subject* resource = group_.addresses().owner(slotAddress(fault.slot)).resource;
-    group_.reporter().send(fault.kind == Kind::staleRead ? Severity::warning : Severity::error,
-                           idOf(fault), resource != nullptr ? *resource : nothing,
-                           fmt::format("{}. {}.", causeOf(fault, extent), fixOf(fault)),
-                           evidenceOf(fault, extent));
+void HazardList::send() {
+  static const DebugObjectInfo nothing{.kind = "address"};
+  for (const auto& [hazard, extent] : std::exchange(extents_, {})) {
+    const DebugObjectInfo* resource = group_.addresses().owner(slotAddress(hazard.slot)).resource;
+    group_.reporter().send(hazard.kind == Kind::staleRead ? Severity::warning : Severity::error,
+                           idOf(hazard), resource != nullptr ? *resource : nothing,
+                           fmt::format("{}. {}.", causeOf(hazard, extent), fixOf(hazard)),
+                           evidenceOf(hazard, extent));
   }
 }
 

@@ -10,9 +10,9 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "devgroup/memory/byte_range.hpp"
 #include "checker/recorders/command_accesses.hpp"
 #include "devgroup/diagnostics/reporter.hpp"
+#include "devgroup/memory/byte_range.hpp"
 
 namespace tandem::group {
 class Group;
@@ -21,19 +21,19 @@ class Group;
 namespace tandem::group::check {
 
 /// The text of each site. Any thread may use it.
-class Sites {
+class CommandNames {
  public:
-  Site intern(const std::string& text);
-  std::string text(Site site);
+  CommandId intern(const std::string& text);
+  std::string text(CommandId site);
 
  private:
   std::mutex mutex_;
   /// The first stands in for all that are too many to keep.
   std::deque<std::string> texts_{"a command"};
-  std::unordered_map<std::string_view, Site> known_;
+  std::unordered_map<std::string_view, CommandId> known_;
 };
 
-struct Fault {
+struct Hazard {
   enum class Kind : uint8_t {
     missingTransfer,
     staleRead,
@@ -47,26 +47,26 @@ struct Fault {
   Kind kind{};
   uint32_t slot = 0;
   DeviceIndex device{};
-  Use use{};
-  Site site = 0;
+  AccessKind use{};
+  CommandId site = 0;
   /// The other device, or the instance's owner.
   std::optional<DeviceIndex> other;
-  std::optional<Site> otherSite;
+  std::optional<CommandId> otherSite;
   bool otherWrites = true;
   bool otherPresents = false;
   /// More words, whose meaning depends on the kind.
-  std::optional<Site> detail;
+  std::optional<CommandId> detail;
 
-  auto operator<=>(const Fault&) const = default;
+  auto operator<=>(const Hazard&) const = default;
 };
 
-class Faults {
+class HazardList {
  public:
-  Faults(Group& group, Sites& sites) : group_{group}, sites_{sites} {}
+  HazardList(Group& group, CommandNames& names) : group_{group}, names_{names} {}
 
   /// `range` is of the fault's resource.
-  void add(const Fault& fault, ByteRange range);
-  void add(const Fault& fault, const TexelRegion& texels) { extents_[fault].texels = texels; }
+  void add(const Hazard& hazard, ByteRange range);
+  void add(const Hazard& hazard, const TexelRegion& texels) { extents_[hazard].texels = texels; }
   /// Reports them all, and forgets them.
   void send();
 
@@ -78,12 +78,12 @@ class Faults {
     std::optional<TexelRegion> texels;
   };
 
-  std::string causeOf(const Fault& fault, const Extent& extent) const;
-  Evidence evidenceOf(const Fault& fault, const Extent& extent) const;
+  std::string causeOf(const Hazard& hazard, const Extent& extent) const;
+  Evidence evidenceOf(const Hazard& hazard, const Extent& extent) const;
 
   Group& group_;
-  Sites& sites_;
-  std::map<Fault, Extent> extents_;
+  CommandNames& names_;
+  std::map<Hazard, Extent> extents_;
 };
 
 }  // namespace tandem::group::check
