@@ -28,7 +28,8 @@ endif
 fmt = dependency('fmt')
 threads = dependency('threads')
 
-# The rooms of the driver. Each may include only from those above it in this list.
+# The layers of the driver. Each may include only from those above it in this list.
+subdir('platform')
 subdir('base')
 subdir('jit')
 subdir('rasterizer')

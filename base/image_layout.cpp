@@ -27,13 +27,13 @@ ImageLayout::ImageLayout(const ImageShape& shape) : shape_{shape} {
   if (!shape.keepsDecoded) return;
   // A larger image must never need less memory, so one that has no room for the copy takes all.
   const uint64_t withoutCopy = bytes_;
-  addPlane(planes_[1], decodedAspect, decodedFormat(shape.format));
+  addPlane(planes_[1], decodedPlane, decodedFormat(shape.format));
   shape_.keepsDecoded = bytes_ <= maxImageBytes;
   if (!shape_.keepsDecoded) bytes_ = std::max(withoutCopy, maxImageBytes);
 }
 
-void ImageLayout::addPlane(Plane& plane, VkImageAspectFlags aspect, VkFormat format) {
-  plane = {.aspect = aspect, .format = format, .offset = bytes_};
+void ImageLayout::addPlane(Plane& plane, PlaneId id, VkFormat format) {
+  plane = {.id = id, .format = format, .offset = bytes_};
   for (uint32_t level = 0; level < std::min(shape_.levels, maxMipLevels); ++level) {
     const Surface surface = levelSurface(plane, level);
     plane.levelOffsets[level] = plane.layerPitch;
@@ -58,9 +58,8 @@ VkExtent3D ImageLayout::levelBlocks(uint32_t level, VkImageAspectFlags aspect) c
   return {surface.width, surface.height, levelExtent(level).depth};
 }
 
-VkSubresourceLayout ImageLayout::subresource(VkImageAspectFlags aspect, uint32_t level,
-                                             uint32_t layer) const {
-  const Plane& chosen = plane(aspect);
+VkSubresourceLayout ImageLayout::subresource(PlaneId id, uint32_t level, uint32_t layer) const {
+  const Plane& chosen = plane(id);
   const Surface surface = levelSurface(chosen, level);
   return {.offset = chosen.offset + layer * chosen.layerPitch + chosen.levelOffsets[level],
           .size = surface.samplePitch * shape_.samples * levelExtent(level).depth,
@@ -69,9 +68,9 @@ VkSubresourceLayout ImageLayout::subresource(VkImageAspectFlags aspect, uint32_t
           .depthPitch = surface.samplePitch};
 }
 
-Surface ImageLayout::surface(std::byte* image, VkImageAspectFlags aspect, uint32_t level,
+Surface ImageLayout::surface(std::byte* image, PlaneId id, uint32_t level,
                              uint32_t firstSlice) const {
-  const Plane& chosen = plane(aspect);
+  const Plane& chosen = plane(id);
   Surface result = levelSurface(chosen, level);
   const bool volume = shape_.type == VK_IMAGE_TYPE_3D;
   result.slicePitch = volume ? result.samplePitch : chosen.layerPitch;
@@ -83,7 +82,7 @@ Surface ImageLayout::surface(std::byte* image, VkImageAspectFlags aspect, uint32
 TexelPosition ImageLayout::locate(uint64_t offset) const {
   const Plane* chosen = planes_.data();
   for (const Plane& candidate : planes_)
-    if (candidate.aspect != 0 && candidate.offset <= offset) chosen = &candidate;
+    if (candidate.id.aspect != 0 && candidate.offset <= offset) chosen = &candidate;
   const uint64_t layer =
       std::min<uint64_t>((offset - chosen->offset) / chosen->layerPitch, shape_.layers - 1);
   uint64_t rest = offset - chosen->offset - layer * chosen->layerPitch;
@@ -105,7 +104,7 @@ TexelPosition ImageLayout::locate(uint64_t offset) const {
     rest %= pageBytes;
   }
   return {
-      .aspect = chosen->aspect,
+      .plane = chosen->id,
       .level = level,
       .slice = static_cast<uint32_t>(shape_.type == VK_IMAGE_TYPE_3D ? sheet : layer),
       .x = static_cast<uint32_t>(
@@ -115,14 +114,14 @@ TexelPosition ImageLayout::locate(uint64_t offset) const {
       .shape = shape};
 }
 
-const ImageLayout::Plane& ImageLayout::plane(VkImageAspectFlags aspect) const {
-  const auto* found = std::ranges::find(planes_, aspect, &Plane::aspect);
+const ImageLayout::Plane& ImageLayout::plane(PlaneId id) const {
+  const auto* found = std::ranges::find(planes_, id, &Plane::id);
   return found != planes_.end() ? *found : planes_[0];
 }
 
 Surface ImageLayout::levelSurface(const Plane& plane, uint32_t level) const {
   const FormatInfo& info = formatInfo(plane.format);
-  const VkExtent3D extent = levelExtent(level, plane.aspect);
+  const VkExtent3D extent = levelExtent(level, plane.id.aspect);
   Surface result{.format = plane.format,
                  .texelBytes = info.bytes,
                  .width = divideRoundingUp(extent.width, info.blockSide),

@@ -76,12 +76,23 @@ struct ImageShape {
   bool padded = false;
 };
 
-/// Stands for the decoded texels of a compressed image.
-constexpr VkImageAspectFlags decodedAspect = VK_IMAGE_ASPECT_METADATA_BIT;
+/// Names one plane of an image's memory.
+struct PlaneId {
+  /// `aspect` is a single bit.
+  constexpr PlaneId(VkImageAspectFlags aspect = 0, bool decoded = false)
+      : aspect{aspect}, decoded{decoded} {}
+  bool operator==(const PlaneId&) const = default;
+
+  VkImageAspectFlags aspect;
+  /// Set for the decoded texels that a compressed image keeps beside its blocks.
+  bool decoded;
+};
+
+constexpr PlaneId decodedPlane{VK_IMAGE_ASPECT_COLOR_BIT, true};
 
 /// Where a byte of an image lies. Coordinates are those of a `Surface`.
 struct TexelPosition {
-  VkImageAspectFlags aspect = 0;
+  PlaneId plane;
   uint32_t level = 0;
   uint32_t slice = 0;
   uint32_t x = 0;
@@ -102,25 +113,23 @@ class ImageLayout {
   VkExtent3D levelExtent(uint32_t level, VkImageAspectFlags aspect = 0) const;
   /// In texel blocks, which are texels unless the format is compressed.
   VkExtent3D levelBlocks(uint32_t level, VkImageAspectFlags aspect) const;
-  /// `aspect` is a single bit in these two.
-  VkSubresourceLayout subresource(VkImageAspectFlags aspect, uint32_t level, uint32_t layer) const;
+  VkSubresourceLayout subresource(PlaneId id, uint32_t level, uint32_t layer) const;
   /// For a 3D image, `firstSlice` is a depth slice; for others, a layer.
-  Surface surface(std::byte* image, VkImageAspectFlags aspect, uint32_t level,
-                  uint32_t firstSlice) const;
+  Surface surface(std::byte* image, PlaneId id, uint32_t level, uint32_t firstSlice) const;
   /// Padding counts as the nearest texel before it.
   TexelPosition locate(uint64_t offset) const;
 
  private:
   struct Plane {
-    VkImageAspectFlags aspect = 0;
+    PlaneId id;
     VkFormat format = VK_FORMAT_UNDEFINED;
     uint64_t offset = 0;
     uint64_t layerPitch = 0;
     std::array<uint64_t, maxMipLevels> levelOffsets{};
   };
 
-  void addPlane(Plane& plane, VkImageAspectFlags aspect, VkFormat format);
-  const Plane& plane(VkImageAspectFlags aspect) const;
+  void addPlane(Plane& plane, PlaneId id, VkFormat format);
+  const Plane& plane(PlaneId id) const;
   /// A level's shape and pitches, without a place in memory.
   Surface levelSurface(const Plane& plane, uint32_t level) const;
 

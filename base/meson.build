@@ -11,8 +11,6 @@ configure_file(
 )
 
 base_sources = files(
-  '../platform/machine.cpp',
-  '../platform/process_limits.cpp',
   'block_compression.cpp',
   'block_compression_bptc.cpp',
   'findings.cpp',
@@ -29,11 +27,9 @@ base_sources = files(
 )
 
 base_library = static_library('tandem_base', base_sources, format_table,
-  include_directories: root_include,
-  dependencies: [vulkan_headers, fmt, dependency('spng')],
+  dependencies: [platform_layer, vulkan_headers, dependency('spng')],
 )
 base_layer = declare_dependency(
   link_with: base_library,
-  include_directories: root_include,
-  dependencies: [vulkan_headers, fmt],
+  dependencies: [platform_layer, vulkan_headers],
 )

@@ -12,8 +12,6 @@
 
 #include "base/log.hpp"
 
-#include "platform/process_limits.hpp"
-
 namespace tandem {
 namespace {
 
@@ -38,17 +36,8 @@ constexpr std::array<Form, 3> forms{{
 
 const Form& formOf(ReportFolder::File file) { return forms.at(static_cast<size_t>(file)); }
 
-bool writeAt(int descriptor, uint64_t offset, std::string_view text) {
-  if (!fileMayReach(offset + text.size())) return false;
-  while (!text.empty()) {
-    const ssize_t written =
-        pwrite(descriptor, text.data(), text.size(), static_cast<off_t>(offset));
-    if (written < 0 && errno == EINTR) continue;
-    if (written <= 0) return false;
-    text.remove_prefix(written);
-    offset += written;
-  }
-  return true;
+bool writeAt(const UniqueFd& file, uint64_t offset, std::string_view text) {
+  return file.writeAt(offset, std::as_bytes(std::span{text}));
 }
 
 /// Keeps other processes out.
@@ -89,37 +78,36 @@ Result<ReportFolder*> ReportFolder::open(const std::string& path, Earlier earlie
 }
 
 Result<void> ReportFolder::openFile(File file, Earlier earlier) {
-  int& descriptor = descriptors_.at(static_cast<size_t>(file));
-  if (descriptor >= 0) return {};
+  UniqueFd& descriptor = descriptors_.at(static_cast<size_t>(file));
+  if (descriptor) return {};
   const auto& [name, head, tail] = formOf(file);
   const std::string path = path_ + "/" + name;
   // A process that still has the old file goes on writing to that.
   if (earlier == Earlier::replace) unlink(path.c_str());
-  const int opened = ::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666);
-  if (opened >= 0) {
-    const FileLock lock{opened};
+  UniqueFd opened = UniqueFd::open(path, O_RDWR | O_CREAT);
+  if (opened) {
+    const FileLock lock{opened.get()};
     if (lock.size() >= head.size() + tail.size() ||
         writeAt(opened, 0, fmt::format("{}{}", head, tail))) {
-      descriptor = opened;
+      descriptor = std::move(opened);
       return {};
     }
   }
   const std::error_code cause{errno, std::generic_category()};
-  if (opened >= 0) close(opened);
   return Error{VK_ERROR_INITIALIZATION_FAILED, failure(path, cause)};
 }
 
 uint64_t ReportFolder::append(File file, std::string_view records) {
   const std::lock_guard guard{mutex_};
-  const int descriptor = descriptors_.at(static_cast<size_t>(file));
+  const UniqueFd& descriptor = descriptors_.at(static_cast<size_t>(file));
   const auto& [name, head, tail] = formOf(file);
-  const FileLock lock{descriptor};
+  const FileLock lock{descriptor.get()};
   const uint64_t end = lock.size() - tail.size();
   const std::string_view separator = end > head.size() ? ",\n" : "\n";
   if (writeAt(descriptor, end, fmt::format("{}{}{}", separator, records, tail)))
     return end + separator.size();
   complain(file);
-  if (ftruncate(descriptor, static_cast<off_t>(end + tail.size())) == 0)
+  if (ftruncate(descriptor.get(), static_cast<off_t>(end + tail.size())) == 0)
     writeAt(descriptor, end, tail);
   return 0;
 }

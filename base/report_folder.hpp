@@ -10,6 +10,7 @@
 
 #include "base/result.hpp"
 #include "base/settings.hpp"
+#include "platform/unique_fd.hpp"
 
 namespace tandem {
 
@@ -35,7 +36,7 @@ class ReportFolder {
 
   std::string path_;
   std::mutex mutex_;
-  std::array<int, 3> descriptors_{-1, -1, -1};
+  std::array<UniqueFd, 3> descriptors_;
   bool complained_ = false;
 };
 

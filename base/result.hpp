@@ -7,7 +7,8 @@
 #include <optional>
 #include <string>
 #include <utility>
-#include <variant>
+
+#include "platform/errors.hpp"
 
 namespace tandem {
 
@@ -17,29 +18,37 @@ struct Error {
   std::string message;
 };
 
+/// Device memory is the system's memory here, so a lack of either is VK_ERROR_OUT_OF_DEVICE_MEMORY.
+inline Error toError(const SystemError& failure) {
+  switch (failure.kind) {
+    case SystemError::Kind::outOfDescriptors: return {VK_ERROR_TOO_MANY_OBJECTS, failure.message};
+    case SystemError::Kind::badDescriptor:
+      return {VK_ERROR_INVALID_EXTERNAL_HANDLE, failure.message};
+    default: return {VK_ERROR_OUT_OF_DEVICE_MEMORY, failure.message};
+  }
+}
+
+/// What a call that can fail returns. An entry point logs the error's message and returns its code.
 template <class T>
-class [[nodiscard]] Result {
+class [[nodiscard]] Result : public Expected<T, Error> {
  public:
-  template <std::convertible_to<T> From = T>
-  Result(From&& value) : state_{std::in_place_index<0>, std::forward<From>(value)} {}
-  Result(Error error) : state_{std::in_place_index<1>, std::move(error)} {}
-
-  explicit operator bool() const { return state_.index() == 0; }
-  T& operator*() { return std::get<0>(state_); }
-  const T& operator*() const { return std::get<0>(state_); }
-  T* operator->() { return &**this; }
-  const T* operator->() const { return &**this; }
-  const Error& error() const { return std::get<1>(state_); }
-
- private:
-  std::variant<T, Error> state_;
+  using Expected<T, Error>::Expected;
+  Result(const SystemError& failure) : Expected<T, Error>{toError(failure)} {}
+  Result(SystemResult<T> result)
+      : Expected<T, Error>{result ? Expected<T, Error>{std::move(*result)}
+                                  : toError(result.error())} {}
 };
 
+/// An `Error` whose code is VK_SUCCESS makes a successful result.
 template <>
 class [[nodiscard]] Result<void> {
  public:
   Result() = default;
   Result(Error error) : error_{std::move(error)} {}
+  Result(const SystemError& failure) : error_{toError(failure)} {}
+  Result(const SystemResult<void>& result) {
+    if (!result) error_ = toError(result.error());
+  }
 
   explicit operator bool() const { return error_.code == VK_SUCCESS; }
   const Error& error() const { return error_; }

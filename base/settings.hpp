@@ -12,11 +12,9 @@
 #include "base/findings.hpp"
 #include "base/hardware.hpp"
 #include "base/result.hpp"
+#include "platform/cpu.hpp"
 
 namespace tandem {
-
-/// The most that generated code may ask of the CPU. It never uses more than the CPU has.
-enum class InstructionSet : uint8_t { sse2, avx2, avx512 };
 
 /// Which routines get optimised code in place of a draft.
 enum class Optimize : uint8_t { hot, always, never };
@@ -44,6 +42,7 @@ struct Settings {
   uint32_t timeLimitSeconds = 600;
   /// 4, 8 or 16. 0 follows the instruction set.
   uint32_t lanes = 0;
+  /// The most that generated code may ask of the CPU. It never uses more than the CPU has.
   InstructionSet instructionSet = InstructionSet::avx512;
   /// Where presented frames are saved. Empty: nowhere.
   std::string captureDirectory;

@@ -14,6 +14,7 @@
 #include <system_error>
 
 #include "platform/process_limits.hpp"
+#include "platform/unique_fd.hpp"
 
 namespace tandem {
 namespace {
@@ -92,11 +93,12 @@ std::string readFile(const std::string& path, size_t mostMebibytes) {
 }
 
 bool appendToFile(const std::string& path, std::string_view bytes) {
-  const int file = open(path.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
-  if (file < 0) return false;
-  const bool whole = fileMayReach(std::max<off_t>(lseek(file, 0, SEEK_END), 0) + bytes.size()) &&
-                     write(file, bytes.data(), bytes.size()) == std::ssize(bytes);
-  return close(file) == 0 && whole;
+  UniqueFd file = UniqueFd::open(path, O_WRONLY | O_APPEND | O_CREAT);
+  if (!file) return false;
+  const off_t size = std::max<off_t>(lseek(file.get(), 0, SEEK_END), 0);
+  const bool whole = fileMayReach(size + bytes.size()) &&
+                     write(file.get(), bytes.data(), bytes.size()) == std::ssize(bytes);
+  return file.close() && whole;
 }
 
 std::vector<TextEntry> readEntries(const std::string& path, size_t mostMebibytes) {

@@ -7,8 +7,6 @@ devgroup_sources = files(
   '../checker/report/trace.cpp',
   '../checker/rules/hazard_detector.cpp',
   '../checker/shadow/shadow_memory.cpp',
-  '../platform/mapping.cpp',
-  '../platform/threads.cpp',
   'commands/command_list.cpp',
   'commands/draw_commands.cpp',
   'commands/queries.cpp',

@@ -70,8 +70,8 @@ class Object {
 
   /// What the object was made with. It is set once the constructor has returned.
   const HostAllocator& host() const { return host_; }
-  const group::DebugObjectInfo& debugInfo() const { return debugInfo_; }
-  group::DebugObjectInfo& debugInfo() { return debugInfo_; }
+  const DebugObjectInfo& debugInfo() const { return debugInfo_; }
+  DebugObjectInfo& debugInfo() { return debugInfo_; }
   /// The serial number of each private data slot that has a value here, and that value.
   std::vector<std::pair<uint64_t, uint64_t>>& privateData() { return privateData_; }
 
@@ -87,7 +87,7 @@ class Object {
   [[maybe_unused]] uintptr_t loaderData_ = 0x01cdc0de;
   void (*destruct_)(Object*) = nullptr;
   HostAllocator host_;
-  group::DebugObjectInfo debugInfo_;
+  DebugObjectInfo debugInfo_;
   std::vector<std::pair<uint64_t, uint64_t>> privateData_;
 };
 
@@ -104,7 +104,7 @@ Owned<T> HostAllocator::make(Arguments&&... arguments) const {
   object.host_ = *this;
   object.debugInfo_.type = ObjectTraits<T>::type;
   object.debugInfo_.kind = ObjectTraits<T>::kind;
-  object.debugInfo_.identity = reinterpret_cast<uintptr_t>(memory.release());
+  object.debugInfo_.handle = reinterpret_cast<uintptr_t>(memory.release());
   return made;
 }
 

@@ -9,6 +9,10 @@
 
 namespace tandem::jit {
 
+/// The largest framebuffer and viewport, in pixels. The guard band and the edge arithmetic rest on
+/// it.
+constexpr uint32_t maxFramebufferSide = 16384;
+constexpr uint32_t maxWorkgroupInvocations = 1024;
 constexpr uint32_t maxColorAttachments = 8;
 constexpr uint32_t maxVertexAttributes = 32;
 constexpr uint32_t maxVertexBindings = 32;

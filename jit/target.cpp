@@ -6,18 +6,9 @@
 #include "jit/warnings.hpp"
 
 namespace tandem::jit {
-namespace {
-
-InstructionSet bestInstructionSet() {
-  __builtin_cpu_init();
-  if (!__builtin_cpu_supports("x86-64-v3")) return InstructionSet::sse2;
-  return __builtin_cpu_supports("x86-64-v4") ? InstructionSet::avx512 : InstructionSet::avx2;
-}
-
-}  // namespace
 
 Target chooseTarget(const Settings& settings) {
-  const InstructionSet instructions = std::min(settings.instructionSet, bestInstructionSet());
+  const InstructionSet instructions = bestInstructionSet(settings.instructionSet);
   const uint32_t native = nativeLanes(instructions);
   const std::string cachePath = settings.diskCache ? DiskCache::usualPath() : "";
   return {.instructionSet = instructions,

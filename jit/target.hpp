@@ -33,11 +33,6 @@ struct Target {
   std::shared_ptr<Warnings> warnings;
 };
 
-/// How many 32-bit lanes a register has.
-constexpr uint32_t nativeLanes(InstructionSet instructions) {
-  return 4U << static_cast<uint32_t>(instructions);
-}
-
 constexpr uint32_t maxLanes = 32;
 
 /// What the settings ask for, within what this CPU has. Cheap: it does not start LLVM.

@@ -1,4 +1,4 @@
-// The floating-point state of a thread that belongs to the program.
+// Scoped changes of floating-point state, for work on threads that belong to the program.
 #pragma once
 
 #include <fpu_control.h>
@@ -41,6 +41,20 @@ class DefaultFloatingPointEnvironment {
   /// Set where the x87 unit is not in its default mode either.
   bool savesAll_ = false;
   std::fenv_t all_{};
+};
+
+/// Sets the mode that shaders run in while it lives: round to nearest, no traps, and denormals as
+/// zero.
+class ShaderFloatingPointMode {
+ public:
+  ShaderFloatingPointMode() { _mm_setcsr(_MM_MASK_MASK | _MM_FLUSH_ZERO_ON | denormalsAreZero); }
+  ~ShaderFloatingPointMode() { _mm_setcsr(before_); }
+  ShaderFloatingPointMode(const ShaderFloatingPointMode&) = delete;
+  ShaderFloatingPointMode& operator=(const ShaderFloatingPointMode&) = delete;
+
+ private:
+  static constexpr uint32_t denormalsAreZero = 0x40;
+  uint32_t before_ = _mm_getcsr();
 };
 
 }  // namespace tandem

@@ -4,20 +4,20 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <charconv>
 #include <fstream>
 #include <sstream>
 #include <string>
 #include <vector>
-
-#include "base/parsing.hpp"
 
 namespace tandem {
 namespace {
 
 namespace fs = std::filesystem;
 
+/// Whether a comma-separated list has the item. An empty list has the empty item.
 bool hasItem(std::string_view list, std::string_view item) {
-  return std::ranges::count(listItems(list), item) != 0;
+  return (',' + std::string{list} + ',').find(',' + std::string{item} + ',') != std::string::npos;
 }
 
 /// The process's group in the hierarchy that has `controller`. That of version 2 has the name "".
@@ -65,8 +65,8 @@ std::optional<uint64_t> numberIn(const fs::path& file, uint32_t position = 0) {
   for (uint32_t index = 0; index <= position; ++index)
     if (!(stream >> word)) return std::nullopt;
   uint64_t number = 0;
-  if (!parseNumber<uint64_t>(word, 1, INT64_MAX, number)) return std::nullopt;
-  return number;
+  std::from_chars(word.data(), word.data() + word.size(), number);
+  return number != 0 ? std::optional{number} : std::nullopt;
 }
 
 /// Read once, since each device asks.

@@ -1,6 +1,5 @@
 #include "platform/process_limits.hpp"
 
-#include <sys/mman.h>
 #include <sys/resource.h>
 
 #include <algorithm>
@@ -8,16 +7,12 @@
 #include <fstream>
 #include <iterator>
 #include <mutex>
-#include <new>
+
+#include "platform/mapping.hpp"
 
 namespace tandem {
 
-void requireHeadroom(uint64_t bytes) {
-  void* mapped = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
-                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  if (mapped == MAP_FAILED) throw std::bad_alloc{};
-  munmap(mapped, bytes);
-}
+void requireHeadroom(uint64_t bytes) { Mapping::require(bytes); }
 
 bool fileMayReach(uint64_t bytes) {
   rlimit limit{};

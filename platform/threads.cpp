@@ -1,16 +1,21 @@
 #include "platform/threads.hpp"
 
+#include <linux/futex.h>
 #include <pthread.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include <csignal>
+#include <mutex>
 #include <system_error>
+#include <vector>
 
-#include "base/log.hpp"
+#include "platform/errors.hpp"
 
-namespace tandem::group {
+namespace tandem {
 namespace {
 
-/// A new thread inherits the mask.
+/// Blocks asynchronous signals in the calling thread, whose mask a new thread inherits.
 class SignalsBlocked {
  public:
   SignalsBlocked() {
@@ -36,8 +41,52 @@ std::thread startThread(const char* name, std::function<void()> body) try {
   pthread_setname_np(thread.native_handle(), name);
   return thread;
 } catch (const std::system_error&) {
-  logError("cannot start a thread: the process is at its limit of threads or of memory");
-  throw std::bad_alloc{};
+  throw LimitExceeded{"cannot start a thread: the process is at its limit of threads or of memory"};
 }
 
-}  // namespace tandem::group
+uint32_t countPossibleThreads(uint32_t most, size_t stackBytes) {
+  std::vector<pthread_t> threads;
+  threads.reserve(most);
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, stackBytes);
+  const auto passGate = [](void* gate) -> void* {
+    const std::lock_guard lock{*static_cast<std::mutex*>(gate)};
+    return nullptr;
+  };
+  std::mutex gate;
+  {
+    const std::lock_guard closed{gate};
+    for (pthread_t thread{};
+         threads.size() < most && pthread_create(&thread, &attributes, passGate, &gate) == 0;)
+      threads.push_back(thread);
+  }
+  for (const pthread_t thread : threads) pthread_join(thread, nullptr);
+  pthread_attr_destroy(&attributes);
+  return static_cast<uint32_t>(threads.size());
+}
+
+void futexWait(const std::atomic<uint32_t>& word, uint32_t seen) {
+  syscall(SYS_futex, &word, FUTEX_WAIT, seen, nullptr);
+}
+
+void futexWakeAll(const std::atomic<uint32_t>& word) {
+  syscall(SYS_futex, &word, FUTEX_WAKE, INT32_MAX);
+}
+
+BrokenPipeGuard::BrokenPipeGuard() {
+  sigemptyset(&brokenPipe_);
+  sigaddset(&brokenPipe_, SIGPIPE);
+  pthread_sigmask(SIG_BLOCK, &brokenPipe_, &formerMask_);
+  sigset_t pending;
+  sigpending(&pending);
+  wasPending_ = sigismember(&pending, SIGPIPE) == 1;
+}
+
+BrokenPipeGuard::~BrokenPipeGuard() {
+  const timespec noWait{};
+  if (!wasPending_) sigtimedwait(&brokenPipe_, nullptr, &noWait);
+  pthread_sigmask(SIG_SETMASK, &formerMask_, nullptr);
+}
+
+}  // namespace tandem

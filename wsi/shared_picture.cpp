@@ -1,34 +1,29 @@
 #include "wsi/shared_picture.hpp"
 
 #include <fmt/core.h>
-#include <sys/mman.h>
-#include <unistd.h>
-
-#include <cerrno>
-#include <system_error>
 
 namespace tandem::wsi {
 
 Result<std::unique_ptr<SharedPicture>> SharedPicture::make(VkExtent2D extent) {
-  const auto failure = [&] {
+  const auto failure = [&](const SystemError& cause) {
     return Error{VK_ERROR_OUT_OF_HOST_MEMORY,
                  fmt::format("no shared memory for a window of {}x{}: {}", extent.width,
-                             extent.height, std::generic_category().message(errno))};
+                             extent.height, cause.message)};
   };
-  auto shared = std::make_unique<SharedPicture>(extent);
-  shared->file_ = memfd_create("tandem-window", MFD_CLOEXEC);
-  if (shared->file_ < 0) return failure();
-  if (ftruncate(shared->file_, static_cast<off_t>(shared->bytes())) != 0) return failure();
-  void* pixels =
-      mmap(nullptr, shared->bytes(), PROT_READ | PROT_WRITE, MAP_SHARED, shared->file_, 0);
-  if (pixels == MAP_FAILED) return failure();
-  shared->picture_.pixels = static_cast<uint32_t*>(pixels);
-  return shared;
-}
+  auto shared = std::make_unique<SharedPicture>();
+  shared->picture_.extent = extent;
+  auto file = MemoryFile::create(shared->bytes());
+  if (!file) return failure(file.error());
+  auto mapping = Mapping::reserve(shared->bytes());
+  if (!mapping) return failure(mapping.error());
+  const auto mapped =
+      file->mapOver({mapping->data(), mapping->size()}, 0, MemoryFile::Writes::shared);
+  if (!mapped) return failure(mapped.error());
 
-SharedPicture::~SharedPicture() {
-  if (picture_.pixels != nullptr) munmap(picture_.pixels, bytes());
-  if (file_ >= 0) close(file_);
+  shared->picture_.pixels = reinterpret_cast<uint32_t*>(mapping->data());
+  shared->file_ = std::move(*file);
+  shared->mapping_ = std::move(*mapping);
+  return shared;
 }
 
 }  // namespace tandem::wsi

@@ -4,6 +4,8 @@
 #include <memory>
 
 #include "base/result.hpp"
+#include "platform/mapping.hpp"
+#include "platform/memory_file.hpp"
 #include "wsi/compositor.hpp"
 
 namespace tandem::wsi {
@@ -12,19 +14,15 @@ class SharedPicture {
  public:
   static Result<std::unique_ptr<SharedPicture>> make(VkExtent2D extent);
 
-  explicit SharedPicture(VkExtent2D extent) : picture_{.extent = extent} {}
-  ~SharedPicture();
-  SharedPicture(const SharedPicture&) = delete;
-  SharedPicture& operator=(const SharedPicture&) = delete;
-
   const Picture& picture() const { return picture_; }
   size_t bytes() const { return pixelCount(picture_.extent) * sizeof(uint32_t); }
   /// The descriptor stays this object's.
-  int file() const { return file_; }
+  int file() const { return file_.descriptor(); }
 
  private:
   Picture picture_;
-  int file_ = -1;
+  MemoryFile file_;
+  Mapping mapping_;
 };
 
 }  // namespace tandem::wsi

@@ -43,7 +43,7 @@ struct Frame {
   /// Whose instances are shown.
   group::DeviceMask devices;
   /// The swapchain's name when the frame was presented.
-  group::DebugObjectInfo subject;
+  DebugObjectInfo subject;
   std::optional<std::string> captureStem;
   std::shared_ptr<void> loan;
 };

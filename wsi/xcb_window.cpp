@@ -1,6 +1,6 @@
 // X11 windows. The connection is the application's, so every request here is a checked one or has
-// its answer discarded: no error of ours may turn up among the application's events.
-#include <fcntl.h>
+// its answer discarded: no error of ours may turn up among the application's events. XCB
+// raises SIGPIPE when it writes to a server that has died, so each call has a `BrokenPipeGuard`.
 #include <fmt/core.h>
 #include <sys/socket.h>
 #include <xcb/shm.h>
@@ -8,12 +8,12 @@
 #include <xcb/xcbext.h>
 
 #include <algorithm>
-#include <csignal>
 #include <cstdlib>
 #include <mutex>
 #include <span>
 #include <thread>
 
+#include "platform/threads.hpp"
 #include "wsi/shared_picture.hpp"
 #include "wsi/window.hpp"
 
@@ -21,34 +21,6 @@ namespace tandem::wsi {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-
-/// XCB raises SIGPIPE when it writes to a server that has died. While this object lives, the
-/// signal is held back from the thread, and at its end thrown away.
-class BrokenPipeGuard {
- public:
-  BrokenPipeGuard() {
-    sigemptyset(&brokenPipe_);
-    sigaddset(&brokenPipe_, SIGPIPE);
-    pthread_sigmask(SIG_BLOCK, &brokenPipe_, &formerMask_);
-    sigset_t pending;
-    sigpending(&pending);
-    wasPending_ = sigismember(&pending, SIGPIPE) == 1;
-  }
-
-  ~BrokenPipeGuard() {
-    const timespec noWait{};
-    if (!wasPending_) sigtimedwait(&brokenPipe_, nullptr, &noWait);
-    pthread_sigmask(SIG_SETMASK, &formerMask_, nullptr);
-  }
-
-  BrokenPipeGuard(const BrokenPipeGuard&) = delete;
-  BrokenPipeGuard& operator=(const BrokenPipeGuard&) = delete;
-
- private:
-  sigset_t brokenPipe_{};
-  sigset_t formerMask_{};
-  bool wasPending_ = false;
-};
 
 struct Free {
   void operator()(void* memory) const { std::free(memory); }
@@ -192,10 +164,10 @@ class XcbCanvas final : public Canvas {
 
   void shareMemory() {
     // XCB closes the descriptor that it sends.
-    const int file = fcntl(memory_->file(), F_DUPFD_CLOEXEC, 0);
-    if (file < 0) return;
+    UniqueFd file = UniqueFd::duplicate(memory_->file());
+    if (!file) return;
     const xcb_shm_seg_t segment = xcb_generate_id(connection_);
-    if (succeeds(connection_, xcb_shm_attach_fd_checked(connection_, segment, file, 1))) {
+    if (succeeds(connection_, xcb_shm_attach_fd_checked(connection_, segment, file.release(), 1))) {
       segment_ = segment;
     }
   }

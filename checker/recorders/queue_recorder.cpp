@@ -216,7 +216,7 @@ void QueueObserver::reportOutsideRenderArea(CommandId site, const Texels& fragme
   if (const ImageLayout* layout = group_.addresses().owner(resource).layout) {
     const TexelPosition first =
         layout->locate(offsetOf(addressOf({resource, surface}, track_.device, {}, 0)));
-    region = {region.rectangle, first.aspect, first.level, first.slice};
+    region = {region.rectangle, first.plane, first.level, first.slice};
   }
   hazards_.add({.kind = Hazard::Kind::outsideArea,
                 .slot = slotOf(resource),

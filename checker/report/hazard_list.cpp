@@ -86,10 +86,10 @@ TexelRegion regionOf(const ImageLayout& layout, ByteRange range) {
     }
   }
   const uint32_t side = formatInfo(surface.format).blockSide;
-  const VkExtent3D level = layout.levelExtent(first.level, first.aspect);
+  const VkExtent3D level = layout.levelExtent(first.level, first.plane.aspect);
   const VkRect2D texels{{low.x * static_cast<int32_t>(side), low.y * static_cast<int32_t>(side)},
                         {(end.width - low.x) * side, (end.height - low.y) * side}};
-  return {intersection(texels, {{}, {level.width, level.height}}), first.aspect, first.level,
+  return {intersection(texels, {{}, {level.width, level.height}}), first.plane, first.level,
           first.slice};
 }
 
@@ -127,7 +127,7 @@ void HazardList::add(const Hazard& hazard, ByteRange range) {
   const TexelRegion more = regionOf(*layout, range);
   if (!extent.texels) extent.texels = more;
   TexelRegion& known = *extent.texels;
-  if (known.aspect == more.aspect && known.level == more.level && known.layer == more.layer)
+  if (known.plane == more.plane && known.level == more.level && known.layer == more.layer)
     known.rectangle = around(known.rectangle, more.rectangle);
 }
 
@@ -191,7 +191,7 @@ Evidence HazardList::evidenceOf(const Hazard& hazard, const Extent& extent) cons
   for (const DeviceIndex device : evidence.devices) {
     evidence.images.push_back(
         {fmt::format("as device {} sees it", number(device)),
-         layout->surface(resolve(group_.addresses().table(device), resource), extent.texels->aspect,
+         layout->surface(resolve(group_.addresses().table(device), resource), extent.texels->plane,
                          extent.texels->level, extent.texels->layer)});
   }
   return evidence;

@@ -16,7 +16,7 @@ using check::Texels;
 
 Texels texelsOf(const Executor& executor, const ImagePlane& plane, VkOffset3D offset,
                 VkExtent3D extent) {
-  return {plane.part.image, executor.surface(plane.part, plane.aspect), offset, extent};
+  return {plane.part.image, executor.surface(plane.part, plane.id), offset, extent};
 }
 
 Texels texelsOf(const Executor& executor, const BufferPlane& plane, VkOffset3D offset,
@@ -97,7 +97,7 @@ void DecodeBlocks::replay(Executor& executor) const {
   constexpr int32_t side = 4;
   const auto [width, height, depth] = std::bit_cast<VkOffset3D>(extent);
   const Texels decoded =
-      between(executor, {image, decodedAspect},
+      between(executor, {image, decodedPlane},
               {{{offset.x * side, offset.y * side, offset.z},
                 {(offset.x + width) * side, (offset.y + height) * side, offset.z + depth}}});
   if (check::QueueObserver* probe = executor.observe("a copy to a compressed image"))
@@ -129,7 +129,7 @@ void BlitImage::replay(Executor& executor) const {
 void ClearImage::replay(Executor& executor) const {
   Texels all = texelsOf(executor, target, {}, {});
   all.extent = {all.surface.width, all.surface.height, slices};
-  if (check::QueueObserver* probe = executor.observe(target.aspect == VK_IMAGE_ASPECT_COLOR_BIT
+  if (check::QueueObserver* probe = executor.observe(target.id.aspect == VK_IMAGE_ASPECT_COLOR_BIT
                                                          ? "vkCmdClearColorImage"
                                                          : "vkCmdClearDepthStencilImage"))
     probe->touch(AccessKind::write, all);

@@ -17,8 +17,7 @@ class Executor;
 
 struct ImagePlane {
   ImagePart part;
-  /// A single bit.
-  VkImageAspectFlags aspect = 0;
+  PlaneId id;
 };
 
 /// Texels in a buffer.

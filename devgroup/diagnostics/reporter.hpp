@@ -14,6 +14,7 @@
 #include <string>
 #include <vector>
 
+#include "base/debug_object.hpp"
 #include "base/findings.hpp"
 #include "base/image_layout.hpp"
 #include "devgroup/mask.hpp"
@@ -24,16 +25,6 @@ class ReportFolder;
 
 namespace tandem::group {
 
-/// The object that a message is about.
-struct DebugObjectInfo {
-  VkObjectType type = VK_OBJECT_TYPE_UNKNOWN;
-  /// Passed on to the listener, and never looked into.
-  uint64_t identity = 0;
-  const char* kind = "object";
-  /// The debug name. Empty where the program gave none.
-  std::string name;
-};
-
 /// Such as `image "shadows"` or `unnamed image`.
 std::string describe(const char* kind, const std::string& name);
 
@@ -41,7 +32,7 @@ enum class Severity : uint8_t { warning, error };
 
 struct TexelRegion {
   VkRect2D rectangle{};
-  VkImageAspectFlags aspect = 0;
+  PlaneId plane;
   uint32_t level = 0;
   /// A depth slice of a 3D image.
   uint32_t layer = 0;

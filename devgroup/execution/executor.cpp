@@ -52,9 +52,9 @@ void Executor::applySkewDelay() const {
   std::this_thread::sleep_for(longestDelay * place / (size - 1));
 }
 
-Surface Executor::surface(const ImagePart& part, VkImageAspectFlags aspect) const {
-  Surface result = part.layout->surface(resolve(part.image), aspect, part.level, part.firstSlice);
-  if (aspect == VK_IMAGE_ASPECT_COLOR_BIT) result.format = part.format;
+Surface Executor::surface(const ImagePart& part, PlaneId plane) const {
+  Surface result = part.layout->surface(resolve(part.image), plane, part.level, part.firstSlice);
+  if (plane == VK_IMAGE_ASPECT_COLOR_BIT) result.format = part.format;
   return result;
 }
 

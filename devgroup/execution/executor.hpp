@@ -108,8 +108,7 @@ class Executor {
     std::copy_n(resolve(address), sizeof value, reinterpret_cast<std::byte*>(&value));
     return value;
   }
-  /// `aspect` is a single bit.
-  Surface surface(const ImagePart& part, VkImageAspectFlags aspect) const;
+  Surface surface(const ImagePart& part, PlaneId plane) const;
 
   /// Empty outside a render pass.
   std::vector<ActiveView>& views() { return views_; }

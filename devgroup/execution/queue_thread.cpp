@@ -11,7 +11,7 @@ namespace tandem::group {
 namespace {
 
 std::string describeOverrun(Group& group, const jit::Overrun& overrun) {
-  const auto& pipeline = *static_cast<const DebugObjectInfo*>(overrun.pipeline);
+  const DebugObjectInfo& pipeline = *overrun.pipeline;
   return fmt::format(
       "a shader of {} looped for more than {} s, the limit that TANDEM_TIME_LIMIT sets",
       printable(describe(pipeline.kind, group.reporter().nameOf(pipeline))),

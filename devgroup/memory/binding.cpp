@@ -7,7 +7,6 @@
 
 #include "base/bits.hpp"
 #include "base/format.hpp"
-#include "base/log.hpp"
 #include "checker/checker.hpp"
 #include "devgroup/group.hpp"
 
@@ -61,8 +60,8 @@ uint32_t AddressSpace::claim(const SlotOwner& owner) {
   const std::lock_guard lock{mutex_};
   if (freeSlots_.empty()) {
     if (slotsUsed_ == slotCount) {
-      logError(fmt::format("a device cannot have more than {} buffers and images", slotCount - 1));
-      throw std::bad_alloc{};
+      throw LimitExceeded{
+          fmt::format("a device cannot have more than {} buffers and images", slotCount - 1)};
     }
     // Releasing a slot must not allocate.
     freeSlots_.reserve(std::bit_ceil(slotsUsed_));

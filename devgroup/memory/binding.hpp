@@ -70,7 +70,7 @@ Result<void> preparePages(const PageRun& run);
 /// A resource's address, and what it leads to on each device. The last bind wins.
 class Binding {
  public:
-  /// Throws std::bad_alloc when the slots run out.
+  /// Throws `LimitExceeded` when the slots run out.
   Binding(Group& group, const DebugObjectInfo& resource, const ImageLayout* layout = nullptr);
   ~Binding();
   Binding(const Binding&) = delete;

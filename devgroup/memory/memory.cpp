@@ -1,7 +1,6 @@
 #include "devgroup/memory/memory.hpp"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cstring>
@@ -104,7 +103,7 @@ Result<std::unique_ptr<Memory>> Memory::importFile(Group& group, uint64_t bytes,
       MemoryFile::reopen(descriptor, memory->fileStride() * memory->holders().count(),
                          "memory of this size, with as many instances"));
   if (!moved) return moved.error();
-  close(descriptor);
+  UniqueFd{descriptor}.close();
   return memory;
 }
 
@@ -129,7 +128,7 @@ Result<void> Memory::charge() {
 
 Result<void> Memory::reservePages() {
   for (const DeviceIndex holder : holders()) {
-    auto pages = Mapping::reserve(bytes_ + overreadBytes, Mapping::Size::hugeWherePossible);
+    auto pages = Mapping::reserve(bytes_ + overreadBytes, Mapping::PageSize::hugeWherePossible);
     if (!pages) return pages.error();
     instances_[number(holder)].pages = std::move(*pages);
   }
@@ -138,7 +137,7 @@ Result<void> Memory::reservePages() {
 
 uint64_t Memory::fileStride() const { return roundUp<uint64_t>(bytes_, systemPageBytes()); }
 
-Result<void> Memory::moveTo(Result<MemoryFile> file) {
+Result<void> Memory::moveTo(SystemResult<MemoryFile> file) {
   if (!file) return file.error();
   if (auto reserved = reservePages(); !reserved) return reserved;
   file_ = std::move(*file);
@@ -151,7 +150,7 @@ Result<void> Memory::moveTo(Result<MemoryFile> file) {
   return {};
 }
 
-Result<int> Memory::exportFile() const {
+Result<UniqueFd> Memory::exportFile() const {
   if (!file_) return Error{VK_ERROR_TOO_MANY_OBJECTS, "the memory was not allocated for export"};
   return file_.duplicate();
 }

@@ -15,6 +15,7 @@
 #include "devgroup/mask.hpp"
 #include "devgroup/memory/byte_range.hpp"
 #include "platform/mapping.hpp"
+#include "platform/memory_file.hpp"
 
 namespace tandem::group {
 
@@ -97,7 +98,7 @@ class Memory {
   std::byte* instance(DeviceIndex owner) const;
 
   /// A new descriptor, which the caller owns.
-  Result<int> exportFile() const;
+  Result<UniqueFd> exportFile() const;
 
   /// Comes before any use of a range; binding does it. In a group of several devices, local bytes
   /// that were never prepared get their instance's poison, unless another group may have written
@@ -128,7 +129,7 @@ class Memory {
   Result<void> reservePages();
   /// What each instance takes of a file.
   uint64_t fileStride() const;
-  Result<void> moveTo(Result<MemoryFile> file);
+  Result<void> moveTo(SystemResult<MemoryFile> file);
   size_t indexOf(DeviceIndex owner) const {
     return locality_ == Locality::host ? 0 : number(owner);
   }

@@ -7,6 +7,7 @@
 #include "base/bits.hpp"
 #include "base/format.hpp"
 #include "base/texel.hpp"
+#include "devgroup/memory/byte_range.hpp"
 
 namespace tandem::group {
 namespace {
@@ -64,7 +65,7 @@ bool Poison::mapPattern(std::span<std::byte> pages, DeviceIndex device) {
   }
   for (size_t done = 0; done < pages.size(); done += patternBytes) {
     const auto piece = pages.subspan(done, std::min(patternBytes, pages.size() - done));
-    if (!pattern.mapOver(piece, 0, MemoryFile::Writes::kept)) return false;
+    if (!pattern.mapOver(piece, 0, MemoryFile::Writes::copyOnWrite)) return false;
   }
   return true;
 }

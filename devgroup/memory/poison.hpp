@@ -13,6 +13,7 @@
 #include "base/result.hpp"
 #include "devgroup/mask.hpp"
 #include "platform/mapping.hpp"
+#include "platform/memory_file.hpp"
 
 namespace tandem::group {
 

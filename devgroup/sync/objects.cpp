@@ -1,13 +1,10 @@
 #include "devgroup/sync/objects.hpp"
 
-#include <linux/futex.h>
-#include <sys/syscall.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <thread>
 
 #include "platform/mapping.hpp"
+#include "platform/memory_file.hpp"
 #include "platform/threads.hpp"
 
 namespace tandem::group {
@@ -34,7 +31,7 @@ class Payload::Sharing {
     std::atomic<uint32_t> changes;
   };
 
-  static Result<std::unique_ptr<Sharing>> map(Monitor& monitor, Result<MemoryFile> file) {
+  static Result<std::unique_ptr<Sharing>> map(Monitor& monitor, SystemResult<MemoryFile> file) {
     if (!file) return file.error();
     auto page = Mapping::reserve(sizeof(Contents));
     if (!page) return page.error();
@@ -62,7 +59,7 @@ class Payload::Sharing {
 
   void announce() const {
     ++contents().changes;
-    syscall(SYS_futex, &contents().changes, FUTEX_WAKE, INT32_MAX);
+    futexWakeAll(contents().changes);
   }
 
  private:
@@ -71,7 +68,7 @@ class Payload::Sharing {
       const uint32_t seen = contents().changes;
       if (closing_) return;
       monitor.change([] {});
-      syscall(SYS_futex, &contents().changes, FUTEX_WAIT, seen, nullptr);
+      futexWait(contents().changes, seen);
     }
   }
 
@@ -100,11 +97,11 @@ Result<void> Payload::importFile(int descriptor) {
   if (!sharing) return sharing.error();
   sharing_ = std::move(*sharing);
   counters_ = &sharing_->contents().counters;
-  close(descriptor);
+  UniqueFd{descriptor}.close();
   return {};
 }
 
-Result<int> Payload::exportFile() const {
+Result<UniqueFd> Payload::exportFile() const {
   if (!sharing_)
     return Error{VK_ERROR_TOO_MANY_OBJECTS, "the fence or semaphore was not created for export"};
   return sharing_->file().duplicate();

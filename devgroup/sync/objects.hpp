@@ -9,6 +9,7 @@
 #include "checker/ordering/happens_before.hpp"
 #include "devgroup/mask.hpp"
 #include "devgroup/sync/monitor.hpp"
+#include "platform/unique_fd.hpp"
 
 namespace tandem::group {
 
@@ -26,7 +27,7 @@ class Payload {
   Result<void> importFile(int descriptor);
 
   /// A new descriptor, which the caller owns.
-  Result<int> exportFile() const;
+  Result<UniqueFd> exportFile() const;
 
   /// For the checker, which alone uses them.
   check::Signals& signals() { return signals_; }

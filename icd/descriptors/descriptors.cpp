@@ -50,11 +50,6 @@ bool hasSampler(VkDescriptorType type) {
   return type == VK_DESCRIPTOR_TYPE_SAMPLER || type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER;
 }
 
-bool isDynamic(VkDescriptorType type) {
-  return type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC ||
-         type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC;
-}
-
 /// The bytes of an inline uniform block lie in the place of descriptors.
 uint32_t placesTaken(const VkDescriptorSetLayoutBinding& binding) {
   if (binding.descriptorType != VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK)
@@ -77,7 +72,7 @@ Result<void> checkSize(const VkDescriptorSetLayoutCreateInfo& info) {
     total += binding.descriptorType == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK
                  ? 1
                  : binding.descriptorCount;
-    if (isDynamic(binding.descriptorType)) dynamic += binding.descriptorCount;
+    if (jit::isDynamicBuffer(binding.descriptorType)) dynamic += binding.descriptorCount;
   }
   if (total <= maxDescriptorsInSet && dynamic <= jit::maxDynamicBuffers) return {};
   return Error{
@@ -146,7 +141,7 @@ Result<Owned<DescriptorSetLayout>> createDescriptorSetLayout(
                      .firstDescriptor = layout->descriptorCount,
                      .firstDynamicOffset = layout->dynamicCount};
     layout->descriptorCount += placesTaken(given);
-    if (isDynamic(given.descriptorType)) layout->dynamicCount += given.descriptorCount;
+    if (jit::isDynamicBuffer(given.descriptorType)) layout->dynamicCount += given.descriptorCount;
     if (!hasSampler(given.descriptorType) || given.pImmutableSamplers == nullptr) continue;
     for (VkSampler sampler : std::span{given.pImmutableSamplers, given.descriptorCount}) {
       if (sampler == VK_NULL_HANDLE) {

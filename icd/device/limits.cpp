@@ -8,8 +8,8 @@
 #include "devgroup/commands/rendering.hpp"
 #include "icd/extension_names.hpp"
 #include "icd/resources/memory.hpp"
-#include "jit/cache/hash.hpp"
 #include "jit/abi/descriptors.hpp"
+#include "jit/cache/hash.hpp"
 #include "jit/pipeline_state.hpp"
 #include "rasterizer/state/draw.hpp"
 
@@ -17,7 +17,6 @@ namespace tandem::icd {
 namespace {
 
 constexpr uint32_t maxDescriptorsOfType = 1U << 16;
-constexpr uint32_t maxInvocations = 1024;
 constexpr VkDeviceSize texelBufferAlignment = 16;
 constexpr uint32_t maxVaryingComponents = jit::maxVaryingLocations * 4;
 
@@ -75,8 +74,9 @@ constexpr VkPhysicalDeviceLimits limits{
     .maxFragmentCombinedOutputResources = maxDescriptorsOfType,
     .maxComputeSharedMemorySize = 65536,
     .maxComputeWorkGroupCount = {maxWorkgroupCount, maxWorkgroupCount, maxWorkgroupCount},
-    .maxComputeWorkGroupInvocations = maxInvocations,
-    .maxComputeWorkGroupSize = {maxInvocations, maxInvocations, maxInvocations},
+    .maxComputeWorkGroupInvocations = jit::maxWorkgroupInvocations,
+    .maxComputeWorkGroupSize = {jit::maxWorkgroupInvocations, jit::maxWorkgroupInvocations,
+                                jit::maxWorkgroupInvocations},
     .subPixelPrecisionBits = 8,
     .subTexelPrecisionBits = 8,
     .mipmapPrecisionBits = 8,
@@ -151,7 +151,7 @@ void describeShaders(Properties& is, uint32_t lanes) {
   is.subgroupSize = lanes;
   is.minSubgroupSize = lanes;
   is.maxSubgroupSize = lanes;
-  is.maxComputeWorkgroupSubgroups = maxInvocations / lanes;
+  is.maxComputeWorkgroupSubgroups = jit::maxWorkgroupInvocations / lanes;
   is.requiredSubgroupSizeStages = VK_SHADER_STAGE_COMPUTE_BIT;
   is.subgroupSupportedStages = VK_SHADER_STAGE_ALL_GRAPHICS | VK_SHADER_STAGE_COMPUTE_BIT;
   is.subgroupSupportedOperations =

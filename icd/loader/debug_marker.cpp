@@ -3,8 +3,8 @@
 #include <array>
 #include <functional>
 
-#include "icd/loader/debug_utils.hpp"
 #include "icd/entry_points.hpp"
+#include "icd/loader/debug_utils.hpp"
 #include "icd/loader/instance.hpp"
 
 namespace tandem::icd {
@@ -39,7 +39,7 @@ void deliverTo(const VkDebugReportCallbackCreateInfoEXT& callback, const group::
                                          ? VK_DEBUG_REPORT_ERROR_BIT_EXT
                                          : VK_DEBUG_REPORT_WARNING_BIT_EXT;
   if ((callback.flags & flag) == 0) return;
-  callback.pfnCallback(flag, toReportType(report.subject->type), report.subject->identity, 0, 0,
+  callback.pfnCallback(flag, toReportType(report.subject->type), report.subject->handle, 0, 0,
                        "Tandem", report.text.c_str(), callback.pUserData);
 }
 

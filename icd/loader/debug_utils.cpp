@@ -27,11 +27,11 @@ void deliverTo(const VkDebugUtilsMessengerCreateInfoEXT& messenger, const group:
   const auto severity = report.severity == group::Severity::error
                             ? VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT
                             : VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT;
-  const group::DebugObjectInfo& subject = *report.subject;
+  const DebugObjectInfo& subject = *report.subject;
   const VkDebugUtilsObjectNameInfoEXT object{
       .sType = structureType<VkDebugUtilsObjectNameInfoEXT>,
       .objectType = subject.type,
-      .objectHandle = subject.identity,
+      .objectHandle = subject.handle,
       .pObjectName = subject.name.empty() ? nullptr : subject.name.c_str()};
   const VkDebugUtilsMessengerCallbackDataEXT data{
       .sType = structureType<VkDebugUtilsMessengerCallbackDataEXT>,

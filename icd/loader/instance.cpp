@@ -61,7 +61,7 @@ Instance::Instance(Settings settings, ReportFolder* report, const ExtensionSet& 
                  isBesideAnotherCpuDriver()} {
   target_.warnings = std::make_shared<jit::Warnings>(
       [messengers = messengers_](const char* id, const std::string& line) {
-        const group::DebugObjectInfo noObject;
+        const DebugObjectInfo noObject;
         messengers->deliver({group::Severity::warning, id, &noObject, line});
       });
   if (hardware().groups.empty()) settings_.hardware.groups = {settings_.devices};

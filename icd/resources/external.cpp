@@ -17,8 +17,8 @@ Error unsupportedHandle(VkFlags type) {
           fmt::format("handle type {:#x} is not supported here", type)};
 }
 
-Result<void> handOver(const Result<int>& file, int* out) {
-  *out = file ? *file : -1;
+Result<void> handOver(Result<UniqueFd> file, int* out) {
+  *out = file ? file->release() : -1;
   if (!file) return file.error();
   return {};
 }

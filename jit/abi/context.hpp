@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "base/address.hpp"
+#include "base/debug_object.hpp"
 #include "jit/abi/descriptors.hpp"
 #include "jit/abi/instrumentation.hpp"
 #include "jit/abi/time_limit.hpp"
@@ -25,8 +26,8 @@ struct ShaderContext {
   const InstrumentationContext* instrumentation = nullptr;
   /// Needed by shaders that have a loop.
   const Ticks* ticks = nullptr;
-  /// Passed on in an `Overrun`, and never looked into.
-  const void* pipeline = nullptr;
+  /// The pipeline that an `Overrun` blames.
+  const DebugObjectInfo* pipeline = nullptr;
 };
 
 struct DispatchContext {
@@ -73,7 +74,7 @@ constexpr int32_t subpixels = 1 << subpixelBits;
 /// Triangles are clipped to this range of pixels, and merely scissored within it. It is as wide
 /// as lets an edge function change by less than 2^30 across a tile.
 constexpr int32_t guardBandLow = -4096;
-constexpr int32_t guardBandHigh = 16384 + 4096;
+constexpr int32_t guardBandHigh = maxFramebufferSide - guardBandLow;
 
 /// The bits of a vertex's clip code: one for each plane that it lies outside of.
 struct ClipCode {
@@ -171,12 +172,20 @@ struct GeneratedTriangle {
   uint32_t unused;
 };
 
-/// A value that is linear on the screen, from the first corner. Each leaves room for one word.
+/// A value that is linear on the screen: its value at the triangle's first corner, and its change
+/// from one pixel to the next.
 struct PlaneEquation {
   float atCorner;
   float perX;
   float perY;
-  uint32_t extra;
+};
+
+/// What interpolation needs of one vertex of a triangle. Generated code loads it as one vector.
+struct VertexInterpolant {
+  /// 1/w for the first vertex. For the others, their barycentric weight over w.
+  PlaneEquation weight;
+  /// Where the vertex's varyings lie, in bytes from `TileContext::geometry`.
+  uint32_t varyingsOffset;
 };
 
 /// A triangle that is set up.
@@ -185,10 +194,10 @@ struct Triangle {
   std::array<std::array<int32_t, 2>, 3> corners;
   std::array<uint16_t, 2> lowestPixel;
   std::array<uint16_t, 2> highestPixel;
-  /// Its extra word is twice the primitive's index, plus 1 if it faces back.
   PlaneEquation depth;
-  /// 1/w, u/w and v/w. Their extra words say where the three vertices' varyings lie.
-  std::array<PlaneEquation, 3> weights;
+  /// Bit 0: back-facing. Bits 1 to 31: PrimitiveId. It is loaded in one vector with `depth`.
+  uint32_t primitiveAndFacing;
+  std::array<VertexInterpolant, 3> vertices;
 };
 
 constexpr uint32_t tileSide = 64;

@@ -51,13 +51,14 @@ ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageV
     const Numeric numeric = formatInfo(any).numeric;
     return numeric == Numeric::snorm || numeric == Numeric::sfloat;
   };
+  PlaneId viewed = range.aspectMask;
   if (shape.keepsDecoded && isSigned(format) == isSigned(shape.format)) {
-    range.aspectMask = decodedAspect;
+    viewed = decodedPlane;
     format = decodedFormat(format);
   }
   const bool sliceView = shape.type == VK_IMAGE_TYPE_3D && type != VK_IMAGE_VIEW_TYPE_3D;
   const auto place = [&](uint32_t level) {
-    return layout.subresource(range.aspectMask, range.baseMipLevel + level, 0);
+    return layout.subresource(viewed, range.baseMipLevel + level, 0);
   };
   const VkSubresourceLayout first = place(0);
   const uint64_t layerPitch = sliceView ? first.depthPitch : first.arrayPitch;
@@ -65,7 +66,7 @@ ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageV
   VkExtent3D extent = layout.levelExtent(range.baseMipLevel, range.aspectMask);
   // An uncompressed view of a compressed image has a texel for each block.
   if (const uint32_t side = formatInfo(shape.format).blockSide;
-      !formatInfo(format).isCompressed() && range.aspectMask != decodedAspect)
+      !formatInfo(format).isCompressed() && !viewed.decoded)
     extent = {(extent.width + side - 1) / side, (extent.height + side - 1) / side, extent.depth};
 
   ImageDescriptor descriptor{.address = image + (first.offset + range.baseArrayLayer * layerPitch),

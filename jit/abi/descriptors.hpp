@@ -18,6 +18,12 @@ constexpr uint32_t maxDescriptorSets = 8;
 constexpr uint32_t maxDynamicBuffers = 32;
 constexpr uint32_t maxPushConstantBytes = 256;
 
+/// Whether a descriptor of this type takes one of `Bindings::dynamicOffsets`.
+constexpr bool isDynamicBuffer(VkDescriptorType type) {
+  return type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC ||
+         type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC;
+}
+
 /// The facts about an image view that sampling code is specialised on.
 struct ImageKey {
   /// The format of the viewed plane. Undefined marks a descriptor that was never written.

@@ -6,6 +6,8 @@
 #include <cstdint>
 #include <exception>
 
+#include "base/debug_object.hpp"
+
 namespace tandem::jit {
 
 using Ticks = std::atomic<uint32_t>;
@@ -21,8 +23,8 @@ struct Overrun : std::exception {
   explicit Overrun(const void* context);
   const char* what() const noexcept override { return "a shader ran for too long"; }
 
-  /// That of the context.
-  const void* pipeline;
+  /// The pipeline whose shader it was.
+  const DebugObjectInfo* pipeline;
 };
 
 }  // namespace tandem::jit

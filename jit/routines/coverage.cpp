@@ -158,8 +158,7 @@ class TriangleWalk {
   void visitBlock(Value left, Value top, const Values& covered) const {
     const Value planeOffset = (top * tileSide + left * blockSide) * sizeof(uint32_t);
     const PixelAccess access{planeOffset, blockPixels};
-    const Value flags =
-        field(Type::i32, triangle_, offsetof(Triangle, depth) + offsetof(PlaneEquation, extra));
+    const Value flags = field(Type::i32, triangle_, offsetof(Triangle, primitiveAndFacing));
     Values passed(state_.samples, broadcast(boolean(false), blockPixels));
     for (uint32_t sample = 0; sample < state_.samples; ++sample) {
       if ((state_.sampleMask >> sample & 1) == 0) continue;

@@ -10,7 +10,7 @@ namespace tandem::jit {
 namespace {
 
 constexpr size_t weightPlane(uint32_t index) {
-  return offsetof(Triangle, weights) + index * sizeof(PlaneEquation);
+  return offsetof(Triangle, vertices) + index * sizeof(VertexInterpolant);
 }
 
 Value offsetAt(Value record, size_t offset) {
@@ -64,7 +64,8 @@ SharedTriangle::SharedTriangle(const ir::Shader* shader, Value tile, Value first
       const auto of = [&](uint32_t vertex) {
         return field(
             Type::f32,
-            at(geometry, offsetAt(triangle, weightPlane(vertex) + offsetof(PlaneEquation, extra))),
+            at(geometry, offsetAt(triangle, weightPlane(vertex) +
+                                                offsetof(VertexInterpolant, varyingsOffset))),
             varyings.offsetOf(word / 4) + word % 4 * sizeof(float));
       };
       keep(of(0));
@@ -141,8 +142,8 @@ Value FragmentStage::quadMember(size_t offset) const {
                 offset / sizeof(uint32_t));
 }
 
-Value FragmentStage::planeExtra(size_t plane) const {
-  return asInteger(spread(loadForQuads(Type::f32, triangles_, plane), 3));
+Value FragmentStage::primitiveAndFacing() const {
+  return asInteger(spread(loadForQuads(Type::f32, triangles_, offsetof(Triangle, depth)), 3));
 }
 
 PixelAccess FragmentStage::access() const {
@@ -226,7 +227,8 @@ Value FragmentStage::varyingWords(uint32_t vertex, uint32_t location) const {
   Values pointers;
   for (const Value triangle : triangles_)
     pointers.push_back(
-        at(geometry_, offsetAt(triangle, weightPlane(vertex) + offsetof(PlaneEquation, extra))));
+        at(geometry_,
+           offsetAt(triangle, weightPlane(vertex) + offsetof(VertexInterpolant, varyingsOffset))));
   return loadForQuads(Type::f32, pointers, varyings_.offsetOf(location));
 }
 
@@ -262,7 +264,7 @@ Value FragmentStage::builtin(ir::Builtin which) {
     case ir::Builtin::pointX: return weight(1, position);
     case ir::Builtin::pointY: return weight(2, position);
     case ir::Builtin::frontFacing: return ~backFacing();
-    case ir::Builtin::primitiveIndex: return planeExtra(offsetof(Triangle, depth)) >> 1;
+    case ir::Builtin::primitiveIndex: return primitiveAndFacing() >> 1;
     case ir::Builtin::layer: return field(Type::i32, tile_, offsetof(TileContext, layer));
     case ir::Builtin::sampleIndex: return sample_ ? sample_ : Value{0};
     case ir::Builtin::samplePositionX: return position[0];

@@ -51,7 +51,7 @@ class FragmentStage : public Stage {
 
   Value coverage() const { return coverage_.get(); }
   Value depthAt(Value sample) const;
-  Value backFacing() const { return nonZero(planeExtra(offsetof(Triangle, depth)) & 1); }
+  Value backFacing() const { return nonZero(primitiveAndFacing() & 1); }
   PixelAccess access() const;
   /// Whether two of the quads cover the same pixel, so that their order matters.
   Value overlaps(Value coverage) const;
@@ -63,7 +63,7 @@ class FragmentStage : public Stage {
   static Value spread(Value words, uint32_t index);
 
   Value quadMember(size_t offset) const;
-  Value planeExtra(size_t plane) const;
+  Value primitiveAndFacing() const;
   Offset samplePosition(Value sample) const;
   Offset shadingPosition(ir::Sampling sampling, Value x, Value y) const;
   Value pixel(uint32_t axis) const;

@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "jit/ir/passes.hpp"
+#include "jit/pipeline_state.hpp"
 
 namespace tandem::jit::spirv {
 namespace {
@@ -18,7 +19,6 @@ constexpr uint32_t maxTypeDepth = 512;
 /// In the steps of `Builder::spend`, which are about four bytes or a nanosecond each.
 constexpr uint64_t stepsForScalar = 16;
 constexpr uint64_t stepsForInstruction = 64;
-constexpr uint32_t maxInvocations = 1024;
 
 uint32_t saturate(uint64_t count) {
   return static_cast<uint32_t>(std::min<uint64_t>(count, INT32_MAX));
@@ -181,10 +181,10 @@ void Translator::settleWorkgroupSize() {
     if (module_.decorations(id).find(spv::DecorationBuiltIn) == spv::BuiltInWorkgroupSize)
       for (size_t axis = 0; axis < size.size(); ++axis)
         size[axis] = static_cast<uint32_t>(constant.scalars.at(axis).known().value_or(0));
-  if (std::ranges::min(size) == 0 || std::ranges::max(size) > maxInvocations ||
-      shader_.invocations() > maxInvocations)
+  if (std::ranges::min(size) == 0 || std::ranges::max(size) > maxWorkgroupInvocations ||
+      shader_.invocations() > maxWorkgroupInvocations)
     throw ir::ShaderError{fmt::format("its workgroup of {}x{}x{} is not 1 to {} invocations",
-                                      size[0], size[1], size[2], maxInvocations)};
+                                      size[0], size[1], size[2], maxWorkgroupInvocations)};
 }
 
 const Object& Translator::object(uint32_t id) const {

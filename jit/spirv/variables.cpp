@@ -17,11 +17,6 @@ constexpr uint64_t maxSharedBytes = 1U << 20;
 /// A larger variable goes to memory even with constant indices: every jump carries every slot.
 constexpr uint32_t maxSlotsPerVariable = 512;
 
-bool isDynamic(VkDescriptorType type) {
-  return type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC ||
-         type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC;
-}
-
 /// The operands of an instruction that may be pointers.
 std::span<const uint32_t> pointerOperands(const Instruction& instruction) {
   switch (instruction.op) {
@@ -197,7 +192,7 @@ Reference Translator::openBuffer(const Reference& descriptors) {
             .limit = builder_.integer(binding.count),
             .memory = ir::Memory::constant};
   Scalar address = loadField(descriptor, offsetof(Descriptor, buffer), Type::i64);
-  if (isDynamic(binding.type)) {
+  if (isDynamicBuffer(binding.type)) {
     const Scalar offset = loadField(builder_.builtin(ir::Builtin::bindings, Type::pointer),
                                     offsetof(Bindings, dynamicOffsets), Type::i32,
                                     elementIndex(descriptors) + binding.firstDynamicOffset);

@@ -41,7 +41,7 @@ std::shared_ptr<const ComputeProgram> makeComputeProgram(const jit::Target& targ
 
 uint64_t dispatch(WorkerPool& workers, const ComputeProgram& program, const jit::Bindings& bindings,
                   const WorkgroupRange& groups, const jit::InstrumentationContext* instrumentation,
-                  const void* pipeline) {
+                  const DebugObjectInfo* pipeline) {
   const uint64_t width = groups.count[0];
   const uint64_t total = width * groups.count[1] * groups.count[2];
   if (total == 0) return 0;

@@ -19,6 +19,6 @@ struct WorkgroupRange {
 /// Returns how many invocations ran. The last two are as in a `ShaderContext`.
 uint64_t dispatch(WorkerPool& workers, const ComputeProgram& program, const jit::Bindings& bindings,
                   const WorkgroupRange& groups, const jit::InstrumentationContext* instrumentation,
-                  const void* pipeline);
+                  const DebugObjectInfo* pipeline);
 
 }  // namespace tandem::raster

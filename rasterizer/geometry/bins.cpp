@@ -1,5 +1,7 @@
 #include "rasterizer/geometry/bins.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <new>
 #include <numeric>
@@ -43,7 +45,11 @@ uint32_t GeometryMemory::Allocator::allocate(size_t bytes) {
   if (next_ + bytes > end_) {
     const size_t taken = roundUp(bytes, blockBytes);
     const size_t start = memory_.used_.fetch_add(taken);
-    if (start + taken > capacityBytes) throw std::bad_alloc{};
+    if (start + taken > capacityBytes) {
+      throw LimitExceeded{fmt::format(
+          "the varyings, triangles and bins of one round of a render pass need more than {} MiB",
+          capacityBytes >> 20)};
+    }
     if (start != end_) start_ = next_ = start;
     end_ = start + taken;
   }

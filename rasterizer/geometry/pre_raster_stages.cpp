@@ -1,5 +1,7 @@
 #include "rasterizer/geometry/pre_raster_stages.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cstring>
 #include <numeric>
@@ -78,8 +80,11 @@ void PreRasterStages::runTessellation(const StagePrimitives& patches) {
                                 .frames = memory_.frames.data(),
                                 .frameBytes = routine.frameBytes(),
                                 .run = &control};
-    if (size_t{row.frameBytes} * (maxPatchVertices / 4) > memory_.frames.size())
-      throw std::bad_alloc{};
+    if (size_t{row.frameBytes} * (maxPatchVertices / 4) > memory_.frames.size()) {
+      throw LimitExceeded{fmt::format(
+          "a tessellation control shader keeps more than {} MiB of variables for one patch",
+          memory_.frames.size() >> 20)};
+    }
     return jit::ComputeRoutine::call(routine, &context, &row);
   });
   draw_->count(&Statistics::controlPatches, patches.size());

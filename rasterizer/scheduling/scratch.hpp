@@ -7,26 +7,16 @@
 #include <mutex>
 #include <vector>
 
+#include "platform/mapping.hpp"
+
 namespace tandem::raster {
 
-/// Address space whose pages cost nothing until they are touched. It holds whatever its last user
-/// left.
-class Scratch {
- public:
-  explicit Scratch(size_t bytes);
-  ~Scratch();
-  Scratch(const Scratch&) = delete;
-  Scratch& operator=(const Scratch&) = delete;
-
-  std::byte* data() const { return data_; }
-  size_t bytes() const { return bytes_; }
-
-  /// Where it was last used, and so where it may still be in a cache.
+/// One block of the pool. Its pages cost nothing until they are touched, and hold whatever their
+/// last user left.
+struct Scratch {
+  Mapping mapping;
+  /// The core that used it last, and in whose cache it may still be.
   int core = -1;
-
- private:
-  std::byte* data_;
-  size_t bytes_;
 };
 
 class ScratchPool {
@@ -42,7 +32,7 @@ class ScratchPool {
     Lease(const Lease&) = delete;
     Lease& operator=(const Lease&) = delete;
 
-    std::byte* data() const { return scratch_->data(); }
+    std::byte* data() const { return scratch_->mapping.data(); }
     /// For a structure of plain arrays, which need no initialising.
     template <class Plain>
     Plain& as() const {

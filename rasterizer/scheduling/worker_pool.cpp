@@ -3,11 +3,11 @@
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
-#include <xmmintrin.h>
 
 #include <algorithm>
 #include <atomic>
 
+#include "platform/floating_point.hpp"
 #include "platform/machine.hpp"
 #include "rasterizer/scheduling/scratch.hpp"
 #include "rasterizer/scheduling/worker_threads.hpp"
@@ -19,19 +19,6 @@ extern "C" [[gnu::weak, gnu::visibility("default")]] void __tsan_release(void*);
 
 namespace tandem::raster {
 namespace {
-
-/// Round to nearest, no traps, and denormals as zero: whatever thread the work lands on.
-class FloatingPointMode {
- public:
-  FloatingPointMode() { _mm_setcsr(_MM_MASK_MASK | _MM_FLUSH_ZERO_ON | denormalsAreZero); }
-  ~FloatingPointMode() { _mm_setcsr(before_); }
-  FloatingPointMode(const FloatingPointMode&) = delete;
-  FloatingPointMode& operator=(const FloatingPointMode&) = delete;
-
- private:
-  static constexpr uint32_t denormalsAreZero = 0x40;
-  uint32_t before_ = _mm_getcsr();
-};
 
 /// TBB orders the work on its way to the workers and back, but out of ThreadSanitizer's sight. So
 /// this file is never instrumented, and tells the sanitizer, if the process has it.
@@ -82,7 +69,7 @@ void WorkerPool::onWorkers(size_t count, const std::function<void()>& work) {
   char end = 0;
   const auto run = [&](size_t) {
     takeOver(&start);
-    const FloatingPointMode mode;
+    const ShaderFloatingPointMode mode;
     work();
     handOver(&end);
   };

@@ -5,7 +5,6 @@
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
-#include <pthread.h>
 
 #include <algorithm>
 #include <atomic>
@@ -13,9 +12,9 @@
 #include <mutex>
 #include <optional>
 #include <thread>
-#include <vector>
 
 #include "base/log.hpp"
+#include "platform/threads.hpp"
 
 namespace tandem::raster {
 namespace {
@@ -26,30 +25,6 @@ constexpr uint32_t spareThreads = 4;
 std::atomic<uint32_t> demand = 0;
 /// The demand that has been dealt with.
 std::atomic<uint32_t> settled = 0;
-
-/// How many more threads like TBB's can exist at once, up to `most`.
-uint32_t countPossibleThreads(uint32_t most) {
-  std::vector<pthread_t> threads;
-  threads.reserve(most);
-  pthread_attr_t attributes;
-  pthread_attr_init(&attributes);
-  pthread_attr_setstacksize(
-      &attributes, tbb::global_control::active_value(tbb::global_control::thread_stack_size));
-  const auto passGate = [](void* gate) -> void* {
-    const std::lock_guard lock{*static_cast<std::mutex*>(gate)};
-    return nullptr;
-  };
-  std::mutex gate;
-  {
-    const std::lock_guard closed{gate};
-    for (pthread_t thread{};
-         threads.size() < most && pthread_create(&thread, &attributes, passGate, &gate) == 0;)
-      threads.push_back(thread);
-  }
-  for (const pthread_t thread : threads) pthread_join(thread, nullptr);
-  pthread_attr_destroy(&attributes);
-  return static_cast<uint32_t>(threads.size());
-}
 
 /// Keeps that many workers busy at once, which makes TBB start them. They then stay.
 void occupyWorkers(uint32_t workers) {
@@ -81,7 +56,9 @@ void WorkerDemand::startWorkers() {
   const uint32_t wanted =
       std::min(demanded, static_cast<uint32_t>(tbb::info::default_concurrency()) - 1);
   if (wanted > started && !limit) {
-    const uint32_t possible = countPossibleThreads(wanted - started + spareThreads);
+    const uint32_t possible = countPossibleThreads(
+        wanted - started + spareThreads,
+        tbb::global_control::active_value(tbb::global_control::thread_stack_size));
     started += possible - std::min(possible, spareThreads);
     if (started < wanted) {
       limit.emplace(tbb::global_control::max_allowed_parallelism, started + 1);

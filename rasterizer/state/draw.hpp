@@ -16,8 +16,7 @@ namespace tandem::raster {
 
 class GraphicsProgram;
 
-/// The largest framebuffer and viewport. The guard band and the edge arithmetic rest on it.
-constexpr uint32_t maxFramebufferSide = 16384;
+using jit::maxFramebufferSide;
 using jit::maxPatchVertices;
 constexpr uint32_t maxTessellationLevel = 64;
 constexpr float maxPointSize = 256;
@@ -106,7 +105,7 @@ struct Draw {
   /// Set where the shaders are watched, or the pass is surveyed.
   const jit::InstrumentationContext* instrumentation = nullptr;
   /// As in a `ShaderContext`.
-  const void* pipeline = nullptr;
+  const DebugObjectInfo* pipeline = nullptr;
   VkViewport viewport{};
   VkRect2D scissor{};
   /// These serve instead where a shader writes `ViewportIndex`.

@@ -56,7 +56,7 @@ void QuadQueue::prefetchInputs(const Segment& segment) const {
   prefetchBytes(&bindings->pushConstants, jit::maxPushConstantBytes / 2);
   const auto* triangle =
       reinterpret_cast<const jit::Triangle*>(tile_.geometry + segment.begin->triangle);
-  prefetchBytes(tile_.geometry + triangle->weights[0].extra, 512);
+  prefetchBytes(tile_.geometry + triangle->vertices[0].varyingsOffset, 512);
 }
 
 void QuadQueue::drain() {
