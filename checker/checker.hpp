@@ -17,7 +17,7 @@ struct Checker {
   /// False where there is only a report to write.
   bool judges;
   HappensBefore order;
-  CommandNames names;
+  StringTable names;
   HazardDetector judge;
   /// Null without a report.
   std::unique_ptr<Trace> trace;

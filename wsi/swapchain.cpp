@@ -144,15 +144,16 @@ void Swapchain::check(const Frame& frame, group::check::QueueObserver& probe) {
   for (const DeviceIndex device : frame.devices) {
     const auto [offset, extent] = inStrips ? options_.presentRectangles[number(device)]
                                            : VkRect2D{{}, options_.canvas.extent};
-    probe.touch(frame.devices.count() == 1 && !inStrips ? AccessKind::show : AccessKind::compose,
-                {frame.address,
-                 instance(frame.image, device),
-                 {offset.x, offset.y, 0},
-                 {extent.width, extent.height, 1}},
-                std::nullopt, device);
+    probe.touch(
+        frame.devices.count() == 1 && !inStrips ? AccessKind::present : AccessKind::presentComposed,
+        {frame.address,
+         instance(frame.image, device),
+         {offset.x, offset.y, 0},
+         {extent.width, extent.height, 1}},
+        std::nullopt, device);
   }
   probe.leave();
-  group_.checker()->order.signal(&probe.track(), presents_[frame.image], 1);
+  group_.checker()->order.signal(&probe.thread(), presents_[frame.image], 1);
 }
 
 // The first few frames, and each that follows a new finding.

@@ -18,7 +18,7 @@
 
 namespace tandem::group::check {
 
-struct Track {
+struct ThreadState {
   uint32_t index = 0;
   uint32_t queue = 0;
   DeviceIndex device{};
@@ -42,37 +42,37 @@ class HappensBefore {
  public:
   HappensBefore(Monitor& monitor, bool takesTurns) : monitor_{monitor}, takesTurns_{takesTurns} {}
 
-  Track& addTrack(uint32_t queue, DeviceIndex device);
+  ThreadState& addThread(uint32_t queue, DeviceIndex device);
 
-  /// Numbers the commands of a batch. Later ones wait until `tracks` have finished it.
-  Ticket announce(std::span<Track* const> tracks, uint64_t commands);
-  void beginBatch(Track& track, const Ticket& ticket);
-  void finishBatch(Track& track);
+  /// Numbers the commands of a batch. Later ones wait until `threads` have finished it.
+  Ticket announce(std::span<ThreadState* const> threads, uint64_t commands);
+  void beginBatch(ThreadState& thread, const Ticket& ticket);
+  void finishBatch(ThreadState& thread);
 
-  void awaitTurn(Track& track, uint64_t sequence);
-  void finishCommand(Track& track, uint64_t sequence);
+  void awaitTurn(ThreadState& thread, uint64_t sequence);
+  void finishCommand(ThreadState& thread, uint64_t sequence);
   /// As the monitor's, and lets later commands go ahead meanwhile.
-  void waitUntil(Track& track, const std::function<bool()>& ready);
+  void waitUntil(ThreadState& thread, const std::function<bool()>& ready);
 
   /// These come before the value is raised, and after it is seen. The second returns the signal's
   /// moment.
-  void signal(const Track* track, Signals& signals, uint64_t value, TracePoint moment = {});
-  TracePoint receive(Track* track, const Signals& signals, uint64_t value);
+  void signal(const ThreadState* thread, Signals& signals, uint64_t value, TracePoint moment = {});
+  TracePoint receive(ThreadState* thread, const Signals& signals, uint64_t value);
   /// For a signal from another logical device, which may have waited for any work of this one.
-  void receiveAll(Track* track);
+  void receiveAll(ThreadState* thread);
   /// The host has waited for this track.
-  void receiveFrom(const Track& track);
+  void receiveFrom(const ThreadState& thread);
 
   /// Before and after a group barrier.
-  void arrive(const Track& track, DeviceMask executingDevices);
-  void depart(Track& track, DeviceMask executingDevices);
+  void arrive(const ThreadState& thread, DeviceMask executingDevices);
+  void depart(ThreadState& thread, DeviceMask executingDevices);
 
  private:
-  VectorClock& clockOf(Track* track) { return track != nullptr ? track->clock : host_; }
+  VectorClock& clockOf(ThreadState* thread) { return thread != nullptr ? thread->clock : host_; }
 
   Monitor& monitor_;
   bool takesTurns_;
-  std::deque<Track> tracks_;
+  std::deque<ThreadState> threads_;
   uint64_t nextSequence_ = 1;
   VectorClock host_;
   /// By queue, sender and receiver.

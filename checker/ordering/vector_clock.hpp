@@ -12,14 +12,15 @@ namespace tandem::group::check {
 /// For each track, the last of its commands that is ordered before some point.
 class VectorClock {
  public:
-  uint64_t operator[](uint32_t track) const { return track < known_.size() ? known_[track] : 0; }
+  uint64_t operator[](uint32_t thread) const { return thread < known_.size() ? known_[thread] : 0; }
 
-  void advance(uint32_t track, uint64_t sequence) {
-    if (track >= known_.size()) known_.resize(track + 1);
-    known_[track] = std::max(known_[track], sequence);
+  void advance(uint32_t thread, uint64_t sequence) {
+    if (thread >= known_.size()) known_.resize(thread + 1);
+    known_[thread] = std::max(known_[thread], sequence);
   }
   void join(const VectorClock& other) {
-    for (uint32_t track = 0; track < other.known_.size(); ++track) advance(track, other[track]);
+    for (uint32_t thread = 0; thread < other.known_.size(); ++thread)
+      advance(thread, other[thread]);
   }
 
  private:
@@ -29,7 +30,7 @@ class VectorClock {
 /// A place in the trace.
 struct TracePoint {
   /// 0 for none.
-  uint32_t lane = 0;
+  uint32_t track = 0;
   uint64_t nanoseconds = 0;
 };
 

@@ -24,26 +24,30 @@ const RenderTarget& AttachmentAccessRecorder::targetOf(uint32_t attachment) cons
   return attachment == raster::depthAttachment ? rendering_.depth : rendering_.stencil;
 }
 
-void AttachmentAccessRecorder::touchArea(AccessKind use, Address image,
+void AttachmentAccessRecorder::touchArea(AccessKind accessKind, Address image,
                                          const Surface& surface) const {
   const auto [offset, extent] = pass_.area;
   probe_.touch(
-      use, {image, surface, {offset.x, offset.y, 0}, {extent.width, extent.height, pass_.layers}},
+      accessKind,
+      {image, surface, {offset.x, offset.y, 0}, {extent.width, extent.height, pass_.layers}},
       site_);
 }
 
-void AttachmentAccessRecorder::touchPixels(AccessKind use, Address image, const Surface& surface,
+void AttachmentAccessRecorder::touchPixels(AccessKind accessKind, Address image,
+                                           const Surface& surface,
                                            const raster::CoverageRecorder::Pixels& pixels) const {
-  const CommandId site = pixels.site() != 0 ? pixels.site() : site_;
+  const StringId site = pixels.site() != 0 ? pixels.site() : site_;
   pixels.forEachRun([&](VkOffset3D first, uint32_t count) {
-    probe_.touch(use, {image, surface, first, {count, 1, 1}}, site);
+    probe_.touch(accessKind, {image, surface, first, {count, 1, 1}}, site);
   });
 }
 
 void AttachmentAccessRecorder::noteAttachment(uint32_t number, bool last) const {
   const raster::Attachment& attachment = raster::attachmentOf(pass_, number);
   const RenderTarget& target = targetOf(number);
-  const auto area = [&](AccessKind use) { touchArea(use, target.image.image, attachment.surface); };
+  const auto area = [&](AccessKind accessKind) {
+    touchArea(accessKind, target.image.image, attachment.surface);
+  };
   const bool blank = first_ && attachment.undefined;
   const bool cleared = first_ && attachment.clear && !blank;
 
@@ -52,10 +56,10 @@ void AttachmentAccessRecorder::noteAttachment(uint32_t number, bool last) const 
   if (blank || (last && !cleared && !target.leavesUndrawn)) area(AccessKind::store);
   if (coverageRecorder_) {
     if (!blank)
-      touchPixels(AccessKind::blend, target.image.image, attachment.surface,
+      touchPixels(AccessKind::fragmentRead, target.image.image, attachment.surface,
                   coverageRecorder_->needed(number));
-    touchPixels(target.leavesUndrawn ? AccessKind::write : AccessKind::paint, target.image.image,
-                attachment.surface, coverageRecorder_->drawn(number));
+    touchPixels(target.leavesUndrawn ? AccessKind::write : AccessKind::fragmentWrite,
+                target.image.image, attachment.surface, coverageRecorder_->drawn(number));
   }
   if (last && !attachment.store) area(AccessKind::discard);
 
@@ -63,14 +67,14 @@ void AttachmentAccessRecorder::noteAttachment(uint32_t number, bool last) const 
   const Address resolved = target.resolveImage.image;
   if (!blank || !coverageRecorder_)
     return touchArea(AccessKind::write, resolved, attachment.resolveTarget);
-  for (const AccessKind use : {AccessKind::store, AccessKind::discard})
-    touchArea(use, resolved, attachment.resolveTarget);
-  touchPixels(AccessKind::paint, resolved, attachment.resolveTarget,
+  for (const AccessKind accessKind : {AccessKind::store, AccessKind::discard})
+    touchArea(accessKind, resolved, attachment.resolveTarget);
+  touchPixels(AccessKind::fragmentWrite, resolved, attachment.resolveTarget,
               coverageRecorder_->drawn(number));
 }
 
 void AttachmentAccessRecorder::reportOutsideRenderArea() const {
-  Texels fragments;
+  TexelBox fragments;
   VkRect2D bounds{{}, {raster::maxFramebufferSide, raster::maxFramebufferSide}};
   for (uint32_t number = raster::attachmentCount; number-- > 0;) {
     const Surface& surface = raster::attachmentOf(pass_, number).surface;

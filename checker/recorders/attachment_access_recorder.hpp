@@ -24,8 +24,8 @@ class AttachmentAccessRecorder {
 
  private:
   const RenderTarget& targetOf(uint32_t attachment) const;
-  void touchArea(AccessKind use, Address image, const Surface& surface) const;
-  void touchPixels(AccessKind use, Address image, const Surface& surface,
+  void touchArea(AccessKind accessKind, Address image, const Surface& surface) const;
+  void touchPixels(AccessKind accessKind, Address image, const Surface& surface,
                    const raster::CoverageRecorder::Pixels& pixels) const;
   void noteAttachment(uint32_t number, bool last) const;
   void reportOutsideRenderArea() const;
@@ -35,7 +35,7 @@ class AttachmentAccessRecorder {
   raster::PassDescription pass_;
   VkRect2D givenArea_;
   DeviceMask executingDevices_;
-  CommandId site_;
+  StringId site_;
   std::unique_ptr<raster::CoverageRecorder> coverageRecorder_;
   bool first_ = true;
 };

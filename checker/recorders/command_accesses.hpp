@@ -10,7 +10,7 @@
 namespace tandem::group::check {
 
 /// Names a command, with its labels.
-using CommandId = uint32_t;
+using StringId = uint32_t;
 
 enum class AccessKind : uint8_t {
   read,
@@ -22,21 +22,21 @@ enum class AccessKind : uint8_t {
   load,
   store,
   /// Within that area: contents that draws need, and those that they make or that are given up.
-  blend,
-  paint,
+  fragmentRead,
+  fragmentWrite,
   discard,
   /// Of an image's layout.
   transition,
   /// By a present that shows one instance, and by one that composes several.
-  show,
-  compose,
+  present,
+  presentComposed,
 };
 
 struct MemoryAccess {
-  AccessKind use = AccessKind::read;
+  AccessKind accessKind = AccessKind::read;
   /// Whose binding leads to the memory.
   DeviceIndex device{};
-  CommandId site = 0;
+  StringId site = 0;
   Address address{};
   uint64_t bytes = 0;
   /// For `copyTo`: where the bytes come from, if from a resource.
@@ -44,7 +44,7 @@ struct MemoryAccess {
 };
 
 struct CommandAccesses {
-  const Track* track = nullptr;
+  const ThreadState* thread = nullptr;
   bool presents = false;
   uint64_t sequence = 0;
   /// All the devices that run the command.

@@ -14,7 +14,7 @@ constexpr size_t deepestLabels = 64;
 
 /// Calls `visit(step, sample, texels)` for runs that each lie whole in both surfaces' memory.
 template <class Visit>
-void forEachRun(const Texels& one, const Texels& other, const Visit& visit) {
+void forEachRun(const TexelBox& one, const TexelBox& other, const Visit& visit) {
   const auto [width, height, depth] = one.extent;
   const auto isTight = [width](const Surface& surface) {
     return surface.page.width == 0 && surface.rowPitch == size_t{width} * surface.texelBytes;
@@ -50,26 +50,27 @@ QueueObserver::QueueObserver(Group& group, uint32_t queue, const std::string& qu
                              std::optional<DeviceIndex> device)
     : group_{group},
       checker_{*group.checker()},
-      track_{checker_.order.addTrack(queue, device.value_or(DeviceIndex{}))},
-      command_{.track = &track_, .presents = !device},
+      thread_{checker_.order.addThread(queue, device.value_or(DeviceIndex{}))},
+      command_{.thread = &thread_, .presents = !device},
       hazards_{group, checker_.names},
       shaders_{group, checker_.judge, checker_.names, command_, hazards_} {
   if (!checker_.trace) return;
-  lane_ = checker_.trace->addLane(device ? fmt::format("device {}, {}", number(*device), queueName)
-                                         : fmt::format("presents, {}", queueName));
+  track_ =
+      checker_.trace->addTrack(device ? fmt::format("device {}, {}", number(*device), queueName)
+                                      : fmt::format("presents, {}", queueName));
 }
 
-TracePoint QueueObserver::now() const { return {lane_, lane_ != 0 ? nanosecondsNow() : 0}; }
+TracePoint QueueObserver::now() const { return {track_, track_ != 0 ? nanosecondsNow() : 0}; }
 
 void QueueObserver::beginBatch(const Ticket& ticket, const std::string& labels) {
-  checker_.order.beginBatch(track_, ticket);
+  checker_.order.beginBatch(thread_, ticket);
   batchSequence_ = ticket.firstSequence;
   queueLabels_ = labels;
   insertedLabel_.clear();
-  names_.clear();
+  strings_.clear();
 }
 
-void QueueObserver::finishBatch() { checker_.order.finishBatch(track_); }
+void QueueObserver::finishBatch() { checker_.order.finishBatch(thread_); }
 
 void QueueObserver::publish() const {
   if (checker_.trace) checker_.trace->flush();
@@ -79,23 +80,23 @@ void QueueObserver::receive(const Payload& payload, uint64_t value,
                             const std::function<void()>& wait) {
   const TracePoint start = now();
   wait();
-  const TracePoint signalled = payload.receive(checker_.order, &track_, value);
+  const TracePoint signalled = payload.receive(checker_.order, &thread_, value);
   if (!checker_.trace) return;
-  if (signalled.lane != 0) checker_.trace->arrow(signalled, now(), "semaphore");
+  if (signalled.track != 0) checker_.trace->arrow(signalled, now(), "semaphore");
   checker_.trace->slice(start, "semaphore wait");
 }
 
 void QueueObserver::signal(Payload& payload, uint64_t value, const char* name) {
   const TracePoint start = now();
-  checker_.order.signal(&track_, payload.signals(), value, start);
+  checker_.order.signal(&thread_, payload.signals(), value, start);
   if (checker_.trace) checker_.trace->slice(start, name);
 }
 
 void QueueObserver::meet(DeviceMask executingDevices, const std::function<void()>& wait) {
   const TracePoint start = now();
-  checker_.order.arrive(track_, executingDevices);
+  checker_.order.arrive(thread_, executingDevices);
   wait();
-  checker_.order.depart(track_, executingDevices);
+  checker_.order.depart(thread_, executingDevices);
   if (checker_.trace) checker_.trace->slice(start, "group barrier");
 }
 
@@ -112,10 +113,10 @@ void QueueObserver::endLabel() {
 
 void QueueObserver::insertLabel(std::string_view label) {
   insertedLabel_ = label;
-  names_.clear();
+  strings_.clear();
 }
 
-CommandId QueueObserver::siteOf(const CommandName& name) const {
+StringId QueueObserver::siteOf(const CommandName& name) const {
   std::string labels = queueLabels_;
   const auto append = [&labels](const std::string& label) {
     if (!label.empty()) labels += (labels.empty() ? "" : " > ") + label;
@@ -133,12 +134,12 @@ CommandId QueueObserver::siteOf(const CommandName& name) const {
 }
 
 void QueueObserver::enter(const CommandName& name, uint64_t sequence, DeviceMask executingDevices) {
-  auto found = names_.find(name);
-  if (found == names_.end()) found = names_.emplace(name, siteOf(name)).first;
+  auto found = strings_.find(name);
+  if (found == strings_.end()) found = strings_.emplace(name, siteOf(name)).first;
   site_ = found->second;
   if (start_) return;
 
-  checker_.order.awaitTurn(track_, sequence);
+  checker_.order.awaitTurn(thread_, sequence);
   command_.sequence = sequence;
   command_.executingDevices = executingDevices;
   checker_.judge.begin(command_);
@@ -154,11 +155,11 @@ void QueueObserver::leave() {
   if (checker_.trace && command_.presents)
     checker_.trace->slice(start, title_, checker_.names.text(firstSite_));
   else if (checker_.trace)
-    checker_.trace->work(track_.device, start, title_, checker_.names.text(firstSite_),
+    checker_.trace->work(thread_.device, start, title_, checker_.names.text(firstSite_),
                          checker_.judge.trafficOf(command_));
   if (judges()) checker_.judge.judge(command_, hazards_);
   command_.accesses.clear();
-  checker_.order.finishCommand(track_, command_.sequence);
+  checker_.order.finishCommand(thread_, command_.sequence);
   hazards_.send();
 }
 
@@ -167,8 +168,9 @@ void QueueObserver::add(const MemoryAccess& touch) {
   if (!command_.accesses.empty()) {
     MemoryAccess& last = command_.accesses.back();
     const Address source = last.source == Address{} ? Address{} : last.source + last.bytes;
-    if (last.use == touch.use && last.site == touch.site && last.device == touch.device &&
-        last.address + last.bytes == touch.address && source == touch.source) {
+    if (last.accessKind == touch.accessKind && last.site == touch.site &&
+        last.device == touch.device && last.address + last.bytes == touch.address &&
+        source == touch.source) {
       last.bytes += touch.bytes;
       return;
     }
@@ -176,11 +178,11 @@ void QueueObserver::add(const MemoryAccess& touch) {
   command_.accesses.push_back(touch);
 }
 
-void QueueObserver::touch(AccessKind use, Address address, uint64_t bytes, Address source) {
-  add({use, track_.device, site_, address, bytes, source});
+void QueueObserver::touch(AccessKind accessKind, Address address, uint64_t bytes, Address source) {
+  add({accessKind, thread_.device, site_, address, bytes, source});
 }
 
-Address QueueObserver::addressOf(const Texels& texels, DeviceIndex device, VkOffset3D step,
+Address QueueObserver::addressOf(const TexelBox& texels, DeviceIndex device, VkOffset3D step,
                                  uint32_t sample) const {
   const Address start = slotAddress(slotOf(texels.resource));
   const auto [x, y, z] = texels.offset;
@@ -188,11 +190,11 @@ Address QueueObserver::addressOf(const Texels& texels, DeviceIndex device, VkOff
                   resolve(group_.addresses().table(device), start));
 }
 
-void QueueObserver::touch(AccessKind use, const Texels& texels, std::optional<CommandId> site,
-                          std::optional<DeviceIndex> device) {
-  const DeviceIndex via = device.value_or(track_.device);
+void QueueObserver::touch(AccessKind accessKind, const TexelBox& texels,
+                          std::optional<StringId> site, std::optional<DeviceIndex> device) {
+  const DeviceIndex via = device.value_or(thread_.device);
   forEachRun(texels, texels, [&](VkOffset3D step, uint32_t sample, uint64_t bytes) {
-    add({use, via, site.value_or(site_), addressOf(texels, via, step, sample), bytes});
+    add({accessKind, via, site.value_or(site_), addressOf(texels, via, step, sample), bytes});
   });
 }
 
@@ -201,27 +203,27 @@ void QueueObserver::copy(Address target, Address source, uint64_t bytes) {
   touch(AccessKind::copyTo, target, bytes, source);
 }
 
-void QueueObserver::copy(const Texels& target, const Texels& source) {
+void QueueObserver::copy(const TexelBox& target, const TexelBox& source) {
   touch(AccessKind::copyFrom, source);
   forEachRun(target, source, [&](VkOffset3D step, uint32_t sample, uint64_t bytes) {
-    touch(AccessKind::copyTo, addressOf(target, track_.device, step, sample), bytes,
-          addressOf(source, track_.device, step, sample));
+    touch(AccessKind::copyTo, addressOf(target, thread_.device, step, sample), bytes,
+          addressOf(source, thread_.device, step, sample));
   });
 }
 
-void QueueObserver::reportOutsideRenderArea(CommandId site, const Texels& fragments,
+void QueueObserver::reportOutsideRenderArea(StringId site, const TexelBox& fragments,
                                             const std::string& area) {
   const auto& [resource, surface, offset, extent] = fragments;
   TexelRegion region{{{offset.x, offset.y}, {extent.width, extent.height}}};
   if (const ImageLayout* layout = group_.addresses().owner(resource).layout) {
     const TexelPosition first =
-        layout->locate(offsetOf(addressOf({resource, surface}, track_.device, {}, 0)));
+        layout->locate(offsetOf(addressOf({resource, surface}, thread_.device, {}, 0)));
     region = {region.rectangle, first.plane, first.level, first.slice};
   }
   hazards_.add({.kind = Hazard::Kind::outsideArea,
                 .slot = slotOf(resource),
-                .device = track_.device,
-                .use = AccessKind::paint,
+                .device = thread_.device,
+                .accessKind = AccessKind::fragmentWrite,
                 .site = site,
                 .detail = checker_.names.intern(area)},
                region);

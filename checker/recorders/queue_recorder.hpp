@@ -21,7 +21,7 @@ class Payload;
 namespace tandem::group::check {
 
 /// A box of a surface that lies in a resource.
-struct Texels {
+struct TexelBox {
   Address resource{};
   Surface surface;
   VkOffset3D offset{};
@@ -44,7 +44,7 @@ class QueueObserver {
   QueueObserver(Group& group, uint32_t queue, const std::string& queueName,
                 std::optional<DeviceIndex> device);
 
-  Track& track() const { return track_; }
+  ThreadState& thread() const { return thread_; }
   bool judges() const { return checker_.judges; }
 
   /// `labels` are the queue's.
@@ -54,7 +54,7 @@ class QueueObserver {
   void publish() const;
   uint64_t batchSequence() const { return batchSequence_; }
 
-  void waitUntil(const std::function<bool()>& ready) { checker_.order.waitUntil(track_, ready); }
+  void waitUntil(const std::function<bool()>& ready) { checker_.order.waitUntil(thread_, ready); }
   /// Calls `wait`, which ends once the payload has the value.
   void receive(const Payload& payload, uint64_t value, const std::function<void()>& wait);
   void signal(Payload& payload, uint64_t value, const char* name);
@@ -67,48 +67,48 @@ class QueueObserver {
 
   /// Begins a step, in its turn, unless one is open. What follows belongs to this command.
   void enter(const CommandName& name, uint64_t sequence, DeviceMask executingDevices);
-  CommandId site() const { return site_; }
+  StringId site() const { return site_; }
   /// Has the open step judged, if there is one.
   void leave();
 
-  void touch(AccessKind use, Address address, uint64_t bytes, Address source = {});
+  void touch(AccessKind accessKind, Address address, uint64_t bytes, Address source = {});
   /// Through the binding of `device`, which is by default the track's.
-  void touch(AccessKind use, const Texels& texels, std::optional<CommandId> site = {},
+  void touch(AccessKind accessKind, const TexelBox& texels, std::optional<StringId> site = {},
              std::optional<DeviceIndex> device = {});
   void copy(Address target, Address source, uint64_t bytes);
-  void copy(const Texels& target, const Texels& source);
+  void copy(const TexelBox& target, const TexelBox& source);
   /// For the shaders of the current command. Null unless they are watched.
   const jit::InstrumentationContext* instrumentation() {
-    return judges() ? shaders_.watchFor(site_) : nullptr;
+    return judges() ? shaders_.contextFor(site_) : nullptr;
   }
   /// Fragments of a draw that lie outside `area`, which is given in words.
-  void reportOutsideRenderArea(CommandId site, const Texels& fragments, const std::string& area);
+  void reportOutsideRenderArea(StringId site, const TexelBox& fragments, const std::string& area);
 
  private:
-  CommandId siteOf(const CommandName& name) const;
-  Address addressOf(const Texels& texels, DeviceIndex device, VkOffset3D step,
+  StringId siteOf(const CommandName& name) const;
+  Address addressOf(const TexelBox& texels, DeviceIndex device, VkOffset3D step,
                     uint32_t sample) const;
   void add(const MemoryAccess& touch);
   TracePoint now() const;
 
   Group& group_;
   Checker& checker_;
-  Track& track_;
-  uint32_t lane_ = 0;
+  ThreadState& thread_;
+  uint32_t track_ = 0;
   uint64_t batchSequence_ = 0;
 
   std::string queueLabels_;
   std::vector<std::string> labels_;
   std::string insertedLabel_;
   /// Under the current labels.
-  std::map<CommandName, CommandId> names_;
-  CommandId site_ = 0;
+  std::map<CommandName, StringId> strings_;
+  StringId site_ = 0;
 
   CommandAccesses command_;
   /// Of the open step.
   std::optional<TracePoint> start_;
   std::string title_;
-  CommandId firstSite_ = 0;
+  StringId firstSite_ = 0;
   HazardList hazards_;
   ShaderAccessRecorder shaders_;
 };

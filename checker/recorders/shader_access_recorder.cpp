@@ -16,7 +16,7 @@ namespace {
 constexpr size_t chunkBytes = size_t{64} << 20;
 constexpr uint64_t allBits = ~uint64_t{0};
 
-AccessKind useOf(jit::ReadOrWrite direction) {
+AccessKind accessKindOf(jit::ReadOrWrite direction) {
   return direction == jit::ReadOrWrite::write ? AccessKind::write : AccessKind::read;
 }
 
@@ -31,19 +31,19 @@ void forEachWord(ByteRange range, const Visit& visit) {
 
 }  // namespace
 
-ShaderAccessRecorder::ShaderAccessRecorder(Group& group, HazardDetector& judge, CommandNames& names,
-                                           const CommandAccesses& step, HazardList& hazards)
+ShaderAccessRecorder::ShaderAccessRecorder(Group& group, HazardDetector& judge, StringTable& names,
+                                           const CommandAccesses& command, HazardList& hazards)
     : group_{group},
       detector_{judge},
-      names_{names},
-      command_{step},
+      strings_{names},
+      command_{command},
       hazards_{hazards},
       table_{Mapping::require(slotCount * sizeof(jit::AccessBitmaps))} {}
 
-const jit::InstrumentationContext* ShaderAccessRecorder::watchFor(CommandId site) {
-  if (watches_.empty() || watches_.back().site != site)
-    watches_.push_back({this, table(), group_.addresses().sizes(), site});
-  return &watches_.back();
+const jit::InstrumentationContext* ShaderAccessRecorder::contextFor(StringId site) {
+  if (contexts_.empty() || contexts_.back().site != site)
+    contexts_.push_back({this, table(), group_.addresses().sizes(), site});
+  return &contexts_.back();
 }
 
 std::byte* ShaderAccessRecorder::takeZeros(size_t bytes) {
@@ -56,23 +56,23 @@ std::byte* ShaderAccessRecorder::takeZeros(size_t bytes) {
   return std::exchange(free_, free_.subspan(bytes)).data();
 }
 
-ShaderAccessRecorder::Map* ShaderAccessRecorder::existingMap(uint32_t slot,
-                                                             jit::ReadOrWrite direction) const {
+ShaderAccessRecorder::Bitmap* ShaderAccessRecorder::existingBitmap(
+    uint32_t slot, jit::ReadOrWrite direction) const {
   void* bits = std::atomic_ref{table()[slot][static_cast<size_t>(direction)]};
-  return bits == nullptr || bits == table() ? nullptr : static_cast<Map*>(bits) - 1;
+  return bits == nullptr || bits == table() ? nullptr : static_cast<Bitmap*>(bits) - 1;
 }
 
-ShaderAccessRecorder::Map* ShaderAccessRecorder::openMap(uint32_t slot,
-                                                         jit::ReadOrWrite direction) {
+ShaderAccessRecorder::Bitmap* ShaderAccessRecorder::openBitmap(uint32_t slot,
+                                                               jit::ReadOrWrite direction) {
   const std::lock_guard lock{mutex_};
   const std::atomic_ref entry{table()[slot][static_cast<size_t>(direction)]};
-  if (entry != nullptr) return existingMap(slot, direction);
+  if (entry != nullptr) return existingBitmap(slot, direction);
   slots_.push_back(slot);
 
   const uint32_t size = group_.addresses().sizes()[slot];
   bool matters = false;
-  detector_.forEachConcern(command_, useOf(direction), slotAddress(slot), size,
-                           [&](ByteRange) { matters = true; });
+  detector_.forEachRelevantRange(command_, accessKindOf(direction), slotAddress(slot), size,
+                                 [&](ByteRange) { matters = true; });
   if (!matters) {
     entry = table();
     return nullptr;
@@ -80,44 +80,45 @@ ShaderAccessRecorder::Map* ShaderAccessRecorder::openMap(uint32_t slot,
   const size_t pages = size / bytesInPage + 1;
   auto** list = reinterpret_cast<Page**>(takeZeros(pages * sizeof(void*)));
   const size_t bitBytes = pages * pageWords * sizeof(uint64_t);
-  auto* excused = reinterpret_cast<uint64_t*>(takeZeros(bitBytes));
-  auto* map = new (takeZeros(sizeof(Map) + bitBytes + jit::mapOverreadBytes))
-      Map{slot, direction, list, excused};
+  auto* ignored = reinterpret_cast<uint64_t*>(takeZeros(bitBytes));
+  auto* map = new (takeZeros(sizeof(Bitmap) + bitBytes + jit::mapOverreadBytes))
+      Bitmap{slot, direction, list, ignored};
   entry = map->words();
   return map;
 }
 
-ShaderAccessRecorder::Page& ShaderAccessRecorder::openPage(Map& map, uint32_t index,
-                                                           CommandId site) {
+ShaderAccessRecorder::Page& ShaderAccessRecorder::openPage(Bitmap& map, uint32_t index,
+                                                           StringId site) {
   const std::atomic_ref entry{map.pages[index]};
   const std::lock_guard lock{mutex_};
   if (Page* page = entry) return *page;
 
   Page& page = pages_.emplace_back(Page{&map, index, site});
-  excuseWhatDoesNotMatter(page);
+  ignoreIrrelevantBytes(page);
   entry = &page;
   return page;
 }
 
-void ShaderAccessRecorder::excuseWhatDoesNotMatter(Page& page) {
-  Map& map = *page.map;
+void ShaderAccessRecorder::ignoreIrrelevantBytes(Page& page) {
+  Bitmap& map = *page.map;
   const uint64_t start = uint64_t{page.index} * bytesInPage;
-  std::vector<ByteRange> concerns;
-  detector_.forEachConcern(command_, useOf(map.direction), slotAddress(map.slot) + start,
-                           bytesInPage, [&](ByteRange range) { concerns.push_back(range); });
-  if (std::ranges::count(concerns, bytesInPage, &ByteRange::bytes) != 0) return;
+  std::vector<ByteRange> relevant;
+  detector_.forEachRelevantRange(command_, accessKindOf(map.direction),
+                                 slotAddress(map.slot) + start, bytesInPage,
+                                 [&](ByteRange range) { relevant.push_back(range); });
+  if (std::ranges::count(relevant, bytesInPage, &ByteRange::bytes) != 0) return;
 
-  page.excuses = true;
-  const std::span excused{map.excused + start / 64, pageWords};
-  std::ranges::fill(excused, allBits);
-  for (const ByteRange range : concerns) {
+  page.hasIgnored = true;
+  const std::span ignored{map.ignored + start / 64, pageWords};
+  std::ranges::fill(ignored, allBits);
+  for (const ByteRange range : relevant) {
     forEachWord({range.offset - start, range.bytes},
-                [&](uint64_t word, uint64_t bits) { excused[word] &= ~bits; });
+                [&](uint64_t word, uint64_t bits) { ignored[word] &= ~bits; });
   }
-  std::ranges::copy(excused, map.words() + start / 64);
+  std::ranges::copy(ignored, map.words() + start / 64);
 }
 
-void ShaderAccessRecorder::mark(Map& map, CommandId site, uint64_t word, uint64_t bits) {
+void ShaderAccessRecorder::mark(Bitmap& map, StringId site, uint64_t word, uint64_t bits) {
   const auto index = static_cast<uint32_t>(word / pageWords);
   Page* page = std::atomic_ref{map.pages[index]};
   if (page == nullptr) page = &openPage(map, index, site);
@@ -127,13 +128,13 @@ void ShaderAccessRecorder::mark(Map& map, CommandId site, uint64_t word, uint64_
   if (bits == 0) return;
   // Reading back what the step has written needs nothing from before it. Wherever a read matters
   // a write does too, so those bits stand for real writes.
-  if (Map* writes = map.direction == jit::ReadOrWrite::read
-                        ? existingMap(map.slot, jit::ReadOrWrite::write)
-                        : nullptr;
+  if (Bitmap* writes = map.direction == jit::ReadOrWrite::read
+                           ? existingBitmap(map.slot, jit::ReadOrWrite::write)
+                           : nullptr;
       writes != nullptr && std::atomic_ref{writes->pages[index]} != nullptr) {
     if (const uint64_t own = bits & std::atomic_ref{writes->words()[word]}) {
-      std::atomic_ref{page->excuses}.store(true, std::memory_order_relaxed);
-      std::atomic_ref{map.excused[word]} |= own;
+      std::atomic_ref{page->hasIgnored}.store(true, std::memory_order_relaxed);
+      std::atomic_ref{map.ignored[word]} |= own;
     }
   }
   // A locked instruction would wait for the shader's own stores. A full word can lose no bit.
@@ -145,8 +146,8 @@ void ShaderAccessRecorder::mark(Map& map, CommandId site, uint64_t word, uint64_
 
 void ShaderAccessRecorder::recordAccesses(uint32_t site, const jit::LaneAccesses& accesses) noexcept
     try {
-  Map* map = existingMap(accesses.slot, accesses.direction);
-  if (map == nullptr) map = openMap(accesses.slot, accesses.direction);
+  Bitmap* map = existingBitmap(accesses.slot, accesses.direction);
+  if (map == nullptr) map = openBitmap(accesses.slot, accesses.direction);
   if (map == nullptr) return;
   const uint64_t size = group_.addresses().sizes()[accesses.slot];
   // Neighbouring lanes mostly share a word.
@@ -178,10 +179,10 @@ void ShaderAccessRecorder::reportOutOfBounds(uint32_t site, Address address, uin
   hazards_.add(
       {.kind = Hazard::Kind::outOfBounds,
        .slot = size == 0 ? 0 : slot,
-       .device = command_.track->device,
-       .use = useOf(direction),
+       .device = command_.thread->device,
+       .accessKind = accessKindOf(direction),
        .site = site,
-       .detail = names_.intern(detail)},
+       .detail = strings_.intern(detail)},
       ByteRange{size == 0 && !shared ? static_cast<uint64_t>(address) : offsetOf(address), bytes});
 } catch (const std::exception&) {
   failed_ = true;
@@ -189,16 +190,16 @@ void ShaderAccessRecorder::reportOutOfBounds(uint32_t site, Address address, uin
 
 void ShaderAccessRecorder::collectPage(const Page& page,
                                        std::vector<MemoryAccess>& accesses) const {
-  Map& map = *page.map;
+  Bitmap& map = *page.map;
   const Address start = slotAddress(map.slot) + uint64_t{page.index} * bytesInPage;
   const auto add = [&](uint64_t first, uint64_t count) {
     accesses.push_back(
-        {useOf(map.direction), command_.track->device, page.site, start + first, count});
+        {accessKindOf(map.direction), command_.thread->device, page.site, start + first, count});
   };
   const std::span words{map.words() + size_t{page.index} * pageWords, pageWords};
-  if (page.excuses) {
-    uint64_t* excused = map.excused + size_t{page.index} * pageWords;
-    for (uint64_t& word : words) word &= ~std::exchange(*excused++, 0);
+  if (page.hasIgnored) {
+    uint64_t* ignored = map.ignored + size_t{page.index} * pageWords;
+    for (uint64_t& word : words) word &= ~std::exchange(*ignored++, 0);
   }
   if (std::reduce(words.begin(), words.end(), allBits, std::bit_and{}) == allBits) {
     add(0, bytesInPage);
@@ -215,13 +216,13 @@ void ShaderAccessRecorder::collect(std::vector<MemoryAccess>& accesses) {
   for (const Page& page : pages_) collectPage(page, accesses);
   for (const uint32_t slot : slots_) {
     for (const jit::ReadOrWrite direction : {jit::ReadOrWrite::read, jit::ReadOrWrite::write})
-      if (Map* map = existingMap(slot, direction))
-        std::fill_n(reinterpret_cast<std::byte*>(map), sizeof(Map), std::byte{});
+      if (Bitmap* map = existingBitmap(slot, direction))
+        std::fill_n(reinterpret_cast<std::byte*>(map), sizeof(Bitmap), std::byte{});
     table()[slot] = {};
   }
   pages_.clear();
   slots_.clear();
-  watches_.clear();
+  contexts_.clear();
   chunksUsed_ = 0;
   free_ = {};
   if (failed_.exchange(false)) throw std::bad_alloc{};

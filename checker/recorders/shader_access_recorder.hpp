@@ -19,11 +19,11 @@ namespace tandem::group::check {
 /// it touches. Where several draws touch one page, the first answers for all.
 class ShaderAccessRecorder final : jit::AccessListener {
  public:
-  ShaderAccessRecorder(Group& group, HazardDetector& judge, CommandNames& names,
-                       const CommandAccesses& step, HazardList& hazards);
+  ShaderAccessRecorder(Group& group, HazardDetector& judge, StringTable& names,
+                       const CommandAccesses& command, HazardList& hazards);
 
   /// It lasts until `collect`.
-  const jit::InstrumentationContext* watchFor(CommandId site);
+  const jit::InstrumentationContext* contextFor(StringId site);
   /// Adds the touches since the last call. Throws if memory ran out while they were noted.
   void collect(std::vector<MemoryAccess>& accesses);
 
@@ -33,21 +33,21 @@ class ShaderAccessRecorder final : jit::AccessListener {
 
   struct Page;
   /// Lies right before its bits.
-  struct Map {
+  struct Bitmap {
     uint32_t slot;
     jit::ReadOrWrite direction;
     Page** pages;
     /// The bits that are set without a touch that counts.
-    uint64_t* excused;
+    uint64_t* ignored;
 
     uint64_t* words() { return reinterpret_cast<uint64_t*>(this + 1); }
   };
   struct Page {
-    Map* map;
+    Bitmap* map;
     uint32_t index;
-    CommandId site;
+    StringId site;
     /// Else its excused bits are all zeros, and need no visit.
-    bool excuses = false;
+    bool hasIgnored = false;
   };
 
   void recordAccesses(uint32_t site, const jit::LaneAccesses& accesses) noexcept override;
@@ -56,21 +56,21 @@ class ShaderAccessRecorder final : jit::AccessListener {
 
   jit::AccessBitmaps* table() const { return reinterpret_cast<jit::AccessBitmaps*>(table_.data()); }
   /// Null if it is not made yet, or if no touch matters.
-  Map* existingMap(uint32_t slot, jit::ReadOrWrite direction) const;
-  Map* openMap(uint32_t slot, jit::ReadOrWrite direction);
-  Page& openPage(Map& map, uint32_t index, CommandId site);
-  void excuseWhatDoesNotMatter(Page& page);
-  void mark(Map& map, CommandId site, uint64_t word, uint64_t bits);
+  Bitmap* existingBitmap(uint32_t slot, jit::ReadOrWrite direction) const;
+  Bitmap* openBitmap(uint32_t slot, jit::ReadOrWrite direction);
+  Page& openPage(Bitmap& map, uint32_t index, StringId site);
+  void ignoreIrrelevantBytes(Page& page);
+  void mark(Bitmap& map, StringId site, uint64_t word, uint64_t bits);
   void collectPage(const Page& page, std::vector<MemoryAccess>& accesses) const;
   std::byte* takeZeros(size_t bytes);
 
   Group& group_;
   HazardDetector& detector_;
-  CommandNames& names_;
+  StringTable& strings_;
   const CommandAccesses& command_;
   HazardList& hazards_;
   Mapping table_;
-  std::deque<jit::InstrumentationContext> watches_;
+  std::deque<jit::InstrumentationContext> contexts_;
   std::atomic<bool> failed_ = false;
 
   std::mutex mutex_;

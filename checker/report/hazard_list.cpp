@@ -17,7 +17,8 @@ using Kind = Hazard::Kind;
 constexpr size_t mostSites = 1 << 18;
 
 bool presents(const Hazard& hazard) {
-  return hazard.use == AccessKind::show || hazard.use == AccessKind::compose;
+  return hazard.accessKind == AccessKind::present ||
+         hazard.accessKind == AccessKind::presentComposed;
 }
 
 const char* idOf(const Hazard& hazard) {
@@ -33,12 +34,12 @@ const char* idOf(const Hazard& hazard) {
   }
 }
 
-const char* verbOf(AccessKind use) {
-  switch (use) {
+const char* verbOf(AccessKind accessKind) {
+  switch (accessKind) {
     case AccessKind::write:
     case AccessKind::copyTo:
     case AccessKind::store: return "writes";
-    case AccessKind::paint: return "draws";
+    case AccessKind::fragmentWrite: return "draws";
     case AccessKind::transition: return "changes the layout of";
     default: return "reads";
   }
@@ -105,15 +106,15 @@ VkRect2D around(const VkRect2D& one, const VkRect2D& other) {
 
 }  // namespace
 
-CommandId CommandNames::intern(const std::string& text) {
+StringId StringTable::intern(const std::string& text) {
   const std::lock_guard lock{mutex_};
   if (const auto found = known_.find(text); found != known_.end()) return found->second;
   if (texts_.size() == mostSites) return 0;
-  const auto site = static_cast<CommandId>(texts_.size());
+  const auto site = static_cast<StringId>(texts_.size());
   return known_[texts_.emplace_back(text)] = site;
 }
 
-std::string CommandNames::text(CommandId site) {
+std::string StringTable::text(StringId site) {
   const std::lock_guard lock{mutex_};
   return texts_[site];
 }
@@ -139,14 +140,14 @@ std::string HazardList::causeOf(const Hazard& hazard, const Extent& extent) cons
     if (texels->layer != 0) place += fmt::format(" of layer {}", texels->layer);
   }
   const uint32_t device = number(hazard.device);
-  const std::string act = presents(hazard)
-                              ? fmt::format("{} shows {} from the instance of device {}",
-                                            names_.text(hazard.site), place, device)
-                              : fmt::format("device {} {} {} in {}", device, verbOf(hazard.use),
-                                            place, names_.text(hazard.site));
+  const std::string act =
+      presents(hazard) ? fmt::format("{} shows {} from the instance of device {}",
+                                     strings_.text(hazard.site), place, device)
+                       : fmt::format("device {} {} {} in {}", device, verbOf(hazard.accessKind),
+                                     place, strings_.text(hazard.site));
   const uint32_t other = number(hazard.other.value_or(DeviceIndex{}));
-  const std::string otherSite = names_.text(hazard.otherSite.value_or(0));
-  const std::string detail = hazard.detail ? names_.text(*hazard.detail) : "";
+  const std::string otherSite = strings_.text(hazard.otherSite.value_or(0));
+  const std::string detail = hazard.detail ? strings_.text(*hazard.detail) : "";
 
   switch (hazard.kind) {
     case Kind::missingTransfer:
@@ -174,15 +175,16 @@ std::string HazardList::causeOf(const Hazard& hazard, const Extent& extent) cons
 }
 
 Evidence HazardList::evidenceOf(const Hazard& hazard, const Extent& extent) const {
-  Evidence evidence{.key = fmt::format("{} {} {} {} {}", number(hazard.device), verbOf(hazard.use),
-                                       hazard.site, number(hazard.other.value_or(hazard.device)),
-                                       hazard.otherSite.value_or(0)),
-                    .devices = DeviceMask::only(hazard.device),
-                    .commands = {names_.text(hazard.site)},
-                    .texels = extent.texels};
+  Evidence evidence{
+      .key = fmt::format("{} {} {} {} {}", number(hazard.device), verbOf(hazard.accessKind),
+                         hazard.site, number(hazard.other.value_or(hazard.device)),
+                         hazard.otherSite.value_or(0)),
+      .devices = DeviceMask::only(hazard.device),
+      .commands = {strings_.text(hazard.site)},
+      .texels = extent.texels};
   if (hazard.other && number(*hazard.other) < group_.size())
     evidence.devices = evidence.devices | DeviceMask::only(*hazard.other);
-  if (hazard.otherSite) evidence.commands.push_back(names_.text(*hazard.otherSite));
+  if (hazard.otherSite) evidence.commands.push_back(strings_.text(*hazard.otherSite));
   if (!extent.texels) evidence.bytes = {extent.first, extent.end};
 
   const Address resource = slotAddress(hazard.slot);

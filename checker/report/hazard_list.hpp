@@ -21,16 +21,16 @@ class Group;
 namespace tandem::group::check {
 
 /// The text of each site. Any thread may use it.
-class CommandNames {
+class StringTable {
  public:
-  CommandId intern(const std::string& text);
-  std::string text(CommandId site);
+  StringId intern(const std::string& text);
+  std::string text(StringId site);
 
  private:
   std::mutex mutex_;
   /// The first stands in for all that are too many to keep.
   std::deque<std::string> texts_{"a command"};
-  std::unordered_map<std::string_view, CommandId> known_;
+  std::unordered_map<std::string_view, StringId> known_;
 };
 
 struct Hazard {
@@ -47,22 +47,22 @@ struct Hazard {
   Kind kind{};
   uint32_t slot = 0;
   DeviceIndex device{};
-  AccessKind use{};
-  CommandId site = 0;
+  AccessKind accessKind{};
+  StringId site = 0;
   /// The other device, or the instance's owner.
   std::optional<DeviceIndex> other;
-  std::optional<CommandId> otherSite;
+  std::optional<StringId> otherSite;
   bool otherWrites = true;
   bool otherPresents = false;
   /// More words, whose meaning depends on the kind.
-  std::optional<CommandId> detail;
+  std::optional<StringId> detail;
 
   auto operator<=>(const Hazard&) const = default;
 };
 
 class HazardList {
  public:
-  HazardList(Group& group, CommandNames& names) : group_{group}, names_{names} {}
+  HazardList(Group& group, StringTable& names) : group_{group}, strings_{names} {}
 
   /// `range` is of the fault's resource.
   void add(const Hazard& hazard, ByteRange range);
@@ -82,7 +82,7 @@ class HazardList {
   Evidence evidenceOf(const Hazard& hazard, const Extent& extent) const;
 
   Group& group_;
-  CommandNames& names_;
+  StringTable& strings_;
   std::map<Hazard, Extent> extents_;
 };
 

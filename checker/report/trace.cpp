@@ -18,7 +18,7 @@ constexpr uint64_t mostEvents = 1'000'000;
 
 std::atomic<uint32_t> logicalDevices = 0;
 /// Above every thread id of the system, so that no lane passes for a process's main thread.
-std::atomic<uint32_t> lanes = 1 << 22;
+std::atomic<uint32_t> tracks = 1 << 22;
 std::atomic<uint64_t> arrows = 0;
 
 std::string microseconds(uint64_t nanoseconds) {
@@ -26,7 +26,7 @@ std::string microseconds(uint64_t nanoseconds) {
 }
 
 std::string placeOf(TracePoint moment) {
-  return fmt::format(R"("pid":{},"tid":{},"ts":{})", getpid(), moment.lane,
+  return fmt::format(R"("pid":{},"tid":{},"ts":{})", getpid(), moment.track,
                      microseconds(moment.nanoseconds));
 }
 
@@ -38,7 +38,7 @@ Trace::Trace(ReportFolder& folder, uint32_t devices)
       serial_{logicalDevices++},
       busyNanoseconds_(devices),
       bytes_(size_t{devices + 1} * (devices + 1)),
-      memoryLanes_(size_t{devices} * devices) {}
+      memoryTracks_(size_t{devices} * devices) {}
 
 void Trace::add(const std::string& event) {
   if (++eventCount_ == mostEvents)
@@ -46,12 +46,13 @@ void Trace::add(const std::string& event) {
   if (eventCount_ < mostEvents) events_ += (events_.empty() ? "" : ",\n") + event;
 }
 
-uint32_t Trace::newLane(const std::string& name) {
-  const uint32_t lane = ++lanes;
+uint32_t Trace::newTrack(const std::string& name) {
+  const uint32_t track = ++tracks;
   add(fmt::format(
-      R"({{"ph":"M","name":"thread_name","pid":{},"tid":{},"args":{{"name":{}}}}})", getpid(), lane,
+      R"({{"ph":"M","name":"thread_name","pid":{},"tid":{},"args":{{"name":{}}}}})", getpid(),
+      track,
       jsonString(serial_ == 0 ? name : fmt::format("logical device {}: {}", serial_, name))));
-  return lane;
+  return track;
 }
 
 void Trace::addSlice(TracePoint start, uint64_t end, const std::string& name,
@@ -70,9 +71,9 @@ void Trace::addArrow(TracePoint from, TracePoint to, const char* name) {
                   placeOf(to)));
 }
 
-uint32_t Trace::addLane(const std::string& name) {
+uint32_t Trace::addTrack(const std::string& name) {
   const std::lock_guard lock{mutex_};
-  return newLane(name);
+  return newTrack(name);
 }
 
 void Trace::slice(TracePoint start, const std::string& name, const std::string& detail) {
@@ -100,11 +101,11 @@ void Trace::work(DeviceIndex device, TracePoint start, const std::string& name,
     const bool sends = from == number(device);
     const uint32_t peer = sends ? to : from;
     if (peer == devices_) continue;
-    uint32_t& lane = memoryLanes_[peer * devices_ + number(device)];
-    if (lane == 0)
-      lane = newLane(fmt::format("device {}, memory used by device {}", peer, number(device)));
-    const TracePoint own{start.lane, time + 1};
-    const TracePoint theirs{lane, sends ? time + share / 2 : time};
+    uint32_t& track = memoryTracks_[peer * devices_ + number(device)];
+    if (track == 0)
+      track = newTrack(fmt::format("device {}, memory used by device {}", peer, number(device)));
+    const TracePoint own{start.track, time + 1};
+    const TracePoint theirs{track, sends ? time + share / 2 : time};
     addSlice(theirs, time + share,
              fmt::format("{} bytes from device {} to device {}", bytes, from, to), detail);
     addArrow(sends ? own : theirs, sends ? theirs : own, "peer copy");

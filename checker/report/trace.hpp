@@ -18,7 +18,7 @@ class Trace {
   Trace(ReportFolder& folder, uint32_t devices);
 
   /// A row of the picture.
-  uint32_t addLane(const std::string& name);
+  uint32_t addTrack(const std::string& name);
   /// From `start` until now. `detail` may be empty.
   void slice(TracePoint start, const std::string& name, const std::string& detail = {});
   /// Each end lies in a slice.
@@ -33,7 +33,7 @@ class Trace {
   void add(const std::string& event);
   void addSlice(TracePoint start, uint64_t end, const std::string& name, const std::string& detail);
   void addArrow(TracePoint from, TracePoint to, const char* name);
-  uint32_t newLane(const std::string& name);
+  uint32_t newTrack(const std::string& name);
   std::string totals() const;
 
   ReportFolder& folder_;
@@ -47,7 +47,7 @@ class Trace {
   /// By sender, then receiver.
   std::vector<uint64_t> bytes_;
   /// By owner, then visitor. 0 until it is needed.
-  std::vector<uint32_t> memoryLanes_;
+  std::vector<uint32_t> memoryTracks_;
   uint64_t totalsStart_ = 0;
 };
 

@@ -11,20 +11,22 @@ namespace {
 using Kind = Hazard::Kind;
 using State = Contents::State;
 
-bool readsMemory(AccessKind use) {
-  return use == AccessKind::read || use == AccessKind::copyFrom || use == AccessKind::load ||
-         use == AccessKind::show || use == AccessKind::compose;
+bool readsMemory(AccessKind accessKind) {
+  return accessKind == AccessKind::read || accessKind == AccessKind::copyFrom ||
+         accessKind == AccessKind::load || accessKind == AccessKind::present ||
+         accessKind == AccessKind::presentComposed;
 }
 
-bool writesMemory(AccessKind use) {
-  return use == AccessKind::write || use == AccessKind::copyTo || use == AccessKind::store;
+bool writesMemory(AccessKind accessKind) {
+  return accessKind == AccessKind::write || accessKind == AccessKind::copyTo ||
+         accessKind == AccessKind::store;
 }
 
 /// The peer memory feature that a use needs and `features` lack, or null.
-const char* lackedFeature(AccessKind use, VkPeerMemoryFeatureFlags features) {
+const char* lackedFeature(AccessKind accessKind, VkPeerMemoryFeatureFlags features) {
   const bool reads = (features & VK_PEER_MEMORY_FEATURE_GENERIC_SRC_BIT) != 0;
   const bool writes = (features & VK_PEER_MEMORY_FEATURE_GENERIC_DST_BIT) != 0;
-  switch (use) {
+  switch (accessKind) {
     case AccessKind::copyFrom:
       return reads || (features & VK_PEER_MEMORY_FEATURE_COPY_SRC_BIT) != 0 ? nullptr : "COPY_SRC";
     case AccessKind::read:
@@ -84,20 +86,20 @@ void outdate(InstanceShadow& instance, const InstanceShadow& written, ByteRange 
 /// One touch of one step.
 class HazardDetector::AccessCheck {
  public:
-  AccessCheck(HazardDetector& judge, const CommandAccesses& step, const MemoryAccess& touch,
+  AccessCheck(HazardDetector& judge, const CommandAccesses& command, const MemoryAccess& access,
               HazardList& hazards)
       : detector_{judge},
-        command_{step},
-        access_{touch},
+        command_{command},
+        access_{access},
         hazards_{hazards},
-        record_{step.sequence, touch.site, static_cast<uint16_t>(step.track->index),
-                static_cast<uint8_t>(touch.device), step.presents} {}
+        record_{command.sequence, access.site, static_cast<uint16_t>(command.thread->index),
+                static_cast<uint8_t>(access.device), command.presents} {}
 
-  void hold(const InstanceRange& place) const {
-    const AccessKind use = access_.use;
-    const bool reaches = readsMemory(use) || writesMemory(use);
+  void check(const InstanceRange& place) const {
+    const AccessKind accessKind = access_.accessKind;
+    const bool reaches = readsMemory(accessKind) || writesMemory(accessKind);
     if (place.instance == nullptr) {
-      if (reaches) blame(place, place.range, {.kind = Kind::absentInstance, .other = place.owner});
+      if (reaches) report(place, place.range, {.kind = Kind::absentInstance, .other = place.owner});
       return;
     }
     checkPeer(place);
@@ -105,18 +107,20 @@ class HazardDetector::AccessCheck {
       place.instance->shared.forEachSet(place.range,
                                         [&](ByteRange part, bool) { checkOrder(place, part); });
     if (!place.shadow.knowsContents) return;
-    if (use == AccessKind::blend || (readsMemory(use) && use != AccessKind::load))
+    if (accessKind == AccessKind::fragmentRead ||
+        (readsMemory(accessKind) && accessKind != AccessKind::load))
       checkContents(place);
-    if (use == AccessKind::discard) change(place, place.range, std::nullopt);
-    if (use == AccessKind::write || use == AccessKind::paint || use == AccessKind::copyTo)
+    if (accessKind == AccessKind::discard) change(place, place.range, std::nullopt);
+    if (accessKind == AccessKind::write || accessKind == AccessKind::fragmentWrite ||
+        accessKind == AccessKind::copyTo)
       define(place);
   }
 
  private:
-  void blame(const InstanceRange& place, ByteRange part, Hazard hazard) const {
+  void report(const InstanceRange& place, ByteRange part, Hazard hazard) const {
     hazard.slot = slotOf(access_.address);
     hazard.device = access_.device;
-    hazard.use = access_.use;
+    hazard.accessKind = access_.accessKind;
     hazard.site = access_.site;
     hazards_.add(hazard, place.inResource(part));
   }
@@ -130,50 +134,51 @@ class HazardDetector::AccessCheck {
 
   void checkPeer(const InstanceRange& place) const {
     if (!place.shadow.local || place.owner == access_.device) return;
-    if (const char* lacked = lackedFeature(access_.use, detector_.group_.options().peerFeatures)) {
-      blame(place, place.range,
-            {.kind = Kind::forbiddenPeer,
-             .other = place.owner,
-             .detail = detector_.names_.intern(lacked)});
+    if (const char* lacked =
+            lackedFeature(access_.accessKind, detector_.group_.options().peerFeatures)) {
+      report(place, place.range,
+             {.kind = Kind::forbiddenPeer,
+              .other = place.owner,
+              .detail = detector_.strings_.intern(lacked)});
     }
   }
 
   void checkOrder(const InstanceRange& place, ByteRange range) const {
-    const auto compareWith = [&](const std::map<uint32_t, ByteMap<AccessRecord>>& tracks,
+    const auto compareWith = [&](const std::map<uint32_t, ByteMap<AccessRecord>>& threads,
                                  bool areWrites) {
-      for (const auto& [track, accesses] : tracks) {
-        const uint64_t known = command_.track->clock[track];
-        if (track == record_.track) continue;
+      for (const auto& [thread, accesses] : threads) {
+        const uint64_t known = command_.thread->clock[thread];
+        if (thread == record_.thread) continue;
         accesses.forEachSet(range, [&](ByteRange part, const AccessRecord& other) {
           const bool oneDevice =
               other.device == record_.device && !other.presents && !record_.presents;
           if (oneDevice || other.sequence <= known) return;
           Hazard hazard = involving(Kind::race, other);
           hazard.otherWrites = areWrites;
-          blame(place, part, hazard);
+          report(place, part, hazard);
         });
       }
     };
     InstanceShadow& instance = *place.instance;
-    const bool writes = writesMemory(access_.use);
+    const bool writes = writesMemory(access_.accessKind);
     compareWith(instance.lastWrites, true);
     if (writes) compareWith(instance.lastReads, false);
-    (writes ? instance.lastWrites : instance.lastReads)[record_.track].assign(range, record_);
+    (writes ? instance.lastWrites : instance.lastReads)[record_.thread].assign(range, record_);
   }
 
   void checkContents(const InstanceRange& place) const {
-    const bool looks = access_.use != AccessKind::copyFrom;
+    const bool looks = access_.accessKind != AccessKind::copyFrom;
     place.instance->contents.forEach(place.range, [&](ByteRange part, const Contents* contents) {
       if (contents == nullptr) {
         if (looks) checkUnwritten(place, part);
       } else if (contents->state == State::missing && looks) {
         Hazard hazard = involving(Kind::missingTransfer, contents->writer);
         hazard.detail = contents->source;
-        blame(place, part, hazard);
+        report(place, part, hazard);
       } else if (contents->state == State::stale && place.owner == access_.device &&
-                 access_.use != AccessKind::compose) {
+                 access_.accessKind != AccessKind::presentComposed) {
         // Where instances are composed, each is meant to lack what the others hold.
-        blame(place, part, involving(Kind::staleRead, contents->writer));
+        report(place, part, involving(Kind::staleRead, contents->writer));
       }
     });
   }
@@ -183,9 +188,9 @@ class HazardDetector::AccessCheck {
     forEachWriteElsewhere(place, range, command_.sequence,
                           [&](ByteRange part, const AccessRecord& writer) {
                             elsewhere = true;
-                            blame(place, part, involving(Kind::missingTransfer, writer));
+                            report(place, part, involving(Kind::missingTransfer, writer));
                           });
-    if (!elsewhere && command_.presents) blame(place, range, {.kind = Kind::missingTransfer});
+    if (!elsewhere && command_.presents) report(place, range, {.kind = Kind::missingTransfer});
   }
 
   void change(const InstanceRange& place, ByteRange range,
@@ -232,9 +237,9 @@ class HazardDetector::AccessCheck {
     writtenUpTo(target.range.end());
   }
 
-  CommandId sourceName() const {
+  StringId sourceName() const {
     const DebugObjectInfo& source = *detector_.group_.addresses().owner(access_.source).resource;
-    return detector_.names_.intern(
+    return detector_.strings_.intern(
         describe(source.kind, detector_.group_.reporter().nameOf(source)));
   }
 
@@ -245,8 +250,8 @@ class HazardDetector::AccessCheck {
   AccessRecord record_;
 };
 
-HazardDetector::HazardDetector(Group& group, CommandNames& names)
-    : group_{group}, names_{names}, shadows_{group.size()} {}
+HazardDetector::HazardDetector(Group& group, StringTable& names)
+    : group_{group}, strings_{names}, shadows_{group.size()} {}
 
 void HazardDetector::bind(Address resource, DeviceIndex device, ByteRange range,
                           const Memory* memory, DeviceIndex owner, uint64_t memoryOffset) {
@@ -269,75 +274,77 @@ void HazardDetector::forget(Address resource) {
 void HazardDetector::forget(const Memory& memory) {
   const std::lock_guard lock{mutex_};
   if (const AllocationShadow* shadow = shadows_.find(memory))
-    std::erase_if(pending_, [shadow](const Change& change) { return change.shadow == shadow; });
+    std::erase_if(pending_,
+                  [shadow](const PendingWrite& change) { return change.shadow == shadow; });
   shadows_.forget(memory);
 }
 
-void HazardDetector::begin(const CommandAccesses& step) {
+void HazardDetector::begin(const CommandAccesses& command) {
   const std::lock_guard lock{mutex_};
   // Devices do not wait for a present, so they may be in the middle of a later command.
   commit([&](uint64_t sequence) {
-    return step.presents ? sequence < step.sequence : sequence != step.sequence;
+    return command.presents ? sequence < command.sequence : sequence != command.sequence;
   });
 }
 
 void HazardDetector::commit(const std::function<bool(uint64_t)>& isDue) {
-  for (const auto& [shadow, owner, range, contents, sequence, joint, outdates] : pending_) {
+  for (const auto& [shadow, owner, range, contents, sequence, multiDevice, outdates] : pending_) {
     if (!isDue(sequence)) continue;
     InstanceShadow& instance = shadow->instances[number(owner)];
-    if (joint && contents && contents->state == State::written)
+    if (multiDevice && contents && contents->state == State::written)
       recordMultiDeviceWrite(instance, range, *contents);
     else
       instance.contents.assign(range, contents);
     for (const DeviceIndex other : outdates)
       outdate(shadow->instances[number(other)], instance, range, contents->writer);
   }
-  std::erase_if(pending_, [&](const Change& change) { return isDue(change.sequence); });
+  std::erase_if(pending_, [&](const PendingWrite& change) { return isDue(change.sequence); });
 }
 
-void HazardDetector::forEachConcern(const CommandAccesses& step, AccessKind use, Address address,
-                                    uint64_t bytes, const std::function<void(ByteRange)>& visit) {
+void HazardDetector::forEachRelevantRange(const CommandAccesses& command, AccessKind accessKind,
+                                          Address address, uint64_t bytes,
+                                          const std::function<void(ByteRange)>& visit) {
   const std::lock_guard lock{mutex_};
   shadows_.forEachInstanceRange(
-      step.track->device, address, bytes, [&](const InstanceRange& place) {
-        const auto concerns = [&](ByteRange part, const auto&...) {
+      command.thread->device, address, bytes, [&](const InstanceRange& place) {
+        const auto relevant = [&](ByteRange part, const auto&...) {
           visit(place.inResource(part));
         };
-        if (place.instance == nullptr ||
-            (use == AccessKind::write && !step.executingDevices.covers(place.shadow.owners)))
-          return concerns(place.range);
-        place.instance->shared.forEachSet(place.range, concerns);
+        if (place.instance == nullptr || (accessKind == AccessKind::write &&
+                                          !command.executingDevices.covers(place.shadow.owners)))
+          return relevant(place.range);
+        place.instance->shared.forEachSet(place.range, relevant);
         if (!place.shadow.knowsContents) return;
         place.instance->contents.forEach(
             place.range, [&](ByteRange part, const Contents* contents) {
-              if (contents == nullptr && use == AccessKind::read)
-                forEachWriteElsewhere(place, part, step.sequence, concerns);
+              if (contents == nullptr && accessKind == AccessKind::read)
+                forEachWriteElsewhere(place, part, command.sequence, relevant);
               else if (contents == nullptr || contents->state != State::written)
-                concerns(part);
+                relevant(part);
             });
       });
 }
 
-void HazardDetector::judge(const CommandAccesses& step, HazardList& hazards) {
+void HazardDetector::judge(const CommandAccesses& command, HazardList& hazards) {
   const std::lock_guard lock{mutex_};
-  for (const MemoryAccess& touch : step.accesses) {
-    const AccessCheck check{*this, step, touch, hazards};
-    shadows_.forEachInstanceRange(touch.device, touch.address, touch.bytes,
-                                  [&](const InstanceRange& place) { check.hold(place); });
+  for (const MemoryAccess& access : command.accesses) {
+    const AccessCheck checking{*this, command, access, hazards};
+    shadows_.forEachInstanceRange(access.device, access.address, access.bytes,
+                                  [&](const InstanceRange& place) { checking.check(place); });
   }
 }
 
-Traffic HazardDetector::trafficOf(const CommandAccesses& step) {
+Traffic HazardDetector::trafficOf(const CommandAccesses& command) {
   const std::lock_guard lock{mutex_};
   Traffic traffic;
-  for (const MemoryAccess& touch : step.accesses) {
+  for (const MemoryAccess& access : command.accesses) {
     shadows_.forEachInstanceRange(
-        touch.device, touch.address, touch.bytes, [&](const InstanceRange& place) {
-          const uint32_t near = number(touch.device);
+        access.device, access.address, access.bytes, [&](const InstanceRange& place) {
+          const uint32_t near = number(access.device);
           const uint32_t far = place.shadow.local ? number(place.owner) : group_.size();
           if (near == far || place.instance == nullptr) return;
-          if (readsMemory(touch.use)) traffic[{far, near}] += place.range.bytes;
-          if (writesMemory(touch.use)) traffic[{near, far}] += place.range.bytes;
+          if (readsMemory(access.accessKind)) traffic[{far, near}] += place.range.bytes;
+          if (writesMemory(access.accessKind)) traffic[{near, far}] += place.range.bytes;
         });
   }
   return traffic;

@@ -19,7 +19,7 @@ using Traffic = std::map<std::pair<uint32_t, uint32_t>, uint64_t>;
 /// Any thread may use it.
 class HazardDetector {
  public:
-  HazardDetector(Group& group, CommandNames& names);
+  HazardDetector(Group& group, StringTable& names);
 
   /// As those of `ShadowMemory`.
   void bind(Address resource, DeviceIndex device, ByteRange range, const Memory* memory,
@@ -30,23 +30,23 @@ class HazardDetector {
 
   /// Comes before a step runs. From here on it sees the writes of other commands, but never those
   /// that other devices make in the same one.
-  void begin(const CommandAccesses& step);
+  void begin(const CommandAccesses& command);
   /// Visits the parts of a resource where a shader's read or write in this step could lead to a
   /// finding, now or later.
-  void forEachConcern(const CommandAccesses& step, AccessKind use, Address address, uint64_t bytes,
-                      const std::function<void(ByteRange)>& visit);
-  void judge(const CommandAccesses& step, HazardList& hazards);
-  Traffic trafficOf(const CommandAccesses& step);
+  void forEachRelevantRange(const CommandAccesses& command, AccessKind accessKind, Address address,
+                            uint64_t bytes, const std::function<void(ByteRange)>& visit);
+  void judge(const CommandAccesses& command, HazardList& hazards);
+  Traffic trafficOf(const CommandAccesses& command);
 
  private:
-  struct Change {
+  struct PendingWrite {
     AllocationShadow* shadow;
     DeviceIndex owner;
     ByteRange range;
     std::optional<Contents> contents;
     uint64_t sequence;
     /// Whether several devices run the command.
-    bool joint;
+    bool multiDevice;
     /// The instances that it makes stale.
     DeviceMask outdates;
   };
@@ -55,10 +55,10 @@ class HazardDetector {
   void commit(const std::function<bool(uint64_t sequence)>& isDue);
 
   Group& group_;
-  CommandNames& names_;
+  StringTable& strings_;
   std::mutex mutex_;
   ShadowMemory shadows_;
-  std::vector<Change> pending_;
+  std::vector<PendingWrite> pending_;
 };
 
 }  // namespace tandem::group::check

@@ -20,8 +20,8 @@ namespace tandem::group::check {
 /// One device's run of one command.
 struct AccessRecord {
   uint64_t sequence = 0;
-  CommandId site = 0;
-  uint16_t track = 0;
+  StringId site = 0;
+  uint16_t thread = 0;
   uint8_t device = 0;
   bool presents = false;
 
@@ -40,7 +40,7 @@ struct Contents {
 
   State state = State::written;
   /// For `missing`: the resource that they were copied from.
-  CommandId source = 0;
+  StringId source = 0;
   /// This instance's write, or else the other's.
   AccessRecord writer;
 

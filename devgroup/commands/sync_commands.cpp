@@ -27,7 +27,7 @@ void Barrier::replay(Executor& executor) const {
 
 void SetEvent::replay(Executor& executor) const {
   if (const check::QueueObserver* probe = executor.probe())
-    executor.group().checker()->order.signal(&probe->track(), event->signals, 1);
+    executor.group().checker()->order.signal(&probe->thread(), event->signals, 1);
   executor.group().monitor().change([&] {
     if (executor.rendezvous().arrive(executor.device(), executor.executingDevices()).last)
       event->change(true, executor.executingDevices());
@@ -49,7 +49,7 @@ void WaitEvent::replay(Executor& executor) const {
     return event->set;
   });
   if (const check::QueueObserver* probe = executor.probe())
-    executor.group().checker()->order.receive(&probe->track(), event->signals, 1);
+    executor.group().checker()->order.receive(&probe->thread(), event->signals, 1);
   if (setters.empty() || setters.has(executor.device())) return;
   executor.group().reporter().error(
       "Tandem-foreign-event", *subject,

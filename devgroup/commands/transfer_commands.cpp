@@ -12,24 +12,24 @@ namespace tandem::group {
 namespace {
 
 using check::AccessKind;
-using check::Texels;
+using check::TexelBox;
 
-Texels texelsOf(const Executor& executor, const ImagePlane& plane, VkOffset3D offset,
-                VkExtent3D extent) {
+TexelBox texelsOf(const Executor& executor, const ImagePlane& plane, VkOffset3D offset,
+                  VkExtent3D extent) {
   return {plane.part.image, executor.surface(plane.part, plane.id), offset, extent};
 }
 
-Texels texelsOf(const Executor& executor, const BufferPlane& plane, VkOffset3D offset,
-                VkExtent3D extent) {
-  Texels texels{plane.address, plane.shape, offset, extent};
+TexelBox texelsOf(const Executor& executor, const BufferPlane& plane, VkOffset3D offset,
+                  VkExtent3D extent) {
+  TexelBox texels{plane.address, plane.shape, offset, extent};
   texels.surface.base = executor.resolve(plane.address);
   return texels;
 }
 
 /// The blocks between two corners that are given in texels. `margin` widens each axis.
-Texels between(const Executor& executor, const ImagePlane& plane,
-               const std::array<VkOffset3D, 2>& corners, VkOffset3D margin = {}) {
-  Texels texels = texelsOf(executor, plane, {}, {});
+TexelBox between(const Executor& executor, const ImagePlane& plane,
+                 const std::array<VkOffset3D, 2>& corners, VkOffset3D margin = {}) {
+  TexelBox texels = texelsOf(executor, plane, {}, {});
   const auto span = [&](int32_t VkOffset3D::* axis, uint32_t& length, uint32_t size, int32_t side) {
     const auto [low, high] = std::minmax(corners[0].*axis, corners[1].*axis);
     const int32_t end =
@@ -83,8 +83,8 @@ void CopyTexels<Target, Source>::replay(Executor& executor) const {
   constexpr const char* name = std::is_same_v<Target, BufferPlane>   ? "vkCmdCopyImageToBuffer"
                                : std::is_same_v<Source, BufferPlane> ? "vkCmdCopyBufferToImage"
                                                                      : "vkCmdCopyImage";
-  const Texels to = texelsOf(executor, target, region.to, region.extent);
-  const Texels from = texelsOf(executor, source, region.from, region.extent);
+  const TexelBox to = texelsOf(executor, target, region.to, region.extent);
+  const TexelBox from = texelsOf(executor, source, region.from, region.extent);
   if (check::QueueObserver* probe = executor.observe(name)) probe->copy(to, from);
   raster::copyTexels(executor.workers(), to.surface, from.surface, region);
 }
@@ -96,7 +96,7 @@ template struct CopyTexels<BufferPlane, ImagePlane>;
 void DecodeBlocks::replay(Executor& executor) const {
   constexpr int32_t side = 4;
   const auto [width, height, depth] = std::bit_cast<VkOffset3D>(extent);
-  const Texels decoded =
+  const TexelBox decoded =
       between(executor, {image, decodedPlane},
               {{{offset.x * side, offset.y * side, offset.z},
                 {(offset.x + width) * side, (offset.y + height) * side, offset.z + depth}}});
@@ -107,8 +107,8 @@ void DecodeBlocks::replay(Executor& executor) const {
 }
 
 void ResolveImage::replay(Executor& executor) const {
-  const Texels to = texelsOf(executor, target, region.to, region.extent);
-  const Texels from = texelsOf(executor, source, region.from, region.extent);
+  const TexelBox to = texelsOf(executor, target, region.to, region.extent);
+  const TexelBox from = texelsOf(executor, source, region.from, region.extent);
   if (check::QueueObserver* probe = executor.observe("vkCmdResolveImage")) {
     probe->touch(AccessKind::read, from);
     probe->touch(AccessKind::write, to);
@@ -117,8 +117,8 @@ void ResolveImage::replay(Executor& executor) const {
 }
 
 void BlitImage::replay(Executor& executor) const {
-  const Texels to = between(executor, target, region.to);
-  const Texels from = between(executor, source, region.from, filterMargin(region));
+  const TexelBox to = between(executor, target, region.to);
+  const TexelBox from = between(executor, source, region.from, filterMargin(region));
   if (check::QueueObserver* probe = executor.observe("vkCmdBlitImage")) {
     probe->touch(AccessKind::read, from);
     probe->touch(AccessKind::write, to);
@@ -127,7 +127,7 @@ void BlitImage::replay(Executor& executor) const {
 }
 
 void ClearImage::replay(Executor& executor) const {
-  Texels all = texelsOf(executor, target, {}, {});
+  TexelBox all = texelsOf(executor, target, {}, {});
   all.extent = {all.surface.width, all.surface.height, slices};
   if (check::QueueObserver* probe = executor.observe(target.id.aspect == VK_IMAGE_ASPECT_COLOR_BIT
                                                          ? "vkCmdClearColorImage"

@@ -129,12 +129,12 @@ DeviceSubmissions Queue::splitByDevice(Batch& batch) {
 }
 
 void Queue::announce(const Batch& batch, DeviceSubmissions& submissions) {
-  std::vector<check::Track*> tracks;
+  std::vector<check::ThreadState*> clocks;
   for (const DeviceSubmission& submission : submissions)
-    tracks.push_back(&submission.thread->probe()->track());
+    clocks.push_back(&submission.thread->probe()->thread());
   uint64_t commands = 0;
   for (const CommandListSubmit& use : batch.commands) commands += use.commands->ordinals();
-  const check::Ticket ticket = group_.checker()->order.announce(tracks, commands);
+  const check::Ticket ticket = group_.checker()->order.announce(clocks, commands);
   for (DeviceSubmission& submission : submissions) {
     submission.ticket = ticket;
     submission.labels = fmt::to_string(fmt::join(labels_, " > "));
@@ -184,7 +184,7 @@ VkResult Queue::waitIdle() {
     if (!thread) return;
     thread->drain();
     if (const check::QueueObserver* probe = thread->probe())
-      group_.checker()->order.receiveFrom(probe->track());
+      group_.checker()->order.receiveFrom(probe->thread());
   };
   std::ranges::for_each(threads_, drain);
   drain(presents_);

@@ -107,10 +107,10 @@ Result<UniqueFd> Payload::exportFile() const {
   return sharing_->file().duplicate();
 }
 
-check::TracePoint Payload::receive(check::HappensBefore& order, check::Track* track,
+check::TracePoint Payload::receive(check::HappensBefore& order, check::ThreadState* thread,
                                    uint64_t value) const {
-  if (sharing_) order.receiveAll(track);
-  return order.receive(track, signals_, value);
+  if (sharing_) order.receiveAll(thread);
+  return order.receive(thread, signals_, value);
 }
 
 void Payload::raise(uint64_t value) {

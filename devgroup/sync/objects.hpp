@@ -31,8 +31,9 @@ class Payload {
 
   /// For the checker, which alone uses them.
   check::Signals& signals() { return signals_; }
-  /// Orders `track`, or with null the host, after the signal that reached `value`.
-  check::TracePoint receive(check::HappensBefore& order, check::Track* track, uint64_t value) const;
+  /// Orders `thread`, or with null the host, after the signal that reached `value`.
+  check::TracePoint receive(check::HappensBefore& order, check::ThreadState* thread,
+                            uint64_t value) const;
 
  protected:
   struct Counters {
