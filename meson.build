@@ -35,6 +35,7 @@ subdir('jit')
 subdir('rasterizer')
 subdir('devgroup')
 subdir('wsi')
+subdir('checker')
 subdir('icd')
 
 install_data('README.md', 'LICENSE', install_dir: get_option('datadir') / 'doc/tandem')

@@ -61,6 +61,20 @@ struct Surface {
   }
 };
 
+/// Cuts a row of `width` texels, which starts at the given columns of two surfaces, into runs that
+/// are contiguous in both. Calls `visit(x, texels)` for each, with x counted from the row's start.
+template <class Visit>
+void forEachContiguousRun(const Surface& one, uint32_t oneColumn, const Surface& other,
+                          uint32_t otherColumn, uint32_t width, const Visit& visit,
+                          uint32_t maxTexels = UINT32_MAX) {
+  for (uint32_t x = 0, texels = 0; x < width; x += texels) {
+    texels = one.runLength(oneColumn + x,
+                           other.runLength(otherColumn + x, std::min(width - x, maxTexels)));
+    visit(x, texels);
+  }
+}
+
+/// What decides an image's layout in memory.
 struct ImageShape {
   VkFormat format = VK_FORMAT_UNDEFINED;
   VkImageType type = VK_IMAGE_TYPE_2D;

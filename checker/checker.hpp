@@ -1,27 +1,28 @@
-// What the queues of a logical device share while it is checked or traced.
+// The checker: it finds a program's multi-GPU hazards, and writes the trace of a report. The
+// instance owns it, and the rest of the driver reaches it only through devgroup/observer.hpp.
 #pragma once
 
-#include <atomic>
+#include <vulkan/vulkan_core.h>
+
 #include <memory>
 
-#include "checker/ordering/happens_before.hpp"
-#include "checker/report/hazard_list.hpp"
-#include "checker/report/trace.hpp"
-#include "checker/rules/hazard_detector.hpp"
+#include "devgroup/observer.hpp"
 
-namespace tandem::group::check {
+namespace tandem {
+class ReportFolder;
+}
 
-struct Checker {
-  explicit Checker(Group& group);
+namespace tandem::check {
 
-  /// False where there is only a report to write.
-  bool judges;
-  HappensBefore order;
-  StringTable names;
-  HazardDetector judge;
-  /// Null without a report.
-  std::unique_ptr<Trace> trace;
-  std::atomic<uint32_t> queues = 0;
+struct CheckerOptions {
+  /// False where there is only a trace to write. If true, shaders must be instrumented.
+  bool detectsHazards = false;
+  /// Where the trace goes. Null for none.
+  ReportFolder* report = nullptr;
+  /// What a device may do with its peers' local memory.
+  VkPeerMemoryFeatureFlags peerFeatures = 0;
 };
 
-}  // namespace tandem::group::check
+std::unique_ptr<group::Observer> makeChecker(const CheckerOptions& options);
+
+}  // namespace tandem::check

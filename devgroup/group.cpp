@@ -1,7 +1,5 @@
 #include "devgroup/group.hpp"
 
-#include "checker/checker.hpp"
-
 namespace tandem::group {
 
 Group::Group(GroupOptions options)
@@ -14,10 +12,7 @@ Group::Group(GroupOptions options)
                                   .slots = addresses_.table(device),
                                   .ticks = &watchdog_.ticks()}));
   }
-  if (options_.checks || options_.reporting.folder != nullptr)
-    checker_ = std::make_unique<check::Checker>(*this);
+  if (options_.observer != nullptr) observer_ = options_.observer->observeGroup(*this);
 }
-
-Group::~Group() = default;
 
 }  // namespace tandem::group

@@ -7,20 +7,18 @@
 #include <vector>
 
 #include "devgroup/diagnostics/reporter.hpp"
+#include "devgroup/execution/submission_order.hpp"
 #include "devgroup/execution/watchdog.hpp"
 #include "devgroup/mask.hpp"
 #include "devgroup/memory/binding.hpp"
 #include "devgroup/memory/memory.hpp"
 #include "devgroup/memory/poison.hpp"
+#include "devgroup/observer.hpp"
 #include "devgroup/sync/monitor.hpp"
 #include "jit/target.hpp"
 #include "rasterizer/scheduling/worker_pool.hpp"
 
 namespace tandem::group {
-
-namespace check {
-struct Checker;
-}
 
 struct GroupOptions {
   jit::Target target;
@@ -38,9 +36,9 @@ struct GroupOptions {
   std::optional<uint32_t> skew;
   /// Whether view v draws with viewport and scissor v.
   bool perViewViewports = false;
-  /// Of local memory. Only the checker heeds them.
-  VkPeerMemoryFeatureFlags peerFeatures = 0;
-  /// Shaders must then be watched ones.
+  /// Null unless the program is checked or traced. It outlives the group.
+  Observer* observer = nullptr;
+  /// Whether the observer looks for hazards. Commands then run in the order of submission.
   bool checks = false;
   ReporterOptions reporting;
 };
@@ -48,7 +46,6 @@ struct GroupOptions {
 class Group {
  public:
   explicit Group(GroupOptions options);
-  ~Group();
   Group(const Group&) = delete;
   Group& operator=(const Group&) = delete;
 
@@ -64,8 +61,10 @@ class Group {
   Poison& poison() { return poison_; }
   SharedStore& sharedStore() { return sharedStore_; }
   Reporter& reporter() { return reporter_; }
-  /// Null unless the group is checked, or has a report to write.
-  check::Checker* checker() { return checker_.get(); }
+  /// Null unless the program is checked or traced.
+  GroupObserver* observer() const { return observer_.get(); }
+  /// Used only while there is an observer.
+  SubmissionOrder& submissionOrder() { return submissionOrder_; }
 
  private:
   GroupOptions options_;
@@ -76,7 +75,8 @@ class Group {
   SharedStore sharedStore_;
   AddressSpace addresses_;
   std::vector<std::unique_ptr<raster::WorkerPool>> workerPools_;
-  std::unique_ptr<check::Checker> checker_;
+  SubmissionOrder submissionOrder_{monitor_, options_.checks&& size() > 1};
+  std::unique_ptr<GroupObserver> observer_;
 };
 
 }  // namespace tandem::group

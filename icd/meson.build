@@ -19,6 +19,7 @@ icd_sources = files(
   'commands/dynamic_state.cpp',
   'commands/record_draws.cpp',
   'commands/record_passes.cpp',
+  'commands/record_sync.cpp',
   'commands/record_transfers.cpp',
   'commands/render_areas.cpp',
   'commands/transfer_bounds.cpp',
@@ -48,6 +49,7 @@ icd_sources = files(
   'resources/query_pool.cpp',
   'resources/sampler.cpp',
   'resources/sparse.cpp',
+  'sync/dependencies.cpp',
   'sync/queue.cpp',
   'sync/sync.cpp',
 )
@@ -69,7 +71,7 @@ driver_link_args = [
 driver_link_args += cpp.first_supported_link_argument('-fuse-ld=mold', '-fuse-ld=lld')
 
 driver_library = shared_library('vulkan_tandem', icd_sources, generated_api,
-  dependencies: wsi_layer,
+  dependencies: checker_layer,
   link_args: driver_link_args,
   link_depends: exports,
   install: true,

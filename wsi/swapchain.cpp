@@ -9,6 +9,7 @@
 #include "base/format.hpp"
 #include "base/log.hpp"
 #include "devgroup/diagnostics/report_records.hpp"
+#include "platform/clock.hpp"
 #include "wsi/capture.hpp"
 
 namespace tandem::wsi {
@@ -16,9 +17,6 @@ namespace {
 
 using group::DeviceIndex;
 using Clock = std::chrono::steady_clock;
-
-/// About 146 years. Longer time-outs would overflow the clock.
-constexpr uint64_t longestTimeout = uint64_t{1} << 62;
 
 }  // namespace
 
@@ -42,7 +40,7 @@ Result<std::unique_ptr<Swapchain>> Swapchain::make(group::Group& group, const Wi
     auto memory = group::Memory::allocate(group, made->layout_.bytes(), group::Locality::device,
                                           group.everyDevice());
     if (!memory) return memory.error();
-    if (group::check::Checker* checker = group.checker()) checker->judge.share(**memory);
+    if (group::GroupObserver* observer = group.observer()) observer->onPresentableMemory(**memory);
     made->memory_.push_back(std::move(*memory));
     made->freeImages_.push_back(image);
   }
@@ -71,10 +69,7 @@ VkResult Swapchain::status() const {
 
 VkResult Swapchain::acquire(uint64_t timeoutNanoseconds, uint32_t& image) {
   if (!claim_) return VK_ERROR_OUT_OF_DATE_KHR;
-  const Clock::time_point deadline =
-      timeoutNanoseconds < longestTimeout
-          ? Clock::now() + std::chrono::nanoseconds{timeoutNanoseconds}
-          : Clock::time_point::max();
+  const Clock::time_point deadline = deadlineAfter(timeoutNanoseconds);
   if (const auto state = canvas_->pollWindow(deadline); state) {
     const VkExtent2D ours = options_.canvas.extent;
     const VkExtent2D theirs = state->extent.value_or(ours);
@@ -90,8 +85,7 @@ VkResult Swapchain::acquire(uint64_t timeoutNanoseconds, uint32_t& image) {
   if (freeImages_.empty()) return timeoutNanoseconds == 0 ? VK_NOT_READY : VK_TIMEOUT;
   image = freeImages_.front();
   freeImages_.erase(freeImages_.begin());
-  if (group::check::Checker* checker = group_.checker())
-    checker->order.receive(nullptr, presents_[image], 1);
+  if (group::GroupObserver* observer = group_.observer()) observer->onHostWait(presents_[image], 1);
   return result;
 }
 
@@ -136,24 +130,23 @@ bool Swapchain::awaitRefresh() {
   return true;
 }
 
-void Swapchain::check(const Frame& frame, group::check::QueueObserver& probe) {
-  using group::check::AccessKind;
-  probe.enter({.command = "vkQueuePresentKHR", .holder = &frame.subject}, probe.batchSequence(),
-              frame.devices);
+void Swapchain::notifyObserver(const Frame& frame, group::QueueObserver& observer,
+                               uint64_t sequence) {
   const bool inStrips = frame.mode == VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_MULTI_DEVICE_BIT_KHR;
+  std::vector<group::PresentedTexels> shown;
   for (const DeviceIndex device : frame.devices) {
     const auto [offset, extent] = inStrips ? options_.presentRectangles[number(device)]
                                            : VkRect2D{{}, options_.canvas.extent};
-    probe.touch(
-        frame.devices.count() == 1 && !inStrips ? AccessKind::present : AccessKind::presentComposed,
-        {frame.address,
-         instance(frame.image, device),
-         {offset.x, offset.y, 0},
-         {extent.width, extent.height, 1}},
-        std::nullopt, device);
+    shown.push_back({device,
+                     {frame.address,
+                      instance(frame.image, device),
+                      {offset.x, offset.y, 0},
+                      {extent.width, extent.height, 1}}});
   }
-  probe.leave();
-  group_.checker()->order.signal(&probe.thread(), presents_[frame.image], 1);
+  const bool composed = inStrips || frame.devices.count() != 1;
+  observer.onPresent(frame.subject, presents_[frame.image], sequence,
+                     composed ? group::AccessKind::presentComposed : group::AccessKind::present,
+                     shown);
 }
 
 // The first few frames, and each that follows a new finding.
@@ -182,9 +175,9 @@ void Swapchain::addToReport(const Frame& frame, const Picture& picture) {
       images);
 }
 
-void Swapchain::show(const Frame& frame, group::check::QueueObserver* probe) {
+void Swapchain::show(const Frame& frame, group::QueueObserver* observer, uint64_t sequence) {
   if (failure_ != VK_SUCCESS || group_.monitor().lost()) return;
-  if (probe != nullptr) check(frame, *probe);
+  if (observer != nullptr) notifyObserver(frame, *observer, sequence);
   const std::lock_guard lock{canvasMutex_};
   const bool reachesWindow = awaitRefresh();
   // Captures, reports and the checks of a sum cover dropped frames too.

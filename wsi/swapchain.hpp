@@ -15,7 +15,6 @@
 
 #include "base/image_layout.hpp"
 #include "base/settings.hpp"
-#include "checker/recorders/queue_recorder.hpp"
 #include "devgroup/group.hpp"
 #include "wsi/window.hpp"
 #include "wsi/window_claim.hpp"
@@ -70,8 +69,9 @@ class Swapchain {
 
   /// Takes an acquired image from the program.
   Frame beginFrame(uint32_t image);
-  /// Comes once the frame's semaphores are signalled, on any thread. `probe` may be null.
-  void show(const Frame& frame, group::check::QueueObserver* probe);
+  /// Composes the frame and sends it to the window. A queue's present thread calls it, once the
+  /// frame's semaphores are signalled, with the arguments of `Queue::present`.
+  void show(const Frame& frame, group::QueueObserver* observer, uint64_t sequence);
   void awaitFrames();
 
  private:
@@ -82,7 +82,7 @@ class Swapchain {
   std::vector<Region> regionsOf(const Frame& frame) const;
   /// Waits for the display. False if MAILBOX has a newer frame for it by then.
   bool awaitRefresh();
-  void check(const Frame& frame, group::check::QueueObserver& probe);
+  void notifyObserver(const Frame& frame, group::QueueObserver& observer, uint64_t sequence);
   void addToReport(const Frame& frame, const Picture& picture);
   SumFindings draw(const Picture& picture, const std::vector<Region>& regions);
   void report(const Frame& frame, const SumFindings& findings);
@@ -106,8 +106,8 @@ class Swapchain {
   std::condition_variable ringChanged_;
   /// It starts with all of them, so giving one back never allocates.
   std::vector<uint32_t> freeImages_;
-  /// For the checker: the presents of each image. All have the value 1.
-  std::vector<group::check::Signals> presents_;
+  /// By image: a present signals it, and the next acquire waits for it.
+  std::vector<group::ObservedSync> presents_;
   uint32_t framesOnTheirWay_ = 0;
 
   /// Several queues may present to one swapchain.

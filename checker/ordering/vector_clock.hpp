@@ -1,15 +1,14 @@
-// What is known to have happened. Commands are numbered in the order of submission, over the whole
-// logical device, and a *track* is one device's share of one queue.
+// Vector clocks, as race detectors use them. A *thread* is one device's share of one queue, or a
+// queue's presents. Its time is the sequence number of a command in the order of submission.
 #pragma once
 
 #include <algorithm>
 #include <cstdint>
-#include <map>
 #include <vector>
 
-namespace tandem::group::check {
+namespace tandem::check {
 
-/// For each track, the last of its commands that is ordered before some point.
+/// For each thread, the last of its commands that happens before some point. 0 stands for none.
 class VectorClock {
  public:
   uint64_t operator[](uint32_t thread) const { return thread < known_.size() ? known_[thread] : 0; }
@@ -27,19 +26,4 @@ class VectorClock {
   std::vector<uint64_t> known_;
 };
 
-/// A place in the trace.
-struct TracePoint {
-  /// 0 for none.
-  uint32_t track = 0;
-  uint64_t nanoseconds = 0;
-};
-
-struct Signal {
-  VectorClock clock;
-  TracePoint moment;
-};
-
-/// The signals of a semaphore, a fence or an event, by their value.
-using Signals = std::map<uint64_t, Signal>;
-
-}  // namespace tandem::group::check
+}  // namespace tandem::check

@@ -1,4 +1,5 @@
-// What one view of a render pass does to its attachments, as touches.
+// Records the loads, stores, resolves and fragments of one view of a render pass as memory
+// accesses.
 #pragma once
 
 #include <memory>
@@ -7,37 +8,35 @@
 #include "devgroup/commands/rendering.hpp"
 #include "rasterizer/tiles/coverage_recorder.hpp"
 
-namespace tandem::group::check {
+namespace tandem::check {
 
-/// Loads, clears and stores reach the whole area, as the specification has it. Contents are needed
-/// and made only where fragments fall.
-class AttachmentAccessRecorder {
+/// Loads, clears and stores access the whole render area ("Render Pass Load Operations" in the
+/// specification). But contents need to be defined, and become defined, only where fragments fall.
+class AttachmentAccessRecorder final : public group::PassObserver {
  public:
-  /// The probe's current command begins the pass. `pass` gets a survey, if draws are checked.
-  AttachmentAccessRecorder(QueueObserver& probe, const Rendering& rendering,
-                           raster::PassDescription& pass, const VkRect2D& givenArea,
-                           DeviceMask executingDevices);
+  /// `site` is the command that begins the pass. With `recordsCoverage`, `pass` is given a coverage
+  /// recorder, which this object owns.
+  AttachmentAccessRecorder(QueueRecorder& queue, CommandSite site,
+                           const group::Rendering& rendering, raster::PassDescription& pass,
+                           const VkRect2D& givenArea, bool recordsCoverage);
 
-  DeviceMask executingDevices() const { return executingDevices_; }
-  /// The pass was flushed, or with `last` finished.
-  void noteFlush(bool last);
+  void onFlush(bool last) override;
 
  private:
-  const RenderTarget& targetOf(uint32_t attachment) const;
-  void touchArea(AccessKind accessKind, Address image, const Surface& surface) const;
-  void touchPixels(AccessKind accessKind, Address image, const Surface& surface,
-                   const raster::CoverageRecorder::Pixels& pixels) const;
-  void noteAttachment(uint32_t number, bool last) const;
+  const group::RenderTarget& targetOf(uint32_t attachment) const;
+  void recordArea(AccessKind accessKind, Address image, const Surface& surface) const;
+  void recordPixels(AccessKind accessKind, Address image, const Surface& surface,
+                    const raster::CoverageRecorder::Pixels& pixels) const;
+  void recordAttachment(uint32_t number, bool last) const;
   void reportOutsideRenderArea() const;
 
-  QueueObserver& probe_;
-  const Rendering& rendering_;
+  QueueRecorder& queue_;
+  const group::Rendering& rendering_;
   raster::PassDescription pass_;
   VkRect2D givenArea_;
-  DeviceMask executingDevices_;
-  StringId site_;
+  CommandSite site_;
   std::unique_ptr<raster::CoverageRecorder> coverageRecorder_;
   bool first_ = true;
 };
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

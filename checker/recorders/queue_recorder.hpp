@@ -1,116 +1,103 @@
-// The checker's eye on one track. Commands tell it what they touch, and it has each step judged.
+// The checker's observer of one queue thread. It passes synchronization on to `HappensBefore`,
+// gathers the accesses of each command, and has the `HazardDetector` check them.
 #pragma once
 
-#include <vulkan/vulkan_core.h>
-
 #include <cstdint>
+#include <deque>
 #include <map>
+#include <mutex>
 #include <optional>
 #include <string>
-#include <string_view>
 #include <vector>
 
-#include "base/image_layout.hpp"
-#include "checker/checker.hpp"
+#include "checker/group_state.hpp"
 #include "checker/recorders/shader_access_recorder.hpp"
+#include "devgroup/observer.hpp"
 
-namespace tandem::group {
-class Payload;
-}
+namespace tandem::check {
 
-namespace tandem::group::check {
-
-/// A box of a surface that lies in a resource.
-struct TexelBox {
-  Address resource{};
-  Surface surface;
-  VkOffset3D offset{};
-  VkExtent3D extent{};
-};
-
-struct CommandName {
-  const char* command = nullptr;
-  /// Either may be null.
-  const DebugObjectInfo* pipeline = nullptr;
-  const DebugObjectInfo* holder = nullptr;
-
-  auto operator<=>(const CommandName&) const = default;
-};
-
-/// Used by the track's own thread alone.
-class QueueObserver {
+class QueueRecorder final : public group::QueueObserver {
  public:
-  /// A probe without a device is that of a queue's presents.
-  QueueObserver(Group& group, uint32_t queue, const std::string& queueName,
-                std::optional<DeviceIndex> device);
+  /// `device` is empty for the thread of a queue's presents.
+  QueueRecorder(GroupState& state, const std::string& queueName, std::optional<DeviceIndex> device);
 
-  ThreadState& thread() const { return thread_; }
-  bool judges() const { return checker_.judges; }
+  void onSubmit(std::span<const std::string> labels) override;
+  void onHostWaitIdle() override { state_.happensBefore.waitIdle(thread_); }
+  void onBeginBatch() override;
+  void onCompletion() override;
+  void onLabel(group::LabelOperation operation, std::string_view text) override;
 
-  /// `labels` are the queue's.
-  void beginBatch(const Ticket& ticket, const std::string& labels);
-  void finishBatch();
-  /// Comes before the host can learn that work is done.
-  void publish() const;
-  uint64_t batchSequence() const { return batchSequence_; }
+  void onSemaphoreWait(group::ObservedSync& semaphore, uint64_t value, VkPipelineStageFlags2 stages,
+                       uint64_t waitStart) override;
+  void onSemaphoreSignal(group::ObservedSync& semaphore, uint64_t value,
+                         VkPipelineStageFlags2 stages) override;
+  void onFenceSignal(group::ObservedSync& fence) override;
+  void onSetEvent(group::ObservedSync& event,
+                  std::span<const group::Dependency> dependencies) override;
+  void onWaitEvent(group::ObservedSync& event,
+                   std::span<const group::Dependency> dependencies) override;
+  void onBeginBarrier(DeviceMask devices) override;
+  void onEndBarrier(DeviceMask devices, std::span<const group::Dependency> dependencies) override;
 
-  void waitUntil(const std::function<bool()>& ready) { checker_.order.waitUntil(thread_, ready); }
-  /// Calls `wait`, which ends once the payload has the value.
-  void receive(const Payload& payload, uint64_t value, const std::function<void()>& wait);
-  void signal(Payload& payload, uint64_t value, const char* name);
-  /// Calls `wait`, which ends once all of `executingDevices` have arrived.
-  void meet(DeviceMask executingDevices, const std::function<void()>& wait);
+  void onCommand(const group::CommandName& name, uint64_t sequence,
+                 DeviceMask executingDevices) override;
+  void onEndCommands() override;
+  void onAccess(AccessKind kind, Address address, uint64_t bytes) override;
+  void onAccess(AccessKind kind, const group::TexelBox& texels) override;
+  void onCopy(Address target, Address source, uint64_t bytes) override;
+  void onCopy(const group::TexelBox& target, const group::TexelBox& source) override;
+  std::string describeCommand() const override { return state_.strings.text(site_); }
+  const jit::InstrumentationContext* instrumentation() override;
+  std::unique_ptr<group::PassObserver> observePass(const group::Rendering& rendering,
+                                                   raster::PassDescription& view,
+                                                   const VkRect2D& givenArea) override;
+  void onPresent(const DebugObjectInfo& swapchain, group::ObservedSync& image, uint64_t sequence,
+                 AccessKind kind, std::span<const group::PresentedTexels> instances) override;
 
-  void beginLabel(std::string_view label);
-  void endLabel();
-  void insertLabel(std::string_view label);
-
-  /// Begins a step, in its turn, unless one is open. What follows belongs to this command.
-  void enter(const CommandName& name, uint64_t sequence, DeviceMask executingDevices);
-  StringId site() const { return site_; }
-  /// Has the open step judged, if there is one.
-  void leave();
-
-  void touch(AccessKind accessKind, Address address, uint64_t bytes, Address source = {});
-  /// Through the binding of `device`, which is by default the track's.
-  void touch(AccessKind accessKind, const TexelBox& texels, std::optional<StringId> site = {},
-             std::optional<DeviceIndex> device = {});
-  void copy(Address target, Address source, uint64_t bytes);
-  void copy(const TexelBox& target, const TexelBox& source);
-  /// For the shaders of the current command. Null unless they are watched.
-  const jit::InstrumentationContext* instrumentation() {
-    return judges() ? shaders_.contextFor(site_) : nullptr;
+  /// Adds an access by an earlier command of the current render pass.
+  void addAccess(AccessKind kind, const group::TexelBox& texels, CommandSite site) {
+    addAccess(kind, texels, site, thread_.device);
   }
-  /// Fragments of a draw that lie outside `area`, which is given in words.
-  void reportOutsideRenderArea(StringId site, const TexelBox& fragments, const std::string& area);
+  /// Reports fragments of a draw that lie outside the render area, which `area` gives in words.
+  void reportOutsideRenderArea(CommandSite site, const group::TexelBox& fragments,
+                               const std::string& area);
 
  private:
-  StringId siteOf(const CommandName& name) const;
-  Address addressOf(const TexelBox& texels, DeviceIndex device, VkOffset3D step,
+  CommandSite siteOf(const group::CommandName& name) const;
+  /// The address of the texel at `position` within a box that `device` has resolved.
+  Address addressOf(const group::TexelBox& texels, DeviceIndex device, VkOffset3D position,
                     uint32_t sample) const;
-  void add(const MemoryAccess& touch);
+  void addAccess(AccessKind kind, const group::TexelBox& texels, CommandSite site,
+                 DeviceIndex device);
+  void addAccess(const MemoryAccess& access);
   TracePoint now() const;
+  void traceDependencies(TracePoint start, const char* name,
+                         std::span<const group::Dependency> dependencies) const;
 
-  Group& group_;
-  Checker& checker_;
+  GroupState& state_;
   ThreadState& thread_;
+  /// The thread's track in the trace, or 0.
   uint32_t track_ = 0;
-  uint64_t batchSequence_ = 0;
+  TracePoint barrierStart_;
 
+  /// The queue's debug labels at each submission that has not begun. The program's thread adds
+  /// them.
+  std::deque<std::string> submittedLabels_;
+  std::mutex submittedLabelsMutex_;
   std::string queueLabels_;
   std::vector<std::string> labels_;
   std::string insertedLabel_;
-  /// Under the current labels.
-  std::map<CommandName, StringId> strings_;
-  StringId site_ = 0;
+  /// The sites of the commands seen since the labels last changed.
+  std::map<group::CommandName, CommandSite> sites_;
+  CommandSite site_ = 0;
 
   CommandAccesses command_;
-  /// Of the open step.
+  /// When the first command of `command_` began. Empty after `onEndCommands`.
   std::optional<TracePoint> start_;
   std::string title_;
-  StringId firstSite_ = 0;
+  CommandSite firstSite_ = 0;
   HazardList hazards_;
   ShaderAccessRecorder shaders_;
 };
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

@@ -10,7 +10,7 @@
 #include "base/bits.hpp"
 #include "devgroup/group.hpp"
 
-namespace tandem::group::check {
+namespace tandem::check {
 namespace {
 
 constexpr size_t chunkBytes = size_t{64} << 20;
@@ -31,16 +31,17 @@ void forEachWord(ByteRange range, const Visit& visit) {
 
 }  // namespace
 
-ShaderAccessRecorder::ShaderAccessRecorder(Group& group, HazardDetector& judge, StringTable& names,
-                                           const CommandAccesses& command, HazardList& hazards)
+ShaderAccessRecorder::ShaderAccessRecorder(group::Group& group, HazardDetector& detector,
+                                           StringTable& strings, const CommandAccesses& command,
+                                           HazardList& hazards)
     : group_{group},
-      detector_{judge},
-      strings_{names},
+      detector_{detector},
+      strings_{strings},
       command_{command},
       hazards_{hazards},
       table_{Mapping::require(slotCount * sizeof(jit::AccessBitmaps))} {}
 
-const jit::InstrumentationContext* ShaderAccessRecorder::contextFor(StringId site) {
+const jit::InstrumentationContext* ShaderAccessRecorder::contextFor(CommandSite site) {
   if (contexts_.empty() || contexts_.back().site != site)
     contexts_.push_back({this, table(), group_.addresses().sizes(), site});
   return &contexts_.back();
@@ -88,7 +89,7 @@ ShaderAccessRecorder::Bitmap* ShaderAccessRecorder::openBitmap(uint32_t slot,
 }
 
 ShaderAccessRecorder::Page& ShaderAccessRecorder::openPage(Bitmap& map, uint32_t index,
-                                                           StringId site) {
+                                                           CommandSite site) {
   const std::atomic_ref entry{map.pages[index]};
   const std::lock_guard lock{mutex_};
   if (Page* page = entry) return *page;
@@ -118,7 +119,7 @@ void ShaderAccessRecorder::ignoreIrrelevantBytes(Page& page) {
   std::ranges::copy(ignored, map.words() + start / 64);
 }
 
-void ShaderAccessRecorder::mark(Bitmap& map, StringId site, uint64_t word, uint64_t bits) {
+void ShaderAccessRecorder::mark(Bitmap& map, CommandSite site, uint64_t word, uint64_t bits) {
   const auto index = static_cast<uint32_t>(word / pageWords);
   Page* page = std::atomic_ref{map.pages[index]};
   if (page == nullptr) page = &openPage(map, index, site);
@@ -153,7 +154,7 @@ void ShaderAccessRecorder::recordAccesses(uint32_t site, const jit::LaneAccesses
   // Neighbouring lanes mostly share a word.
   uint64_t heldWord = 0;
   uint64_t heldBits = 0;
-  for (const uint32_t lane : setPositions(accesses.lanes)) {
+  for (const uint32_t lane : group::setPositions(accesses.lanes)) {
     const ByteRange range{accesses.offsets[lane], accesses.bytes};
     if (range.end() > size) continue;
     forEachWord(range, [&](uint64_t word, uint64_t bits) {
@@ -182,7 +183,7 @@ void ShaderAccessRecorder::reportOutOfBounds(uint32_t site, Address address, uin
        .device = command_.thread->device,
        .accessKind = accessKindOf(direction),
        .site = site,
-       .detail = strings_.intern(detail)},
+       .location = strings_.intern(detail)},
       ByteRange{size == 0 && !shared ? static_cast<uint64_t>(address) : offsetOf(address), bytes});
 } catch (const std::exception&) {
   failed_ = true;
@@ -228,4 +229,4 @@ void ShaderAccessRecorder::collect(std::vector<MemoryAccess>& accesses) {
   if (failed_.exchange(false)) throw std::bad_alloc{};
 }
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

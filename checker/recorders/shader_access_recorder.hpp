@@ -13,17 +13,17 @@
 #include "jit/abi/instrumentation.hpp"
 #include "platform/mapping.hpp"
 
-namespace tandem::group::check {
+namespace tandem::check {
 
 /// A map is made at a resource's first touch and filled in a page at a time, so a step costs what
 /// it touches. Where several draws touch one page, the first answers for all.
 class ShaderAccessRecorder final : jit::AccessListener {
  public:
-  ShaderAccessRecorder(Group& group, HazardDetector& judge, StringTable& names,
+  ShaderAccessRecorder(group::Group& group, HazardDetector& detector, StringTable& strings,
                        const CommandAccesses& command, HazardList& hazards);
 
   /// It lasts until `collect`.
-  const jit::InstrumentationContext* contextFor(StringId site);
+  const jit::InstrumentationContext* contextFor(CommandSite site);
   /// Adds the touches since the last call. Throws if memory ran out while they were noted.
   void collect(std::vector<MemoryAccess>& accesses);
 
@@ -45,7 +45,7 @@ class ShaderAccessRecorder final : jit::AccessListener {
   struct Page {
     Bitmap* map;
     uint32_t index;
-    StringId site;
+    CommandSite site;
     /// Else its excused bits are all zeros, and need no visit.
     bool hasIgnored = false;
   };
@@ -58,13 +58,13 @@ class ShaderAccessRecorder final : jit::AccessListener {
   /// Null if it is not made yet, or if no touch matters.
   Bitmap* existingBitmap(uint32_t slot, jit::ReadOrWrite direction) const;
   Bitmap* openBitmap(uint32_t slot, jit::ReadOrWrite direction);
-  Page& openPage(Bitmap& map, uint32_t index, StringId site);
+  Page& openPage(Bitmap& map, uint32_t index, CommandSite site);
   void ignoreIrrelevantBytes(Page& page);
-  void mark(Bitmap& map, StringId site, uint64_t word, uint64_t bits);
+  void mark(Bitmap& map, CommandSite site, uint64_t word, uint64_t bits);
   void collectPage(const Page& page, std::vector<MemoryAccess>& accesses) const;
   std::byte* takeZeros(size_t bytes);
 
-  Group& group_;
+  group::Group& group_;
   HazardDetector& detector_;
   StringTable& strings_;
   const CommandAccesses& command_;
@@ -82,4 +82,4 @@ class ShaderAccessRecorder final : jit::AccessListener {
   std::span<std::byte> free_;
 };
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

@@ -8,13 +8,10 @@
 #include "devgroup/commands/rendering.hpp"
 #include "devgroup/group.hpp"
 
-namespace tandem::group::check {
+namespace tandem::check {
 namespace {
 
 using Kind = Hazard::Kind;
-
-/// Labels that count frames must not fill memory.
-constexpr size_t mostSites = 1 << 18;
 
 bool presents(const Hazard& hazard) {
   return hazard.accessKind == AccessKind::present ||
@@ -69,7 +66,7 @@ const char* fixOf(const Hazard& hazard) {
 }
 
 /// The texels around a run of bytes, as far as they lie in its first level and layer.
-TexelRegion regionOf(const ImageLayout& layout, ByteRange range) {
+group::TexelRegion regionOf(const ImageLayout& layout, ByteRange range) {
   const TexelPosition first = layout.locate(range.offset);
   const TexelPosition last = layout.locate(range.end() - 1);
   const Surface surface = first.shape;
@@ -90,7 +87,7 @@ TexelRegion regionOf(const ImageLayout& layout, ByteRange range) {
   const VkExtent3D level = layout.levelExtent(first.level, first.plane.aspect);
   const VkRect2D texels{{low.x * static_cast<int32_t>(side), low.y * static_cast<int32_t>(side)},
                         {(end.width - low.x) * side, (end.height - low.y) * side}};
-  return {intersection(texels, {{}, {level.width, level.height}}), first.plane, first.level,
+  return {group::intersection(texels, {{}, {level.width, level.height}}), first.plane, first.level,
           first.slice};
 }
 
@@ -106,28 +103,15 @@ VkRect2D around(const VkRect2D& one, const VkRect2D& other) {
 
 }  // namespace
 
-StringId StringTable::intern(const std::string& text) {
-  const std::lock_guard lock{mutex_};
-  if (const auto found = known_.find(text); found != known_.end()) return found->second;
-  if (texts_.size() == mostSites) return 0;
-  const auto site = static_cast<StringId>(texts_.size());
-  return known_[texts_.emplace_back(text)] = site;
-}
-
-std::string StringTable::text(StringId site) {
-  const std::lock_guard lock{mutex_};
-  return texts_[site];
-}
-
 void HazardList::add(const Hazard& hazard, ByteRange range) {
   Extent& extent = extents_[hazard];
   extent.first = std::min(extent.first, range.offset);
   extent.end = std::max(extent.end, range.end());
   const ImageLayout* layout = group_.addresses().owner(slotAddress(hazard.slot)).layout;
   if (layout == nullptr || hazard.kind == Kind::outOfBounds) return;
-  const TexelRegion more = regionOf(*layout, range);
+  const group::TexelRegion more = regionOf(*layout, range);
   if (!extent.texels) extent.texels = more;
-  TexelRegion& known = *extent.texels;
+  group::TexelRegion& known = *extent.texels;
   if (known.plane == more.plane && known.level == more.level && known.layer == more.layer)
     known.rectangle = around(known.rectangle, more.rectangle);
 }
@@ -135,7 +119,7 @@ void HazardList::add(const Hazard& hazard, ByteRange range) {
 std::string HazardList::causeOf(const Hazard& hazard, const Extent& extent) const {
   std::string place = fmt::format("bytes {} to {}", extent.first, extent.end - 1);
   if (const auto& texels = extent.texels) {
-    place = "texels " + describe(texels->rectangle);
+    place = "texels " + group::describe(texels->rectangle);
     if (texels->level != 0) place += fmt::format(" of level {}", texels->level);
     if (texels->layer != 0) place += fmt::format(" of layer {}", texels->layer);
   }
@@ -147,13 +131,15 @@ std::string HazardList::causeOf(const Hazard& hazard, const Extent& extent) cons
                                      place, strings_.text(hazard.site));
   const uint32_t other = number(hazard.other.value_or(DeviceIndex{}));
   const std::string otherSite = strings_.text(hazard.otherSite.value_or(0));
-  const std::string detail = hazard.detail ? strings_.text(*hazard.detail) : "";
+  const uint32_t owner = number(hazard.instanceOwner.value_or(DeviceIndex{}));
 
   switch (hazard.kind) {
     case Kind::missingTransfer:
       return fmt::format(
           "{}, but they were {}never written in the instance that it sees{}", act,
-          hazard.detail ? fmt::format("copied from {}, where they were ", detail) : "",
+          hazard.copySource
+              ? fmt::format("copied from {}, where they were ", strings_.text(*hazard.copySource))
+              : "",
           hazard.other ? fmt::format("; device {} wrote them in another, in {}", other, otherSite)
                        : "");
     case Kind::staleRead:
@@ -166,24 +152,26 @@ std::string HazardList::causeOf(const Hazard& hazard, const Extent& extent) cons
                                hazard.otherWrites ? "write" : "read", other, otherSite);
     case Kind::forbiddenPeer:
       return fmt::format("{}, in the instance of device {}, without the peer memory feature {}",
-                         act, other, detail);
+                         act, owner, hazard.lackedFeature);
     case Kind::absentInstance:
-      return fmt::format("{}, in instance {}, which was never allocated", act, other);
-    case Kind::outsideArea: return fmt::format("{}, outside {}", act, detail);
-    default: return fmt::format("{}, {}", act, detail);
+      return fmt::format("{}, in instance {}, which was never allocated", act, owner);
+    case Kind::outsideArea:
+      return fmt::format("{}, outside {}", act, strings_.text(hazard.renderArea));
+    default: return fmt::format("{}, {}", act, strings_.text(hazard.location));
   }
 }
 
-Evidence HazardList::evidenceOf(const Hazard& hazard, const Extent& extent) const {
-  Evidence evidence{
+group::Evidence HazardList::evidenceOf(const Hazard& hazard, const Extent& extent) const {
+  const std::optional<DeviceIndex> peer = hazard.other ? hazard.other : hazard.instanceOwner;
+  group::Evidence evidence{
       .key = fmt::format("{} {} {} {} {}", number(hazard.device), verbOf(hazard.accessKind),
-                         hazard.site, number(hazard.other.value_or(hazard.device)),
+                         hazard.site, number(peer.value_or(hazard.device)),
                          hazard.otherSite.value_or(0)),
       .devices = DeviceMask::only(hazard.device),
       .commands = {strings_.text(hazard.site)},
       .texels = extent.texels};
-  if (hazard.other && number(*hazard.other) < group_.size())
-    evidence.devices = evidence.devices | DeviceMask::only(*hazard.other);
+  if (peer && number(*peer) < group_.size())
+    evidence.devices = evidence.devices | DeviceMask::only(*peer);
   if (hazard.otherSite) evidence.commands.push_back(strings_.text(*hazard.otherSite));
   if (!extent.texels) evidence.bytes = {extent.first, extent.end};
 
@@ -203,11 +191,11 @@ void HazardList::send() {
   static const DebugObjectInfo nothing{.kind = "address"};
   for (const auto& [hazard, extent] : std::exchange(extents_, {})) {
     const DebugObjectInfo* resource = group_.addresses().owner(slotAddress(hazard.slot)).resource;
-    group_.reporter().send(hazard.kind == Kind::staleRead ? Severity::warning : Severity::error,
-                           idOf(hazard), resource != nullptr ? *resource : nothing,
-                           fmt::format("{}. {}.", causeOf(hazard, extent), fixOf(hazard)),
-                           evidenceOf(hazard, extent));
+    group_.reporter().send(
+        hazard.kind == Kind::staleRead ? group::Severity::warning : group::Severity::error,
+        idOf(hazard), resource != nullptr ? *resource : nothing,
+        fmt::format("{}. {}.", causeOf(hazard, extent), fixOf(hazard)), evidenceOf(hazard, extent));
   }
 }
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

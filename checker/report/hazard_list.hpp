@@ -2,13 +2,10 @@
 #pragma once
 
 #include <cstdint>
-#include <deque>
 #include <map>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
-#include <unordered_map>
 
 #include "checker/recorders/command_accesses.hpp"
 #include "devgroup/diagnostics/reporter.hpp"
@@ -18,21 +15,11 @@ namespace tandem::group {
 class Group;
 }
 
-namespace tandem::group::check {
+namespace tandem::check {
 
-/// The text of each site. Any thread may use it.
-class StringTable {
- public:
-  StringId intern(const std::string& text);
-  std::string text(StringId site);
+using group::ByteRange;
 
- private:
-  std::mutex mutex_;
-  /// The first stands in for all that are too many to keep.
-  std::deque<std::string> texts_{"a command"};
-  std::unordered_map<std::string_view, StringId> known_;
-};
-
+/// What is wrong with some bytes of a resource. Accesses with equal hazards make one finding.
 struct Hazard {
   enum class Kind : uint8_t {
     missingTransfer,
@@ -45,28 +32,41 @@ struct Hazard {
   };
 
   Kind kind{};
+  /// The resource, by the slot of its address.
   uint32_t slot = 0;
+  /// The access at fault.
   DeviceIndex device{};
   AccessKind accessKind{};
-  StringId site = 0;
-  /// The other device, or the instance's owner.
+  CommandSite site = 0;
+  /// The earlier access that it conflicts with, if there is one.
   std::optional<DeviceIndex> other;
-  std::optional<StringId> otherSite;
+  std::optional<CommandSite> otherSite;
   bool otherWrites = true;
   bool otherPresents = false;
-  /// More words, whose meaning depends on the kind.
-  std::optional<StringId> detail;
+
+  /// For `forbiddenPeer` and `absentInstance`: the device whose instance is accessed.
+  std::optional<DeviceIndex> instanceOwner;
+  /// For `forbiddenPeer`: the peer memory feature that the access lacks.
+  std::string_view lackedFeature;
+  /// For `missingTransfer`: the resource that the bytes were copied from, if they were.
+  std::optional<StringId> copySource;
+  /// For `outsideArea`: the area, in words.
+  StringId renderArea = 0;
+  /// For `outOfBounds`: where the bytes lie, in words.
+  StringId location = 0;
 
   auto operator<=>(const Hazard&) const = default;
 };
 
 class HazardList {
  public:
-  HazardList(Group& group, StringTable& names) : group_{group}, strings_{names} {}
+  HazardList(group::Group& group, StringTable& strings) : group_{group}, strings_{strings} {}
 
   /// `range` is of the fault's resource.
   void add(const Hazard& hazard, ByteRange range);
-  void add(const Hazard& hazard, const TexelRegion& texels) { extents_[hazard].texels = texels; }
+  void add(const Hazard& hazard, const group::TexelRegion& texels) {
+    extents_[hazard].texels = texels;
+  }
   /// Reports them all, and forgets them.
   void send();
 
@@ -75,15 +75,15 @@ class HazardList {
   struct Extent {
     uint64_t first = UINT64_MAX;
     uint64_t end = 0;
-    std::optional<TexelRegion> texels;
+    std::optional<group::TexelRegion> texels;
   };
 
   std::string causeOf(const Hazard& hazard, const Extent& extent) const;
-  Evidence evidenceOf(const Hazard& hazard, const Extent& extent) const;
+  group::Evidence evidenceOf(const Hazard& hazard, const Extent& extent) const;
 
-  Group& group_;
+  group::Group& group_;
   StringTable& strings_;
   std::map<Hazard, Extent> extents_;
 };
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

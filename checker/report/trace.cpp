@@ -7,10 +7,10 @@
 #include <span>
 
 #include "base/log.hpp"
-#include "devgroup/commands/queries.hpp"
 #include "devgroup/diagnostics/report_records.hpp"
+#include "platform/clock.hpp"
 
-namespace tandem::group::check {
+namespace tandem::check {
 namespace {
 
 /// About 200 MB, which Perfetto still opens.
@@ -48,19 +48,19 @@ void Trace::add(const std::string& event) {
 
 uint32_t Trace::newTrack(const std::string& name) {
   const uint32_t track = ++tracks;
-  add(fmt::format(
-      R"({{"ph":"M","name":"thread_name","pid":{},"tid":{},"args":{{"name":{}}}}})", getpid(),
-      track,
-      jsonString(serial_ == 0 ? name : fmt::format("logical device {}: {}", serial_, name))));
+  add(fmt::format(R"({{"ph":"M","name":"thread_name","pid":{},"tid":{},"args":{{"name":{}}}}})",
+                  getpid(), track,
+                  group::jsonString(
+                      serial_ == 0 ? name : fmt::format("logical device {}: {}", serial_, name))));
   return track;
 }
 
 void Trace::addSlice(TracePoint start, uint64_t end, const std::string& name,
                      const std::string& detail) {
   add(fmt::format(
-      R"({{"ph":"X","name":{},{},"dur":{}{}}})", jsonString(name), placeOf(start),
+      R"({{"ph":"X","name":{},{},"dur":{}{}}})", group::jsonString(name), placeOf(start),
       microseconds(std::max<uint64_t>(end - start.nanoseconds, 1)),
-      detail.empty() ? "" : fmt::format(R"(,"args":{{"command":{}}})", jsonString(detail))));
+      detail.empty() ? "" : fmt::format(R"(,"args":{{"command":{}}})", group::jsonString(detail))));
 }
 
 void Trace::addArrow(TracePoint from, TracePoint to, const char* name) {
@@ -133,4 +133,4 @@ void Trace::flush() {
     folder_.rewrite(ReportFolder::File::page, totalsStart_, totals());
 }
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

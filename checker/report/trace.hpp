@@ -10,7 +10,7 @@
 #include "checker/ordering/vector_clock.hpp"
 #include "checker/rules/hazard_detector.hpp"
 
-namespace tandem::group::check {
+namespace tandem::check {
 
 /// Any thread may use it.
 class Trace {
@@ -51,4 +51,4 @@ class Trace {
   uint64_t totalsStart_ = 0;
 };
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

@@ -5,7 +5,7 @@
 
 #include "devgroup/group.hpp"
 
-namespace tandem::group::check {
+namespace tandem::check {
 namespace {
 
 using Kind = Hazard::Kind;
@@ -86,9 +86,9 @@ void outdate(InstanceShadow& instance, const InstanceShadow& written, ByteRange 
 /// One touch of one step.
 class HazardDetector::AccessCheck {
  public:
-  AccessCheck(HazardDetector& judge, const CommandAccesses& command, const MemoryAccess& access,
+  AccessCheck(HazardDetector& detector, const CommandAccesses& command, const MemoryAccess& access,
               HazardList& hazards)
-      : detector_{judge},
+      : detector_{detector},
         command_{command},
         access_{access},
         hazards_{hazards},
@@ -99,7 +99,8 @@ class HazardDetector::AccessCheck {
     const AccessKind accessKind = access_.accessKind;
     const bool reaches = readsMemory(accessKind) || writesMemory(accessKind);
     if (place.instance == nullptr) {
-      if (reaches) report(place, place.range, {.kind = Kind::absentInstance, .other = place.owner});
+      if (reaches)
+        report(place, place.range, {.kind = Kind::absentInstance, .instanceOwner = place.owner});
       return;
     }
     checkPeer(place);
@@ -134,12 +135,9 @@ class HazardDetector::AccessCheck {
 
   void checkPeer(const InstanceRange& place) const {
     if (!place.shadow.local || place.owner == access_.device) return;
-    if (const char* lacked =
-            lackedFeature(access_.accessKind, detector_.group_.options().peerFeatures)) {
+    if (const char* lacked = lackedFeature(access_.accessKind, detector_.peerFeatures_)) {
       report(place, place.range,
-             {.kind = Kind::forbiddenPeer,
-              .other = place.owner,
-              .detail = detector_.strings_.intern(lacked)});
+             {.kind = Kind::forbiddenPeer, .instanceOwner = place.owner, .lackedFeature = lacked});
     }
   }
 
@@ -173,7 +171,7 @@ class HazardDetector::AccessCheck {
         if (looks) checkUnwritten(place, part);
       } else if (contents->state == State::missing && looks) {
         Hazard hazard = involving(Kind::missingTransfer, contents->writer);
-        hazard.detail = contents->source;
+        hazard.copySource = contents->source;
         report(place, part, hazard);
       } else if (contents->state == State::stale && place.owner == access_.device &&
                  access_.accessKind != AccessKind::presentComposed) {
@@ -240,7 +238,7 @@ class HazardDetector::AccessCheck {
   StringId sourceName() const {
     const DebugObjectInfo& source = *detector_.group_.addresses().owner(access_.source).resource;
     return detector_.strings_.intern(
-        describe(source.kind, detector_.group_.reporter().nameOf(source)));
+        group::describe(source.kind, detector_.group_.reporter().nameOf(source)));
   }
 
   HazardDetector& detector_;
@@ -250,18 +248,19 @@ class HazardDetector::AccessCheck {
   AccessRecord record_;
 };
 
-HazardDetector::HazardDetector(Group& group, StringTable& names)
-    : group_{group}, strings_{names}, shadows_{group.size()} {}
+HazardDetector::HazardDetector(group::Group& group, StringTable& strings,
+                               VkPeerMemoryFeatureFlags peerFeatures)
+    : group_{group}, strings_{strings}, peerFeatures_{peerFeatures}, shadows_{group.size()} {}
 
 void HazardDetector::bind(Address resource, DeviceIndex device, ByteRange range,
-                          const Memory* memory, DeviceIndex owner, uint64_t memoryOffset) {
+                          const group::Memory* memory, DeviceIndex owner, uint64_t memoryOffset) {
   // A single device can neither race with another nor miss its writes.
   if (group_.size() == 1) return;
   const std::lock_guard lock{mutex_};
   shadows_.bind(resource, device, range, memory, owner, memoryOffset);
 }
 
-void HazardDetector::share(const Memory& memory) {
+void HazardDetector::share(const group::Memory& memory) {
   const std::lock_guard lock{mutex_};
   shadows_.share(memory);
 }
@@ -271,7 +270,7 @@ void HazardDetector::forget(Address resource) {
   shadows_.forget(resource);
 }
 
-void HazardDetector::forget(const Memory& memory) {
+void HazardDetector::forget(const group::Memory& memory) {
   const std::lock_guard lock{mutex_};
   if (const AllocationShadow* shadow = shadows_.find(memory))
     std::erase_if(pending_,
@@ -325,7 +324,7 @@ void HazardDetector::forEachRelevantRange(const CommandAccesses& command, Access
       });
 }
 
-void HazardDetector::judge(const CommandAccesses& command, HazardList& hazards) {
+void HazardDetector::check(const CommandAccesses& command, HazardList& hazards) {
   const std::lock_guard lock{mutex_};
   for (const MemoryAccess& access : command.accesses) {
     const AccessCheck checking{*this, command, access, hazards};
@@ -350,4 +349,4 @@ Traffic HazardDetector::trafficOf(const CommandAccesses& command) {
   return traffic;
 }
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

@@ -11,7 +11,7 @@
 #include "checker/report/hazard_list.hpp"
 #include "checker/shadow/shadow_memory.hpp"
 
-namespace tandem::group::check {
+namespace tandem::check {
 
 /// Bytes that left one memory for another, by sender and receiver. The host follows the devices.
 using Traffic = std::map<std::pair<uint32_t, uint32_t>, uint64_t>;
@@ -19,14 +19,14 @@ using Traffic = std::map<std::pair<uint32_t, uint32_t>, uint64_t>;
 /// Any thread may use it.
 class HazardDetector {
  public:
-  HazardDetector(Group& group, StringTable& names);
+  HazardDetector(group::Group& group, StringTable& strings, VkPeerMemoryFeatureFlags peerFeatures);
 
   /// As those of `ShadowMemory`.
-  void bind(Address resource, DeviceIndex device, ByteRange range, const Memory* memory,
+  void bind(Address resource, DeviceIndex device, ByteRange range, const group::Memory* memory,
             DeviceIndex owner, uint64_t memoryOffset);
-  void share(const Memory& memory);
+  void share(const group::Memory& memory);
   void forget(Address resource);
-  void forget(const Memory& memory);
+  void forget(const group::Memory& memory);
 
   /// Comes before a step runs. From here on it sees the writes of other commands, but never those
   /// that other devices make in the same one.
@@ -35,7 +35,8 @@ class HazardDetector {
   /// finding, now or later.
   void forEachRelevantRange(const CommandAccesses& command, AccessKind accessKind, Address address,
                             uint64_t bytes, const std::function<void(ByteRange)>& visit);
-  void judge(const CommandAccesses& command, HazardList& hazards);
+  /// Tests each access of a command that has run, and records it in shadow memory.
+  void check(const CommandAccesses& command, HazardList& hazards);
   Traffic trafficOf(const CommandAccesses& command);
 
  private:
@@ -54,11 +55,12 @@ class HazardDetector {
 
   void commit(const std::function<bool(uint64_t sequence)>& isDue);
 
-  Group& group_;
+  group::Group& group_;
   StringTable& strings_;
+  VkPeerMemoryFeatureFlags peerFeatures_;
   std::mutex mutex_;
   ShadowMemory shadows_;
   std::vector<PendingWrite> pending_;
 };
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

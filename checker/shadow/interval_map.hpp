@@ -8,7 +8,9 @@
 
 #include "devgroup/memory/byte_range.hpp"
 
-namespace tandem::group::check {
+namespace tandem::check {
+
+using group::ByteRange;
 
 /// Runs are cut at multiples of 2^`pageBits`, which bounds the work of changing one. A map with few
 /// runs needs no cuts.
@@ -85,4 +87,4 @@ class IntervalMap {
   std::vector<std::vector<Run>> pages_;
 };
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

@@ -15,12 +15,12 @@ namespace tandem::group {
 class Memory;
 }
 
-namespace tandem::group::check {
+namespace tandem::check {
 
 /// One device's run of one command.
 struct AccessRecord {
   uint64_t sequence = 0;
-  StringId site = 0;
+  CommandSite site = 0;
   uint16_t thread = 0;
   uint8_t device = 0;
   bool presents = false;
@@ -89,14 +89,14 @@ class ShadowMemory {
   explicit ShadowMemory(uint32_t devices) : devices_{devices} {}
 
   /// `device` finds a range of a resource in `owner`'s instance. Null memory unbinds it.
-  void bind(Address resource, DeviceIndex device, ByteRange range, const Memory* memory,
+  void bind(Address resource, DeviceIndex device, ByteRange range, const group::Memory* memory,
             DeviceIndex owner, uint64_t memoryOffset);
   /// For memory that a presentation engine reads.
-  void share(const Memory& memory);
+  void share(const group::Memory& memory);
   /// Null if nothing was ever bound to it.
-  const AllocationShadow* find(const Memory& memory) const;
+  const AllocationShadow* find(const group::Memory& memory) const;
   void forget(Address resource);
-  void forget(const Memory& memory);
+  void forget(const group::Memory& memory);
 
   /// Visits the bound parts of a range, in order.
   template <class Visit>
@@ -127,12 +127,12 @@ class ShadowMemory {
     bool operator==(const BoundRange&) const = default;
   };
 
-  const std::shared_ptr<AllocationShadow>& shadowOf(const Memory& memory);
+  const std::shared_ptr<AllocationShadow>& shadowOf(const group::Memory& memory);
 
   uint32_t devices_;
-  std::unordered_map<const Memory*, std::shared_ptr<AllocationShadow>> shadows_;
+  std::unordered_map<const group::Memory*, std::shared_ptr<AllocationShadow>> shadows_;
   /// By slot, then by device.
   std::unordered_map<uint32_t, std::vector<IntervalMap<BoundRange>>> bindings_;
 };
 
-}  // namespace tandem::group::check
+}  // namespace tandem::check

@@ -13,15 +13,15 @@ namespace {
 
 constexpr const char* stateMaskId = "Tandem-state-mask";
 
-/// The command is being observed.
+/// Reports state that the current command lacks on this device. `Executor::observe` comes first.
 void reportState(const Executor& executor, const std::string& fault, const char* fix) {
-  const check::QueueObserver* probe = executor.probe();
+  const QueueObserver* observer = executor.observer();
   Evidence evidence{.devices = DeviceMask::only(executor.device())};
-  if (probe != nullptr) evidence.commands = {executor.group().checker()->names.text(probe->site())};
+  if (observer != nullptr) evidence.commands = {observer->describeCommand()};
   executor.group().reporter().send(
       Severity::error, stateMaskId, executor.debugInfo(),
       fmt::format("device {} {}{}. {}.", number(executor.device()), fault,
-                  probe != nullptr ? ", in " + evidence.commands[0] : "", fix),
+                  observer != nullptr ? ", in " + evidence.commands[0] : "", fix),
       evidence);
 }
 
@@ -67,8 +67,8 @@ class DrawResolver {
     draw_.state = state.raster;
     draw_.bindings = state.bindings;
     draw_.pipeline = state.pipeline;
-    if (check::QueueObserver* probe = executor.probe())
-      draw_.instrumentation = probe->instrumentation();
+    if (QueueObserver* observer = executor.observer())
+      draw_.instrumentation = observer->instrumentation();
     draw_.vertexBuffers = {buffers_.data(), sourceCount};
     draw_.results = executor.results();
     const DeviceState& own = executor.state();
@@ -90,17 +90,17 @@ class DrawResolver {
     draw_.firstInstance = counts.firstInstance;
     draw_.instanceCount = counts.instanceCount;
     draw_.drawIndex = drawIndex;
-    if (draw_.indexBytes != 0 && executor_.probe() != nullptr) touchIndices();
+    if (draw_.indexBytes != 0 && executor_.observer() != nullptr) observeIndices();
     const bool perView = executor_.group().options().perViewViewports;
     for (const ActiveView& view : executor_.views())
       if (place(perView ? view.description.viewIndex : 0)) view.pass->draw(draw_);
   }
 
  private:
-  void touchIndices() const {
+  void observeIndices() const {
     const uint64_t first = std::min(uint64_t{draw_.first} * draw_.indexBytes, state_.indices.bytes);
-    executor_.probe()->touch(
-        check::AccessKind::read, state_.indices.address + first,
+    executor_.observer()->onAccess(
+        AccessKind::read, state_.indices.address + first,
         std::min(uint64_t{draw_.count} * draw_.indexBytes, state_.indices.bytes - first));
   }
 
@@ -193,20 +193,20 @@ void BeginFeedback::replay(Executor& executor) const {
 void EndFeedback::replay(Executor& executor) const {
   executor.flush();
   executor.results().feedback = nullptr;
-  check::QueueObserver* probe = executor.observe("vkCmdEndTransformFeedbackEXT");
+  QueueObserver* observer = executor.observe("vkCmdEndTransformFeedbackEXT");
   for (size_t index = 0; index < counters.size(); ++index) {
     const auto written = static_cast<uint32_t>(executor.feedback()[index].offset);
     const auto [start, writtenBefore] = executor.feedbackStarts()[index];
-    if (probe != nullptr) probe->touch(check::AccessKind::write, start, written - writtenBefore);
+    if (observer != nullptr) observer->onAccess(AccessKind::write, start, written - writtenBefore);
     if (counters[index] == Address{}) continue;
-    if (probe != nullptr) probe->touch(check::AccessKind::write, counters[index], sizeof written);
+    if (observer != nullptr) observer->onAccess(AccessKind::write, counters[index], sizeof written);
     std::memcpy(executor.resolve(counters[index]), &written, sizeof written);
   }
 }
 
 void Dispatch::replay(Executor& executor) const {
   if (executor.discarding()) return;
-  check::QueueObserver* probe = executor.observe(
+  QueueObserver* observer = executor.observe(
       arguments != Address{} ? "vkCmdDispatchIndirect" : "vkCmdDispatch", state.pipeline);
   checkStateMask(executor, state.missed);
   raster::WorkgroupRange range = groups;
@@ -214,7 +214,7 @@ void Dispatch::replay(Executor& executor) const {
   if (std::ranges::count(range.count, 0U) != 0) return;
   const uint64_t invocations =
       raster::dispatch(executor.workers(), *state.program, *state.bindings, range,
-                       probe != nullptr ? probe->instrumentation() : nullptr, state.pipeline);
+                       observer != nullptr ? observer->instrumentation() : nullptr, state.pipeline);
   if (raster::Statistics* statistics = executor.results().statistics)
     statistics->computeInvocations += invocations;
 }

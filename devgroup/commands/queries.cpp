@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cstring>
 
 #include "devgroup/execution/executor.hpp"
+#include "platform/clock.hpp"
 
 namespace tandem::group {
 namespace {
@@ -61,11 +61,6 @@ void writeWord(std::byte* target, size_t index, uint64_t value, VkQueryResultFla
 }
 
 }  // namespace
-
-uint64_t nanosecondsNow() {
-  const std::chrono::nanoseconds now = std::chrono::steady_clock::now().time_since_epoch();
-  return static_cast<uint64_t>(now.count());
-}
 
 std::span<Query> QueryRange::queries() const {
   const std::span rest =
@@ -132,11 +127,11 @@ void CopyQueries::replay(Executor& executor) const {
   Monitor& monitor = executor.group().monitor();
   if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0)
     executor.waitUntil([this] { return std::ranges::all_of(range.queries(), &Query::available); });
-  if (check::QueueObserver* probe = executor.observe("vkCmdCopyQueryPoolResults")) {
+  if (QueueObserver* observer = executor.observe("vkCmdCopyQueryPoolResults")) {
     const uint64_t words = std::popcount(range.pool->chosenValues) +
                            ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0);
     for (size_t index = 0; index < range.queries().size(); ++index)
-      probe->touch(check::AccessKind::copyTo, target + index * stride, words * wordBytes(flags));
+      observer->onAccess(AccessKind::copyTo, target + index * stride, words * wordBytes(flags));
   }
   range.read(monitor, executor.resolve(target), stride, flags);
   const auto foreign = [&](const Query& query) {

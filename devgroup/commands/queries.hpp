@@ -18,9 +18,6 @@ namespace tandem::group {
 
 class Executor;
 
-/// The clock of timestamps, which is the host's CLOCK_MONOTONIC.
-uint64_t nanosecondsNow();
-
 /// Guarded by the group's monitor.
 struct Query {
   /// As many as the pool's queries have; pipeline statistics have the most.

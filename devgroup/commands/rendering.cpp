@@ -117,14 +117,12 @@ VkResolveModeFlagBits colorResolveMode(VkFormat format) {
 
 void BeginRendering::replay(Executor& executor) const {
   EndRendering::replay(executor);
-  check::QueueObserver* probe = executor.observe(renderPassName);
+  QueueObserver* observer = executor.observe(renderPassName);
   for (const uint32_t view : setPositions(drawnViews(rendering.viewMask))) {
     ActiveView added{ViewBuilder{executor, rendering, view}.pass(),
-                     rendering.areas.of(executor.device(), view)};
-    if (probe != nullptr) {
-      added.recorder = std::make_unique<check::AttachmentAccessRecorder>(
-          *probe, rendering, added.description, added.givenArea, executor.executingDevices());
-    }
+                     rendering.areas.of(executor.device(), view), executor.executingDevices()};
+    if (observer != nullptr)
+      added.observer = observer->observePass(rendering, added.description, added.givenArea);
     added.pass = std::make_unique<raster::Pass>(executor.workers(), added.description);
     executor.views().push_back(std::move(added));
   }
@@ -134,12 +132,14 @@ void EndRendering::replay(Executor& executor) {
   if (!executor.views().empty()) executor.observe(renderPassName);
   for (const ActiveView& view : executor.views()) {
     view.pass->finish();
-    if (view.recorder) view.recorder->noteFlush(true);
+    if (view.observer) view.observer->onFlush(true);
     if (executor.group().poisons()) poisonUnstored(executor, view.description);
   }
   executor.views().clear();
   executor.flush();
 }
+
+void FlushRendering::replay(Executor& executor) { executor.flush(); }
 
 void ClearAttachments::replay(Executor& executor) const {
   if (executor.discarding()) return;

@@ -8,8 +8,8 @@
 #include <span>
 #include <string>
 
-#include "devgroup/memory/image_part.hpp"
 #include "devgroup/mask.hpp"
+#include "devgroup/memory/image_part.hpp"
 #include "jit/pipeline_state.hpp"
 
 namespace tandem::group {
@@ -76,6 +76,12 @@ struct BeginRendering {
 };
 
 struct EndRendering {
+  static void replay(Executor& executor);
+};
+
+/// Writes the pass's clears and draws so far to memory, where samplers can read them. It is the
+/// driver's own command, and no dependency of the program's.
+struct FlushRendering {
   static void replay(Executor& executor);
 };
 

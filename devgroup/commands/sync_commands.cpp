@@ -5,29 +5,44 @@
 #include "devgroup/execution/executor.hpp"
 
 namespace tandem::group {
+namespace {
+
+void waitForOtherDevices(Executor& executor, DeviceMask devices) {
+  DeviceRendezvous& rendezvous = executor.rendezvous();
+  executor.group().monitor().change([&] { rendezvous.arrive(executor.device(), devices); });
+  executor.waitUntil([&] { return rendezvous.complete(executor.device(), devices); });
+}
+
+/// A layout transition changes no byte here, but on a GPU it reads and writes the image.
+void observeTransitions(Executor& executor, const char* command,
+                        std::span<const Dependency> dependencies) {
+  for (const Dependency& dependency : dependencies) {
+    if (dependency.changesLayout())
+      executor.observe(command)->onAccess(AccessKind::transition, dependency.resource,
+                                          dependency.bytes);
+  }
+}
+
+}  // namespace
 
 void Barrier::replay(Executor& executor) const {
   executor.flush();
   Group& group = executor.group();
   if (group.poisons()) group.poison().dropStandInWrites();
-  if (!acrossDevices || executor.executingDevices().count() == 1) return;
-  DeviceRendezvous& rendezvous = executor.rendezvous();
-  const auto meet = [&] {
-    group.monitor().change(
-        [&] { rendezvous.arrive(executor.device(), executor.executingDevices()); });
-    executor.waitUntil(
-        [&] { return rendezvous.complete(executor.device(), executor.executingDevices()); });
-  };
-  if (check::QueueObserver* probe = executor.probe())
-    probe->meet(executor.executingDevices(), meet);
-  else
-    meet();
-  executor.applySkewDelay();
+
+  const DeviceMask devices = spansDevices(dependencies) ? executor.executingDevices()
+                                                        : DeviceMask::only(executor.device());
+  QueueObserver* observer = executor.observer();
+  if (observer != nullptr) observer->onBeginBarrier(devices);
+  if (devices.count() > 1) waitForOtherDevices(executor, devices);
+  if (observer != nullptr) observer->onEndBarrier(devices, dependencies);
+  if (devices.count() > 1) executor.applySkewDelay();
+  if (observer != nullptr) observeTransitions(executor, "vkCmdPipelineBarrier", dependencies);
 }
 
 void SetEvent::replay(Executor& executor) const {
-  if (const check::QueueObserver* probe = executor.probe())
-    executor.group().checker()->order.signal(&probe->thread(), event->signals, 1);
+  if (QueueObserver* observer = executor.observer())
+    observer->onSetEvent(event->observed, dependencies);
   executor.group().monitor().change([&] {
     if (executor.rendezvous().arrive(executor.device(), executor.executingDevices()).last)
       event->change(true, executor.executingDevices());
@@ -48,26 +63,19 @@ void WaitEvent::replay(Executor& executor) const {
     setters = event->setters;
     return event->set;
   });
-  if (const check::QueueObserver* probe = executor.probe())
-    executor.group().checker()->order.receive(&probe->thread(), event->signals, 1);
+  if (QueueObserver* observer = executor.observer()) {
+    observer->onWaitEvent(event->observed, dependencies);
+    observeTransitions(executor, "vkCmdWaitEvents", dependencies);
+  }
   if (setters.empty() || setters.has(executor.device())) return;
   executor.group().reporter().error(
-      "Tandem-foreign-event", *subject,
+      "Tandem-foreign-event", *debugInfo,
       fmt::format("device {} waits for it, but it was set by device {}", number(executor.device()),
                   number(setters.lowest())));
 }
 
-void ChangeLayout::replay(Executor& executor) const {
-  executor.observe("vkCmdPipelineBarrier")->touch(check::AccessKind::transition, image, bytes);
-}
-
 void Label::replay(Executor& executor) const {
-  check::QueueObserver& probe = *executor.probe();
-  switch (kind) {
-    case Kind::begin: return probe.beginLabel({text.data(), text.size()});
-    case Kind::insert: return probe.insertLabel({text.data(), text.size()});
-    case Kind::end: return probe.endLabel();
-  }
+  executor.observer()->onLabel(operation, {text.data(), text.size()});
 }
 
 void ExecuteCommands::replay(Executor& executor) const { executor.runSecondary(*commands); }

@@ -11,9 +11,6 @@
 namespace tandem::group {
 namespace {
 
-using check::AccessKind;
-using check::TexelBox;
-
 TexelBox texelsOf(const Executor& executor, const ImagePlane& plane, VkOffset3D offset,
                   VkExtent3D extent) {
   return {plane.part.image, executor.surface(plane.part, plane.id), offset, extent};
@@ -60,21 +57,21 @@ VkOffset3D filterMargin(const raster::BlitRegion& region) {
 }  // namespace
 
 void CopyBuffer::replay(Executor& executor) const {
-  if (check::QueueObserver* probe = executor.observe("vkCmdCopyBuffer"))
-    probe->copy(target, source, bytes);
+  if (QueueObserver* observer = executor.observe("vkCmdCopyBuffer"))
+    observer->onCopy(target, source, bytes);
   raster::copyBytes(executor.workers(), executor.resolve(target),
                     {executor.resolve(source), bytes});
 }
 
 void UpdateBuffer::replay(Executor& executor) const {
-  if (check::QueueObserver* probe = executor.observe("vkCmdUpdateBuffer"))
-    probe->touch(AccessKind::write, target, data.size());
+  if (QueueObserver* observer = executor.observe("vkCmdUpdateBuffer"))
+    observer->onAccess(AccessKind::write, target, data.size());
   raster::copyBytes(executor.workers(), executor.resolve(target), data);
 }
 
 void FillBuffer::replay(Executor& executor) const {
-  if (check::QueueObserver* probe = executor.observe("vkCmdFillBuffer"))
-    probe->touch(AccessKind::write, target, bytes);
+  if (QueueObserver* observer = executor.observe("vkCmdFillBuffer"))
+    observer->onAccess(AccessKind::write, target, bytes);
   raster::fillWords(executor.workers(), {executor.resolve(target), bytes}, word);
 }
 
@@ -85,7 +82,7 @@ void CopyTexels<Target, Source>::replay(Executor& executor) const {
                                                                      : "vkCmdCopyImage";
   const TexelBox to = texelsOf(executor, target, region.to, region.extent);
   const TexelBox from = texelsOf(executor, source, region.from, region.extent);
-  if (check::QueueObserver* probe = executor.observe(name)) probe->copy(to, from);
+  if (QueueObserver* observer = executor.observe(name)) observer->onCopy(to, from);
   raster::copyTexels(executor.workers(), to.surface, from.surface, region);
 }
 
@@ -100,8 +97,8 @@ void DecodeBlocks::replay(Executor& executor) const {
       between(executor, {image, decodedPlane},
               {{{offset.x * side, offset.y * side, offset.z},
                 {(offset.x + width) * side, (offset.y + height) * side, offset.z + depth}}});
-  if (check::QueueObserver* probe = executor.observe("a copy to a compressed image"))
-    probe->touch(AccessKind::copyTo, decoded);
+  if (QueueObserver* observer = executor.observe("a copy to a compressed image"))
+    observer->onAccess(AccessKind::copyTo, decoded);
   raster::decodeBlocks(executor.workers(), decoded.surface,
                        executor.surface(image, VK_IMAGE_ASPECT_COLOR_BIT), offset, extent);
 }
@@ -109,9 +106,9 @@ void DecodeBlocks::replay(Executor& executor) const {
 void ResolveImage::replay(Executor& executor) const {
   const TexelBox to = texelsOf(executor, target, region.to, region.extent);
   const TexelBox from = texelsOf(executor, source, region.from, region.extent);
-  if (check::QueueObserver* probe = executor.observe("vkCmdResolveImage")) {
-    probe->touch(AccessKind::read, from);
-    probe->touch(AccessKind::write, to);
+  if (QueueObserver* observer = executor.observe("vkCmdResolveImage")) {
+    observer->onAccess(AccessKind::read, from);
+    observer->onAccess(AccessKind::write, to);
   }
   raster::resolveTexels(executor.workers(), to.surface, from.surface, region);
 }
@@ -119,9 +116,9 @@ void ResolveImage::replay(Executor& executor) const {
 void BlitImage::replay(Executor& executor) const {
   const TexelBox to = between(executor, target, region.to);
   const TexelBox from = between(executor, source, region.from, filterMargin(region));
-  if (check::QueueObserver* probe = executor.observe("vkCmdBlitImage")) {
-    probe->touch(AccessKind::read, from);
-    probe->touch(AccessKind::write, to);
+  if (QueueObserver* observer = executor.observe("vkCmdBlitImage")) {
+    observer->onAccess(AccessKind::read, from);
+    observer->onAccess(AccessKind::write, to);
   }
   raster::blitTexels(executor.workers(), to.surface, from.surface, region);
 }
@@ -129,10 +126,10 @@ void BlitImage::replay(Executor& executor) const {
 void ClearImage::replay(Executor& executor) const {
   TexelBox all = texelsOf(executor, target, {}, {});
   all.extent = {all.surface.width, all.surface.height, slices};
-  if (check::QueueObserver* probe = executor.observe(target.id.aspect == VK_IMAGE_ASPECT_COLOR_BIT
-                                                         ? "vkCmdClearColorImage"
-                                                         : "vkCmdClearDepthStencilImage"))
-    probe->touch(AccessKind::write, all);
+  if (QueueObserver* observer = executor.observe(target.id.aspect == VK_IMAGE_ASPECT_COLOR_BIT
+                                                     ? "vkCmdClearColorImage"
+                                                     : "vkCmdClearDepthStencilImage"))
+    observer->onAccess(AccessKind::write, all);
   raster::clearTexels(executor.workers(), all.surface, {}, all.extent, value);
 }
 

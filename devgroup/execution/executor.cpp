@@ -10,6 +10,14 @@
 
 namespace tandem::group {
 
+Executor::Executor(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device,
+                   QueueObserver* observer)
+    : group_{group},
+      rendezvous_{rendezvous},
+      device_{device},
+      observer_{observer},
+      cursor_{observer != nullptr ? &group.submissionOrder().addThread() : nullptr} {}
+
 void Executor::run(const CommandList& commands, DeviceMask devices, uint64_t firstSequence) {
   // A secondary command buffer inherits no state, and leaves the primary's alone.
   Frame frame{commands, {}};
@@ -22,14 +30,24 @@ void Executor::run(const CommandList& commands, DeviceMask devices, uint64_t fir
     if (!executingDevices_.has(device_)) continue;
     sequence_ = firstSequence + entry->ordinal;
     entry->replay(*entry, *this);
-    if (probe_ != nullptr && views_.empty()) probe_->leave();
+    if (observing_ && views_.empty()) endObservedCommands();
   }
   frame_ = caller;
 }
 
+void Executor::beginObservedCommand(const CommandName& name) {
+  if (!std::exchange(observing_, true)) group_.submissionOrder().waitForTurn(*cursor_, sequence_);
+  observer_->onCommand(name, sequence_,
+                       views_.empty() ? executingDevices_ : views_.front().executingDevices);
+}
+
+void Executor::endObservedCommands() {
+  if (std::exchange(observing_, false)) observer_->onEndCommands();
+}
+
 void Executor::waitUntil(const std::function<bool()>& ready) const {
-  if (probe_ != nullptr)
-    probe_->waitUntil(ready);
+  if (cursor_ != nullptr)
+    group_.submissionOrder().waitUntil(*cursor_, ready);
   else
     group_.monitor().waitUntil(ready);
 }
@@ -62,9 +80,9 @@ void Executor::flush() {
   if (!views_.empty()) observe(renderPassName);
   for (const ActiveView& view : views_) {
     view.pass->flush();
-    if (view.recorder) view.recorder->noteFlush(false);
+    if (view.observer) view.observer->onFlush(false);
   }
-  if (probe_ != nullptr) probe_->leave();
+  endObservedCommands();
   for (const auto& action : afterFlush_) action();
   afterFlush_.clear();
 }
@@ -77,7 +95,7 @@ void Executor::whenFlushed(std::function<void()> action) {
 }
 
 void Executor::reportMissingInstance(Address address) const {
-  // The checker knows better which bytes are touched.
+  // The checker reports this itself, and with the bytes that are accessed.
   if (!group_.options().checks) {
     group_.reporter().error(
         "Tandem-peer-access", *group_.addresses().owner(address).resource,

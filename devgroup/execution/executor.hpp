@@ -13,8 +13,6 @@
 #include <vector>
 
 #include "base/address.hpp"
-#include "checker/recorders/attachment_access_recorder.hpp"
-#include "checker/recorders/queue_recorder.hpp"
 #include "devgroup/commands/command_list.hpp"
 #include "devgroup/commands/rendering.hpp"
 #include "devgroup/group.hpp"
@@ -38,8 +36,10 @@ struct ActiveView {
   raster::PassDescription description;
   /// What the program asked for, which may reach beyond the attachments.
   VkRect2D givenArea{};
-  /// Null without a probe.
-  std::unique_ptr<check::AttachmentAccessRecorder> recorder;
+  /// All the devices that run the pass.
+  DeviceMask executingDevices;
+  /// Null unless the program is checked or traced.
+  std::unique_ptr<PassObserver> observer;
   std::unique_ptr<raster::Pass> pass;
 };
 
@@ -53,20 +53,20 @@ struct QueryCounters {
 /// Where each buffer stood when transform feedback began: as an address, and as an offset.
 using FeedbackStarts = std::array<std::pair<Address, uint64_t>, jit::maxFeedbackBuffers>;
 
+/// What the `replay` of each command works with. It belongs to one queue thread.
 class Executor {
  public:
-  /// `probe` is null unless the group has a checker.
-  Executor(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device,
-           check::QueueObserver* probe)
-      : group_{group}, rendezvous_{rendezvous}, device_{device}, probe_{probe} {}
+  /// `observer` may be null.
+  Executor(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device, QueueObserver* observer);
 
-  /// Replays this device's share. `devices` are all those that run the list, and `firstSequence` is
-  /// the checker's number for its first command.
+  /// Replays the commands whose mask has this device. `devices` are all those that the list is
+  /// submitted to. `firstSequence` is its first command's number in the order of submission.
   void run(const CommandList& commands, DeviceMask devices, uint64_t firstSequence);
   void runSecondary(const CommandList& commands) {
     run(commands, executingDevices_, sequence_ + 1);
   }
-  /// As the monitor's.
+  /// Blocks this queue thread until `ready` returns true or the device is lost. `ready` runs under
+  /// the lock of the group's monitor.
   void waitUntil(const std::function<bool()>& ready) const;
   /// Forgets what a failed or unbalanced command buffer left behind.
   void reset();
@@ -83,16 +83,14 @@ class Executor {
   const DebugObjectInfo& debugInfo() const { return frame_->commands.debugInfo(); }
   DeviceState& state() const { return frame_->state; }
 
-  check::QueueObserver* probe() const { return probe_; }
-  /// Comes before a command touches memory. Returns the probe, which is then to be told what.
-  check::QueueObserver* observe(const char* command,
-                                const DebugObjectInfo* pipeline = nullptr) const {
-    if (probe_ != nullptr) {
-      probe_->enter(
-          {command, pipeline, &debugInfo()}, sequence_,
-          views_.empty() ? executingDevices_ : views_.front().recorder->executingDevices());
-    }
-    return probe_;
+  QueueObserver* observer() const { return observer_; }
+  /// This thread's place in the order of submission. Null without an observer.
+  SubmissionOrder::Cursor* cursor() const { return cursor_; }
+  /// Each command calls this before it accesses memory. It returns the observer, which the command
+  /// then tells of each access, or null.
+  QueueObserver* observe(const char* command, const DebugObjectInfo* pipeline = nullptr) {
+    if (observer_ != nullptr) beginObservedCommand({command, pipeline, &debugInfo()});
+    return observer_;
   }
 
   /// Each device has its own copy of the memory, so addresses are resolved only now.
@@ -100,10 +98,10 @@ class Executor {
     if (group_.addresses().owner(address).lacking.has(device_)) reportMissingInstance(address);
     return tandem::resolve(group_.addresses().table(device_), address);
   }
-  /// For a command that is being observed.
+  /// Reads an argument of a command from device memory. `observe` comes first.
   template <class T>
   T read(Address address) const {
-    if (probe_ != nullptr) probe_->touch(check::AccessKind::read, address, sizeof(T));
+    if (observer_ != nullptr) observer_->onAccess(AccessKind::read, address, sizeof(T));
     T value;
     std::copy_n(resolve(address), sizeof value, reinterpret_cast<std::byte*>(&value));
     return value;
@@ -134,12 +132,17 @@ class Executor {
     DeviceState state;
   };
 
+  void beginObservedCommand(const CommandName& name);
+  void endObservedCommands();
   void reportMissingInstance(Address address) const;
 
   Group& group_;
   DeviceRendezvous& rendezvous_;
   DeviceIndex device_;
-  check::QueueObserver* probe_;
+  QueueObserver* observer_;
+  SubmissionOrder::Cursor* cursor_;
+  /// Set from an `onCommand` until the next `onEndCommands`.
+  bool observing_ = false;
   DeviceMask executingDevices_;
   uint64_t sequence_ = 0;
   Frame* frame_ = nullptr;

@@ -41,8 +41,8 @@ class Queue::CompletionCallback {
   void start() {
     while (!submissions_.empty()) {
       QueueThread& thread = *submissions_.front().thread;
-      // The checker must learn what an idle one has done too.
-      if (thread.idle() && thread.probe() == nullptr) {
+      // An idle thread can be left out, unless its observer has to see it signal the fence.
+      if (thread.idle() && thread.observer() == nullptr) {
         submissions_.pop_front();
         continue;
       }
@@ -60,7 +60,6 @@ class Queue::CompletionCallback {
 Queue::Queue(Group& group, std::string name)
     : group_{group},
       name_{std::move(name)},
-      number_{group.checker() != nullptr ? group.checker()->queues++ : 0},
       rendezvous_{std::make_unique<DeviceRendezvous>(group.size())},
       threads_(group.size()) {}
 
@@ -70,9 +69,7 @@ std::unique_ptr<QueueThread> Queue::makeThread(std::optional<DeviceIndex> device
   return std::make_unique<QueueThread>(
       group_, *rendezvous_, device.value_or(DeviceIndex{}),
       device ? fmt::format("tandem:gpu{}", number(*device)) : "tandem:present",
-      group_.checker() != nullptr
-          ? std::make_unique<check::QueueObserver>(group_, number_, name_, device)
-          : nullptr);
+      group_.observer() != nullptr ? group_.observer()->observeQueue(name_, device) : nullptr);
 }
 
 QueueThread& Queue::thread(DeviceIndex device) {
@@ -91,7 +88,7 @@ void Queue::submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fen
 
   try {
     for (size_t index = 0; index < batches.size(); ++index) {
-      if (group_.checker() != nullptr) announce(batches[index], shares[index]);
+      if (group_.observer() != nullptr) announce(batches[index], shares[index]);
       commit(shares[index]);
     }
   } catch (const std::bad_alloc&) {
@@ -103,25 +100,25 @@ void Queue::submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fen
 
 DeviceMask Batch::devices() const {
   DeviceMask involved = action ? DeviceMask::only(actingDevice) : DeviceMask{};
-  for (const SemaphoreSubmit& use : waits) involved = involved | DeviceMask::only(use.device);
-  for (const CommandListSubmit& use : commands) involved = involved | use.devices;
-  for (const SemaphoreSubmit& use : signals) involved = involved | DeviceMask::only(use.device);
+  for (const SemaphoreSubmit& entry : waits) involved = involved | DeviceMask::only(entry.device);
+  for (const CommandListSubmit& entry : commands) involved = involved | entry.devices;
+  for (const SemaphoreSubmit& entry : signals) involved = involved | DeviceMask::only(entry.device);
   return involved;
 }
 
 DeviceSubmissions Queue::splitByDevice(Batch& batch) {
   uint64_t commands = 0;
-  for (CommandListSubmit& use : batch.commands)
-    use.firstSequence = std::exchange(commands, commands + use.commands->ordinals());
+  for (CommandListSubmit& entry : batch.commands)
+    entry.firstSequence = std::exchange(commands, commands + entry.commands->ordinals());
   DeviceSubmissions submissions;
   for (const DeviceIndex device : batch.devices()) {
-    const auto named = [device](const SemaphoreSubmit& use) { return use.device == device; };
+    const auto named = [device](const SemaphoreSubmit& entry) { return entry.device == device; };
     DeviceSubmission& submission =
         submissions.emplace_back(DeviceSubmission{.thread = &thread(device)});
     std::ranges::copy_if(batch.waits, std::back_inserter(submission.waits), named);
     std::ranges::copy_if(
         batch.commands, std::back_inserter(submission.commands),
-        [device](const CommandListSubmit& use) { return use.devices.has(device); });
+        [device](const CommandListSubmit& entry) { return entry.devices.has(device); });
     std::ranges::copy_if(batch.signals, std::back_inserter(submission.signals), named);
     if (device == batch.actingDevice) submission.action = batch.action;
   }
@@ -129,39 +126,45 @@ DeviceSubmissions Queue::splitByDevice(Batch& batch) {
 }
 
 void Queue::announce(const Batch& batch, DeviceSubmissions& submissions) {
-  std::vector<check::ThreadState*> clocks;
+  std::vector<SubmissionOrder::Cursor*> cursors;
   for (const DeviceSubmission& submission : submissions)
-    clocks.push_back(&submission.thread->probe()->thread());
+    cursors.push_back(submission.thread->cursor());
   uint64_t commands = 0;
-  for (const CommandListSubmit& use : batch.commands) commands += use.commands->ordinals();
-  const check::Ticket ticket = group_.checker()->order.announce(clocks, commands);
+  for (const CommandListSubmit& entry : batch.commands) commands += entry.commands->ordinals();
+  const uint64_t sequence = group_.submissionOrder().addBatch(cursors, commands);
   for (DeviceSubmission& submission : submissions) {
-    submission.ticket = ticket;
-    submission.labels = fmt::to_string(fmt::join(labels_, " > "));
-    for (CommandListSubmit& use : submission.commands)
-      use.firstSequence += ticket.firstSequence + 1;
+    submission.thread->observer()->onSubmit(labels_);
+    submission.announced = true;
+    for (CommandListSubmit& entry : submission.commands) entry.firstSequence += sequence + 1;
   }
 }
 
 void Queue::commit(DeviceSubmissions& submissions) {
   for (DeviceSubmission& submission : submissions)
-    for (SemaphoreSubmit& use : submission.waits)
-      use.value = use.semaphore->valueToAwait(use.value);
+    for (SemaphoreSubmit& entry : submission.waits)
+      entry.value = entry.semaphore->valueToAwait(entry.value);
   for (DeviceSubmission& submission : submissions)
-    for (SemaphoreSubmit& use : submission.signals)
-      use.value = use.semaphore->valueToSignal(use.value);
+    for (SemaphoreSubmit& entry : submission.signals)
+      entry.value = entry.semaphore->valueToSignal(entry.value);
   while (!submissions.empty()) submissions.front().thread->takeFirst(submissions);
 }
 
 void Queue::present(std::span<const std::shared_ptr<Semaphore>> waits,
-                    std::function<void(check::QueueObserver*)> work) {
+                    std::function<void(QueueObserver*, uint64_t)> work) {
   if (!presents_) presents_ = makeThread(std::nullopt);
+  QueueObserver* observer = presents_->observer();
+  // A present may block for long, so it is added for no thread, and no device waits behind it.
+  const uint64_t sequence = observer != nullptr ? group_.submissionOrder().addBatch({}, 0) : 0;
+  auto presentInTurn = [this, observer, sequence, cursor = presents_->cursor(),
+                        work = std::move(work)] {
+    if (cursor != nullptr) group_.submissionOrder().waitForTurn(*cursor, sequence);
+    work(observer, sequence);
+  };
   DeviceSubmissions submissions;
-  DeviceSubmission& submission = submissions.emplace_back(DeviceSubmission{
-      .thread = presents_.get(), .action = std::bind_front(std::move(work), presents_->probe())});
-  // A present may block for long, so no device waits for its turn behind one.
-  if (check::Checker* checker = group_.checker())
-    submission.ticket = checker->order.announce({}, 0);
+  DeviceSubmission& submission =
+      submissions.emplace_back(DeviceSubmission{.thread = presents_.get(),
+                                                .action = std::move(presentInTurn),
+                                                .announced = observer != nullptr});
   for (const auto& semaphore : waits) submission.waits.push_back({semaphore});
   // Programs for one GPU get away with relying on the order of the queue.
   if (group_.size() == 1) {
@@ -170,6 +173,7 @@ void Queue::present(std::span<const std::shared_ptr<Semaphore>> waits,
     CompletionCallback{*this, [drawn] { drawn->signal(1); }, nullptr}.start();
     wake();
   }
+  if (observer != nullptr) observer->onSubmit(labels_);
   commit(submissions);
   presents_->wake();
 }
@@ -180,11 +184,10 @@ void Queue::wake() {
 }
 
 VkResult Queue::waitIdle() {
-  const auto drain = [this](const std::unique_ptr<QueueThread>& thread) {
+  const auto drain = [](const std::unique_ptr<QueueThread>& thread) {
     if (!thread) return;
     thread->drain();
-    if (const check::QueueObserver* probe = thread->probe())
-      group_.checker()->order.receiveFrom(probe->thread());
+    if (QueueObserver* observer = thread->observer()) observer->onHostWaitIdle();
   };
   std::ranges::for_each(threads_, drain);
   drain(presents_);

@@ -1,4 +1,5 @@
-// A queue, which is an independent timeline on each device.
+// A queue of a logical device. Each device runs its share on a thread of its own, so devices are
+// ordered with each other only by semaphores, fences and barriers that span them.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -17,10 +18,6 @@
 
 namespace tandem::group {
 
-namespace check {
-class QueueObserver;
-}
-
 class CommandList;
 class Group;
 class DeviceRendezvous;
@@ -28,36 +25,41 @@ class QueueThread;
 struct DeviceSubmission;
 using DeviceSubmissions = std::list<DeviceSubmission>;
 
+/// A wait for a semaphore, or a signal of one, by one device.
 struct SemaphoreSubmit {
   std::shared_ptr<Semaphore> semaphore;
   /// Ignored for a binary semaphore.
   uint64_t value = 0;
   DeviceIndex device{};
+  /// The stages that the wait holds up, or that the signal follows.
+  VkPipelineStageFlags2 stages = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT;
 };
 
 struct CommandListSubmit {
   const CommandList* commands = nullptr;
   DeviceMask devices;
-  /// The checker's number for its first command.
+  /// Its first command's number in the order of submission. The queue sets it.
   uint64_t firstSequence = 0;
 };
 
+/// One VkSubmitInfo, VkSubmitInfo2 or VkBindSparseInfo.
 struct Batch {
   std::vector<SemaphoreSubmit> waits;
   std::vector<CommandListSubmit> commands;
   std::vector<SemaphoreSubmit> signals;
-  /// Where set, it runs on `actingDevice` before the signals. What it throws loses the device.
+  /// The sparse binds, if any. They run on `actingDevice` before the signals. An exception loses
+  /// the device.
   std::function<void()> action;
   DeviceIndex actingDevice{};
 
-  /// Those that have something to do.
+  /// The devices that have something to do in the batch.
   DeviceMask devices() const;
 };
 
 /// Calls come from one thread at a time, and only `waitIdle` blocks.
 class Queue {
  public:
-  /// Starts no thread: a timeline gets one with its first work. `name` is for the trace.
+  /// Starts no thread: a device gets one with its first work. `name` is for the observer.
   Queue(Group& group, std::string name);
   /// Finishes the work that was submitted, unless the device is lost.
   ~Queue();
@@ -70,9 +72,10 @@ class Queue {
 
   /// Runs `work` once the binary semaphores `waits` are signalled. Presents run in order on a
   /// thread of their own, which may block and holds up no device. `work` runs on a lost device too.
-  /// What it throws loses the device. Its probe may be null.
+  /// What it throws loses the device. It gets the observer, which may be null, and the present's
+  /// number in the order of submission.
   void present(std::span<const std::shared_ptr<Semaphore>> waits,
-               std::function<void(check::QueueObserver*)> work);
+               std::function<void(QueueObserver*, uint64_t sequence)> work);
 
   /// The program's debug labels, which findings name.
   std::vector<std::string>& labels() { return labels_; }
@@ -84,9 +87,8 @@ class Queue {
   class CompletionCallback;
 
   QueueThread& thread(DeviceIndex device);
-  /// A step for each device that has something to do.
   DeviceSubmissions splitByDevice(Batch& batch);
-  /// To the checker.
+  /// Gives the batch its place in the order of submission, and tells the observers.
   void announce(const Batch& batch, DeviceSubmissions& submissions);
   static void commit(DeviceSubmissions& submissions);
   std::unique_ptr<QueueThread> makeThread(std::optional<DeviceIndex> device);
@@ -94,8 +96,6 @@ class Queue {
 
   Group& group_;
   std::string name_;
-  /// Among the queues that the checker knows.
-  uint32_t number_;
   std::vector<std::string> labels_;
   std::unique_ptr<DeviceRendezvous> rendezvous_;
   /// By device. Each is null until it is used.

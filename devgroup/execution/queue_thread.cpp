@@ -5,6 +5,7 @@
 #include <cstdio>
 
 #include "base/log.hpp"
+#include "platform/clock.hpp"
 #include "platform/threads.hpp"
 
 namespace tandem::group {
@@ -21,10 +22,10 @@ std::string describeOverrun(Group& group, const jit::Overrun& overrun) {
 }  // namespace
 
 QueueThread::QueueThread(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device,
-                         const std::string& name, std::unique_ptr<check::QueueObserver> probe)
+                         const std::string& name, std::unique_ptr<QueueObserver> observer)
     : monitor_{group.monitor()},
-      probe_{std::move(probe)},
-      executor_{group, rendezvous, device, probe_.get()},
+      observer_{std::move(observer)},
+      executor_{group, rendezvous, device, observer_.get()},
       thread_{startThread(name.c_str(), [this] { serve(); })} {}
 
 QueueThread::~QueueThread() {
@@ -68,7 +69,7 @@ void QueueThread::serve() {
       for (const SemaphoreSubmit& signal : submission.signals)
         signal.semaphore->signal(signal.value);
       monitor_.endExecuting();
-      if (submission.ticket) probe_->finishBatch();
+      if (submission.announced) executor_.group().submissionOrder().finishBatch(*cursor());
     }
     monitor_.removeWork();
     lock.lock();
@@ -77,31 +78,28 @@ void QueueThread::serve() {
   }
 }
 
-void QueueThread::waitUntil(const SemaphoreSubmit& use) {
-  const auto wait = [&] {
-    executor_.waitUntil([&] { return use.semaphore->value() >= use.value; });
-  };
-  if (probe_)
-    probe_->receive(*use.semaphore, use.value, wait);
-  else
-    wait();
+void QueueThread::waitForSemaphore(const SemaphoreSubmit& wait) {
+  const uint64_t start = observer_ ? nanosecondsNow() : 0;
+  executor_.waitUntil([&] { return wait.semaphore->value() >= wait.value; });
+  if (observer_)
+    observer_->onSemaphoreWait(wait.semaphore->observed(), wait.value, wait.stages, start);
 }
 
 void QueueThread::run(const DeviceSubmission& submission) try {
-  if (submission.ticket) probe_->beginBatch(*submission.ticket, submission.labels);
-  for (const SemaphoreSubmit& wait : submission.waits) waitUntil(wait);
-  for (const CommandListSubmit& use : submission.commands) {
+  if (submission.announced) observer_->onBeginBatch();
+  for (const SemaphoreSubmit& wait : submission.waits) waitForSemaphore(wait);
+  for (const CommandListSubmit& entry : submission.commands) {
     if (monitor_.lost()) break;
     executor_.applySkewDelay();
-    executor_.run(*use.commands, use.devices, use.firstSequence);
+    executor_.run(*entry.commands, entry.devices, entry.firstSequence);
     executor_.reset();
   }
-  if (probe_ && submission.fence) probe_->signal(*submission.fence, 1, "fence signal");
+  if (observer_ && submission.fence) observer_->onFenceSignal(submission.fence->observed());
   if (submission.action) submission.action();
-  if (!probe_) return;
-  for (const SemaphoreSubmit& use : submission.signals)
-    probe_->signal(*use.semaphore, use.value, "semaphore signal");
-  probe_->publish();
+  if (!observer_) return;
+  for (const SemaphoreSubmit& entry : submission.signals)
+    observer_->onSemaphoreSignal(entry.semaphore->observed(), entry.value, entry.stages);
+  observer_->onCompletion();
 } catch (const jit::Overrun& overrun) {
   loseDevice(describeOverrun(executor_.group(), overrun).c_str());
 }

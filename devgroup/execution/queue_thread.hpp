@@ -1,4 +1,4 @@
-// One device's share of one queue, or a queue's presents.
+// The thread that runs one device's share of one queue, or a queue's presents.
 #pragma once
 
 #include <atomic>
@@ -12,7 +12,8 @@
 
 namespace tandem::group {
 
-/// One timeline's share of a batch, in the order of the members.
+/// One device's share of a batch. Its thread does the waits, the commands, the action and the
+/// signals, in that order.
 struct DeviceSubmission {
   QueueThread* thread = nullptr;
   std::vector<SemaphoreSubmit> waits;
@@ -20,19 +21,17 @@ struct DeviceSubmission {
   std::function<void()> action;
   std::vector<SemaphoreSubmit> signals;
 
-  // The rest is for the checker.
-  std::optional<check::Ticket> ticket;
-  std::string labels;
-  /// The fence that `action` helps to signal.
+  /// Whether the observer was told of it by `onSubmit`.
+  bool announced = false;
+  /// The fence that `action` signals once every device has come this far. Null if there is none.
   std::shared_ptr<Fence> fence;
 };
 
-/// Steps, and the thread that takes them in order. Only this thread ever blocks on a Vulkan object,
-/// never a worker.
+/// Runs submissions in order. Only these threads block on Vulkan objects; workers never do.
 class QueueThread {
  public:
   QueueThread(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device,
-              const std::string& name, std::unique_ptr<check::QueueObserver> probe);
+              const std::string& name, std::unique_ptr<QueueObserver> observer);
   ~QueueThread();
   QueueThread(const QueueThread&) = delete;
   QueueThread& operator=(const QueueThread&) = delete;
@@ -41,20 +40,22 @@ class QueueThread {
   /// `wake`.
   void takeFirst(DeviceSubmissions& submissions);
   void wake();
+  /// Blocks until all submissions are done.
   void drain();
 
-  check::QueueObserver* probe() const { return probe_.get(); }
+  QueueObserver* observer() const { return observer_.get(); }
+  SubmissionOrder::Cursor* cursor() const { return executor_.cursor(); }
   bool idle() const { return done_ == added_; }
 
  private:
   void serve();
-  void waitUntil(const SemaphoreSubmit& use);
+  void waitForSemaphore(const SemaphoreSubmit& wait);
   void run(const DeviceSubmission& submission);
   void runOrLoseDevice(const DeviceSubmission& submission);
   void loseDevice(const char* cause);
 
   Monitor& monitor_;
-  std::unique_ptr<check::QueueObserver> probe_;
+  std::unique_ptr<QueueObserver> observer_;
   Executor executor_;
   std::mutex mutex_;
   std::condition_variable arrived_;

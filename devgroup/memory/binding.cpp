@@ -7,7 +7,6 @@
 
 #include "base/bits.hpp"
 #include "base/format.hpp"
-#include "checker/checker.hpp"
 #include "devgroup/group.hpp"
 
 namespace tandem::group {
@@ -84,7 +83,7 @@ Binding::Binding(Group& group, const DebugObjectInfo& resource, const ImageLayou
     : group_{group}, slot_{group.addresses().claim({&resource, layout})} {}
 
 Binding::~Binding() {
-  if (check::Checker* checker = group_.checker()) checker->judge.forget(address());
+  if (GroupObserver* observer = group_.observer()) observer->onDestroyResource(address());
   for (const DeviceIndex device : group_.everyDevice())
     group_.addresses().row(device)[slot_] = nullptr;
   group_.addresses().release(slot_);
@@ -94,9 +93,8 @@ void Binding::setSize(uint64_t bytes) {
   group_.addresses().sizes()[slot_] = static_cast<uint32_t>(std::min<uint64_t>(bytes, UINT32_MAX));
 }
 
-void Binding::tellChecker(DeviceIndex device, const PageRun& run) {
-  if (check::Checker* checker = group_.checker())
-    checker->judge.bind(address(), device, run.range, run.memory, run.owner, run.memoryOffset);
+void Binding::notifyObserver(DeviceIndex device, const PageRun& run) {
+  if (GroupObserver* observer = group_.observer()) observer->onBind(address(), device, run);
 }
 
 Result<void> Binding::bind(Memory& memory, ByteRange range, std::span<const uint32_t> instances) {
@@ -108,7 +106,7 @@ Result<void> Binding::bind(Memory& memory, ByteRange range, std::span<const uint
         memory.locality() == Locality::hostVisibleDevice ? DeviceIndex{0} : device;
     const DeviceIndex owner =
         instances.empty() ? byDefault : DeviceIndex{instances[number(device)]};
-    tellChecker(device, {{0, range.bytes}, &memory, owner, range.offset});
+    notifyObserver(device, {{0, range.bytes}, &memory, owner, range.offset});
     std::byte*& entry = group_.addresses().row(device)[slot_];
     if (std::byte* start = memory.instance(owner)) {
       entry = start + range.offset;
@@ -181,7 +179,7 @@ Result<void> Binding::bindPages(DeviceIndex device, const PageRun& run) {
 }
 
 Result<void> Binding::place(DeviceIndex device, const Mapping& view, const PageRun& run) {
-  tellChecker(device, run);
+  notifyObserver(device, run);
   const std::span pages{view.data() + run.range.offset, run.range.bytes};
   if (run.memory != nullptr && run.memory->instance(run.owner) != nullptr)
     return run.memory->mirror(run.owner, run.memoryOffset, pages);

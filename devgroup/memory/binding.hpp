@@ -94,7 +94,7 @@ class Binding {
 
  private:
   void setSize(uint64_t bytes);
-  void tellChecker(DeviceIndex device, const PageRun& run);
+  void notifyObserver(DeviceIndex device, const PageRun& run);
   void adopt(std::vector<Mapping> views, uint64_t bytes);
   Result<void> place(DeviceIndex device, const Mapping& view, const PageRun& run);
   Result<Mapping> assemble(Memory& memory, uint64_t offset, const ImageLayout& layout,

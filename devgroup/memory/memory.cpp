@@ -7,7 +7,6 @@
 
 #include "base/bits.hpp"
 #include "base/image_layout.hpp"
-#include "checker/checker.hpp"
 #include "devgroup/group.hpp"
 
 namespace tandem::group {
@@ -163,7 +162,7 @@ std::unique_ptr<Memory> Memory::borrow(Group& group, std::span<std::byte> bytes,
 }
 
 Memory::~Memory() {
-  if (check::Checker* checker = group_.checker()) checker->judge.forget(*this);
+  if (GroupObserver* observer = group_.observer()) observer->onFreeMemory(*this);
   for (const Instance& instance : instances_) {
     if (instance.heap != nullptr) instance.heap->refund(bytes_);
     if (instance.storeOffset && !file_)

@@ -8,6 +8,7 @@
 
 #include "base/log.hpp"
 #include "devgroup/execution/watchdog.hpp"
+#include "platform/clock.hpp"
 
 namespace tandem::group {
 namespace {
@@ -15,8 +16,6 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr std::chrono::microseconds spinTime{40};
-/// About 146 years. Longer time-outs would overflow the clock.
-constexpr uint64_t longestTimeout = uint64_t{1} << 62;
 /// How long a program has to submit again after a failure, while one of its threads waits.
 constexpr std::chrono::seconds resubmissionTime{2};
 
@@ -34,8 +33,7 @@ VkResult Monitor::waitUntil(const std::function<bool()>& ready, uint64_t timeout
   std::unique_lock lock{mutex_};
   if (!over()) {
     if (timeoutNanoseconds == 0) return VK_TIMEOUT;
-    const Clock::time_point deadline =
-        Clock::now() + std::chrono::nanoseconds{std::min(timeoutNanoseconds, longestTimeout)};
+    const Clock::time_point deadline = deadlineAfter(timeoutNanoseconds);
     const uint64_t seen = changes_;
     lock.unlock();
     spinWhileEqual(changes_, seen);

@@ -87,6 +87,7 @@ Result<void> Payload::makeExportable() {
   if (!sharing) return sharing.error();
   sharing_ = std::move(*sharing);
   counters_ = &sharing_->contents().counters;
+  observed_.external = true;
   counters_->value = own_.value.load();
   return {};
 }
@@ -97,6 +98,7 @@ Result<void> Payload::importFile(int descriptor) {
   if (!sharing) return sharing.error();
   sharing_ = std::move(*sharing);
   counters_ = &sharing_->contents().counters;
+  observed_.external = true;
   UniqueFd{descriptor}.close();
   return {};
 }
@@ -105,12 +107,6 @@ Result<UniqueFd> Payload::exportFile() const {
   if (!sharing_)
     return Error{VK_ERROR_TOO_MANY_OBJECTS, "the fence or semaphore was not created for export"};
   return sharing_->file().duplicate();
-}
-
-check::TracePoint Payload::receive(check::HappensBefore& order, check::ThreadState* thread,
-                                   uint64_t value) const {
-  if (sharing_) order.receiveAll(thread);
-  return order.receive(thread, signals_, value);
 }
 
 void Payload::raise(uint64_t value) {

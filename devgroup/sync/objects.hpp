@@ -6,8 +6,8 @@
 #include <memory>
 
 #include "base/result.hpp"
-#include "checker/ordering/happens_before.hpp"
 #include "devgroup/mask.hpp"
+#include "devgroup/observer.hpp"
 #include "devgroup/sync/monitor.hpp"
 #include "platform/unique_fd.hpp"
 
@@ -29,11 +29,7 @@ class Payload {
   /// A new descriptor, which the caller owns.
   Result<UniqueFd> exportFile() const;
 
-  /// For the checker, which alone uses them.
-  check::Signals& signals() { return signals_; }
-  /// Orders `thread`, or with null the host, after the signal that reached `value`.
-  check::TracePoint receive(check::HappensBefore& order, check::ThreadState* thread,
-                            uint64_t value) const;
+  ObservedSync& observed() { return observed_; }
 
  protected:
   struct Counters {
@@ -53,7 +49,7 @@ class Payload {
   Counters own_;
   Counters* counters_ = &own_;
   std::unique_ptr<Sharing> sharing_;
-  check::Signals signals_;
+  ObservedSync observed_;
 };
 
 class Fence : public Payload {
@@ -72,8 +68,7 @@ class Semaphore : public Payload {
   enum class Kind : uint8_t { binary, timeline };
 
   Semaphore(Monitor& monitor, Kind kind, uint64_t value) : Payload{monitor, value}, kind_{kind} {
-    // A wait for no more than this follows no signal.
-    signals()[value] = {};
+    observed().initialValue = value;
   }
 
   Kind kind() const { return kind_; }
@@ -93,8 +88,7 @@ struct Event {
   bool set = false;
   /// The devices that set it last. Empty for the host.
   DeviceMask setters;
-  /// For the checker. All have the value 1.
-  check::Signals signals;
+  ObservedSync observed;
 
   void change(bool isSet, DeviceMask by = {}) {
     set = isSet;

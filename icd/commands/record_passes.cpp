@@ -62,7 +62,12 @@ group::RenderAreas enterPass(CommandBuffer& commands, const Info& info, PassKind
 void recordBegin(CommandBuffer& commands, const group::Rendering& rendering, bool feedsBack) {
   commands.recordForPass(group::BeginRendering{rendering});
   // A sampler reads memory, and must find the pass's clears there.
-  if (feedsBack) commands.recordForPass(group::Barrier{});
+  if (feedsBack) commands.recordForPass(group::FlushRendering{});
+}
+
+void recordDependencies(CommandBuffer& commands, std::span<const group::Dependency> dependencies) {
+  if (!dependencies.empty())
+    commands.recordForPass(group::Barrier{commands.list().keepAll(dependencies)});
 }
 
 bool hasFeedbackLoop(const VkRenderingInfo& info) {
@@ -86,7 +91,7 @@ class SubpassStart {
         subpass_{pass_.subpasses.at(scopes_.subpass)} {}
 
   void record() const {
-    if (subpass_.joinsDevices) commands_.recordForPass(group::Barrier{.acrossDevices = true});
+    recordDependencies(commands_, subpass_.dependencies);
     for (const uint32_t input : subpass_.inputs) loadAhead(input);
     // One of its aspects may not be resolved.
     loadAhead(subpass_.depthStencilResolve);
@@ -228,8 +233,7 @@ void cmdNextSubpass2(CommandBuffer& commands, const VkSubpassBeginInfo&, const V
 
 void cmdEndRenderPass2(CommandBuffer& commands, const VkSubpassEndInfo&) {
   commands.recordForPass(group::EndRendering{});
-  if (currentRenderPass(commands).description().joinsDevicesAtEnd)
-    commands.recordForPass(group::Barrier{.acrossDevices = true});
+  recordDependencies(commands, currentRenderPass(commands).description().finalDependencies);
   commands.scopes().renderPass = nullptr;
   commands.leavePass();
 }

@@ -20,7 +20,7 @@ group::GroupOptions groupOptions(std::span<PhysicalDevice* const> members,
                               .subsetAllocation = instance.hardware().subsetAllocation,
                               .skew = instance.hardware().skew,
                               .perViewViewports = features.multiviewPerViewViewports,
-                              .peerFeatures = instance.hardware().peerFeatures,
+                              .observer = instance.observer(),
                               .checks = instance.settings().check,
                               .reporting = instance.reporting()};
   for (PhysicalDevice* member : members) {

@@ -16,8 +16,8 @@ std::string_view textOf(const VkDebugUtilsLabelEXT& label) {
 }
 
 /// Labels heed no device mask.
-void recordLabel(CommandBuffer& commands, group::Label::Kind kind, std::string_view text) {
-  if (commands.device().group().checker() == nullptr) return;
+void recordLabel(CommandBuffer& commands, group::LabelOperation kind, std::string_view text) {
+  if (commands.device().group().observer() == nullptr) return;
   group::CommandList& list = commands.list();
   list.record(commands.device().everyDevice(), group::Label{kind, list.keepAll<char>(text)});
 }
@@ -86,7 +86,7 @@ Result<void> setDebugUtilsObjectNameEXT(Device& device, const VkDebugUtilsObject
 Result<void> setDebugUtilsObjectTagEXT(Device&, const VkDebugUtilsObjectTagInfoEXT&) { return {}; }
 
 void queueBeginDebugUtilsLabelEXT(Queue& queue, const VkDebugUtilsLabelEXT& label) {
-  if (queue.device().group().checker() != nullptr)
+  if (queue.device().group().observer() != nullptr)
     queue.groupQueue().labels().emplace_back(textOf(label));
 }
 
@@ -98,15 +98,15 @@ void queueEndDebugUtilsLabelEXT(Queue& queue) {
 }
 
 void cmdBeginDebugUtilsLabelEXT(CommandBuffer& commands, const VkDebugUtilsLabelEXT& label) {
-  recordLabel(commands, group::Label::Kind::begin, textOf(label));
+  recordLabel(commands, group::LabelOperation::begin, textOf(label));
 }
 
 void cmdInsertDebugUtilsLabelEXT(CommandBuffer& commands, const VkDebugUtilsLabelEXT& label) {
-  recordLabel(commands, group::Label::Kind::insert, textOf(label));
+  recordLabel(commands, group::LabelOperation::insert, textOf(label));
 }
 
 void cmdEndDebugUtilsLabelEXT(CommandBuffer& commands) {
-  recordLabel(commands, group::Label::Kind::end, {});
+  recordLabel(commands, group::LabelOperation::end, {});
 }
 
 }  // namespace tandem::icd

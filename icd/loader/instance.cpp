@@ -8,6 +8,7 @@
 #include "base/log.hpp"
 #include "base/report_folder.hpp"
 #include "base/run_log.hpp"
+#include "checker/checker.hpp"
 #include "icd/device/limits.hpp"
 #include "icd/entry_points.hpp"
 #include "jit/warnings.hpp"
@@ -64,6 +65,8 @@ Instance::Instance(Settings settings, ReportFolder* report, const ExtensionSet& 
         const DebugObjectInfo noObject;
         messengers->deliver({group::Severity::warning, id, &noObject, line});
       });
+  if (settings_.check || report_ != nullptr)
+    checker_ = check::makeChecker({settings_.check, report_, hardware().peerFeatures});
   if (hardware().groups.empty()) settings_.hardware.groups = {settings_.devices};
   uint32_t position = 0;
   for (const uint32_t size : hardware().groups) {

@@ -12,6 +12,7 @@
 
 #include "base/settings.hpp"
 #include "devgroup/memory/memory.hpp"
+#include "devgroup/observer.hpp"
 #include "icd/capabilities.hpp"
 #include "icd/loader/debug_utils.hpp"
 #include "icd/loader/extensions.hpp"
@@ -74,6 +75,8 @@ class Instance : public Object {
   /// devices with a PCI address first, and orders the rest by `vendorID ^ deviceID`.
   bool sortsLast() const { return sortsLast_; }
   group::ReporterOptions reporting();
+  /// The checker. Null unless the program is checked or has a report written.
+  group::Observer* observer() const { return checker_.get(); }
 
   // Each counts a call.
   bool submitIsToFail() { return ++submits_ == hardware().losingSubmit; }
@@ -87,6 +90,7 @@ class Instance : public Object {
   group::Heap hostHeap_;
   /// Compiled code may outlive the instance, and its warnings go here.
   std::shared_ptr<Messengers> messengers_ = std::make_shared<Messengers>();
+  std::unique_ptr<group::Observer> checker_;
   SurfaceSet surfaces_;
   bool sortsLast_;
   std::atomic<uint64_t> submits_ = 0;

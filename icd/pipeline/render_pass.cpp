@@ -6,6 +6,7 @@
 #include "devgroup/commands/rendering.hpp"
 #include "icd/chain.hpp"
 #include "icd/entry_points.hpp"
+#include "icd/sync/dependencies.hpp"
 
 namespace tandem::icd {
 namespace {
@@ -45,13 +46,10 @@ RenderPassDescription describe(const Info& info) {
   }
   for (const auto& given : std::span{info.pDependencies, info.dependencyCount}) {
     // A dependency of a subpass on itself only allows for a barrier.
-    if ((given.dependencyFlags & VK_DEPENDENCY_DEVICE_GROUP_BIT) == 0 ||
-        given.srcSubpass == given.dstSubpass)
-      continue;
-    if (given.dstSubpass < pass.subpasses.size())
-      pass.subpasses[given.dstSubpass].joinsDevices = true;
-    else
-      pass.joinsDevicesAtEnd = true;
+    if (given.srcSubpass == given.dstSubpass) continue;
+    (given.dstSubpass < pass.subpasses.size() ? pass.subpasses[given.dstSubpass].dependencies
+                                              : pass.finalDependencies)
+        .push_back(toDependency(given));
   }
   return pass;
 }

@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include "devgroup/sync/dependency.hpp"
 #include "icd/object.hpp"
 #include "jit/pipeline_state.hpp"
 
@@ -39,8 +40,8 @@ struct Subpass {
   uint32_t depthStencilResolve = VK_ATTACHMENT_UNUSED;
   VkResolveModeFlagBits depthResolveMode = VK_RESOLVE_MODE_NONE;
   VkResolveModeFlagBits stencilResolveMode = VK_RESOLVE_MODE_NONE;
-  /// Whether a dependency that leads here has VK_DEPENDENCY_DEVICE_GROUP_BIT.
-  bool joinsDevices = false;
+  /// The dependencies that lead here from earlier subpasses or from before the pass.
+  std::vector<group::Dependency> dependencies;
   /// Whether its shaders may sample an attachment that it draws to.
   bool feedsBack = false;
 
@@ -52,7 +53,8 @@ struct Subpass {
 struct RenderPassDescription {
   std::vector<AttachmentOps> attachments;
   std::vector<Subpass> subpasses;
-  bool joinsDevicesAtEnd = false;
+  /// The dependencies that lead to VK_SUBPASS_EXTERNAL.
+  std::vector<group::Dependency> finalDependencies;
 };
 
 class RenderPass : public Object {

@@ -319,10 +319,11 @@ VkResult queuePresentKHR(Queue& queue, const VkPresentInfoKHR& info) {
     waits.push_back(semaphores.add(*fromHandle(semaphore)));
   }
   // The frames end with the work, however long the queue keeps the function.
-  queue.groupQueue().present(
-      waits, [frames = std::move(frames)](group::check::QueueObserver* probe) mutable {
-        for (const auto& [ring, frame] : std::exchange(frames, {})) ring->show(frame, probe);
-      });
+  queue.groupQueue().present(waits, [frames = std::move(frames)](group::QueueObserver* observer,
+                                                                 uint64_t sequence) mutable {
+    for (const auto& [ring, frame] : std::exchange(frames, {}))
+      ring->show(frame, observer, sequence);
+  });
   semaphores.commit();
 
   VkResult outcome = VK_SUCCESS;

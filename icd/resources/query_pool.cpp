@@ -5,6 +5,7 @@
 #include "icd/device/device.hpp"
 #include "icd/entry_points.hpp"
 #include "icd/resources/buffer.hpp"
+#include "platform/clock.hpp"
 
 namespace tandem::icd {
 
@@ -117,7 +118,7 @@ VkResult getPhysicalDeviceCalibrateableTimeDomainsEXT(PhysicalDevice&,
 // Both domains are the same clock, so one reading serves all.
 Result<void> getCalibratedTimestampsEXT(Device&, std::span<const VkCalibratedTimestampInfoEXT>,
                                         std::span<uint64_t> timestamps, uint64_t& deviation) {
-  std::ranges::fill(timestamps, group::nanosecondsNow());
+  std::ranges::fill(timestamps, nanosecondsNow());
   deviation = 1;
   return {};
 }

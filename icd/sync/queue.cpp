@@ -46,20 +46,20 @@ void checkCounts(Queue& queue, const VkSubmitInfo& info, const VkDeviceGroupSubm
         devices.signalSemaphoreCount, info.signalSemaphoreCount);
 }
 
-std::vector<group::SemaphoreSubmit> semaphoreUses(Device& device, SemaphoreWaits* waits,
-                                                  std::span<const VkSemaphore> handles,
-                                                  std::span<const uint64_t> values,
-                                                  std::span<const uint32_t> indices) {
-  std::vector<group::SemaphoreSubmit> uses;
+std::vector<group::SemaphoreSubmit> toSemaphoreSubmits(Device& device, SemaphoreWaits* waits,
+                                                       std::span<const VkSemaphore> handles,
+                                                       std::span<const uint64_t> values,
+                                                       std::span<const uint32_t> indices) {
+  std::vector<group::SemaphoreSubmit> submits;
   for (size_t index = 0; index < handles.size(); ++index) {
     Semaphore& semaphore = *fromHandle(handles[index]);
-    uses.push_back(
+    submits.push_back(
         {stateFor(waits, semaphore), elementOr<uint64_t>(values, index, 0),
          device.checkedIndex(elementOr(indices, index, 0U),
                              "VUID-VkDeviceGroupSubmitInfo-pWaitSemaphoreDeviceIndices-00085",
                              semaphore)});
   }
-  return uses;
+  return submits;
 }
 
 /// Without VkDeviceGroupSubmitInfo, everything runs on device 0. A mask of 0 is no device.
@@ -74,13 +74,16 @@ group::Batch toBatch(Queue& queue, const VkSubmitInfo& info, SemaphoreWaits& wai
   if (const auto* given = chained<VkTimelineSemaphoreSubmitInfo>(info)) values = *given;
 
   group::Batch batch;
-  batch.waits = semaphoreUses(device, &waits, {info.pWaitSemaphores, info.waitSemaphoreCount},
-                              {values.pWaitSemaphoreValues, values.waitSemaphoreValueCount},
-                              {devices.pWaitSemaphoreDeviceIndices, devices.waitSemaphoreCount});
+  batch.waits =
+      toSemaphoreSubmits(device, &waits, {info.pWaitSemaphores, info.waitSemaphoreCount},
+                         {values.pWaitSemaphoreValues, values.waitSemaphoreValueCount},
+                         {devices.pWaitSemaphoreDeviceIndices, devices.waitSemaphoreCount});
+  for (size_t index = 0; info.pWaitDstStageMask != nullptr && index < batch.waits.size(); ++index)
+    batch.waits[index].stages = info.pWaitDstStageMask[index];
   batch.signals =
-      semaphoreUses(device, nullptr, {info.pSignalSemaphores, info.signalSemaphoreCount},
-                    {values.pSignalSemaphoreValues, values.signalSemaphoreValueCount},
-                    {devices.pSignalSemaphoreDeviceIndices, devices.signalSemaphoreCount});
+      toSemaphoreSubmits(device, nullptr, {info.pSignalSemaphores, info.signalSemaphoreCount},
+                         {values.pSignalSemaphoreValues, values.signalSemaphoreValueCount},
+                         {devices.pSignalSemaphoreDeviceIndices, devices.signalSemaphoreCount});
   const std::span masks{devices.pCommandBufferDeviceMasks, devices.commandBufferCount};
   for (uint32_t index = 0; index < info.commandBufferCount; ++index) {
     CommandBuffer& commands = *fromHandle(info.pCommandBuffers[index]);
@@ -93,17 +96,17 @@ group::Batch toBatch(Queue& queue, const VkSubmitInfo& info, SemaphoreWaits& wai
   return batch;
 }
 
-std::vector<group::SemaphoreSubmit> semaphoreUses(Device& device, SemaphoreWaits* waits,
-                                                  std::span<const VkSemaphoreSubmitInfo> infos) {
+std::vector<group::SemaphoreSubmit> toSemaphoreSubmits(
+    Device& device, SemaphoreWaits* waits, std::span<const VkSemaphoreSubmitInfo> infos) {
   const char* vuid = device.size() == 1 ? "VUID-VkSemaphoreSubmitInfo-device-03888"
                                         : "VUID-VkSemaphoreSubmitInfo-device-03889";
-  std::vector<group::SemaphoreSubmit> uses;
+  std::vector<group::SemaphoreSubmit> submits;
   for (const VkSemaphoreSubmitInfo& info : infos) {
     Semaphore& semaphore = *fromHandle(info.semaphore);
-    uses.push_back({stateFor(waits, semaphore), info.value,
-                    device.checkedIndex(info.deviceIndex, vuid, semaphore)});
+    submits.push_back({stateFor(waits, semaphore), info.value,
+                       device.checkedIndex(info.deviceIndex, vuid, semaphore), info.stageMask});
   }
-  return uses;
+  return submits;
 }
 
 /// A mask of 0 is every device.
@@ -111,12 +114,12 @@ group::Batch toBatch(Queue& queue, const VkSubmitInfo2& info, SemaphoreWaits& wa
   Device& device = queue.device();
   group::Batch batch;
   batch.waits =
-      semaphoreUses(device, &waits, {info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount});
-  batch.signals =
-      semaphoreUses(device, nullptr, {info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount});
-  for (const auto& use : std::span{info.pCommandBufferInfos, info.commandBufferInfoCount}) {
-    CommandBuffer& commands = *fromHandle(use.commandBuffer);
-    const uint32_t mask = use.deviceMask != 0 ? use.deviceMask : device.everyDevice().bits();
+      toSemaphoreSubmits(device, &waits, {info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount});
+  batch.signals = toSemaphoreSubmits(device, nullptr,
+                                     {info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount});
+  for (const auto& entry : std::span{info.pCommandBufferInfos, info.commandBufferInfoCount}) {
+    CommandBuffer& commands = *fromHandle(entry.commandBuffer);
+    const uint32_t mask = entry.deviceMask != 0 ? entry.deviceMask : device.everyDevice().bits();
     batch.commands.push_back(
         {listOf(commands),
          device.checkedMask(mask, "VUID-VkCommandBufferSubmitInfo-deviceMask-03891", commands)});
@@ -138,13 +141,14 @@ Result<group::Batch> toBatch(Queue& queue, const VkBindSparseInfo& info, Semapho
                                device.checkedIndex(devices.memoryDeviceIndex, vuid, queue));
   if (!binds) return binds.error();
   batch.action = std::move(*binds);
-  batch.waits = semaphoreUses(device, &waits, {info.pWaitSemaphores, info.waitSemaphoreCount},
-                              {values.pWaitSemaphoreValues, values.waitSemaphoreValueCount}, {});
+  batch.waits =
+      toSemaphoreSubmits(device, &waits, {info.pWaitSemaphores, info.waitSemaphoreCount},
+                         {values.pWaitSemaphoreValues, values.waitSemaphoreValueCount}, {});
   batch.signals =
-      semaphoreUses(device, nullptr, {info.pSignalSemaphores, info.signalSemaphoreCount},
-                    {values.pSignalSemaphoreValues, values.signalSemaphoreValueCount}, {});
-  for (auto* uses : {&batch.waits, &batch.signals})
-    for (group::SemaphoreSubmit& use : *uses) use.device = batch.actingDevice;
+      toSemaphoreSubmits(device, nullptr, {info.pSignalSemaphores, info.signalSemaphoreCount},
+                         {values.pSignalSemaphoreValues, values.signalSemaphoreValueCount}, {});
+  for (auto* submits : {&batch.waits, &batch.signals})
+    for (group::SemaphoreSubmit& entry : *submits) entry.device = batch.actingDevice;
   return batch;
 }
 

@@ -1,16 +1,10 @@
 #include "icd/sync/sync.hpp"
 
-#include <fmt/core.h>
-
 #include <ranges>
 
-#include "checker/checker.hpp"
-#include "devgroup/commands/sync_commands.hpp"
 #include "icd/chain.hpp"
-#include "icd/commands/command_buffer.hpp"
 #include "icd/device/device.hpp"
 #include "icd/entry_points.hpp"
-#include "icd/resources/image.hpp"
 
 namespace tandem::icd {
 namespace {
@@ -29,30 +23,15 @@ VkResult awaitSome(Device& device, size_t count, bool all, uint64_t timeout,
 }
 
 /// The host has seen the value, so what it submits from now on follows the signal.
-void noteSeen(Device& device, const group::Payload& payload, uint64_t value) {
-  if (group::check::Checker* checker = device.group().checker())
-    payload.receive(checker->order, nullptr, value);
+void noteSeen(Device& device, group::Payload& payload, uint64_t value) {
+  if (group::GroupObserver* observer = device.group().observer())
+    observer->onHostWait(payload.observed(), value);
 }
 
 bool isSignalled(Device& device, const Fence& fence) {
   const bool signalled = fence.state()->signalled();
   if (signalled) noteSeen(device, *fence.state(), 1);
   return signalled;
-}
-
-template <class ImageBarrier>
-void recordBarrier(CommandBuffer& commands, VkDependencyFlags flags,
-                   std::span<const ImageBarrier> images) {
-  commands.record(group::Barrier{.acrossDevices = (flags & VK_DEPENDENCY_DEVICE_GROUP_BIT) != 0});
-  // An image has the same bytes in every layout, and memory is coherent. But changing the layout of
-  // a peer's memory takes features.
-  const group::GroupOptions& options = commands.device().group().options();
-  if (!options.checks || options.peerFeatures == allPeerFeatures) return;
-  for (const ImageBarrier& barrier : images) {
-    const Image& image = *fromHandle(barrier.image);
-    if (barrier.oldLayout != barrier.newLayout)
-      commands.record(group::ChangeLayout{image.address(), image.layout().bytes()});
-  }
 }
 
 /// `Export` is the structure that asks for handles.
@@ -65,27 +44,11 @@ Result<Owned<Made>> makeExportableIfAsked(const Info& info, std::shared_ptr<Stat
   return host.make<Made>(std::move(state));
 }
 
-void checkOneDevice(CommandBuffer& commands, const char* vuid) {
-  const group::DeviceMask mask = commands.currentMask();
-  if (mask.count() == 1) return;
-  commands.report(vuid, fmt::format("an event is used under device mask {:#x}, which does not name "
-                                    "exactly one device",
-                                    mask.bits()));
-}
-
-void waitEvents(CommandBuffer& commands, std::span<const VkEvent> handles, const char* vuid) {
-  checkOneDevice(commands, vuid);
-  for (VkEvent handle : handles) {
-    Event& event = *fromHandle(handle);
-    commands.record(group::WaitEvent{&event.state(), &event.debugInfo()});
-  }
-}
-
 }  // namespace
 
 void signalFromHost(Device& device, group::Semaphore& semaphore, uint64_t value) {
-  if (group::check::Checker* checker = device.group().checker())
-    checker->order.signal(nullptr, semaphore.signals(), value);
+  if (group::GroupObserver* observer = device.group().observer())
+    observer->onHostSignal(semaphore.observed(), value);
   semaphore.signal(value);
 }
 
@@ -164,14 +127,14 @@ VkResult getEventStatus(Device& device, Event& event) {
   group::Monitor& monitor = device.group().monitor();
   if (monitor.lostAndIdle()) return VK_ERROR_DEVICE_LOST;
   if (!monitor.inspect([&] { return event.state().set; })) return VK_EVENT_RESET;
-  if (group::check::Checker* checker = device.group().checker())
-    checker->order.receive(nullptr, event.state().signals, 1);
+  if (group::GroupObserver* observer = device.group().observer())
+    observer->onHostWait(event.state().observed, 1);
   return VK_EVENT_SET;
 }
 
 Result<void> setEvent(Device& device, Event& event) {
-  if (group::check::Checker* checker = device.group().checker())
-    checker->order.signal(nullptr, event.state().signals, 1);
+  if (group::GroupObserver* observer = device.group().observer())
+    observer->onHostSignal(event.state().observed, 1);
   device.group().monitor().change([&] { event.state().change(true); });
   return {};
 }
@@ -179,56 +142,6 @@ Result<void> setEvent(Device& device, Event& event) {
 Result<void> resetEvent(Device& device, Event& event) {
   device.group().monitor().inspect([&] { event.state().change(false); });
   return {};
-}
-
-void cmdSetEvent(CommandBuffer& commands, Event& event, VkPipelineStageFlags) {
-  checkOneDevice(commands, "VUID-vkCmdSetEvent-commandBuffer-01152");
-  commands.record(group::SetEvent{&event.state()});
-}
-
-void cmdSetEvent2(CommandBuffer& commands, Event& event, const VkDependencyInfo&) {
-  checkOneDevice(commands, "VUID-vkCmdSetEvent2-commandBuffer-03826");
-  commands.record(group::SetEvent{&event.state()});
-}
-
-void cmdResetEvent(CommandBuffer& commands, Event& event, VkPipelineStageFlags) {
-  checkOneDevice(commands, "VUID-vkCmdResetEvent-commandBuffer-01157");
-  commands.record(group::ResetEvent{&event.state()});
-}
-
-void cmdResetEvent2(CommandBuffer& commands, Event& event, VkPipelineStageFlags2) {
-  checkOneDevice(commands, "VUID-vkCmdResetEvent2-commandBuffer-03833");
-  commands.record(group::ResetEvent{&event.state()});
-}
-
-void cmdWaitEvents(CommandBuffer& commands, std::span<const VkEvent> events, VkPipelineStageFlags,
-                   VkPipelineStageFlags, std::span<const VkMemoryBarrier>,
-                   std::span<const VkBufferMemoryBarrier>, std::span<const VkImageMemoryBarrier>) {
-  waitEvents(commands, events, "VUID-vkCmdWaitEvents-commandBuffer-01167");
-}
-
-void cmdWaitEvents2(CommandBuffer& commands, std::span<const VkEvent> events,
-                    std::span<const VkDependencyInfo> dependencies) {
-  for (const VkDependencyInfo& dependency : dependencies) {
-    if ((dependency.dependencyFlags & VK_DEPENDENCY_DEVICE_GROUP_BIT) == 0) continue;
-    commands.report(
-        "VUID-vkCmdWaitEvents2-dependencyFlags-10394",
-        fmt::format("dependencyFlags is {:#x}, but a wait for an event cannot span devices",
-                    dependency.dependencyFlags));
-  }
-  waitEvents(commands, events, "VUID-vkCmdWaitEvents2-commandBuffer-03846");
-}
-
-void cmdPipelineBarrier2(CommandBuffer& commands, const VkDependencyInfo& info) {
-  recordBarrier(commands, info.dependencyFlags,
-                std::span{info.pImageMemoryBarriers, info.imageMemoryBarrierCount});
-}
-
-void cmdPipelineBarrier(CommandBuffer& commands, VkPipelineStageFlags, VkPipelineStageFlags,
-                        VkDependencyFlags flags, std::span<const VkMemoryBarrier>,
-                        std::span<const VkBufferMemoryBarrier>,
-                        std::span<const VkImageMemoryBarrier> images) {
-  recordBarrier(commands, flags, images);
 }
 
 }  // namespace tandem::icd

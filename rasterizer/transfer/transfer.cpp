@@ -38,13 +38,13 @@ void forEachRow(WorkerPool& workers, VkExtent3D extent, size_t bytesPerTexel, co
 template <class Visit>
 void forEachRun(const Surface& target, const Surface& source, const CopyRegion& region, Row row,
                 uint32_t longest, const Visit& visit) {
-  const auto [from, to, extent] = region;
-  for (uint32_t x = 0, length = 0; x < extent.width; x += length) {
-    length = target.runLength(to.x + x,
-                              source.runLength(from.x + x, std::min(extent.width - x, longest)));
+  const VkOffset3D from = region.from;
+  const VkOffset3D to = region.to;
+  const auto visitRun = [&](uint32_t x, uint32_t texels) {
     visit(target.texel(to.x + x, to.y + row.y, to.z + row.z),
-          source.texel(from.x + x, from.y + row.y, from.z + row.z), length);
-  }
+          source.texel(from.x + x, from.y + row.y, from.z + row.z), texels);
+  };
+  forEachContiguousRun(target, to.x, source, from.x, region.extent.width, visitRun, longest);
 }
 
 /// Repeats a pattern whose size is a power of two up to 16.
