@@ -29,8 +29,9 @@ std::pair<int32_t, int32_t> setAxis(jit::DrawContext& context, size_t axis, floa
   return {firstPixelFrom(centre - std::abs(half)), firstPixelFrom(centre + std::abs(half)) - 1};
 }
 
-void setViewport(jit::DrawContext& context, const RasterState& state, const VkViewport& viewport,
-                 Bounds bounds, const Bounds& area, bool fillsTriangles) {
+void setViewport(jit::DrawContext& context, const PreRasterizationState& state,
+                 const VkViewport& viewport, Bounds bounds, const Bounds& area,
+                 bool fillsTriangles) {
   // A filled triangle is cut to the viewport by the scissor. A wide line or a point is clipped by
   // its centre, and may reach beyond.
   const auto [left, right] = setAxis(context, 0, viewport.x, viewport.width, fillsTriangles);
@@ -52,7 +53,8 @@ void setViewport(jit::DrawContext& context, const RasterState& state, const VkVi
   }
 }
 
-void setDepthBias(jit::DrawContext& context, const RasterState& state, VkFormat depthFormat) {
+void setDepthBias(jit::DrawContext& context, const PreRasterizationState& state,
+                  VkFormat depthFormat) {
   if (!state.depthBias) return;
   context.biasConstant = state.depthBiasConstant;
   context.biasSlope = state.depthBiasSlope;
@@ -86,15 +88,16 @@ Bounds Bounds::operator&(const Bounds& other) const {
 DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass,
                          const WorkerPoolOptions& device, std::pmr::memory_resource& memory)
     : variant{&draw.program->variant(draw, pass)},
-      state{draw.state},
+      state{draw.state.preRasterization},
       primitives{draw, variant->stages && variant->stages->geometry, memory},
-      rasterizedVertices{draw.program->rasterizedVertices(*state)},
+      rasterizedVertices{draw.program->rasterizedVertices(draw.state.vertexInput->topology)},
       results{draw.results},
       coverageRecorder{pass.coverageRecorder},
       vertexBuffers{draw.vertexBuffers.begin(), draw.vertexBuffers.end(), &memory},
       viewportContexts{&memory} {
   // An attribute whose buffer was never bound reads zeros.
   vertexBuffers.resize(std::max<size_t>(vertexBuffers.size(), variant->vertexBindings));
+  const FragmentShaderState& tests = *draw.state.fragmentShader;
   context = {
       .shader = {draw.bindings, device.slots, &draw.program->target(), device.deviceIndex,
                  pass.viewIndex, draw.instrumentation, device.ticks, draw.pipeline},
@@ -104,9 +107,9 @@ DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass,
       .drawIndex = draw.drawIndex,
       .cullMode = state->cullMode,
       .frontFace = state->frontFace,
-      .depthBounds = {state->minDepthBounds, state->maxDepthBounds},
-      .stencil = {stencilValues(state->front), stencilValues(state->back)},
-      .blendConstants = state->blendConstants};
+      .depthBounds = {tests.minDepthBounds, tests.maxDepthBounds},
+      .stencil = {stencilValues(tests.front), stencilValues(tests.back)},
+      .blendConstants = draw.state.fragmentOutput->blendConstants};
   for (const auto& position : jit::samplePositions(variant->samples))
     for (const int32_t subpixel : position)
       context.sampleReach = std::max(context.sampleReach, std::abs(subpixel - jit::subpixels / 2));

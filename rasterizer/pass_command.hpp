@@ -46,7 +46,7 @@ struct DrawCommand {
   }
 
   const DrawVariant* variant;
-  const RasterState* state;
+  const PreRasterizationState* state;
   PrimitiveList primitives;
   /// Of each primitive that the last stage yields.
   uint32_t rasterizedVertices;

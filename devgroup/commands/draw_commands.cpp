@@ -55,7 +55,7 @@ std::span<const T> setElements(const std::array<T, maxViewports>& elements, uint
 class DrawResolver {
  public:
   DrawResolver(Executor& executor, const DrawState& state, bool indexed)
-      : executor_{executor}, state_{state} {
+      : executor_{executor}, state_{state}, fixed_{*state.graphics.preRasterization} {
     checkStateMask(executor, state.missed);
     const size_t sourceCount = state.vertexSources.size();
     for (size_t index = 0; index < sourceCount; ++index) {
@@ -64,7 +64,7 @@ class DrawResolver {
       buffers_[index] = {executor.resolve(range.address), bytes, stride, range.address};
     }
     draw_.program = state.program;
-    draw_.state = state.raster;
+    draw_.state = state.graphics;
     draw_.bindings = state.bindings;
     draw_.pipeline = state.pipeline;
     if (QueueObserver* observer = executor.observer())
@@ -73,9 +73,9 @@ class DrawResolver {
     draw_.results = executor.results();
     const DeviceState& own = executor.state();
     draw_.viewports =
-        state.viewports.empty() ? setElements(own.viewports, own.viewportsSet) : state.viewports;
+        fixed_.viewports.empty() ? setElements(own.viewports, own.viewportsSet) : fixed_.viewports;
     draw_.scissors =
-        state.scissors.empty() ? setElements(own.scissors, own.scissorsSet) : state.scissors;
+        fixed_.scissors.empty() ? setElements(own.scissors, own.scissorsSet) : fixed_.scissors;
     if (indexed) {
       draw_.indices = {executor.resolve(state.indices.address), state.indices.bytes};
       draw_.indexBytes = state.indexBytes;
@@ -106,11 +106,11 @@ class DrawResolver {
 
   /// Chooses a viewport and a scissor. False if the device lacks one.
   bool place(uint32_t index) {
-    if (state_.raster->rasterizerDiscard) return true;
+    if (fixed_.rasterizerDiscard) return true;
     const DeviceState& own = executor_.state();
-    return choose("viewport", state_.viewports, own.viewports, own.viewportsSet, index,
+    return choose("viewport", fixed_.viewports, own.viewports, own.viewportsSet, index,
                   draw_.viewport) &&
-           choose("scissor", state_.scissors, own.scissors, own.scissorsSet, index, draw_.scissor);
+           choose("scissor", fixed_.scissors, own.scissors, own.scissorsSet, index, draw_.scissor);
   }
 
   template <class T>
@@ -131,6 +131,8 @@ class DrawResolver {
 
   Executor& executor_;
   const DrawState& state_;
+  /// Holds the viewports and scissors that are not dynamic.
+  const raster::PreRasterizationState& fixed_;
   std::array<raster::VertexBuffer, jit::maxVertexBindings> buffers_;
   raster::Draw draw_;
 };

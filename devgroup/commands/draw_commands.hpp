@@ -38,14 +38,11 @@ struct MissedState {
 /// Shared by consecutive draws between which nothing changes.
 struct DrawState {
   const raster::GraphicsProgram* program = nullptr;
-  const raster::RasterState* raster = nullptr;
+  raster::GraphicsStateView graphics;
   const jit::Bindings* bindings = nullptr;
   std::span<const VertexSource> vertexSources;
   BufferRange indices;
   uint32_t indexBytes = 0;
-  /// Empty where they are dynamic, and so each device's own.
-  std::span<const VkViewport> viewports;
-  std::span<const VkRect2D> scissors;
   std::span<const MissedState> missed;
   const DebugObjectInfo* pipeline = nullptr;
 };

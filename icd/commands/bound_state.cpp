@@ -41,8 +41,11 @@ BoundState::BindPoint& BoundState::at(VkPipelineBindPoint point) {
 void BoundState::bindPipeline(group::DeviceMask mask, VkPipelineBindPoint point,
                               const Pipeline* pipeline) {
   BindPoint& bound = at(point);
-  if (&bound == &graphics_ && bound.pipeline != pipeline) {
-    rasterSnapshot_ = nullptr;
+  if (&bound == &graphics_ && bound.pipeline != pipeline && pipeline != nullptr) {
+    const auto& [vertexInput, preRasterization, fragmentShader, fragmentOutput] =
+        pipeline->graphics().state;
+    stateSnapshot_ = {&vertexInput, &preRasterization, &fragmentShader, &fragmentOutput};
+    changedParts_ = pipeline->graphics().dynamicParts;
     vertexSnapshot_ = {};
   }
   bound.pipeline = pipeline;
@@ -114,9 +117,10 @@ void BoundState::bindIndexBuffer(group::DeviceMask mask, const group::BufferRang
   drawSnapshots_ = {};
 }
 
-raster::RasterState& BoundState::changeDynamic(group::DeviceMask mask, VkDynamicState state) {
-  dynamicMissed_[exactLog2(dynamicBit(state))] = ~mask.bits();
-  rasterSnapshot_ = nullptr;
+raster::GraphicsState& BoundState::changeDynamic(group::DeviceMask mask, VkDynamicState state) {
+  const size_t row = rowOf(state);
+  dynamicMissed_[row] = ~mask.bits();
+  changedParts_ |= dynamicStateTable()[row].part;
   drawSnapshots_ = {};
   return dynamic_;
 }
@@ -126,28 +130,38 @@ const jit::Bindings* BoundState::snapshot(BindPoint& point, group::CommandList& 
   return point.snapshot;
 }
 
-const raster::RasterState* BoundState::rasterSnapshot(group::CommandList& list) {
-  static const uint32_t rasterBits = dynamicRasterBits();
-  const GraphicsState& fixed = graphics_.pipeline->graphics();
-  if ((fixed.dynamic & rasterBits) == 0) return &fixed.raster;
-  if (rasterSnapshot_ == nullptr) {
-    raster::RasterState* merged = list.keep(fixed.raster);
-    copyDynamic(fixed.dynamic, dynamic_, *merged);
-    dropUnusedTests(*merged, fixed.depthAndStencil);
-    rasterSnapshot_ = merged;
-  }
-  return rasterSnapshot_;
+const raster::GraphicsStateView& BoundState::stateSnapshot(group::CommandList& list) {
+  const GraphicsPipeline& pipeline = graphics_.pipeline->graphics();
+  const VkGraphicsPipelineLibraryFlagsEXT parts = changedParts_ & pipeline.dynamicParts;
+  if (parts == 0) return stateSnapshot_;
+
+  raster::GraphicsState merged = pipeline.state;
+  const std::span table = dynamicStateTable();
+  for (size_t row = 0; row < table.size(); ++row)
+    if (pipeline.dynamic[row] && (table[row].part & parts) != 0) table[row].copy(dynamic_, merged);
+  dropUnusedTests(merged.fragmentShader);
+
+  if ((parts & VK_GRAPHICS_PIPELINE_LIBRARY_VERTEX_INPUT_INTERFACE_BIT_EXT) != 0)
+    stateSnapshot_.vertexInput = list.keep(merged.vertexInput);
+  if ((parts & VK_GRAPHICS_PIPELINE_LIBRARY_PRE_RASTERIZATION_SHADERS_BIT_EXT) != 0)
+    stateSnapshot_.preRasterization = list.keep(merged.preRasterization);
+  if ((parts & VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_SHADER_BIT_EXT) != 0)
+    stateSnapshot_.fragmentShader = list.keep(merged.fragmentShader);
+  if ((parts & VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_OUTPUT_INTERFACE_BIT_EXT) != 0)
+    stateSnapshot_.fragmentOutput = list.keep(merged.fragmentOutput);
+  changedParts_ = 0;
+  return stateSnapshot_;
 }
 
 std::span<const group::VertexSource> BoundState::vertexSnapshot(group::CommandList& list) {
-  const GraphicsState& fixed = graphics_.pipeline->graphics();
-  if (vertexSnapshot_.empty() && fixed.vertexBindings != 0) {
+  const GraphicsPipeline& fixed = graphics_.pipeline->graphics();
+  if (vertexSnapshot_.empty() && fixed.state.vertexInput.bindings != 0) {
     const std::span sources = list.makeArray<group::VertexSource>(
-        static_cast<size_t>(std::bit_width(fixed.vertexBindings)));
+        static_cast<size_t>(std::bit_width(fixed.state.vertexInput.bindings)));
     const auto& strides = fixed.isDynamic(VK_DYNAMIC_STATE_VERTEX_INPUT_BINDING_STRIDE)
                               ? dynamicStrides_
-                              : fixed.strides;
-    for (const uint32_t binding : group::setPositions(fixed.vertexBindings))
+                              : fixed.state.vertexInput.strides;
+    for (const uint32_t binding : group::setPositions(fixed.state.vertexInput.bindings))
       sources[binding] = {vertexBuffers_[binding], strides[binding]};
     vertexSnapshot_ = sources;
   }
@@ -172,11 +186,12 @@ void BoundState::listMissed(const BindPoint& point, MissedList& missed) const {
 }
 
 void BoundState::listMissedByDraw(bool indexed, MissedList& missed) const {
-  const GraphicsState& fixed = graphics_.pipeline->graphics();
+  const GraphicsPipeline& fixed = graphics_.pipeline->graphics();
   listMissed(graphics_, missed);
-  for (const uint32_t position : group::setPositions(fixed.dynamic))
-    missed.add(dynamicMissed_[position], "the dynamic {}", dynamicStateName(position));
-  for (const uint32_t binding : group::setPositions(fixed.vertexBindings))
+  const std::span table = dynamicStateTable();
+  for (size_t row = 0; fixed.dynamicParts != 0 && row < table.size(); ++row)
+    if (fixed.dynamic[row]) missed.add(dynamicMissed_[row], "the dynamic {}", table[row].name);
+  for (const uint32_t binding : group::setPositions(fixed.state.vertexInput.bindings))
     missed.add(vertexBuffersMissed_[binding], "vertex buffer {}", binding);
   if (indexed) missed.add(indicesMissed_, "the index buffer");
 }
@@ -188,17 +203,15 @@ const group::DrawState* BoundState::forDraw(group::CommandList& list, group::Dev
   if (state != nullptr) return state;
   if (graphics_.pipeline == nullptr || !graphics_.pipeline->graphics().program)
     throw std::logic_error{"a draw is recorded with no graphics pipeline bound"};
-  const GraphicsState& fixed = graphics_.pipeline->graphics();
+  const GraphicsPipeline& fixed = graphics_.pipeline->graphics();
   MissedList missed{list, mask};
   listMissedByDraw(indexed, missed);
   state = list.keep(group::DrawState{.program = fixed.program.get(),
-                                     .raster = rasterSnapshot(list),
+                                     .graphics = stateSnapshot(list),
                                      .bindings = snapshot(graphics_, list),
                                      .vertexSources = vertexSnapshot(list),
                                      .indices = indices_,
                                      .indexBytes = indexBytes_,
-                                     .viewports = fixed.viewports,
-                                     .scissors = fixed.scissors,
                                      .missed = missed.keep(),
                                      .pipeline = &graphics_.pipeline->debugInfo()});
   return state;

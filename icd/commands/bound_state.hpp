@@ -36,7 +36,7 @@ class BoundState {
   void bindIndexBuffer(group::DeviceMask mask, const group::BufferRange& range,
                        uint32_t indexBytes);
   /// The caller writes the members that `state` stands for.
-  raster::RasterState& changeDynamic(group::DeviceMask mask, VkDynamicState state);
+  raster::GraphicsState& changeDynamic(group::DeviceMask mask, VkDynamicState state);
 
   /// Whether a null handle is bound. Draws or dispatches are then left out.
   bool hasNullPipeline(VkPipelineBindPoint point) const {
@@ -68,7 +68,7 @@ class BoundState {
 
   BindPoint& at(VkPipelineBindPoint point);
   const jit::Bindings* snapshot(BindPoint& point, group::CommandList& list);
-  const raster::RasterState* rasterSnapshot(group::CommandList& list);
+  const raster::GraphicsStateView& stateSnapshot(group::CommandList& list);
   std::span<const group::VertexSource> vertexSnapshot(group::CommandList& list);
   void listMissed(const BindPoint& point, MissedList& missed) const;
   void listMissedByDraw(bool indexed, MissedList& missed) const;
@@ -77,9 +77,12 @@ class BoundState {
   BindPoint compute_;
   std::array<MissedDevices, jit::maxPushConstantBytes / 4> pushWordsMissed_{};
 
-  raster::RasterState dynamic_;
-  const raster::RasterState* rasterSnapshot_ = nullptr;
-  std::array<MissedDevices, 32> dynamicMissed_{};
+  /// The values that vkCmdSet* commands have given.
+  raster::GraphicsState dynamic_;
+  std::array<MissedDevices, maxDynamicStates> dynamicMissed_{};
+  raster::GraphicsStateView stateSnapshot_;
+  /// The parts of `stateSnapshot_` that are out of date.
+  VkGraphicsPipelineLibraryFlagsEXT changedParts_ = 0;
 
   std::array<group::BufferRange, jit::maxVertexBindings> vertexBuffers_{};
   std::array<uint32_t, jit::maxVertexBindings> dynamicStrides_{};

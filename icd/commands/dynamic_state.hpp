@@ -1,27 +1,38 @@
-// The pieces of state that a pipeline can leave to commands.
+// The members of `raster::GraphicsState` that a pipeline can leave to vkCmdSet* commands.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
 
-#include <cstdint>
+#include <bitset>
+#include <cstddef>
+#include <span>
 
-#include "rasterizer/state/draw.hpp"
+#include "rasterizer/state/graphics_state.hpp"
 
 namespace tandem::icd {
 
-/// A bit for each state that Tandem knows, and 0 for any other. Viewports have one bit whether or
-/// not their count is dynamic too, and so have scissors.
-uint32_t dynamicBit(VkDynamicState state);
-/// Such as "line width", for the state whose bit is at `position`.
-const char* dynamicStateName(uint32_t position);
+constexpr size_t maxDynamicStates = 64;
+/// A bit for each row of `dynamicStateTable`.
+using DynamicStates = std::bitset<maxDynamicStates>;
 
-/// The bits of the states that are members of `raster::RasterState`.
-uint32_t dynamicRasterBits();
+struct DynamicStateInfo {
+  VkDynamicState state;
+  /// For messages, such as "line width".
+  const char* name;
+  /// The part of the graphics state that holds it. 0 for viewports, scissors and strides, whose
+  /// dynamic values are kept for each device or with the vertex buffers.
+  VkGraphicsPipelineLibraryFlagsEXT part = 0;
+  /// Copies the members that it stands for. Null where `part` is 0.
+  void (*copy)(const raster::GraphicsState& from, raster::GraphicsState& to) = nullptr;
+};
 
-void copyDynamic(uint32_t bits, const raster::RasterState& from, raster::RasterState& to);
+std::span<const DynamicStateInfo> dynamicStateTable();
 
-/// Turns off what has no effect: the tests of aspects that the pass lacks, and what depends on
-/// them.
-void dropUnusedTests(raster::RasterState& state, VkImageAspectFlags aspects);
+/// A state's row of the table, or the table's size for one that Tandem does not know. Viewports
+/// have one row whether or not their count is dynamic too, and so have scissors.
+size_t rowOf(VkDynamicState state);
+
+/// Turns off the tests of aspects that the attachment lacks, and resets what then has no effect.
+void dropUnusedTests(raster::FragmentShaderState& state);
 
 }  // namespace tandem::icd

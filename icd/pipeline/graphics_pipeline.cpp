@@ -31,16 +31,21 @@ AttachmentFormats formatsOf(const VkGraphicsPipelineCreateInfo& info) {
   return formats;
 }
 
-uint32_t dynamicBits(const VkPipelineDynamicStateCreateInfo* info) {
-  uint32_t bits = 0;
-  if (info == nullptr) return bits;
-  for (const VkDynamicState state : std::span{info->pDynamicStates, info->dynamicStateCount})
-    bits |= dynamicBit(state);
-  return bits;
+void readDynamicStates(const VkPipelineDynamicStateCreateInfo& info, GraphicsPipeline& pipeline) {
+  for (const VkDynamicState state : std::span{info.pDynamicStates, info.dynamicStateCount}) {
+    const size_t row = rowOf(state);
+    if (row == dynamicStateTable().size()) continue;
+    pipeline.dynamic.set(row);
+    pipeline.dynamicParts |= dynamicStateTable()[row].part;
+  }
 }
 
 Result<void> readVertexInput(const VkPipelineVertexInputStateCreateInfo& info,
-                             jit::VertexInput& input, GraphicsState& state) {
+                             const VkPipelineInputAssemblyStateCreateInfo& assembly,
+                             raster::VertexInputState& state) {
+  state.topology = assembly.topology;
+  state.primitiveRestart = assembly.primitiveRestartEnable != VK_FALSE;
+  jit::VertexInput input{};
   const std::span bindings{info.pVertexBindingDescriptions, info.vertexBindingDescriptionCount};
   for (const auto& attribute :
        std::span{info.pVertexAttributeDescriptions, info.vertexAttributeDescriptionCount}) {
@@ -60,7 +65,7 @@ Result<void> readVertexInput(const VkPipelineVertexInputStateCreateInfo& info,
       input[attribute.location + first / 2] = {
           first + 1 < wide ? VK_FORMAT_R32G32B32A32_UINT : VK_FORMAT_R32G32_UINT, attribute.binding,
           attribute.offset + first * 8, binding->inputRate};
-    state.vertexBindings |= 1U << attribute.binding;
+    state.bindings |= 1U << attribute.binding;
     state.strides[attribute.binding] = binding->stride;
   }
   if (const auto* divisors = chained<VkPipelineVertexInputDivisorStateCreateInfoEXT>(info)) {
@@ -70,13 +75,12 @@ Result<void> readVertexInput(const VkPipelineVertexInputStateCreateInfo& info,
         if (attribute.binding == given.binding && attribute.rate == VK_VERTEX_INPUT_RATE_INSTANCE)
           attribute.divisor = given.divisor;
   }
+  state.attributes = raster::Hashed{input};
   return {};
 }
 
-void readRasterization(const VkGraphicsPipelineCreateInfo& info, raster::RasterState& state) {
-  state.topology = info.pInputAssemblyState->topology;
-  state.primitiveRestart = info.pInputAssemblyState->primitiveRestartEnable != VK_FALSE;
-  const VkPipelineRasterizationStateCreateInfo& given = *info.pRasterizationState;
+void readRasterization(const VkPipelineRasterizationStateCreateInfo& given,
+                       raster::PreRasterizationState& state) {
   state.rasterizerDiscard = given.rasterizerDiscardEnable != VK_FALSE;
   state.depthClamp = given.depthClampEnable != VK_FALSE;
   state.depthClip = !state.depthClamp;
@@ -95,29 +99,28 @@ void readRasterization(const VkGraphicsPipelineCreateInfo& info, raster::RasterS
   if (const auto* order = chained<VkPipelineRasterizationProvokingVertexStateCreateInfoEXT>(given))
     state.lastVertexProvokes =
         order->provokingVertexMode == VK_PROVOKING_VERTEX_MODE_LAST_VERTEX_EXT;
+  if (const auto* stream = chained<VkPipelineRasterizationStateStreamCreateInfoEXT>(given))
+    state.rasterizedStream = stream->rasterizationStream;
 }
 
-void readPrimitiveStages(const VkGraphicsPipelineCreateInfo& info,
-                         raster::GraphicsDescription& description, raster::RasterState& state) {
-  if (const auto* stream =
-          chained<VkPipelineRasterizationStateStreamCreateInfoEXT>(*info.pRasterizationState))
-    description.rasterizedStream = stream->rasterizationStream;
-  if (!description.evaluation || info.pTessellationState == nullptr) return;
-  state.patchVertices = info.pTessellationState->patchControlPoints;
-  if (const auto* origin =
-          chained<VkPipelineTessellationDomainOriginStateCreateInfo>(*info.pTessellationState))
-    description.domainOrigin = origin->domainOrigin;
+void readTessellation(const VkPipelineTessellationStateCreateInfo& info,
+                      raster::PreRasterizationState& state) {
+  state.patchVertices = info.patchControlPoints;
+  if (const auto* origin = chained<VkPipelineTessellationDomainOriginStateCreateInfo>(info))
+    state.domainOrigin = origin->domainOrigin;
 }
 
-void readViewports(const VkPipelineViewportStateCreateInfo& info, GraphicsState& state) {
-  if (!state.isDynamic(VK_DYNAMIC_STATE_VIEWPORT) && info.pViewports != nullptr)
-    state.viewports.assign(info.pViewports, info.pViewports + info.viewportCount);
-  if (!state.isDynamic(VK_DYNAMIC_STATE_SCISSOR) && info.pScissors != nullptr)
-    state.scissors.assign(info.pScissors, info.pScissors + info.scissorCount);
+void readViewports(const VkPipelineViewportStateCreateInfo& info, GraphicsPipeline& pipeline) {
+  if (!pipeline.isDynamic(VK_DYNAMIC_STATE_VIEWPORT) && info.pViewports != nullptr)
+    pipeline.viewports.assign(info.pViewports, info.pViewports + info.viewportCount);
+  if (!pipeline.isDynamic(VK_DYNAMIC_STATE_SCISSOR) && info.pScissors != nullptr)
+    pipeline.scissors.assign(info.pScissors, info.pScissors + info.scissorCount);
+  pipeline.state.preRasterization.viewports = pipeline.viewports;
+  pipeline.state.preRasterization.scissors = pipeline.scissors;
 }
 
 void readDepthAndStencil(const VkPipelineDepthStencilStateCreateInfo& info,
-                         raster::RasterState& state) {
+                         raster::FragmentShaderState& state) {
   state.depthTest = info.depthTestEnable != VK_FALSE;
   state.depthWrite = info.depthWriteEnable != VK_FALSE;
   state.depthCompare = info.depthCompareOp;
@@ -141,10 +144,9 @@ void readMultisampling(const VkPipelineMultisampleStateCreateInfo& info,
 }
 
 void readBlending(const VkPipelineColorBlendStateCreateInfo& info, const AttachmentFormats& formats,
-                  jit::FragmentOutput& output, raster::RasterState& state) {
+                  jit::FragmentOutput& output) {
   output.logicOpEnable = info.logicOpEnable;
   if (info.logicOpEnable != VK_FALSE) output.logicOp = info.logicOp;
-  std::ranges::copy(info.blendConstants, state.blendConstants.begin());
   for (uint32_t index = 0; index < std::min(info.attachmentCount, jit::maxColorAttachments);
        ++index) {
     if (formats.colors[index] == VK_FORMAT_UNDEFINED) continue;
@@ -155,6 +157,17 @@ void readBlending(const VkPipelineColorBlendStateCreateInfo& info, const Attachm
   }
 }
 
+void readFragmentOutput(const VkGraphicsPipelineCreateInfo& info, const AttachmentFormats& formats,
+                        raster::FragmentOutputState& state) {
+  jit::FragmentOutput output;
+  if (info.pMultisampleState != nullptr) readMultisampling(*info.pMultisampleState, output);
+  if (formats.colors != AttachmentFormats{}.colors && info.pColorBlendState != nullptr) {
+    readBlending(*info.pColorBlendState, formats, output);
+    std::ranges::copy(info.pColorBlendState->blendConstants, state.blendConstants.begin());
+  }
+  state.output = raster::Hashed{output};
+}
+
 void checkGroupRules(Device& device, const VkGraphicsPipelineCreateInfo& info, uint32_t viewMask,
                      const Pipeline& pipeline) {
   if ((info.flags & VK_PIPELINE_CREATE_DISPATCH_BASE_BIT) != 0) {
@@ -163,7 +176,8 @@ void checkGroupRules(Device& device, const VkGraphicsPipelineCreateInfo& info, u
         fmt::format("its flags {:#x} have DISPATCH_BASE, which is for compute", info.flags));
   }
   if (!device.features().multiviewPerViewViewports ||
-      pipeline.graphics().raster.rasterizerDiscard || info.pViewportState == nullptr)
+      pipeline.graphics().state.preRasterization.rasterizerDiscard ||
+      info.pViewportState == nullptr)
     return;
   const auto require = [&](uint32_t count, const char* what, const char* vuid) {
     // A count of zero is a dynamic one.
@@ -181,33 +195,32 @@ void checkGroupRules(Device& device, const VkGraphicsPipelineCreateInfo& info, u
                  : "VUID-VkGraphicsPipelineCreateInfo-multiviewPerViewViewports-12250");
 }
 
-jit::ShaderPointer* placeOf(VkShaderStageFlagBits stage, raster::GraphicsDescription& description) {
+jit::ShaderPointer* placeOf(VkShaderStageFlagBits stage, raster::GraphicsShaders& shaders) {
   switch (stage) {
-    case VK_SHADER_STAGE_VERTEX_BIT: return &description.vertex;
-    case VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT: return &description.control;
-    case VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT: return &description.evaluation;
-    case VK_SHADER_STAGE_GEOMETRY_BIT: return &description.geometry;
-    case VK_SHADER_STAGE_FRAGMENT_BIT: return &description.fragment;
+    case VK_SHADER_STAGE_VERTEX_BIT: return &shaders.vertex;
+    case VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT: return &shaders.control;
+    case VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT: return &shaders.evaluation;
+    case VK_SHADER_STAGE_GEOMETRY_BIT: return &shaders.geometry;
+    case VK_SHADER_STAGE_FRAGMENT_BIT: return &shaders.fragment;
     default: return nullptr;
   }
 }
 
 Result<void> translateStages(PipelineStages& stages, const VkGraphicsPipelineCreateInfo& info,
-                             bool discard, raster::GraphicsDescription& description) {
+                             bool discard, raster::GraphicsShaders& shaders) {
   for (uint32_t index = 0; index < info.stageCount; ++index) {
     const VkPipelineShaderStageCreateInfo& stage = info.pStages[index];
-    jit::ShaderPointer* place = placeOf(stage.stage, description);
+    jit::ShaderPointer* place = placeOf(stage.stage, shaders);
     if (place == nullptr) {
       return Error{VK_ERROR_FEATURE_NOT_PRESENT, fmt::format("shader stage {:#x} is not supported",
                                                              static_cast<uint32_t>(stage.stage))};
     }
-    if (place == &description.fragment && discard) continue;
+    if (place == &shaders.fragment && discard) continue;
     auto shader = stages.translate(index);
     if (!shader) return shader.error();
     *place = std::move(*shader);
   }
-  if (!description.vertex)
-    return Error{VK_ERROR_UNKNOWN, "a graphics pipeline has no vertex shader"};
+  if (!shaders.vertex) return Error{VK_ERROR_UNKNOWN, "a graphics pipeline has no vertex shader"};
   return {};
 }
 
@@ -216,34 +229,36 @@ Result<void> translateStages(PipelineStages& stages, const VkGraphicsPipelineCre
 Result<Owned<Pipeline>> makeGraphicsPipeline(Device& device, PipelineStages& stages,
                                              const VkGraphicsPipelineCreateInfo& info,
                                              const HostAllocator& host) {
-  GraphicsState state{.dynamic = dynamicBits(info.pDynamicState)};
-  raster::GraphicsDescription description;
-  readRasterization(info, state.raster);
-  if (state.isDynamic(VK_DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE))
-    state.raster.rasterizerDiscard = false;
-  if (auto read = readVertexInput(*info.pVertexInputState, description.input, state); !read)
+  GraphicsPipeline made;
+  auto& [vertexInput, preRasterization, fragmentShader, fragmentOutput] = made.state;
+  if (info.pDynamicState != nullptr) readDynamicStates(*info.pDynamicState, made);
+  if (auto read = readVertexInput(*info.pVertexInputState, *info.pInputAssemblyState, vertexInput);
+      !read)
     return read.error();
-  if (auto read = translateStages(stages, info, state.raster.rasterizerDiscard, description); !read)
-    return read.error();
+  readRasterization(*info.pRasterizationState, preRasterization);
+  if (made.isDynamic(VK_DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE))
+    preRasterization.rasterizerDiscard = false;
 
-  readPrimitiveStages(info, description, state.raster);
+  raster::GraphicsShaders shaders;
+  if (auto read = translateStages(stages, info, preRasterization.rasterizerDiscard, shaders); !read)
+    return read.error();
+  if (shaders.evaluation && info.pTessellationState != nullptr)
+    readTessellation(*info.pTessellationState, preRasterization);
 
   const AttachmentFormats formats = formatsOf(info);
-  state.depthAndStencil = formats.depthAndStencil;
-  if (!state.raster.rasterizerDiscard) {
-    if (info.pViewportState != nullptr) readViewports(*info.pViewportState, state);
-    if (info.pMultisampleState != nullptr)
-      readMultisampling(*info.pMultisampleState, description.output);
+  fragmentShader.attachmentAspects = formats.depthAndStencil;
+  if (!preRasterization.rasterizerDiscard) {
+    if (info.pViewportState != nullptr) readViewports(*info.pViewportState, made);
     if (formats.depthAndStencil != 0 && info.pDepthStencilState != nullptr)
-      readDepthAndStencil(*info.pDepthStencilState, state.raster);
-    if (formats.colors != AttachmentFormats{}.colors && info.pColorBlendState != nullptr)
-      readBlending(*info.pColorBlendState, formats, description.output, state.raster);
+      readDepthAndStencil(*info.pDepthStencilState, fragmentShader);
+    readFragmentOutput(info, formats, fragmentOutput);
   }
-  // With dynamic state, each draw does this once it knows all of it.
-  if ((state.dynamic & dynamicRasterBits()) == 0)
-    dropUnusedTests(state.raster, state.depthAndStencil);
-  state.program = raster::makeGraphicsProgram(stages.target(), std::move(description));
-  auto pipeline = host.make<Pipeline>(stages.layoutUse(), std::move(state), ComputeState{});
+  // Where some of the tests are dynamic, each draw does this once it knows them all.
+  if ((made.dynamicParts & VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_SHADER_BIT_EXT) == 0)
+    dropUnusedTests(fragmentShader);
+
+  made.program = raster::makeGraphicsProgram(stages.target(), std::move(shaders));
+  auto pipeline = host.make<Pipeline>(stages.layoutUse(), std::move(made), ComputePipeline{});
   checkGroupRules(device, info, formats.viewMask, *pipeline);
   return pipeline;
 }

@@ -1,8 +1,8 @@
 #include "icd/pipeline/pipeline.hpp"
 
 #include "icd/chain.hpp"
-#include "icd/loader/dispatch.hpp"
 #include "icd/entry_points.hpp"
+#include "icd/loader/dispatch.hpp"
 
 namespace tandem::icd {
 
@@ -14,9 +14,9 @@ Result<Owned<Pipeline>> makeComputePipeline(Device&, PipelineStages& stages,
   auto shader = stages.translate(0);
   if (!shader) return shader.error();
   return host.make<Pipeline>(
-      stages.layoutUse(), GraphicsState{},
-      ComputeState{raster::makeComputeProgram(stages.target(), std::move(*shader)),
-                   (info.flags & VK_PIPELINE_CREATE_DISPATCH_BASE_BIT) != 0});
+      stages.layoutUse(), GraphicsPipeline{},
+      ComputePipeline{raster::makeComputeProgram(stages.target(), std::move(*shader)),
+                      (info.flags & VK_PIPELINE_CREATE_DISPATCH_BASE_BIT) != 0});
 }
 
 std::span<const VkPipelineShaderStageCreateInfo> stagesOf(const VkComputePipelineCreateInfo& info) {

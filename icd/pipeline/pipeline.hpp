@@ -18,41 +18,41 @@
 
 namespace tandem::icd {
 
-struct GraphicsState {
+/// A graphics pipeline is shaders and state.
+struct GraphicsPipeline {
   std::shared_ptr<const raster::GraphicsProgram> program;
-  raster::RasterState raster;
-  /// The `dynamicBit` of each state that is dynamic.
-  uint32_t dynamic = 0;
-  VkImageAspectFlags depthAndStencil = 0;
-  /// Empty where they are dynamic.
+  /// Its members that are dynamic have no meaning.
+  raster::GraphicsState state;
+  DynamicStates dynamic;
+  /// The parts of `state` that have a dynamic member.
+  VkGraphicsPipelineLibraryFlagsEXT dynamicParts = 0;
+  /// What the viewports and scissors of `state` point to.
   std::vector<VkViewport> viewports;
   std::vector<VkRect2D> scissors;
-  /// A bit for each vertex binding that an attribute reads.
-  uint32_t vertexBindings = 0;
-  std::array<uint32_t, jit::maxVertexBindings> strides{};
 
-  bool isDynamic(VkDynamicState state) const { return (dynamic & dynamicBit(state)) != 0; }
+  bool isDynamic(VkDynamicState member) const { return dynamic[rowOf(member)]; }
 };
 
-struct ComputeState {
+struct ComputePipeline {
   std::shared_ptr<const raster::ComputeProgram> program;
+  /// Whether it was made with VK_PIPELINE_CREATE_DISPATCH_BASE_BIT.
   bool allowsBase = false;
 };
 
-/// One of its two states is filled in.
+/// Either a graphics or a compute pipeline. The other member has no program.
 class Pipeline : public Object {
  public:
-  Pipeline(jit::LayoutUse layoutUse, GraphicsState graphics, ComputeState compute)
+  Pipeline(jit::LayoutUse layoutUse, GraphicsPipeline graphics, ComputePipeline compute)
       : graphics_{std::move(graphics)}, compute_{std::move(compute)}, layoutUse_{layoutUse} {}
 
-  const GraphicsState& graphics() const { return graphics_; }
-  const ComputeState& compute() const { return compute_; }
+  const GraphicsPipeline& graphics() const { return graphics_; }
+  const ComputePipeline& compute() const { return compute_; }
   /// That of all its shaders together.
   const jit::LayoutUse& layoutUse() const { return layoutUse_; }
 
  private:
-  GraphicsState graphics_;
-  ComputeState compute_;
+  GraphicsPipeline graphics_;
+  ComputePipeline compute_;
   jit::LayoutUse layoutUse_;
 };
 

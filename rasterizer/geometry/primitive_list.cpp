@@ -28,27 +28,41 @@ std::array<uint32_t, 6> adjacentStripTriangle(uint32_t index, uint32_t count, bo
   return {first, first + 3, first + 4, after, first + 2, before};
 }
 
+/// How many vertices a topology's first primitive takes, and how many more each later one.
+std::pair<uint32_t, uint32_t> spanAndStep(VkPrimitiveTopology topology, uint32_t patchVertices) {
+  switch (topology) {
+    case VK_PRIMITIVE_TOPOLOGY_POINT_LIST: return {1, 1};
+    case VK_PRIMITIVE_TOPOLOGY_LINE_LIST: return {2, 2};
+    case VK_PRIMITIVE_TOPOLOGY_LINE_STRIP: return {2, 1};
+    case VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP:
+    case VK_PRIMITIVE_TOPOLOGY_TRIANGLE_FAN: return {3, 1};
+    case VK_PRIMITIVE_TOPOLOGY_LINE_LIST_WITH_ADJACENCY: return {4, 4};
+    case VK_PRIMITIVE_TOPOLOGY_LINE_STRIP_WITH_ADJACENCY: return {4, 1};
+    case VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST_WITH_ADJACENCY: return {6, 6};
+    case VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP_WITH_ADJACENCY: return {6, 2};
+    case VK_PRIMITIVE_TOPOLOGY_PATCH_LIST: return {patchVertices, patchVertices};
+    default: return {3, 3};
+  }
+}
+
 }  // namespace
 
 PrimitiveList::PrimitiveList(const Draw& draw, bool keepsAdjacency,
                              std::pmr::memory_resource& memory)
-    : topology_{draw.state->topology},
-      lastProvokes_{draw.state->lastVertexProvokes},
+    : topology_{draw.state.vertexInput->topology},
+      lastProvokes_{draw.state.preRasterization->lastVertexProvokes},
       indices_{draw.indices},
       indexBytes_{draw.indexBytes},
       first_{draw.first},
       vertexOffset_{indexBytes_ != 0 ? static_cast<uint32_t>(draw.vertexOffset) : 0},
       vertexCount_{draw.count},
       listed_{&memory} {
-  // In the order of VkPrimitiveTopology, up to patches.
-  constexpr auto shapes = std::to_array<std::pair<uint32_t, uint32_t>>(
-      {{1, 1}, {2, 2}, {2, 1}, {3, 3}, {3, 1}, {3, 1}, {4, 4}, {4, 1}, {6, 6}, {6, 2}});
-  const bool patches = static_cast<size_t>(topology_) >= shapes.size();
-  const uint32_t patchVertices = std::clamp(draw.state->patchVertices, 1U, maxPatchVertices);
-  std::tie(span_, step_) = patches ? std::pair{patchVertices, patchVertices} : shapes[topology_];
+  const bool patches = topology_ == VK_PRIMITIVE_TOPOLOGY_PATCH_LIST;
+  std::tie(span_, step_) = spanAndStep(
+      topology_, std::clamp(draw.state.preRasterization->patchVertices, 1U, maxPatchVertices));
   verticesEach_ = !patches && span_ > 3 && !keepsAdjacency ? span_ / 2 : span_;
 
-  if (draw.state->primitiveRestart && indexBytes_ != 0)
+  if (draw.state.vertexInput->primitiveRestart && indexBytes_ != 0)
     cutAtRestarts(draw.count);
   else
     size_ = countOf(draw.count);

@@ -11,6 +11,7 @@
 #include "jit/abi/context.hpp"
 #include "jit/abi/descriptors.hpp"
 #include "jit/pipeline_state.hpp"
+#include "rasterizer/state/graphics_state.hpp"
 
 namespace tandem::raster {
 
@@ -21,41 +22,6 @@ using jit::maxPatchVertices;
 constexpr uint32_t maxTessellationLevel = 64;
 constexpr float maxPointSize = 256;
 constexpr float maxLineWidth = 64;
-
-/// State that a pipeline may fix or leave dynamic, and that all devices share.
-struct RasterState {
-  VkPrimitiveTopology topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST;
-  bool primitiveRestart = false;
-  uint32_t patchVertices = 1;
-  bool lastVertexProvokes = false;
-  bool rasterizerDiscard = false;
-  bool depthClamp = false;
-  bool depthClip = true;
-  VkPolygonMode polygonMode = VK_POLYGON_MODE_FILL;
-  VkCullModeFlags cullMode = VK_CULL_MODE_NONE;
-  VkFrontFace frontFace = VK_FRONT_FACE_COUNTER_CLOCKWISE;
-  float lineWidth = 1;
-  /// Any but smooth lines.
-  VkLineRasterizationModeEXT lineMode = VK_LINE_RASTERIZATION_MODE_DEFAULT_EXT;
-
-  bool depthBias = false;
-  float depthBiasConstant = 0;
-  float depthBiasClamp = 0;
-  float depthBiasSlope = 0;
-
-  bool depthTest = false;
-  bool depthWrite = false;
-  VkCompareOp depthCompare = VK_COMPARE_OP_ALWAYS;
-  bool depthBoundsTest = false;
-  float minDepthBounds = 0;
-  float maxDepthBounds = 1;
-
-  bool stencilTest = false;
-  VkStencilOpState front{};
-  VkStencilOpState back{};
-
-  std::array<float, 4> blendConstants{};
-};
 
 using VertexBuffer = jit::VertexBuffer;
 
@@ -100,7 +66,7 @@ struct DrawResults {
 /// scissors and vertex buffers are copied.
 struct Draw {
   const GraphicsProgram* program = nullptr;
-  const RasterState* state = nullptr;
+  GraphicsStateView state;
   const jit::Bindings* bindings = nullptr;
   /// Set where the shaders are watched, or the pass is surveyed.
   const jit::InstrumentationContext* instrumentation = nullptr;

@@ -19,7 +19,7 @@ jit::StencilOps stencilOps(const VkStencilOpState& state) {
 }
 
 /// Leaves out what has no effect, so that states which behave alike share their code.
-jit::DepthStencilTests testsOf(const RasterState& state, const PassDescription& pass) {
+jit::DepthStencilTests testsOf(const FragmentShaderState& state, const PassDescription& pass) {
   jit::DepthStencilTests tests;
   if (pass.depth.surface && (state.depthTest || state.depthBoundsTest)) {
     tests.depthFormat = pass.depth.surface.format;
@@ -61,20 +61,28 @@ void noteAttachments(const jit::FragmentOutput& output, const jit::DepthStencilT
   };
   note(depthAttachment, compares(tests.depthCompare) || tests.boundsTest, tests.depthWrite);
   const auto readsStencil = [&](const jit::StencilOps& ops) {
-    return compares(ops.compare) || ops.onPass > VK_STENCIL_OP_REPLACE;
+    const bool ignoresOld = ops.onPass == VK_STENCIL_OP_KEEP || ops.onPass == VK_STENCIL_OP_ZERO ||
+                            ops.onPass == VK_STENCIL_OP_REPLACE;
+    return compares(ops.compare) || !ignoresOld;
   };
   note(stencilAttachment, std::ranges::any_of(tests.stencil, readsStencil), writesStencil(tests));
 }
 
-TessellationState tessellationOf(const GraphicsDescription& description) {
-  const jit::ir::TessellationModes& first = description.control->tessellation;
-  const jit::ir::TessellationModes& second = description.evaluation->tessellation;
+TessellationState tessellationOf(const GraphicsShaders& shaders) {
+  const jit::ir::TessellationModes& first = shaders.control->tessellation;
+  const jit::ir::TessellationModes& second = shaders.evaluation->tessellation;
   const bool clockwise = first.clockwise.value_or(second.clockwise.value_or(false));
   return {.domain = first.domain.value_or(second.domain.value_or(jit::ir::Domain::triangles)),
           .spacing = first.spacing.value_or(second.spacing.value_or(jit::ir::Spacing::equal)),
-          .reversed =
-              clockwise != (description.domainOrigin == VK_TESSELLATION_DOMAIN_ORIGIN_UPPER_LEFT),
+          .reversed = !clockwise,
           .points = first.points || second.points};
+}
+
+/// Leaves out the attributes that the shader never reads, so that they are no part of its key.
+jit::VertexInput attributesReadBy(const jit::ir::Shader& shader, jit::VertexInput attributes) {
+  for (size_t location = 0; location < attributes.size(); ++location)
+    if ((shader.info.inputLocations >> location & 1) == 0) attributes[location] = {};
+  return attributes;
 }
 
 bool replacesTexel(const jit::ColorOutput& color) {
@@ -88,28 +96,27 @@ bool replacesTexel(const jit::ColorOutput& color) {
 }  // namespace
 
 std::shared_ptr<const GraphicsProgram> makeGraphicsProgram(const jit::Target& target,
-                                                           GraphicsDescription description) {
-  return std::make_shared<const GraphicsProgram>(target, std::move(description));
+                                                           GraphicsShaders shaders) {
+  return std::make_shared<const GraphicsProgram>(target, std::move(shaders));
 }
 
-GraphicsProgram::GraphicsProgram(jit::Target target, GraphicsDescription description)
-    : target_{std::move(target)}, description_{std::move(description)} {
-  if (!description_.control || !description_.evaluation)
-    description_.control = description_.evaluation = nullptr;
+GraphicsProgram::GraphicsProgram(jit::Target target, GraphicsShaders shaders)
+    : target_{std::move(target)}, shaders_{std::move(shaders)} {
+  if (!shaders_.control || !shaders_.evaluation) shaders_.control = shaders_.evaluation = nullptr;
   for (const auto& shader :
-       {description_.vertex, description_.control, description_.evaluation, description_.geometry})
-    if (shader) shaders_.push_back((lastBeforeRaster_ = shader).get());
-  if (description_.control) tessellation_ = tessellationOf(description_);
-  if (description_.fragment) {
-    shaders_.push_back(description_.fragment.get());
-    fragmentInfo_ = description_.fragment->info;
+       {shaders_.vertex, shaders_.control, shaders_.evaluation, shaders_.geometry})
+    if (shader) inOrder_.push_back((lastBeforeRaster_ = shader).get());
+  if (shaders_.control) tessellation_ = tessellationOf(shaders_);
+  if (shaders_.fragment) {
+    inOrder_.push_back(shaders_.fragment.get());
+    fragmentInfo_ = shaders_.fragment->info;
   }
 }
 
-uint32_t GraphicsProgram::rasterizedVertices(const RasterState& state) const {
-  if (description_.geometry) return description_.geometry->verticesEach;
-  if (description_.control) return tessellation_.verticesEach();
-  switch (state.topology) {
+uint32_t GraphicsProgram::rasterizedVertices(VkPrimitiveTopology topology) const {
+  if (shaders_.geometry) return shaders_.geometry->verticesEach;
+  if (shaders_.control) return tessellation_.verticesEach();
+  switch (topology) {
     case VK_PRIMITIVE_TOPOLOGY_POINT_LIST: return 1;
     case VK_PRIMITIVE_TOPOLOGY_LINE_LIST:
     case VK_PRIMITIVE_TOPOLOGY_LINE_STRIP:
@@ -122,12 +129,12 @@ uint32_t GraphicsProgram::rasterizedVertices(const RasterState& state) const {
 
 const DrawVariant& GraphicsProgram::variant(const Draw& draw, const PassDescription& pass) const {
   ImageStates images;
-  for (const jit::ir::Shader* shader : shaders_) images.append(*shader, *draw.bindings);
+  for (const jit::ir::Shader* shader : inOrder_) images.append(*shader, *draw.bindings);
   const Key key = keyOf(draw, pass);
   return variants_.find(key, images.all(), [&](auto chosen) {
     DrawVariant made{.varyings = varyingsFor(key), .samples = key.samples};
-    compileGeometry(key, chosen, made);
-    if (!key.discardsAll) compileFragments(key, chosen, made);
+    compileGeometry(key, *draw.state.vertexInput->attributes, chosen, made);
+    if (!key.discardsAll) compileFragments(key, *draw.state.fragmentOutput->output, chosen, made);
     const PreRasterRoutines stages = made.stages.value_or(PreRasterRoutines{});
     made.routines = {made.fragment.tiered(),  made.vertex.tiered(),       stages.vertex.tiered(),
                      stages.control.tiered(), stages.evaluation.tiered(), stages.geometry.tiered(),
@@ -139,21 +146,25 @@ const DrawVariant& GraphicsProgram::variant(const Draw& draw, const PassDescript
 
 // The tile is laid out for the pass's attachments, so where the pipeline disagrees they decide.
 GraphicsProgram::Key GraphicsProgram::keyOf(const Draw& draw, const PassDescription& pass) const {
-  const RasterState& state = *draw.state;
-  const bool captures = draw.results.feedback != nullptr;
-  if (state.rasterizerDiscard) return {.discardsAll = true, .capturesFeedback = captures};
-  const uint32_t vertices = rasterizedVertices(state);
+  const PreRasterizationState& state = *draw.state.preRasterization;
+  Key key{.attributes = draw.state.vertexInput->attributes.hash(),
+          .domainOrigin = state.domainOrigin,
+          .rasterizedStream = state.rasterizedStream,
+          .discardsAll = state.rasterizerDiscard,
+          .capturesFeedback = draw.results.feedback != nullptr};
+  if (key.discardsAll) return key;
+
+  const uint32_t vertices = rasterizedVertices(draw.state.vertexInput->topology);
   const auto draws = [&](uint32_t count, VkPolygonMode mode) {
     return vertices == count || (vertices == 3 && state.polygonMode == mode);
   };
-  Key key{
-      .tests = testsOf(state, pass),
-      .samples = description_.output.samples,
-      .drawsPoints = draws(1, VK_POLYGON_MODE_POINT),
-      .drawsBresenhamLines = draws(2, VK_POLYGON_MODE_LINE) &&
-                             state.lineMode == VK_LINE_RASTERIZATION_MODE_BRESENHAM_EXT,
-      .capturesFeedback = captures,
-      .countsSamples = draw.results.samplesPassed != nullptr || draw.results.statistics != nullptr};
+  key.output = draw.state.fragmentOutput->output.hash();
+  key.tests = testsOf(*draw.state.fragmentShader, pass);
+  key.samples = draw.state.fragmentOutput->output->samples;
+  key.drawsPoints = draws(1, VK_POLYGON_MODE_POINT);
+  key.drawsBresenhamLines =
+      draws(2, VK_POLYGON_MODE_LINE) && state.lineMode == VK_LINE_RASTERIZATION_MODE_BRESENHAM_EXT;
+  key.countsSamples = draw.results.samplesPassed != nullptr || draw.results.statistics != nullptr;
   const auto limitSamples = [&](const Surface& surface) {
     if (surface) key.samples = std::min(key.samples, surface.samples);
   };
@@ -183,43 +194,49 @@ jit::VaryingLayout GraphicsProgram::varyingsFor(const Key& key) const {
 jit::ShaderVariant GraphicsProgram::variantOf(const jit::ShaderPointer& shader,
                                               std::span<const jit::ImageState> images) const {
   if (!shader || images.empty()) return {shader};
-  for (auto before = shaders_.begin(); *before != shader.get(); ++before)
+  for (auto before = inOrder_.begin(); *before != shader.get(); ++before)
     images = images.subspan((*before)->info.imageDescriptors.size());
   images = images.first(shader->info.imageDescriptors.size());
   return {shader, {images.begin(), images.end()}};
 }
 
-void GraphicsProgram::compileGeometry(const Key& key, std::span<const jit::ImageState> images,
+void GraphicsProgram::compileGeometry(const Key& key, const jit::VertexInput& attributes,
+                                      std::span<const jit::ImageState> images,
                                       DrawVariant& made) const {
-  for (const jit::VertexAttribute& attribute : description_.input)
+  const jit::VertexInput input = attributesReadBy(*shaders_.vertex, attributes);
+  for (const jit::VertexAttribute& attribute : input)
     made.vertexBindings = std::max(made.vertexBindings, attribute.binding + 1);
-  const jit::ShaderVariant vertex = variantOf(description_.vertex, images);
+  const jit::ShaderVariant vertex = variantOf(shaders_.vertex, images);
+  const auto& outputs = vertex.shader->info.outputs;
   if (lastBeforeRaster_ == vertex.shader && !key.capturesFeedback &&
-      !vertex.shader->info.writesAny(StageIoLayout::layer, 2)) {
-    made.vertex = jit::vertexRoutine(target_, vertex, description_.input, made.varyings);
+      !outputs[StageIoLayout::layer] && !outputs[StageIoLayout::viewport]) {
+    made.vertex = jit::vertexRoutine(target_, vertex, input, made.varyings);
     return;
   }
 
-  PreRasterRoutines stages{.vertex = jit::stageRoutine(target_, vertex, description_.input),
+  PreRasterRoutines stages{.vertex = jit::stageRoutine(target_, vertex, input),
                            .last = lastBeforeRaster_.get(),
                            .tessellation = tessellation_,
-                           .rasterizedStream = description_.rasterizedStream};
-  if (description_.control) {
-    stages.control = jit::computeRoutine(target_, variantOf(description_.control, images));
-    stages.evaluation = jit::stageRoutine(target_, variantOf(description_.evaluation, images), {});
-    stages.patchVertices = description_.control->outputVertices;
+                           .rasterizedStream = key.rasterizedStream};
+  if (key.domainOrigin == VK_TESSELLATION_DOMAIN_ORIGIN_LOWER_LEFT)
+    stages.tessellation.reversed = !tessellation_.reversed;
+  if (shaders_.control) {
+    stages.control = jit::computeRoutine(target_, variantOf(shaders_.control, images));
+    stages.evaluation = jit::stageRoutine(target_, variantOf(shaders_.evaluation, images), {});
+    stages.patchVertices = shaders_.control->outputVertices;
   }
-  if (description_.geometry)
-    stages.geometry = jit::stageRoutine(target_, variantOf(description_.geometry, images), {});
+  if (shaders_.geometry)
+    stages.geometry = jit::stageRoutine(target_, variantOf(shaders_.geometry, images), {});
   made.stages = std::move(stages);
   if (!key.discardsAll)
     made.vertex = jit::recordVertexRoutine(target_, lastBeforeRaster_, made.varyings);
 }
 
-void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::ImageState> images,
+void GraphicsProgram::compileFragments(const Key& key, const jit::FragmentOutput& output,
+                                       std::span<const jit::ImageState> images,
                                        DrawVariant& made) const {
   const jit::ir::ShaderInfo& shader = fragmentInfo_;
-  jit::FragmentState late{.output = description_.output, .countsSamples = key.countsSamples};
+  jit::FragmentState late{.output = output, .countsSamples = key.countsSamples};
   late.output.samples = key.samples;
   bool writesColor = false;
   bool replacesAll = late.output.logicOpEnable == VK_FALSE;
@@ -243,7 +260,7 @@ void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::Imag
   jit::CoverageState early{
       .tests = key.tests,
       .samples = key.samples,
-      .sampleMask = description_.output.sampleMask & static_cast<uint32_t>(lowBits(key.samples)),
+      .sampleMask = output.sampleMask & static_cast<uint32_t>(lowBits(key.samples)),
       .centred = key.drawsBresenhamLines,
       .listsQuads = writesColor || made.testsLate || shader.writesMemory || key.countsSamples};
   if (made.testsLate) {
@@ -257,7 +274,7 @@ void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::Imag
   made.opaque = replacesAll && !dropsSamples && !made.testsLate;
   made.skippable = !shader.writesMemory && !key.countsSamples && !made.testsLate;
 
-  if (description_.vertex->info.instrumented) {
+  if (shaders_.vertex->info.instrumented) {
     noteAttachments(late.output, key.tests, made);
     made.untestedCoverage = jit::coverageRoutine(
         target_,
@@ -267,8 +284,8 @@ void GraphicsProgram::compileFragments(const Key& key, std::span<const jit::Imag
   made.generatedSetup = jit::generatedSetupRoutine(target_);
   made.coverage = jit::coverageRoutine(target_, early);
   if (early.listsQuads != VK_FALSE)
-    made.fragment = jit::fragmentRoutine(target_, variantOf(description_.fragment, images), late,
-                                         made.varyings);
+    made.fragment =
+        jit::fragmentRoutine(target_, variantOf(shaders_.fragment, images), late, made.varyings);
 }
 
 }  // namespace tandem::raster

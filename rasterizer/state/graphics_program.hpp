@@ -53,15 +53,20 @@ struct DrawVariant {
 
 class GraphicsProgram {
  public:
-  GraphicsProgram(jit::Target target, GraphicsDescription description);
+  GraphicsProgram(jit::Target target, GraphicsShaders shaders);
 
   const jit::Target& target() const { return target_; }
   const DrawVariant& variant(const Draw& draw, const PassDescription& pass) const;
-  /// Of each primitive that the last stage yields.
-  uint32_t rasterizedVertices(const RasterState& state) const;
+  /// The vertices of each primitive that the last pre-rasterization stage yields.
+  uint32_t rasterizedVertices(VkPrimitiveTopology topology) const;
 
  private:
+  /// All that a variant depends on, besides the shaders and their images.
   struct Key {
+    jit::Hash attributes{};
+    VkTessellationDomainOrigin domainOrigin{};
+    uint32_t rasterizedStream = 0;
+    jit::Hash output{};
     jit::DepthStencilTests tests;
     std::array<VkFormat, jit::maxColorAttachments> colorFormats{};
     uint32_t samples = 1;
@@ -78,16 +83,17 @@ class GraphicsProgram {
   jit::VaryingLayout varyingsFor(const Key& key) const;
   jit::ShaderVariant variantOf(const jit::ShaderPointer& shader,
                                std::span<const jit::ImageState> images) const;
-  void compileGeometry(const Key& key, std::span<const jit::ImageState> images,
-                       DrawVariant& made) const;
-  void compileFragments(const Key& key, std::span<const jit::ImageState> images,
-                        DrawVariant& made) const;
+  void compileGeometry(const Key& key, const jit::VertexInput& attributes,
+                       std::span<const jit::ImageState> images, DrawVariant& made) const;
+  void compileFragments(const Key& key, const jit::FragmentOutput& output,
+                        std::span<const jit::ImageState> images, DrawVariant& made) const;
 
   jit::Target target_;
-  GraphicsDescription description_;
+  GraphicsShaders shaders_;
   /// Those that are there, in the order in which they run.
-  std::vector<const jit::ir::Shader*> shaders_;
+  std::vector<const jit::ir::Shader*> inOrder_;
   jit::ShaderPointer lastBeforeRaster_;
+  /// For the upper-left domain origin.
   TessellationState tessellation_;
   jit::ir::ShaderInfo fragmentInfo_;
   mutable Variants<Key, DrawVariant> variants_;

@@ -1,9 +1,9 @@
-// Pipelines, as the rasterizer runs them. One program serves every device, from any thread.
+// A program is the shaders of a pipeline, with the routines that are compiled from them. It holds
+// no fixed-function state. One program serves every device, from any thread.
 #pragma once
 
 #include <memory>
 
-#include "jit/pipeline_state.hpp"
 #include "jit/shader.hpp"
 #include "jit/target.hpp"
 
@@ -12,21 +12,17 @@ namespace tandem::raster {
 class GraphicsProgram;
 class ComputeProgram;
 
-struct GraphicsDescription {
+struct GraphicsShaders {
   jit::ShaderPointer vertex;
   /// Each of the rest may be null.
   jit::ShaderPointer control;
   jit::ShaderPointer evaluation;
   jit::ShaderPointer geometry;
   jit::ShaderPointer fragment;
-  jit::VertexInput input{};
-  jit::FragmentOutput output;
-  VkTessellationDomainOrigin domainOrigin = VK_TESSELLATION_DOMAIN_ORIGIN_UPPER_LEFT;
-  uint32_t rasterizedStream = 0;
 };
 
 std::shared_ptr<const GraphicsProgram> makeGraphicsProgram(const jit::Target& target,
-                                                           GraphicsDescription description);
+                                                           GraphicsShaders shaders);
 std::shared_ptr<const ComputeProgram> makeComputeProgram(const jit::Target& target,
                                                          jit::ShaderPointer shader);
 

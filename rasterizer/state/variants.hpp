@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <list>
 #include <memory_resource>
 #include <mutex>
@@ -30,39 +31,49 @@ class ImageStates {
   std::pmr::vector<jit::ImageState> states_{&memory_};
 };
 
+/// The variants of one program. Entries are only ever added, so a draw that finds its variant takes
+/// no lock. Machine code is shared between programs one level down, by the hash of each routine's
+/// own inputs (jit/cache/routines.hpp).
 template <class Key, class Variant>
 class Variants {
  public:
-  /// `make` receives the images to specialise on, or none. The result lives as long as this does.
+  /// `make` receives the images to specialise on, or none. The result lives as long as this object.
   template <class Make>
   const Variant& find(const Key& key, std::span<const jit::ImageState> images, const Make& make) {
+    if (const Variant* found = lookUp(key, images)) return *found;
     const std::scoped_lock lock{mutex_};
-    const auto lookUp = [&] {
-      return std::ranges::find_if(entries_, [&](const Entry& entry) {
-        return entry.key == key && std::ranges::equal(entry.images, images);
-      });
-    };
-    auto found = lookUp();
-    if (found == entries_.end() && entries_.size() >= mostSpecialised) {
-      images = {};
-      found = lookUp();
-    }
-    if (found != entries_.end()) return found->variant;
-    return entries_.emplace_front(Entry{key, {images.begin(), images.end()}, make(images)}).variant;
+    if (const Variant* found = lookUp(key, images)) return *found;
+    if (entries_.size() >= maxSpecialised) images = {};
+    const Entry& added =
+        entries_.emplace_back(Entry{key, {images.begin(), images.end()}, newest_, make(images)});
+    newest_ = &added;
+    return added.variant;
   }
 
  private:
-  /// A pipeline that meets more combinations than this is served by code that calls its samplers.
-  static constexpr size_t mostSpecialised = 12;
+  /// A program that meets more combinations than this is served by code that calls its samplers.
+  static constexpr size_t maxSpecialised = 12;
 
   struct Entry {
     Key key;
     std::vector<jit::ImageState> images;
+    const Entry* older;
     Variant variant;
   };
 
+  const Variant* lookUp(const Key& key, std::span<const jit::ImageState> images) const {
+    const Variant* unspecialised = nullptr;
+    for (const Entry* entry = newest_; entry != nullptr; entry = entry->older) {
+      if (entry->key != key) continue;
+      if (std::ranges::equal(entry->images, images)) return &entry->variant;
+      if (entry->images.empty()) unspecialised = &entry->variant;
+    }
+    return unspecialised;
+  }
+
   std::mutex mutex_;
   std::list<Entry> entries_;
+  std::atomic<const Entry*> newest_ = nullptr;
 };
 
 }  // namespace tandem::raster
