@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/bits.hpp"
-#include "rasterizer/geometry/clipping.hpp"
+#include "rasterizer/geometry/primitive_expander.hpp"
 #include "rasterizer/tiles/coverage_recorder.hpp"
 
 namespace tandem::raster {
@@ -92,7 +92,7 @@ void TriangleAssembler::add(const Primitives& primitives) {
     anyRemain = setUp<jit::Primitive>(variant.setup, primitives, arranged, vertices);
   } else {
     generated_.clear();
-    clipPrimitives(draw, primitives.context, vertices, arranged, generated_);
+    expandPrimitives(draw, primitives.context, vertices, arranged, generated_);
     const size_t count = generated_.size();
     generated_.resize(count + jit::maxLanes);
     if (!variant.generatedSetup.tiered()->isOptimized()) variant.generatedSetup.tiered()->noteUse();

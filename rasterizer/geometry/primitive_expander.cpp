@@ -1,10 +1,10 @@
-#include "rasterizer/geometry/clipping.hpp"
+#include "rasterizer/geometry/primitive_expander.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
-#include <cstring>
 #include <tuple>
+
+#include "rasterizer/geometry/clipper.hpp"
 
 namespace tandem::raster {
 namespace {
@@ -13,38 +13,21 @@ using jit::ClipCode;
 using jit::Facing;
 using jit::StageIoLayout;
 
-struct Corner {
-  /// x, y, z and w in clip space, then the weights of the second and third vertex.
-  std::array<double, 6> values;
-  /// A vertex keeps the position that its unclipped neighbours use. Others get one afterwards.
-  bool projected;
-  jit::ScreenPosition screen;
-};
-constexpr size_t w = 3;
-constexpr size_t u = 4;
-constexpr size_t v = 5;
+constexpr size_t u = Corner::u;
+constexpr size_t v = Corner::v;
 
-/// Each plane adds at most one corner, or rounding a few more.
-class Polygon {
+class PrimitiveExpander {
  public:
-  void add(const Corner& corner) {
-    if (size_ < corners_.size()) corners_[size_++] = corner;
-  }
-  void clear() { size_ = 0; }
-  std::span<Corner> corners() { return std::span{corners_}.first(size_); }
+  PrimitiveExpander(const DrawCommand& draw, const jit::DrawContext& context,
+                    const jit::ShadedVertices& vertices,
+                    std::vector<jit::GeneratedTriangle>& generated)
+      : draw_{draw},
+        context_{context},
+        vertices_{vertices},
+        generated_{generated},
+        clipper_{context, vertices, draw.variant->varyings, draw.rasterizedVertices} {}
 
- private:
-  std::array<Corner, 24> corners_;
-  size_t size_ = 0;
-};
-
-class Cutter {
- public:
-  Cutter(const DrawCommand& draw, const jit::DrawContext& context,
-         const jit::ShadedVertices& vertices, std::vector<jit::GeneratedTriangle>& generated)
-      : draw_{draw}, context_{context}, vertices_{vertices}, generated_{generated} {}
-
-  void cut(const jit::Primitive& primitive) {
+  void expand(const jit::Primitive& primitive) {
     primitive_ = primitive;
     const auto [a, b, c] = primitive.vertices;
     const uint32_t* codes = vertices_.clipCodes;
@@ -57,10 +40,8 @@ class Cutter {
       return;
     }
 
-    const std::span<Corner> corners = clip(planes & ~ClipCode::behind);
-    if (corners.size() < draw_.rasterizedVertices ||
-        !std::ranges::all_of(corners, [&](Corner& corner) { return project(corner); }))
-      return;
+    const std::span<Corner> corners = clipper_.clip(primitive, planes & ~ClipCode::behind);
+    if (corners.empty()) return;
     if (draw_.rasterizedVertices == 1)
       addPoint(corners[0], Facing::front);
     else if (draw_.rasterizedVertices == 2)
@@ -72,91 +53,6 @@ class Cutter {
   }
 
  private:
-  /// A varying at a corner.
-  double varying(const Corner& corner, uint32_t word) const {
-    const auto of = [&](size_t vertex) {
-      float value = 0;
-      std::memcpy(&value,
-                  vertices_.varyings +
-                      size_t{primitive_.vertices[vertex]} * vertices_.varyingBytes +
-                      draw_.variant->varyings.offsetOf(word / 4) + word % 4 * sizeof value,
-                  sizeof value);
-      return value;
-    };
-    const auto& at = corner.values;
-    return of(0) * (1 - at[u] - at[v]) + of(1) * at[u] + of(2) * at[v];
-  }
-
-  double distance(const Corner& corner, uint32_t plane) const {
-    const auto& at = corner.values;
-    if (plane >= ClipCode::firstClipDistance)
-      return varying(corner, StageIoLayout::clipDistances + plane - ClipCode::firstClipDistance);
-    if (1U << plane == ClipCode::near) return at[2];
-    if (1U << plane == ClipCode::far) return at[w] - at[2];
-    const double beyond = at[plane / 2] - context_.sides[plane] * at[w];
-    return plane % 2 == 0 ? beyond : -beyond;
-  }
-
-  std::span<Corner> clip(uint32_t planes) {
-    Polygon* polygon = &polygons_.front();
-    Polygon* spare = &polygons_.back();
-    polygon->clear();
-    for (uint32_t index = 0; index < draw_.rasterizedVertices; ++index) {
-      const uint32_t vertex = primitive_.vertices[index];
-      const jit::ClipPosition& at = vertices_.clip[vertex];
-      if (!std::isfinite(at[0] * 0 + at[1] * 0 + at[2] * 0 + at[w])) return {};
-      polygon->add({{at[0], at[1], at[2], at[w], index == 1 ? 1.0 : 0.0, index == 2 ? 1.0 : 0.0},
-                    true,
-                    vertices_.screen[vertex]});
-    }
-    for (; planes != 0; planes &= planes - 1) {
-      clipTo(std::countr_zero(planes), polygon->corners(), *spare);
-      std::swap(polygon, spare);
-    }
-    return polygon->corners();
-  }
-
-  void clipTo(uint32_t plane, std::span<const Corner> corners, Polygon& kept) const {
-    kept.clear();
-    const bool closed = draw_.rasterizedVertices == 3;
-    for (size_t index = 0; index < corners.size(); ++index) {
-      const Corner* inside = &corners[index];
-      const Corner* outside = &corners[(index + 1) % corners.size()];
-      const bool startsInside = distance(*inside, plane) >= 0;
-      if (startsInside) kept.add(*inside);
-      if (startsInside == (distance(*outside, plane) >= 0)) continue;
-      if (!closed && index + 1 == corners.size()) continue;
-
-      // Always from the inner end, so that both triangles at an edge find the same point.
-      if (!startsInside) std::swap(inside, outside);
-      const double share =
-          distance(*inside, plane) / (distance(*inside, plane) - distance(*outside, plane));
-      Corner crossing{};
-      for (size_t value = 0; value < crossing.values.size(); ++value)
-        crossing.values[value] =
-            inside->values[value] + share * (outside->values[value] - inside->values[value]);
-      kept.add(crossing);
-    }
-  }
-
-  /// False for a corner at the eye, which has no place on the screen.
-  bool project(Corner& corner) const {
-    const auto& at = corner.values;
-    if (!(at[w] > 0)) return false;
-    if (corner.projected) return true;
-    const auto onScreen = [&](size_t axis) {
-      return at[axis] / at[w] * context_.viewportScale[axis] + context_.viewportOffset[axis];
-    };
-    const auto snapped = [&](size_t axis) {
-      return static_cast<int32_t>(
-          std::lrint(std::fmin(std::fmax(onScreen(axis), jit::guardBandLow * jit::subpixels),
-                               jit::guardBandHigh * jit::subpixels)));
-    };
-    corner.screen = {snapped(0), snapped(1), static_cast<float>(onScreen(2)),
-                     static_cast<float>(1 / at[w])};
-    return true;
-  }
-
   void addFan(std::span<const Corner> corners, Facing facing) {
     for (size_t last = 2; last < corners.size(); ++last) {
       jit::GeneratedTriangle triangle{.primitive = primitive_, .facing = facing};
@@ -245,7 +141,7 @@ class Cutter {
 
   void addPoint(const Corner& centre, Facing facing) {
     const int32_t half = halfInSubpixels(draw_.variant->varyings.has(StageIoLayout::pointSize / 4)
-                                             ? varying(centre, StageIoLayout::pointSize)
+                                             ? clipper_.varying(centre, StageIoLayout::pointSize)
                                              : 1,
                                          maxPointSize);
     std::array square{moved(centre, -half, -half), moved(centre, half, -half),
@@ -285,7 +181,7 @@ class Cutter {
     for (size_t index = 0; index < corners.size(); ++index) {
       if (draw_.state->polygonMode == VK_POLYGON_MODE_LINE)
         addLine(corners[index], corners[(index + 1) % corners.size()], facing);
-      else if (corners[index].projected)
+      else if (corners[index].isVertex)
         addPoint(corners[index], facing);
     }
   }
@@ -295,16 +191,17 @@ class Cutter {
   const jit::ShadedVertices& vertices_;
   std::vector<jit::GeneratedTriangle>& generated_;
   jit::Primitive primitive_{};
-  std::array<Polygon, 2> polygons_;
+  Clipper clipper_;
 };
 
 }  // namespace
 
-void clipPrimitives(const DrawCommand& draw, const jit::DrawContext& context,
-                    const jit::ShadedVertices& vertices, std::span<const jit::Primitive> primitives,
-                    std::vector<jit::GeneratedTriangle>& generated) {
-  Cutter cutter{draw, context, vertices, generated};
-  for (const jit::Primitive& primitive : primitives) cutter.cut(primitive);
+void expandPrimitives(const DrawCommand& draw, const jit::DrawContext& context,
+                      const jit::ShadedVertices& vertices,
+                      std::span<const jit::Primitive> primitives,
+                      std::vector<jit::GeneratedTriangle>& generated) {
+  PrimitiveExpander expander{draw, context, vertices, generated};
+  for (const jit::Primitive& primitive : primitives) expander.expand(primitive);
 }
 
 }  // namespace tandem::raster
