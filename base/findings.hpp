@@ -9,9 +9,10 @@
 
 namespace tandem {
 
-/// That of a message with this id. "Tandem-race" is a `race`, and a VUID is `usage`.
+/// The kind of the message with this id. "Tandem-race" is a `race`, and a VUID is `usage`.
 std::string_view kindOf(std::string_view id);
 
+/// One line of a suppression file.
 struct Suppression {
   /// Patterns with * and ?. The first is for the kind or the id, the second for the debug name.
   std::string kind;

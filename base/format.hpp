@@ -27,8 +27,8 @@ struct FormatInfo {
   /// combined depth-stencil formats have none.
   std::array<Channel, 4> channels{};
   VkImageAspectFlags aspects = 0;
-  /// Of a multi-planar format, which has no channels and whose `bytes` are one component's: its
-  /// planes, and how often its chroma is halved along x and y.
+  /// The number of planes of a multi-planar format, and how often its chroma is halved along x and
+  /// y. Such a format has no channels, and its `bytes` are those of one component.
   uint8_t colorPlanes = 0;
   std::array<uint8_t, 2> chromaShift{};
 

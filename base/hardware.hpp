@@ -20,18 +20,18 @@ constexpr VkDeviceGroupPresentModeFlagsKHR allPresentModes =
 struct Hardware {
   /// The size of each group. Empty: all devices form one.
   std::vector<uint32_t> groups;
-  /// Of device-local memory.
+  /// What a device may do with its peers' local memory.
   VkPeerMemoryFeatureFlags peerFeatures = allPeerFeatures;
   bool subsetAllocation = true;
   VkDeviceGroupPresentModeFlagsKHR presentModes = allPresentModes;
   /// A bit for each physical device that has a presentation engine.
   uint32_t presenters = ~0U;
-  /// Of each device. 0 stands for half of the machine's memory.
+  /// The size of each device's local heap. 0 stands for half of the machine's memory.
   uint32_t heapMebibytes = 0;
-  /// Only Khronos grants one, so it is zero unless the user simulates one.
+  /// Only Khronos grants a conformance version, so it is zero unless the user simulates one.
   VkConformanceVersion conformanceVersion{};
 
-  /// Which device is the earliest, where they run out of step on purpose.
+  /// Set where devices are delayed on purpose (`--skew`): the index of the one that is not.
   std::optional<uint32_t> skew;
   /// The calls that fail on purpose, counted from 1 in each instance. 0: none.
   uint64_t losingSubmit = 0;

@@ -82,11 +82,13 @@ struct ImageShape {
   uint32_t levels = 1;
   uint32_t layers = 1;
   uint32_t samples = 1;
+  /// Laid out in sparse blocks, as sparse-resident and split-instance images are.
   bool paged = false;
   /// For a compressed image that nothing but copies can write to: it also holds its texels
   /// decoded, which samples ten times as fast.
   bool keepsDecoded = false;
-  /// Filters load, and then ignore, the texel after the last. Imported memory may end there.
+  /// Adds a cache line at the end. Filters load, and then ignore, the texel after the last, and
+  /// imported memory may end there.
   bool padded = false;
 };
 
@@ -113,7 +115,7 @@ struct TexelPosition {
   uint32_t y = 0;
   /// The offset of the first texel of this slice and sample.
   uint64_t sliceStart = 0;
-  /// Of the level, without a place in memory.
+  /// The size and pitches of the mip level. Its `base` is null.
   Surface shape;
 };
 
@@ -123,14 +125,15 @@ class ImageLayout {
 
   const ImageShape& shape() const { return shape_; }
   uint64_t bytes() const { return bytes_; }
-  /// In texels, also where the format is compressed.
+  /// The size of a mip level in texels, also where the format is compressed.
   VkExtent3D levelExtent(uint32_t level, VkImageAspectFlags aspect = 0) const;
-  /// In texel blocks, which are texels unless the format is compressed.
+  /// The size of a mip level in texel blocks, which are texels unless the format is compressed.
   VkExtent3D levelBlocks(uint32_t level, VkImageAspectFlags aspect) const;
   VkSubresourceLayout subresource(PlaneId id, uint32_t level, uint32_t layer) const;
   /// For a 3D image, `firstSlice` is a depth slice; for others, a layer.
   Surface surface(std::byte* image, PlaneId id, uint32_t level, uint32_t firstSlice) const;
-  /// Padding counts as the nearest texel before it.
+  /// Finds the texel that holds the byte at `offset`. Padding counts as the nearest texel before
+  /// it.
   TexelPosition locate(uint64_t offset) const;
 
  private:

@@ -55,7 +55,7 @@ bool parseFlags(std::string_view text, uint32_t required, uint32_t& result,
 /// From 1 MiB to 1 TiB. A bare number counts MiB; every unit, such as M, GB or GiB, is binary.
 bool parseMebibytes(std::string_view text, uint32_t& result);
 bool parseToggle(std::string_view text, bool& result);
-/// Each takes one that can be written to or created.
+/// Each of these accepts a path that can be written to or created.
 bool parseDirectory(std::string_view text, std::string& result);
 bool parseOutputFile(std::string_view text, std::string& result);
 

@@ -17,11 +17,13 @@ namespace tandem {
 /// Any thread may use it.
 class ReportFolder {
  public:
-  enum class File : uint8_t { findings, trace, page };
+  /// The values index the tables of files.
+  enum class File : uint8_t { findings = 0, trace = 1, page = 2 };
+  /// What becomes of a report that is already in the folder.
   enum class Earlier : uint8_t { replace, keep };
 
-  /// The same object for the same path, for as long as the process lives. So `earlier` counts only
-  /// the first time.
+  /// Returns the same object for the same path, for as long as the process lives. So `earlier`
+  /// counts only the first time.
   static Result<ReportFolder*> open(const std::string& path, Earlier earlier);
 
   /// `records` are JSON objects with commas between, and without a "<". Returns where they start.

@@ -9,9 +9,9 @@
 #include <utility>
 
 #include "base/log.hpp"
-#include "platform/machine.hpp"
 #include "base/parsing.hpp"
 #include "base/run_log.hpp"
+#include "platform/machine.hpp"
 
 namespace tandem {
 namespace {
@@ -279,7 +279,7 @@ constexpr Setting table[] = {
     {.variable = "TANDEM_OPTIMIZE",
      .flags = "--optimize",
      .placeholder = "WHICH",
-     .summary = "Which code is optimised, and not left as a quick draft (default hot)",
+     .summary = "Which code is optimised, and not left as quick baseline code (default hot)",
      .allowed = "hot, always or never",
      .parse =
          [](std::string_view text, Settings& settings) {

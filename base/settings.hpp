@@ -16,7 +16,7 @@
 
 namespace tandem {
 
-/// Which routines get optimised code in place of a draft.
+/// Which routines get optimised code in place of baseline code.
 enum class Optimize : uint8_t { hot, always, never };
 
 /// Presented frames, counted from 0, both ends included.
@@ -27,20 +27,21 @@ struct FrameRange {
 
 struct Settings {
   uint32_t devices = 2;
+  /// Whether the user set `devices`.
   bool devicesGiven = false;
   Hardware hardware;
   bool check = false;
-  /// Each of these three is empty where there is none.
+  /// Paths, each of which is empty if it is not set.
   std::string reportDirectory;
   std::string errorLog;
   std::string suppressionFile;
   std::vector<Suppression> suppressions;
   VkPhysicalDeviceType deviceType = VK_PHYSICAL_DEVICE_TYPE_CPU;
-  /// Workers of each device. 0 stands for the cores that the process may use.
+  /// The workers of each device. 0 stands for the cores that the process may use.
   uint32_t threads = 0;
-  /// For a shader's loops. 0 stands for none.
+  /// How long a shader may loop. 0 stands for no limit.
   uint32_t timeLimitSeconds = 600;
-  /// 4, 8 or 16. 0 follows the instruction set.
+  /// The subgroup size: 4, 8 or 16. 0 follows the instruction set.
   uint32_t lanes = 0;
   /// The most that generated code may ask of the CPU. It never uses more than the CPU has.
   InstructionSet instructionSet = InstructionSet::avx512;
@@ -57,7 +58,7 @@ struct Settings {
   bool diskCache = true;
   uint32_t cacheMebibytes = 256;
   bool perfMap = false;
-  /// Of the display that X11 windows are paced by, in Hz. 0: they are not paced.
+  /// The refresh rate that X11 windows are paced by, in Hz. 0: they are not paced.
   uint32_t refreshRate = 60;
   /// What is allowed in the settings, but probably does not do what was meant.
   std::vector<std::string> warnings;
@@ -87,7 +88,7 @@ struct Setting {
 
 std::span<const Setting> settingTable();
 
-/// From the process's environment, and the files that it names.
+/// Reads the settings from the process's environment, and the files that it names.
 Result<Settings> readSettings();
 void warnOfUnknownSettings();
 

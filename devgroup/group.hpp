@@ -1,4 +1,5 @@
-// A logical device: some physical devices, in the order that the program chose.
+// A logical device: its physical devices in the order that the program chose, and all that they
+// share.
 #pragma once
 
 #include <cstdint>
@@ -24,15 +25,16 @@ struct GroupOptions {
   jit::Target target;
   /// Workers of each device. 0 stands for the cores that the process may use.
   uint32_t threads = 0;
-  /// For a shader's loops. 0 stands for none.
+  /// How long a shader may loop. 0 stands for no limit.
   uint32_t timeLimitSeconds = 0;
-  /// One for each member, by device index.
+  /// The heaps of each physical device, by device index.
   std::vector<Heap*> localHeaps;
   std::vector<Heap*> hostVisibleLocalHeaps;
   Heap* hostHeap = nullptr;
-  /// Without it, every device pays for every allocation of local memory.
+  /// Without subset allocation, every device pays for every allocation of local memory.
   bool subsetAllocation = true;
-  /// Devices run late on purpose, each more than the one before, from this one on.
+  /// Set where devices are delayed on purpose: the first of them is not, and each next one is by
+  /// more.
   std::optional<uint32_t> skew;
   /// Whether view v draws with viewport and scissor v.
   bool perViewViewports = false;
@@ -52,7 +54,8 @@ class Group {
   const GroupOptions& options() const { return options_; }
   uint32_t size() const { return static_cast<uint32_t>(options_.localHeaps.size()); }
   DeviceMask everyDevice() const { return DeviceMask::firstDevices(size()); }
-  /// A single device cannot miss a transfer, so it pays for no poison.
+  /// Whether undefined contents are filled with poison. A single device cannot miss a transfer, so
+  /// it is spared the cost.
   bool poisons() const { return size() > 1; }
 
   raster::WorkerPool& workers(DeviceIndex device) { return *workerPools_[number(device)]; }

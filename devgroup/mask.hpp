@@ -1,4 +1,4 @@
-// The members of a logical device, one at a time and as sets.
+// Device indices and device masks.
 #pragma once
 
 #include <bit>
@@ -41,7 +41,7 @@ constexpr BitRange<uint32_t, toFlag> setBits(uint32_t flags) { return {flags}; }
 /// The position of each set bit, such as each view of a view mask.
 constexpr BitRange<uint32_t, toPosition> setPositions(uint32_t mask) { return {mask}; }
 
-/// A range-for visits its devices from the lowest up.
+/// A set of the devices of a group. A range-for visits them from the lowest up.
 class DeviceMask {
  public:
   constexpr DeviceMask() = default;

@@ -31,7 +31,7 @@ class Object;
 
 struct Destroyer {
   void operator()(Object* object) const noexcept;
-  /// Needs no more than a declaration of `T`.
+  /// This form needs no more than a declaration of `T`.
   template <class T>
   void operator()(T* object) const noexcept {
     (*this)(reinterpret_cast<Object*>(object));
@@ -49,7 +49,7 @@ class HostAllocator {
   HostAllocator(const VkAllocationCallbacks* callbacks, const HostAllocator& fallback)
       : callbacks_{callbacks != nullptr ? *callbacks : fallback.callbacks_} {}
 
-  /// Throws std::bad_alloc.
+  /// Creates an object. Throws std::bad_alloc.
   template <class T, class... Arguments>
   Owned<T> make(Arguments&&... arguments) const;
 
@@ -68,7 +68,7 @@ class Object {
   Object(const Object&) = delete;
   Object& operator=(const Object&) = delete;
 
-  /// What the object was made with. It is set once the constructor has returned.
+  /// The allocator that the object was made with. It is set once the constructor has returned.
   const HostAllocator& host() const { return host_; }
   const DebugObjectInfo& debugInfo() const { return debugInfo_; }
   DebugObjectInfo& debugInfo() { return debugInfo_; }

@@ -14,12 +14,12 @@ struct ControlGroupLimits {
   std::optional<uint64_t> memoryBytes;
 };
 
-/// The tightest along the process's groups and their ancestors. `root` stands for "/".
+/// The tightest limits along the process's groups and their ancestors. `root` stands for "/".
 ControlGroupLimits readControlGroupLimits(const std::filesystem::path& root);
 
 /// The cores that the process may run on.
 uint32_t allowedCores();
-/// The same, or fewer where its CPU quota keeps fewer busy.
+/// The allowed cores, or fewer where the process's CPU quota keeps fewer busy.
 uint32_t usableCores();
 /// The machine's memory, or the process's limit if that is less.
 uint64_t usableMemoryBytes();

@@ -1,4 +1,5 @@
-// What another core has used can take hundreds of cycles to arrive, so it is asked for early.
+// Software prefetching. A cache line that another core has used can take hundreds of cycles to
+// arrive.
 #pragma once
 
 #include <cstddef>
@@ -22,7 +23,7 @@ inline void prefetchBytes(const void* first, size_t bytes,
   }
 }
 
-/// For one who fills memory in order, and has just taken `bytes` from `first` on.
+/// Prefetches for a writer that fills memory in order, and has just allocated `bytes` at `first`.
 inline void prefetchAhead(const void* first, size_t bytes) {
   constexpr size_t distance = 2048;
   prefetchBytes(static_cast<const std::byte*>(first) + distance,

@@ -1,4 +1,4 @@
-// What the system would refuse in a way that ends the process, and so is asked beforehand.
+// Limits of the process that must be checked beforehand, since passing them would end it.
 #pragma once
 
 #include <cstdint>

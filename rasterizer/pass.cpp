@@ -45,7 +45,7 @@ size_t attachmentBytes(const PassDescription& pass) {
 
 uint32_t amplificationOf(const DrawVariant& variant) {
   const std::optional<PreRasterRoutines>& stages = variant.stages;
-  uint32_t factor = stages && stages->control ? mostBatchCost / mostPatches : 1;
+  uint32_t factor = stages && stages->control ? maxBatchCost / maxChunkPatches : 1;
   if (stages && stages->geometry)
     factor *= stages->last->outputVertices * stages->last->geometryInvocations;
   return factor;

@@ -1,4 +1,5 @@
-// One view of one render pass on one device.
+// One view of one render pass on one device. A flush runs geometry/, which turns the queued draws
+// into binned triangles, and then tiles/, which draws them.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -16,14 +17,16 @@ namespace tandem::raster {
 class CoverageRecorder;
 
 struct Attachment {
-  /// Null where unused. It starts at the first layer to draw to, and has the view's format.
+  /// The attachment's texels, or null if it is unused. It starts at the first layer to draw to, and
+  /// has the view's format.
   Surface surface;
-  /// Contents are loaded unless this is set.
+  /// Whether the pass starts from `clearValue`. If not, the contents are loaded.
   bool clear = false;
   VkClearValue clearValue{};
-  /// The program does not care what it starts with, even if it is cleared.
+  /// Whether the load operation is DONT_CARE. The attachment may still be cleared, to poison.
   bool undefined = false;
-  /// If not, memory holds the old contents, the new, or a mix of both afterwards.
+  /// Whether the result is stored. If not, memory holds the old contents, the new, or a mix of both
+  /// afterwards.
   bool store = true;
   /// Null where there is no resolve.
   Surface resolveTarget;
@@ -31,14 +34,14 @@ struct Attachment {
 };
 
 struct PassDescription {
-  /// No pixel outside it is read or written. It may be empty.
+  /// The render area. No pixel outside it is read or written. It may be empty.
   VkRect2D area{};
   uint32_t layers = 1;
   uint32_t viewIndex = 0;
   std::array<Attachment, jit::maxColorAttachments> colors{};
   Attachment depth;
   Attachment stencil;
-  /// May be null.
+  /// Set while the pass is checked.
   CoverageRecorder* coverageRecorder = nullptr;
 };
 
@@ -52,7 +55,7 @@ class Pass {
   Pass(const Pass&) = delete;
   Pass& operator=(const Pass&) = delete;
 
-  /// Clipped to the area.
+  /// These two queue a draw and a clear, both clipped to the render area.
   void draw(const Draw& draw);
   void clear(const VkClearAttachment& what, const VkClearRect& where);
 

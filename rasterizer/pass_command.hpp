@@ -1,4 +1,4 @@
-// What a pass has queued.
+// The draws and clears that a pass has queued.
 #pragma once
 
 #include <atomic>
@@ -13,7 +13,7 @@
 
 namespace tandem::raster {
 
-/// Pixels, both ends included.
+/// A rectangle of pixels, both ends included.
 struct Bounds {
   std::array<int32_t, 2> low{};
   std::array<int32_t, 2> high{};
@@ -24,10 +24,11 @@ struct Bounds {
   bool isEmpty() const { return low[0] > high[0] || low[1] > high[1]; }
 };
 
-/// Each can become thousands of triangles.
-constexpr uint32_t mostPatches = 16;
+/// The most patches that are shaded together. Each can become thousands of triangles.
+constexpr uint32_t maxChunkPatches = 16;
 
-/// It is never destroyed: all that it owns lies in the memory that it is given.
+/// A draw with its routines and the constants that they read. It is never destroyed: all that it
+/// owns lies in the memory that it is given.
 struct DrawCommand {
   DrawCommand(const Draw& draw, const PassDescription& pass, const WorkerPoolOptions& device,
               std::pmr::memory_resource& memory);
@@ -48,18 +49,18 @@ struct DrawCommand {
   const DrawVariant* variant;
   const PreRasterizationState* state;
   PrimitiveList primitives;
-  /// Of each primitive that the last stage yields.
+  /// The vertices of each primitive that the last pre-rasterization stage yields.
   uint32_t rasterizedVertices;
   DrawResults results;
   CoverageRecorder* coverageRecorder;
   std::pmr::vector<VertexBuffer> vertexBuffers;
   jit::DrawContext context;
-  /// Empty unless a shader chooses the viewport.
+  /// A context for each viewport. Empty unless a shader writes ViewportIndex.
   std::pmr::vector<jit::DrawContext> viewportContexts;
 };
 
 struct ClearCommand {
-  /// As `attachmentOf` numbers them.
+  /// The attachment, as `attachmentOf` numbers them.
   uint32_t attachment;
   TexelWords texel;
   Bounds bounds;

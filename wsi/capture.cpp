@@ -28,15 +28,16 @@ Result<void> savePng(const std::string& path, const Picture& picture) {
   std::filesystem::create_directories(std::filesystem::path{path}.parent_path(), cause);
   if (cause) return failure(cause);
 
-  const std::string draft = fmt::format("{}.{}.part", path, getpid());
-  std::FILE* file = std::fopen(draft.c_str(), "wbe");
+  const std::string partial = fmt::format("{}.{}.part", path, getpid());
+  std::FILE* file = std::fopen(partial.c_str(), "wbe");
   if (file == nullptr) return failure({errno, std::generic_category()});
   const bool encoded = encodePng(picture.pixels, picture.extent, [file](std::string_view bytes) {
     return std::fwrite(bytes.data(), 1, bytes.size(), file) == bytes.size();
   });
-  if (std::fclose(file) == 0 && encoded && std::rename(draft.c_str(), path.c_str()) == 0) return {};
+  if (std::fclose(file) == 0 && encoded && std::rename(partial.c_str(), path.c_str()) == 0)
+    return {};
   cause = {errno, std::generic_category()};
-  std::remove(draft.c_str());
+  std::remove(partial.c_str());
   return failure(cause);
 }
 

@@ -28,7 +28,8 @@ constexpr size_t pixelCount(VkExtent2D extent) { return size_t{extent.width} * e
 
 struct Region {
   VkRect2D area{};
-  /// Of one shape, in 8-bit RGBA or BGRA. With none, the area is black.
+  /// The instances to add up. They have one shape, in 8-bit RGBA or BGRA. With none, the area is
+  /// black.
   std::vector<Surface> inputs;
 };
 
@@ -39,14 +40,14 @@ struct CompositeOptions {
   bool markOverflow = false;
 };
 
-/// Counts of pixels.
+/// How many pixels of a sum went wrong, in each of two ways.
 struct SumFindings {
   uint64_t overflowed = 0;
   /// Two inputs were both above zero in one colour channel.
   uint64_t overlapped = 0;
 };
 
-/// The regions lie inside the target and do not overlap.
+/// Fills `target` from the regions, which lie inside the target and do not overlap.
 SumFindings composite(raster::WorkerPool& workers, const Picture& target,
                       std::span<const Region> regions, const CompositeOptions& options);
 

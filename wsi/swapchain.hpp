@@ -29,21 +29,23 @@ struct SwapchainOptions {
   uint32_t imageCount = 0;
   VkPresentModeKHR presentMode = VK_PRESENT_MODE_FIFO_KHR;
   CanvasOptions canvas;
-  /// By device index.
+  /// The part of the window that each device shows with LOCAL_MULTI_DEVICE, by device index.
   std::vector<VkRect2D> presentRectangles;
 };
 
 /// A presented image. The swapchain has it back once the last copy of the frame is gone.
 struct Frame {
   uint32_t image = 0;
-  /// Through it, each device finds its own instance.
+  /// The image's address, through which each device finds its own instance.
   Address address{};
   VkDeviceGroupPresentModeFlagBitsKHR mode = VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR;
-  /// Whose instances are shown.
+  /// The devices whose instances are shown.
   group::DeviceMask devices;
   /// The swapchain's name when the frame was presented.
   DebugObjectInfo subject;
+  /// The path, less its ending, that the frame is saved to. Empty if it is not captured.
   std::optional<std::string> captureStem;
+  /// Gives the image back to the swapchain when its last copy is destroyed.
   std::shared_ptr<void> loan;
 };
 
@@ -104,13 +106,14 @@ class Swapchain {
 
   std::mutex ringMutex_;
   std::condition_variable ringChanged_;
-  /// It starts with all of them, so giving one back never allocates.
+  /// The images that can be acquired. It starts with all of them, so giving one back never
+  /// allocates.
   std::vector<uint32_t> freeImages_;
   /// By image: a present signals it, and the next acquire waits for it.
   std::vector<group::ObservedSync> presents_;
   uint32_t framesOnTheirWay_ = 0;
 
-  /// Several queues may present to one swapchain.
+  /// Guards the members below, since several queues may present to one swapchain.
   std::mutex canvasMutex_;
   std::unique_ptr<Canvas> canvas_;
   /// The earliest time for the next frame.

@@ -29,8 +29,8 @@ class Canvas {
  public:
   virtual ~Canvas() = default;
 
-  // One thread at a time uses these two.
-  /// Memory that the window system is not reading.
+  // Only one thread at a time may call `nextPicture` and `show`.
+  /// Returns memory to draw the next frame in, which the window system is not reading.
   virtual Result<Picture> nextPicture() = 0;
   /// Shows what was drawn in the last `nextPicture`.
   virtual Result<void> show() = 0;

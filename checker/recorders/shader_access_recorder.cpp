@@ -127,7 +127,7 @@ void ShaderAccessRecorder::mark(Bitmap& map, CommandSite site, uint64_t word, ui
   const uint64_t before = known.load(std::memory_order_relaxed);
   bits &= ~before;
   if (bits == 0) return;
-  // Reading back what the step has written needs nothing from before it. Wherever a read matters
+  // Reading back what the command has written needs nothing from before it. Wherever a read matters
   // a write does too, so those bits stand for real writes.
   if (Bitmap* writes = map.direction == jit::ReadOrWrite::read
                            ? existingBitmap(map.slot, jit::ReadOrWrite::write)

@@ -1,5 +1,5 @@
-// Collects what the shaders of one step touch, in the maps that jit/abi/instrumentation.hpp
-// describes.
+// Collects the bytes that instrumented shaders read and write, in the bitmaps that
+// jit/abi/instrumentation.hpp describes.
 #pragma once
 
 #include <atomic>
@@ -15,16 +15,17 @@
 
 namespace tandem::check {
 
-/// A map is made at a resource's first touch and filled in a page at a time, so a step costs what
-/// it touches. Where several draws touch one page, the first answers for all.
+/// A resource's bitmap is made at its first access and filled in a page at a time, so a command
+/// costs only what it accesses. Where several draws access one page, the first is blamed for all.
+/// Workers record side by side; the rest is for the queue thread.
 class ShaderAccessRecorder final : jit::AccessListener {
  public:
   ShaderAccessRecorder(group::Group& group, HazardDetector& detector, StringTable& strings,
                        const CommandAccesses& command, HazardList& hazards);
 
-  /// It lasts until `collect`.
+  /// The context for the shaders of one command. It lasts until `collect`.
   const jit::InstrumentationContext* contextFor(CommandSite site);
-  /// Adds the touches since the last call. Throws if memory ran out while they were noted.
+  /// Appends the accesses since the last call. Throws if memory ran out while they were recorded.
   void collect(std::vector<MemoryAccess>& accesses);
 
  private:
@@ -32,12 +33,12 @@ class ShaderAccessRecorder final : jit::AccessListener {
   static constexpr uint32_t bytesInPage = pageWords * 64;
 
   struct Page;
-  /// Lies right before its bits.
+  /// The header of a bitmap, which lies right before its bits.
   struct Bitmap {
     uint32_t slot;
     jit::ReadOrWrite direction;
     Page** pages;
-    /// The bits that are set without a touch that counts.
+    /// The bits that are set though they stand for no access that needs checking.
     uint64_t* ignored;
 
     uint64_t* words() { return reinterpret_cast<uint64_t*>(this + 1); }
@@ -46,7 +47,7 @@ class ShaderAccessRecorder final : jit::AccessListener {
     Bitmap* map;
     uint32_t index;
     CommandSite site;
-    /// Else its excused bits are all zeros, and need no visit.
+    /// Whether any of the page's `ignored` bits is set.
     bool hasIgnored = false;
   };
 
@@ -55,7 +56,7 @@ class ShaderAccessRecorder final : jit::AccessListener {
                          jit::ReadOrWrite direction) noexcept override;
 
   jit::AccessBitmaps* table() const { return reinterpret_cast<jit::AccessBitmaps*>(table_.data()); }
-  /// Null if it is not made yet, or if no touch matters.
+  /// Null if the bitmap is not made yet, or if no access to the resource could lead to a finding.
   Bitmap* existingBitmap(uint32_t slot, jit::ReadOrWrite direction) const;
   Bitmap* openBitmap(uint32_t slot, jit::ReadOrWrite direction);
   Page& openPage(Bitmap& map, uint32_t index, CommandSite site);
@@ -76,7 +77,7 @@ class ShaderAccessRecorder final : jit::AccessListener {
   std::mutex mutex_;
   std::vector<uint32_t> slots_;
   std::deque<Page> pages_;
-  /// Maps are cut from these, and leave them all zeros.
+  /// Bitmaps are allocated from these, and are zeroed again by `collect`.
   std::vector<Mapping> chunks_;
   size_t chunksUsed_ = 0;
   std::span<std::byte> free_;

@@ -1,4 +1,4 @@
-// Gathers the faulty bytes of one step into findings, and puts those in words.
+// Gathers the hazards of one command into findings, and puts those in words.
 #pragma once
 
 #include <cstdint>
@@ -62,16 +62,17 @@ class HazardList {
  public:
   HazardList(group::Group& group, StringTable& strings) : group_{group}, strings_{strings} {}
 
-  /// `range` is of the fault's resource.
+  /// Adds bytes to a hazard. `range` counts from the start of its resource.
   void add(const Hazard& hazard, ByteRange range);
   void add(const Hazard& hazard, const group::TexelRegion& texels) {
     extents_[hazard].texels = texels;
   }
-  /// Reports them all, and forgets them.
+  /// Sends each hazard to the group's reporter as one finding, and empties the list.
   void send();
 
  private:
-  /// Around all the bytes. For an image, around the texels of the first level and layer among them.
+  /// The bounds of a hazard's bytes, and for an image also the bounds of the texels of the first
+  /// level and layer among them.
   struct Extent {
     uint64_t first = UINT64_MAX;
     uint64_t end = 0;

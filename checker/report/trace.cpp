@@ -17,7 +17,7 @@ namespace {
 constexpr uint64_t mostEvents = 1'000'000;
 
 std::atomic<uint32_t> logicalDevices = 0;
-/// Above every thread id of the system, so that no lane passes for a process's main thread.
+/// Above every thread id of the system, so that no track passes for a process's main thread.
 std::atomic<uint32_t> tracks = 1 << 22;
 std::atomic<uint64_t> arrows = 0;
 
@@ -92,7 +92,7 @@ void Trace::work(DeviceIndex device, TracePoint start, const std::string& name,
   const std::lock_guard lock{mutex_};
   busyNanoseconds_[number(device)] += end - start.nanoseconds;
   addSlice(start, end, name, detail);
-  // Each transfer gets a part of the step's time to itself, since slices must not overlap.
+  // Each transfer gets a part of the command's time to itself, since slices must not overlap.
   const uint64_t share = (end - start.nanoseconds) / (traffic.size() + 1);
   uint64_t time = start.nanoseconds;
   for (const auto& [ends, bytes] : traffic) {

@@ -17,13 +17,13 @@ class Trace {
  public:
   Trace(ReportFolder& folder, uint32_t devices);
 
-  /// A row of the picture.
+  /// Adds a track, which Perfetto shows as a row.
   uint32_t addTrack(const std::string& name);
-  /// From `start` until now. `detail` may be empty.
+  /// Adds a slice from `start` until now. `detail` may be empty.
   void slice(TracePoint start, const std::string& name, const std::string& detail = {});
-  /// Each end lies in a slice.
+  /// Adds a flow arrow. Each of its ends must lie in a slice.
   void arrow(TracePoint from, TracePoint to, const char* name);
-  /// A step of a device that ends now.
+  /// Adds a command that ends now, counts it as the device's busy time, and draws its traffic.
   void work(DeviceIndex device, TracePoint start, const std::string& name,
             const std::string& detail, const Traffic& traffic);
   /// Brings the files up to date.
@@ -38,15 +38,15 @@ class Trace {
 
   ReportFolder& folder_;
   uint32_t devices_;
-  /// Among the logical devices of the process.
+  /// The number of the logical device among those of the process.
   uint32_t serial_;
   std::mutex mutex_;
   std::string events_;
   uint64_t eventCount_ = 0;
   std::vector<uint64_t> busyNanoseconds_;
-  /// By sender, then receiver.
+  /// The traffic so far, by sender and then receiver.
   std::vector<uint64_t> bytes_;
-  /// By owner, then visitor. 0 until it is needed.
+  /// The tracks that show peer accesses, by owner and then accessing device. 0 until one is needed.
   std::vector<uint32_t> memoryTracks_;
   uint64_t totalsStart_ = 0;
 };

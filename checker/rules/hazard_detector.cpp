@@ -22,7 +22,7 @@ bool writesMemory(AccessKind accessKind) {
          accessKind == AccessKind::store;
 }
 
-/// The peer memory feature that a use needs and `features` lack, or null.
+/// The peer memory feature that an access needs and `features` lack, or null.
 const char* lackedFeature(AccessKind accessKind, VkPeerMemoryFeatureFlags features) {
   const bool reads = (features & VK_PEER_MEMORY_FEATURE_GENERIC_SRC_BIT) != 0;
   const bool writes = (features & VK_PEER_MEMORY_FEATURE_GENERIC_DST_BIT) != 0;
@@ -51,14 +51,15 @@ void forEachWriteElsewhere(const InstanceRange& place, ByteRange range, uint64_t
       const bool stale = contents.state == State::stale;
       const bool byThisCommand = contents.writer.sequence == sequence;
       if (!stale && !byThisCommand) visit(part, contents.writer);
-      // Devices that came earlier to this command have outdated the write, and its stamp is gone.
+      // Devices that came earlier to this command have outdated the write, and its record is gone.
       if (stale && byThisCommand) visit(part, AccessRecord{.device = static_cast<uint8_t>(owner)});
     });
   }
 }
 
-/// Leaves what is written already with its earlier writer: a device that comes late to a joint
-/// command must still see that it missed that.
+/// Records a write by a command that several devices execute. Bytes that are valid already keep
+/// their earlier writer, so that a device that comes to the command later is still told that it
+/// never received that earlier write.
 void recordMultiDeviceWrite(InstanceShadow& instance, ByteRange range, const Contents& written) {
   std::vector<ByteRange> parts;
   instance.contents.forEach(range, [&](ByteRange part, const Contents* old) {
@@ -67,7 +68,8 @@ void recordMultiDeviceWrite(InstanceShadow& instance, ByteRange range, const Con
   for (const ByteRange part : parts) instance.contents.assign(part, written);
 }
 
-/// An instance that holds the same bytes as the one that was written is not out of date.
+/// Marks a range of `instance` stale after a write to another instance, unless both hold the same
+/// bytes.
 void outdate(InstanceShadow& instance, const InstanceShadow& written, ByteRange range,
              const AccessRecord& writer) {
   std::vector<std::pair<ByteRange, Contents>> changes;
@@ -83,7 +85,7 @@ void outdate(InstanceShadow& instance, const InstanceShadow& written, ByteRange 
 
 }  // namespace
 
-/// One touch of one step.
+/// Tests one `MemoryAccess` against shadow memory, and queues the changes that it makes.
 class HazardDetector::AccessCheck {
  public:
   AccessCheck(HazardDetector& detector, const CommandAccesses& command, const MemoryAccess& access,
@@ -201,7 +203,7 @@ class HazardDetector::AccessCheck {
                                   outdates ? absent : DeviceMask{}});
   }
 
-  /// A copy gives each byte the state of its source.
+  /// Marks a range as written. A copy instead gives each byte the state of its source.
   void define(const InstanceRange& target) const {
     uint64_t next = target.range.offset;
     const auto writtenUpTo = [&](uint64_t end) {

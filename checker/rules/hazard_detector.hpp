@@ -1,4 +1,5 @@
-// The rules: holds each step against what is remembered of the memory that it touched.
+// The checker's rules. Each access is tested against shadow memory for a race, a missing transfer,
+// a stale read or a forbidden peer access.
 #pragma once
 
 #include <cstdint>
@@ -21,25 +22,27 @@ class HazardDetector {
  public:
   HazardDetector(group::Group& group, StringTable& strings, VkPeerMemoryFeatureFlags peerFeatures);
 
-  /// As those of `ShadowMemory`.
+  /// These four call their namesakes in `ShadowMemory`, under the lock.
   void bind(Address resource, DeviceIndex device, ByteRange range, const group::Memory* memory,
             DeviceIndex owner, uint64_t memoryOffset);
   void share(const group::Memory& memory);
   void forget(Address resource);
   void forget(const group::Memory& memory);
 
-  /// Comes before a step runs. From here on it sees the writes of other commands, but never those
-  /// that other devices make in the same one.
+  /// Comes before a command runs. It then sees the writes of all other commands, but not those that
+  /// other devices make in the same command.
   void begin(const CommandAccesses& command);
-  /// Visits the parts of a resource where a shader's read or write in this step could lead to a
+  /// Visits the parts of a resource where a shader's read or write in this command could lead to a
   /// finding, now or later.
   void forEachRelevantRange(const CommandAccesses& command, AccessKind accessKind, Address address,
                             uint64_t bytes, const std::function<void(ByteRange)>& visit);
   /// Tests each access of a command that has run, and records it in shadow memory.
   void check(const CommandAccesses& command, HazardList& hazards);
+  /// The bytes that a command's accesses moved between memories.
   Traffic trafficOf(const CommandAccesses& command);
 
  private:
+  /// A change to shadow memory that waits until the next command begins.
   struct PendingWrite {
     AllocationShadow* shadow;
     DeviceIndex owner;
@@ -53,6 +56,7 @@ class HazardDetector {
   };
   class AccessCheck;
 
+  /// Applies the pending writes of the commands for which `isDue` holds.
   void commit(const std::function<bool(uint64_t sequence)>& isDue);
 
   group::Group& group_;

@@ -1,4 +1,4 @@
-// A value for each byte of a large range, kept as runs of equal ones.
+// An interval map: a value for each byte of a large range, kept as runs of equal values.
 #pragma once
 
 #include <algorithm>
@@ -34,7 +34,7 @@ class IntervalMap {
     if (next < range.end()) visit(ByteRange{next, range.end() - next}, nullptr);
   }
 
-  /// The same for the parts that have a value, which come as references.
+  /// Calls `visit(part, value)` for only the parts of `range` that have a value.
   template <class Visit>
   void forEachSet(ByteRange range, const Visit& visit) const {
     forEach(range, [&](ByteRange part, const Value* value) {
@@ -42,6 +42,7 @@ class IntervalMap {
     });
   }
 
+  /// Gives every byte of `range` the value, or with `nullopt` takes its value away.
   void assign(ByteRange range, const std::optional<Value>& value) {
     for (uint64_t begin = range.offset, end = 0; begin < range.end(); begin = end) {
       const uint64_t page = begin >> pageBits;

@@ -1,4 +1,5 @@
-// What the checker remembers of each allocation, and where each device finds each resource.
+// Shadow memory: what the checker remembers of each byte of each instance, and where each device
+// finds each resource.
 #pragma once
 
 #include <cstddef>
@@ -17,7 +18,7 @@ class Memory;
 
 namespace tandem::check {
 
-/// One device's run of one command.
+/// Who made an access, and when: one device's execution of one command.
 struct AccessRecord {
   uint64_t sequence = 0;
   CommandSite site = 0;
@@ -28,7 +29,7 @@ struct AccessRecord {
   bool operator==(const AccessRecord&) const = default;
 };
 
-/// Bytes that were never written have none.
+/// What is known of the value of some bytes. Bytes that were never written have no `Contents`.
 struct Contents {
   enum class State : uint8_t {
     written,
@@ -41,7 +42,7 @@ struct Contents {
   State state = State::written;
   /// For `missing`: the resource that they were copied from.
   StringId source = 0;
-  /// This instance's write, or else the other's.
+  /// The write to this instance. For `stale` and `missing`, the write to the other instance.
   AccessRecord writer;
 
   bool operator==(const Contents&) const = default;
@@ -54,24 +55,25 @@ struct InstanceShadow {
   /// Null where the instance was never allocated.
   const std::byte* bytes = nullptr;
   ByteMap<Contents> contents;
-  /// What more than one device can reach. Only there are accesses kept.
+  /// The bytes that several devices, or the presentation engine, can reach. Only those can race, so
+  /// only their accesses are kept.
   IntervalMap<bool> shared;
-  /// By track.
+  /// The last accesses of each thread, by `ThreadState::index`.
   std::map<uint32_t, ByteMap<AccessRecord>> lastReads;
   std::map<uint32_t, ByteMap<AccessRecord>> lastWrites;
 };
 
 struct AllocationShadow {
-  /// Host memory has one instance, and is nobody's peer.
+  /// Whether the memory is device-local. Host memory has one instance, and is nobody's peer.
   bool local = false;
   /// False where the host or another logical device can write, unseen.
   bool knowsContents = false;
   DeviceMask owners;
-  /// By owner, or one. Empty once the memory is freed.
+  /// One for each device, or a single one for host memory. Empty once the memory is freed.
   std::vector<InstanceShadow> instances;
 };
 
-/// Bytes of one instance.
+/// The bytes of one instance that lie behind some range of a resource.
 struct InstanceRange {
   AllocationShadow& shadow;
   DeviceIndex owner;
@@ -84,6 +86,7 @@ struct InstanceRange {
   ByteRange inResource(ByteRange part) const { return {part.offset + shift, part.bytes}; }
 };
 
+/// It has no lock of its own.
 class ShadowMemory {
  public:
   explicit ShadowMemory(uint32_t devices) : devices_{devices} {}
@@ -91,7 +94,7 @@ class ShadowMemory {
   /// `device` finds a range of a resource in `owner`'s instance. Null memory unbinds it.
   void bind(Address resource, DeviceIndex device, ByteRange range, const group::Memory* memory,
             DeviceIndex owner, uint64_t memoryOffset);
-  /// For memory that a presentation engine reads.
+  /// Marks all of the memory as shared, since a presentation engine reads it.
   void share(const group::Memory& memory);
   /// Null if nothing was ever bound to it.
   const AllocationShadow* find(const group::Memory& memory) const;

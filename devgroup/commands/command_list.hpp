@@ -25,7 +25,7 @@ class CommandList {
     const Entry* next = nullptr;
     void (*replay)(const Entry&, Executor&) = nullptr;
     DeviceMask devices;
-    /// Its place in the list, counting the commands of secondary lists too.
+    /// The command's place in the list, counting the commands of secondary lists too.
     uint32_t ordinal = 0;
   };
 
@@ -37,10 +37,11 @@ class CommandList {
   const DebugObjectInfo& debugInfo() const { return debugInfo_; }
   const Entry* first() const { return head_.next; }
   uint32_t ordinals() const { return ordinals_; }
-  /// Leaves room for a secondary list that the last command runs.
+  /// Reserves the ordinals of a secondary list that the last command runs.
   void skipOrdinals(uint32_t count) { ordinals_ += count; }
 
-  /// A command has a member `void replay(Executor&) const`.
+  /// Appends a command for the devices of a mask. It must have a member `void replay(Executor&)
+  /// const`.
   template <class Command>
   void record(DeviceMask devices, const Command& command) {
     struct Recorded : Entry {
@@ -54,7 +55,7 @@ class CommandList {
     last_ = entry;
   }
 
-  /// A copy that lives as long as the commands.
+  /// Returns a copy that lives as long as the commands.
   template <class T>
   T* keep(const T& value) {
     return new (allocate<T>(1)) T(value);
@@ -74,7 +75,7 @@ class CommandList {
     return {elements, count};
   }
 
-  /// Keeps the memory for the next recording.
+  /// Drops the commands, and keeps their memory for the next recording.
   void clear();
   /// Clears, and gives the memory back.
   void release();

@@ -18,11 +18,13 @@ namespace tandem::group {
 
 class Executor;
 
+/// Bytes of a buffer, on whichever device runs the command.
 struct BufferRange {
   Address address{};
   uint64_t bytes = 0;
 };
 
+/// One vertex binding.
 struct VertexSource {
   BufferRange range;
   uint32_t stride = 0;
@@ -35,7 +37,7 @@ struct MissedState {
   std::span<const char> name;
 };
 
-/// Shared by consecutive draws between which nothing changes.
+/// All that is bound for a draw. Consecutive draws between which nothing changes share one.
 struct DrawState {
   const raster::GraphicsProgram* program = nullptr;
   raster::GraphicsStateView graphics;
@@ -83,7 +85,7 @@ struct DrawIndirect {
   Address arguments{};
   uint32_t stride = 0;
   uint32_t maxCount = 0;
-  /// Null where there are `maxCount` draws.
+  /// Where the number of draws is read from. If null, there are `maxCount`.
   Address count{};
 
   void replay(Executor& executor) const;
@@ -127,6 +129,7 @@ struct Dispatch {
   void replay(Executor& executor) const;
 };
 
+/// Conditional rendering. Each device reads the predicate from its own memory.
 struct BeginCondition {
   Address predicate{};
   bool inverted = false;

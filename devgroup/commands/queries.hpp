@@ -18,9 +18,9 @@ namespace tandem::group {
 
 class Executor;
 
-/// Guarded by the group's monitor.
+/// One query of a pool. It is guarded by the group's monitor.
 struct Query {
-  /// As many as the pool's queries have; pipeline statistics have the most.
+  /// The results. Pipeline statistics use all eleven.
   std::array<uint64_t, 11> values{};
   bool available = false;
   DeviceIndex writer{};
@@ -39,7 +39,7 @@ struct QueryRange {
   uint32_t first = 0;
   uint32_t count = 0;
 
-  /// Those of the range that exist.
+  /// The queries of the range that exist in the pool.
   std::span<Query> queries() const;
   /// Writes results as vkGetQueryPoolResults does, and returns what it does.
   VkResult read(Monitor& monitor, std::byte* target, uint64_t stride,
@@ -70,7 +70,7 @@ struct WriteTimestamp {
   void replay(Executor& executor) const;
 };
 
-/// Takes effect when the first of its devices arrives, so that a slow one erases no result.
+/// Resets the queries when the first of its devices arrives, so that a slow one erases no result.
 struct ResetQueries {
   QueryRange range;
 

@@ -16,23 +16,24 @@ namespace tandem::group {
 
 class Executor;
 
-/// What findings call its loads, clears and stores.
+/// The command name under which findings report a render pass's loads, clears and stores.
 constexpr const char* renderPassName = "a render pass";
 
 constexpr uint32_t maxViews = 16;
 constexpr uint32_t maxViewports = 16;
 
-/// Empty if they do not meet.
+/// The common part of two rectangles, which is empty if they do not meet.
 VkRect2D intersection(const VkRect2D& first, const VkRect2D& second);
 bool encloses(const VkRect2D& outer, const VkRect2D& inner);
-/// For messages.
+/// Such as "64x32 at (0, 16)".
 std::string describe(const VkRect2D& area);
 
 struct RenderAreas {
   VkRect2D whole{};
-  /// Empty, or one for each device. They replace `whole`.
+  /// The areas of VkDeviceGroupRenderPassBeginInfo, which replace `whole`. Empty, or one for each
+  /// device.
   std::span<const VkRect2D> byDevice;
-  /// Indexed by view. They narrow the device's area.
+  /// The areas of VK_QCOM_multiview_per_view_render_areas, by view. They narrow the device's area.
   std::span<const VkRect2D> byView;
 
   VkRect2D of(DeviceIndex device, uint32_t view) const;
@@ -44,18 +45,19 @@ struct RenderTarget {
   ImagePart image;
   uint32_t clearedViews = 0;
   VkClearValue clearValue{};
-  /// Views whose contents do not matter before the pass, and after it.
+  /// The views whose load operation is DONT_CARE, and those whose store operation is.
   uint32_t unloadedViews = 0;
   uint32_t unstoredViews = 0;
-  /// Its store operation is NONE.
+  /// Whether the store operation is NONE, which accesses only the pixels that are drawn to.
   bool leavesUndrawn = false;
   ImagePart resolveImage;
   VkResolveModeFlagBits resolveMode = VK_RESOLVE_MODE_NONE;
 };
 
-/// The average, unless the format holds integers.
+/// How a render pass object resolves a colour attachment: the average, or sample 0 for integers.
 VkResolveModeFlagBits colorResolveMode(VkFormat format);
 
+/// One render pass instance of dynamic rendering, or one subpass of a render pass object.
 struct Rendering {
   RenderAreas areas;
   /// Zero without multiview.

@@ -15,6 +15,7 @@ namespace tandem::group {
 
 class Executor;
 
+/// One plane of one mip level of an image.
 struct ImagePlane {
   ImagePart part;
   PlaneId id;
@@ -23,7 +24,7 @@ struct ImagePlane {
 /// Texels in a buffer.
 struct BufferPlane {
   Address address{};
-  /// All but its base.
+  /// The size and pitches. Its `base` is null, since each device has its own.
   Surface shape;
 };
 
@@ -50,6 +51,7 @@ struct FillBuffer {
   void replay(Executor& executor) const;
 };
 
+/// A copy between two images, or between an image and a buffer.
 template <class Target, class Source>
 struct CopyTexels {
   Target target;

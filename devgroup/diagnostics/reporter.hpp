@@ -1,4 +1,4 @@
-// Messages about a program's misuse of the device group. None of them stops the program.
+// Misuse reports and findings: messages about the program's faults. None of them stops the program.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -44,13 +44,14 @@ struct ReportImage {
   Surface surface;
 };
 
-/// What the checker knows of a fault beyond the words.
+/// What a report shows of a finding besides its text.
 struct Evidence {
-  /// What makes two findings the same, if not all of their text.
+  /// Findings on one object with the same id and key are repeats. If it is empty, their texts are
+  /// compared.
   std::string key;
   DeviceMask devices;
   std::vector<std::string> commands;
-  /// The first, and the one after the last.
+  /// The offset of the first byte, and of the one after the last.
   std::optional<std::pair<uint64_t, uint64_t>> bytes;
   std::optional<TexelRegion> texels;
   std::vector<ReportImage> images;
@@ -66,9 +67,10 @@ struct Report {
 };
 
 struct ReporterOptions {
+  /// Passes a message on to the program's debug messengers.
   std::function<void(const Report&)> listener;
   std::span<const Suppression> suppressions;
-  /// May be null.
+  /// The report that findings are added to. Null for none.
   ReportFolder* folder = nullptr;
   /// The file that errors are added to. Empty: none.
   std::string errorLog;
@@ -78,7 +80,7 @@ struct ReporterOptions {
 class Reporter {
  public:
   explicit Reporter(ReporterOptions options) : options_{std::move(options)} {}
-  /// Says how many repeats there were.
+  /// Logs how many repeats were not printed.
   ~Reporter();
   Reporter(const Reporter&) = delete;
   Reporter& operator=(const Reporter&) = delete;
@@ -90,7 +92,7 @@ class Reporter {
             const std::string& cause, const Evidence& evidence);
   uint64_t sentCount() const { return sent_; }
 
-  /// These two are safe while a queue reports on `subject`.
+  /// These two set and get a debug name, and are safe while a queue thread reports on the object.
   void rename(DebugObjectInfo& subject, std::string name);
   std::string nameOf(const DebugObjectInfo& subject);
 

@@ -34,7 +34,7 @@ struct DeviceState {
 /// One view of the render pass that a device is in.
 struct ActiveView {
   raster::PassDescription description;
-  /// What the program asked for, which may reach beyond the attachments.
+  /// The render area that the program asked for, which may reach beyond the attachments.
   VkRect2D givenArea{};
   /// All the devices that run the pass.
   DeviceMask executingDevices;
@@ -43,7 +43,7 @@ struct ActiveView {
   std::unique_ptr<raster::Pass> pass;
 };
 
-/// A query uses the member for its type.
+/// What an active query counts into. It uses the member for its type.
 struct QueryCounters {
   uint64_t samples = 0;
   raster::Statistics statistics;
@@ -70,7 +70,7 @@ class Executor {
   void waitUntil(const std::function<bool()>& ready) const;
   /// Forgets what a failed or unbalanced command buffer left behind.
   void reset();
-  /// Where the group is skewed, sleeps for this device's delay.
+  /// Sleeps for this device's delay, if `--skew` is set.
   void applySkewDelay() const;
 
   Group& group() const { return group_; }
@@ -93,7 +93,7 @@ class Executor {
     return observer_;
   }
 
-  /// Each device has its own copy of the memory, so addresses are resolved only now.
+  /// The host pointer at which this device finds an address.
   std::byte* resolve(Address address) const {
     if (group_.addresses().owner(address).lacking.has(device_)) reportMissingInstance(address);
     return tandem::resolve(group_.addresses().table(device_), address);
@@ -108,18 +108,19 @@ class Executor {
   }
   Surface surface(const ImagePart& part, PlaneId plane) const;
 
-  /// Empty outside a render pass.
+  /// The views of the current render pass. Empty outside one.
   std::vector<ActiveView>& views() { return views_; }
-  /// Brings memory up to date with the commands so far.
+  /// Draws what the current render pass has queued, so that memory holds the effect of all commands
+  /// so far.
   void flush();
-  /// Runs `action` once the commands so far have had their effect, without hurrying them.
+  /// Runs `action` once the commands so far have had their effect, but does not flush for it.
   void whenFlushed(std::function<void()> action);
 
   /// What draws add to: the counters of the active queries, and transform feedback.
   raster::DrawResults& results() { return results_; }
   raster::FeedbackBuffers& feedback() { return feedback_; }
   FeedbackStarts& feedbackStarts() { return feedbackStarts_; }
-  /// Zeros that stay where they are until the primary command buffer ends.
+  /// Returns zeroed counters that stay where they are until the primary command buffer ends.
   QueryCounters& newCounters() { return counters_.emplace_back(); }
 
   /// Whether conditional rendering discards draws, dispatches and attachment clears.

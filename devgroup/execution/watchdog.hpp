@@ -1,5 +1,5 @@
-// Winds the clock by which shaders keep to the time limit. It stands still while the process is
-// stopped, so a pause in a debugger loses no device.
+// Advances the slow clock by which shaders keep to the time limit (jit/abi/time_limit.hpp). The
+// clock stands still while the process is stopped, so a pause in a debugger loses no device.
 #pragma once
 
 #include <chrono>
@@ -14,7 +14,7 @@ namespace tandem::group {
 
 class Watchdog {
  public:
-  /// With 0 there is no limit, and no thread.
+  /// With a limit of 0 there is none, and no thread.
   explicit Watchdog(uint32_t limitSeconds);
   ~Watchdog();
   Watchdog(const Watchdog&) = delete;

@@ -1,4 +1,4 @@
-// Where each device finds a buffer or an image.
+// Memory bindings: where each device finds a buffer or an image. base/address.hpp explains slots.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -19,6 +19,7 @@
 
 namespace tandem::group {
 
+/// The buffer or image that has a slot.
 struct SlotOwner {
   const DebugObjectInfo* resource = nullptr;
   /// Null for a buffer.
@@ -35,7 +36,7 @@ class AddressSpace {
 
   SlotTable table(DeviceIndex device) const { return row(device); }
   const SlotOwner& owner(Address address) const { return owners()[slotOf(address)]; }
-  /// By slot: the bytes of a resource that is bound, as far as 32 bits reach, and else 0.
+  /// The size of each slot's resource, capped at 32 bits. 0 until the resource is bound.
   uint32_t* sizes() const { return reinterpret_cast<uint32_t*>(sizes_.data()); }
 
  private:
@@ -54,20 +55,21 @@ class AddressSpace {
   std::vector<uint32_t> freeSlots_;
 };
 
-/// Neighbouring 64 KiB pages of a resource, and where they come from.
+/// A range of a resource, and the memory instance behind it. For a sparse or split binding it is
+/// whole 64 KiB pages.
 struct PageRun {
   ByteRange range;
-  /// Null to leave them unbound.
+  /// Null to leave the range unbound.
   Memory* memory = nullptr;
   DeviceIndex owner{};
   uint64_t memoryOffset = 0;
 };
 
-/// Readies the memory of a run. It moves pages that the host may have mapped, so it belongs on the
-/// program's thread, not on a queue's.
+/// Makes the memory of a run ready to be mapped into a page table. It moves pages that the host may
+/// have mapped, so it belongs on the program's thread, not on a queue's.
 Result<void> preparePages(const PageRun& run);
 
-/// A resource's address, and what it leads to on each device. The last bind wins.
+/// Owns a resource's slot, and sets what that leads to on each device. The last bind wins.
 class Binding {
  public:
   /// Throws `LimitExceeded` when the slots run out.
@@ -78,11 +80,12 @@ class Binding {
 
   Address address() const { return slotAddress(slot_); }
 
-  /// Device i uses instance `instances[i]`, or its own where `instances` is empty.
+  /// Binds the whole resource. Device i uses instance `instances[i]`, or its own where `instances`
+  /// is empty.
   Result<void> bind(Memory& memory, ByteRange range, std::span<const uint32_t> instances = {});
 
-  /// `regions[i * N + j]` is what device i finds in instance j. `layout` is paged. A page that no
-  /// region covers comes from the device's own instance.
+  /// Binds a split-instance image. `regions[i * N + j]` is what device i finds in instance j.
+  /// `layout` is paged. A page that no region covers comes from the device's own instance.
   Result<void> bindSplit(Memory& memory, uint64_t offset, const ImageLayout& layout,
                          std::span<const VkRect2D> regions);
 

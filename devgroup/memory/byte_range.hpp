@@ -1,4 +1,4 @@
-// A stretch of a resource or of an allocation.
+// A range of bytes of a resource or of an allocation.
 #pragma once
 
 #include <cstdint>

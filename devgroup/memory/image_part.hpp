@@ -14,7 +14,7 @@ namespace tandem::group {
 struct ImagePart {
   const ImageLayout* layout = nullptr;
   Address image{};
-  /// That of the view, where there is one.
+  /// The format of the view, or else of the image.
   VkFormat format = VK_FORMAT_UNDEFINED;
   uint32_t level = 0;
   /// A depth slice of a 3D image, a layer of any other.

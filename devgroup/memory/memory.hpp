@@ -28,7 +28,7 @@ class Heap {
 
   uint64_t bytes() const { return bytes_; }
   uint64_t used() const { return used_; }
-  /// False, with nothing charged, if there is no room.
+  /// Counts `bytes` as used. Returns false, and counts nothing, if the heap has too few left.
   bool charge(uint64_t bytes);
   void refund(uint64_t bytes) { used_ -= bytes; }
 
@@ -37,7 +37,7 @@ class Heap {
   std::atomic<uint64_t> used_ = 0;
 };
 
-/// The bytes that have had some treatment.
+/// A set of bytes, kept as disjoint ranges.
 class RangeSet {
  public:
   /// The parts of `range` that are not in the set.
@@ -48,12 +48,13 @@ class RangeSet {
   std::map<uint64_t, uint64_t> endByStart_;
 };
 
-/// The one memory file that all of a group's shared pages lie in: a process has few descriptors.
+/// The memory file that holds all pages that a group maps at a second address, for sparse and split
+/// bindings. There is only one because a process has few descriptors.
 class SharedStore {
  public:
-  /// The offset of a range that nothing has used. It takes up no memory yet.
+  /// Returns the offset of a range that nothing has used. It takes up no memory yet.
   Result<uint64_t> claim(uint64_t bytes);
-  /// Exists once something is claimed.
+  /// The file exists once something is claimed.
   const MemoryFile& file() const { return file_; }
 
  private:
@@ -62,27 +63,30 @@ class SharedStore {
   uint64_t end_ = 0;
 };
 
+/// Where the memory of a heap lies.
 enum class Locality : uint8_t {
-  /// An instance for each owner.
+  /// Device-local memory, with an instance for each owner.
   device,
-  /// The same, in the part of local memory that the host can map. Its heap is not multi-instance,
-  /// so a resource is bound to device 0's instance by default.
+  /// The part of device-local memory that the host can map. Its heap is not multi-instance, so a
+  /// resource is bound to device 0's instance by default.
   hostVisibleDevice,
-  /// One store behind every index.
+  /// Host memory, where every device index leads to the same bytes.
   host,
 };
 
+/// One VkDeviceMemory. Its *owners* are the devices that have an instance of it.
 class Memory {
  public:
   static Result<std::unique_ptr<Memory>> allocate(Group& group, uint64_t bytes, Locality locality,
                                                   DeviceMask owners);
-  /// The same in a file, which holds every instance.
+  /// Like `allocate`, but all instances lie in a file that `exportFile` can hand out.
   static Result<std::unique_ptr<Memory>> allocateForExport(Group& group, uint64_t bytes,
                                                            Locality locality, DeviceMask owners);
-  /// Maps such a file, and on success owns the descriptor. The exporter has paid for it.
+  /// Maps an exported file, and on success closes the descriptor. No heap is charged, since the
+  /// exporter's was.
   static Result<std::unique_ptr<Memory>> importFile(Group& group, uint64_t bytes, Locality locality,
                                                     DeviceMask owners, int descriptor);
-  /// Host memory that stays the program's.
+  /// Wraps host memory that the program owns (VK_EXT_external_memory_host).
   static std::unique_ptr<Memory> borrow(Group& group, std::span<std::byte> bytes,
                                         DeviceMask owners);
   ~Memory();
@@ -92,12 +96,12 @@ class Memory {
   uint64_t bytes() const { return bytes_; }
   Locality locality() const { return locality_; }
   DeviceMask owners() const { return owners_; }
-  /// Whether other logical devices may reach it.
+  /// Whether other logical devices may reach the memory.
   bool isExternal() const { return static_cast<bool>(file_); }
-  /// Null where that instance was not allocated.
+  /// The first byte of a device's instance. Null where that was not allocated.
   std::byte* instance(DeviceIndex owner) const;
 
-  /// A new descriptor, which the caller owns.
+  /// Fails unless the memory was allocated for export, or imported.
   Result<UniqueFd> exportFile() const;
 
   /// Comes before any use of a range; binding does it. In a group of several devices, local bytes
@@ -127,7 +131,7 @@ class Memory {
   }
   Result<void> charge();
   Result<void> reservePages();
-  /// What each instance takes of a file.
+  /// The bytes that each instance takes of an exported file.
   uint64_t fileStride() const;
   Result<void> moveTo(SystemResult<MemoryFile> file);
   size_t indexOf(DeviceIndex owner) const {
@@ -141,7 +145,7 @@ class Memory {
   /// By owner. Host memory has only the first.
   std::vector<Instance> instances_;
   std::byte* borrowed_ = nullptr;
-  /// Of memory that is exported or imported. It stands in for the shared store.
+  /// The file of memory that is exported or imported. It then serves in place of the shared store.
   MemoryFile file_;
   std::mutex mutex_;
   RangeSet prepared_;

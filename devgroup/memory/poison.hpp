@@ -17,7 +17,8 @@
 
 namespace tandem::group {
 
-/// Magenta as a colour, and different in every byte from device to device.
+/// The word that fills a device's undefined memory. It is magenta as a colour, and different in
+/// every byte from device to device.
 constexpr uint32_t poisonWord(DeviceIndex device) {
   return 0xdec020e0U + number(device) * 0x01010101U;
 }
@@ -25,19 +26,21 @@ constexpr uint32_t poisonWord(DeviceIndex device) {
 /// A missing instance belongs to no device. It borrows the pattern that is least often seen.
 constexpr DeviceIndex missingInstance{maxDevices - 1};
 
-/// The same as a clear value. `format` has a single aspect.
+/// A device's poison as a clear value. `format` has a single aspect.
 VkClearValue poisonValue(VkFormat format, DeviceIndex device);
 
 class Poison {
  public:
-  /// The pattern is aligned to addresses, so neighbouring fills join up.
+  /// Fills `target` with a device's poison. The pattern is aligned to addresses, so neighbouring
+  /// fills join up.
   static void fill(std::span<std::byte> target, DeviceIndex device);
-  /// The same, but a page takes up memory only once it is written, and is never a huge page.
+  /// Like `fill`, but a page takes up memory only once it is written, and is never a huge page.
   /// `target` lies in some `Mapping`.
   void fillOnDemand(std::span<std::byte> target, DeviceIndex device);
 
   /// Poisoned memory that stands in for every instance that was never allocated.
   Result<std::byte*> standIn(uint64_t bytes);
+  /// Makes the stand-ins read as poison again.
   void dropStandInWrites();
 
  private:
@@ -45,7 +48,7 @@ class Poison {
 
   std::recursive_mutex mutex_;
   std::array<MemoryFile, maxDevices> patterns_;
-  /// In growing sizes. Bindings still point to the smaller ones.
+  /// The stand-ins, in growing sizes. Bindings still point to the smaller ones.
   std::vector<Mapping> standIns_;
 };
 

@@ -1,4 +1,5 @@
-// The one lock under which a group's fences, semaphores, events and queries change.
+// The one lock and condition variable under which a group's fences, semaphores, events and queries
+// change, and the state of being lost.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -37,21 +38,22 @@ class Monitor {
     changed_.notify_all();
   }
 
-  /// Runs `action` under the lock, where it ends no wait.
+  /// Runs `action` under the lock and wakes nobody, so it must not be what a waiter waits for.
   template <class Action>
   auto inspect(const Action& action) {
     const std::lock_guard lock{mutex_};
     return action();
   }
 
-  /// `ready` runs under the lock. Returns VK_SUCCESS, VK_TIMEOUT or VK_ERROR_DEVICE_LOST.
+  /// Blocks until `ready` returns true, the time is up or the device is lost. `ready` runs under
+  /// the lock. Returns VK_SUCCESS, VK_TIMEOUT or VK_ERROR_DEVICE_LOST.
   VkResult waitUntil(const std::function<bool()>& ready, uint64_t timeoutNanoseconds = forever);
 
   bool lost() const { return lost_; }
-  /// The same for the host, which may free anything once it has heard of the loss. So this first
-  /// waits until the queues have given up.
+  /// Whether the device is lost, for an answer to the program. That may free anything once it
+  /// knows, so this first waits until the queue threads have dropped their work.
   bool lostAndIdle();
-  /// Count the steps that queues hold.
+  /// These two count the submissions that queue threads hold.
   void addWork() { ++work_; }
   void removeWork();
   /// Marks the calling thread as one that executes a queue's work, except while it is in
@@ -64,12 +66,12 @@ class Monitor {
   void noteUnsubmittedWork(const char* call);
   void noteSubmission() { failedCall_ = nullptr; }
 
-  /// Ends every wait and every long shader, now and later. An empty cause is for teardown, and
-  /// prints nothing.
+  /// Loses the device, which ends every wait and every long shader, now and later. An empty cause
+  /// is for teardown, and prints nothing.
   void lose(std::string_view cause);
 
  private:
-  /// False if the deadline passes first.
+  /// Returns false if the deadline passes before `ready` holds.
   bool sleepUntil(std::unique_lock<std::mutex>& lock,
                   std::chrono::steady_clock::time_point deadline,
                   const std::function<bool()>& ready);

@@ -21,12 +21,12 @@ class Payload {
   Payload(const Payload&) = delete;
   Payload& operator=(const Payload&) = delete;
 
-  // Either of these comes before any other use.
+  // Either of the next two must come before any other use of the payload.
   Result<void> makeExportable();
-  /// Takes the state that `exportFile` stood for, and on success owns the descriptor.
+  /// Takes the state that `exportFile` stood for, and on success closes the descriptor.
   Result<void> importFile(int descriptor);
 
-  /// A new descriptor, which the caller owns.
+  /// Fails unless the payload was made exportable, or imported.
   Result<UniqueFd> exportFile() const;
 
   ObservedSync& observed() { return observed_; }
@@ -75,7 +75,7 @@ class Semaphore : public Payload {
   uint64_t value() const { return counters().value; }
   void signal(uint64_t value) { raise(value); }
 
-  /// The value for an operation that is being submitted. Only a timeline heeds `given`.
+  /// The value for an operation that is being submitted. Only a timeline semaphore heeds `given`.
   uint64_t valueToSignal(uint64_t given = 0);
   uint64_t valueToAwait(uint64_t given = 0);
 
@@ -83,7 +83,7 @@ class Semaphore : public Payload {
   Kind kind_;
 };
 
-/// Guarded by the group's monitor.
+/// A VkEvent. It is guarded by the group's monitor.
 struct Event {
   bool set = false;
   /// The devices that set it last. Empty for the host.

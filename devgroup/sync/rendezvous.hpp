@@ -12,6 +12,7 @@ namespace tandem::group {
 /// tells who is ahead, and a command needs no state of its own. Guarded by the group's monitor.
 class DeviceRendezvous {
  public:
+  /// Whether a device was the first, and the last, to reach a command.
   struct Arrival {
     bool first = true;
     bool last = true;

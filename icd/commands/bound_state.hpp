@@ -19,7 +19,7 @@ namespace tandem::icd {
 
 class BoundState {
  public:
-  // Each takes the device mask that the state is set under.
+  // Each of the setters takes the device mask that the state is set under.
   void bindPipeline(group::DeviceMask mask, VkPipelineBindPoint point, const Pipeline* pipeline);
   void bindSets(group::DeviceMask mask, VkPipelineBindPoint point, const PipelineLayout& layout,
                 uint32_t first, std::span<const VkDescriptorSet> sets,
@@ -35,7 +35,8 @@ class BoundState {
                       const PipelineLayout& layout, uint32_t set, group::CommandList& list);
   void bindIndexBuffer(group::DeviceMask mask, const group::BufferRange& range,
                        uint32_t indexBytes);
-  /// The caller writes the members that `state` stands for.
+  /// Returns the dynamic values, of which the caller then writes the members that `state` stands
+  /// for.
   raster::GraphicsState& changeDynamic(group::DeviceMask mask, VkDynamicState state);
 
   /// Whether a null handle is bound. Draws or dispatches are then left out.
@@ -45,8 +46,8 @@ class BoundState {
   const Pipeline* computePipeline() const { return compute_.pipeline; }
   const group::FeedbackRanges& feedbackBuffers() const { return feedbackBuffers_; }
 
-  /// Snapshots for a command under `mask`, which live in `list`. They throw if no pipeline is
-  /// bound.
+  /// These two return all that is bound for a command under `mask`, copied into `list` as far as it
+  /// has changed. They throw if no pipeline is bound.
   const group::DrawState* forDraw(group::CommandList& list, group::DeviceMask mask, bool indexed);
   group::DispatchState forDispatch(group::CommandList& list, group::DeviceMask mask);
 
@@ -61,6 +62,7 @@ class BoundState {
     jit::Bindings bindings;
     /// Null when out of date, like the other snapshots.
     const jit::Bindings* snapshot = nullptr;
+    /// The descriptors that were pushed last.
     std::span<const jit::Descriptor> pushed;
     MissedDevices pipelineMissed = 0;
     std::array<MissedDevices, jit::maxDescriptorSets> setsMissed{};
@@ -95,7 +97,7 @@ class BoundState {
   uint32_t indexBytes_ = 2;
   MissedDevices indicesMissed_ = 0;
 
-  /// For draws without indices, and with.
+  /// The last snapshot for draws without indices, and that for draws with them.
   std::array<const group::DrawState*, 2> drawSnapshots_{};
   group::DeviceMask drawSnapshotMask_;
 };

@@ -16,7 +16,7 @@
 
 namespace tandem::icd {
 
-/// What was begun and has not ended yet.
+/// The queries and the render pass that a recording has begun and not yet ended.
 struct ActiveScopes {
   /// The masks that the active queries began under.
   group::DeviceMask occlusionMask;
@@ -45,7 +45,9 @@ class CommandBuffer : public Object {
   void begin(group::DeviceMask mask);
   /// The first failure since `begin`.
   VkResult result() const { return recording_.result; }
+  /// Makes vkEndCommandBuffer return `code`, unless an earlier failure stands.
   void fail(VkResult code);
+  /// Reports a misuse of this command buffer. The recording goes on.
   void report(const char* vuid, const std::string& cause) const;
 
   /// The mask for a command that is being recorded.
@@ -60,15 +62,17 @@ class CommandBuffer : public Object {
   }
   group::DispatchState dispatchState() { return state().forDispatch(list_, recording_.current); }
 
+  /// Appends a command for the devices of the current mask.
   template <class Command>
   void record(const Command& command) {
     list_.record(currentMask(), command);
   }
 
-  /// `placement` may be null.
+  /// Makes the render pass's mask the current one. `placement` may be null.
   void enterPass(const VkDeviceGroupRenderPassBeginInfo* placement);
   void leavePass() { recording_.pass.reset(); }
-  /// For what follows the pass's mask, whatever the current one is.
+  /// Appends a command for all devices of the render pass, whatever the current mask is. Loads,
+  /// stores and subpass dependencies are such commands.
   template <class Command>
   void recordForPass(const Command& command) {
     list_.record(recording_.pass.value_or(recording_.current), command);

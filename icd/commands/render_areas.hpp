@@ -16,7 +16,7 @@ enum class PassKind : uint8_t { object, dynamic };
 struct AreaRequest {
   PassKind kind = PassKind::object;
   VkRect2D whole{};
-  /// Either may be null.
+  /// The chained structures that give areas. Either may be null.
   const VkDeviceGroupRenderPassBeginInfo* devices = nullptr;
   const VkMultiviewPerViewRenderAreasRenderPassBeginInfoQCOM* views = nullptr;
   uint32_t viewMask = 0;
@@ -24,7 +24,7 @@ struct AreaRequest {
   VkExtent2D bounds{};
 };
 
-/// Reports what is wrong, and returns areas that live as long as the recording.
+/// Reports each broken rule, and returns areas that live as long as the recording.
 group::RenderAreas chooseAreas(CommandBuffer& commands, const AreaRequest& request);
 
 }  // namespace tandem::icd

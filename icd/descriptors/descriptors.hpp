@@ -21,7 +21,7 @@ namespace tandem::icd {
 struct SetLayout {
   struct Binding {
     jit::BindingPlace place;
-    /// Empty, or one for each element.
+    /// Empty, or a sampler for each array element.
     std::vector<const jit::SamplerDescriptor*> immutableSamplers;
   };
 
@@ -33,7 +33,7 @@ struct SetLayout {
   uint32_t dynamicCount = 0;
 };
 
-/// Sets outlive it, and so share what it describes.
+/// Descriptor sets may outlive their layout object, so they share its `SetLayout`.
 class DescriptorSetLayout : public Object {
  public:
   explicit DescriptorSetLayout(std::shared_ptr<const SetLayout> layout)
@@ -63,7 +63,8 @@ class PipelineLayout : public Object {
 /// The descriptors of a set, or those that a command buffer pushes.
 class SetContents {
  public:
-  /// Writes the immutable samplers.
+  /// Wraps `descriptors`, which stay the caller's, and writes the layout's immutable samplers to
+  /// them.
   SetContents(const SetLayout& layout, jit::Descriptor* descriptors);
 
   const jit::Descriptor* descriptors() const { return descriptors_.data(); }
@@ -79,7 +80,7 @@ class SetContents {
     bool immutableSamplers = false;
   };
 
-  /// Cut off at the end of the set.
+  /// The descriptors from one array element on, cut off at the end of the set.
   Elements elements(uint32_t binding, uint32_t first, uint32_t count) const;
   /// A run of bytes in each of the inline uniform blocks that the range reaches.
   std::vector<std::span<std::byte>> inlineBytes(uint32_t binding, uint32_t first,
@@ -113,7 +114,7 @@ class DescriptorUpdateTemplate : public Object {
                  info.pDescriptorUpdateEntries + info.descriptorUpdateEntryCount),
         bindPoint_{info.pipelineBindPoint} {}
 
-  /// Only a template that pushes has one.
+  /// The bind point has a meaning only in a template for push descriptors.
   VkPipelineBindPoint bindPoint() const { return bindPoint_; }
   void apply(const SetContents& target, const void* data) const {
     for (const VkDescriptorUpdateTemplateEntry& entry : entries_) target.write(entry, data);

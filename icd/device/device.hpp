@@ -39,10 +39,10 @@ class Device : public Object {
   ~Device();
 
   Instance& instance() const { return members_.front()->instance(); }
-  /// By device index.
+  /// The physical devices, by device index.
   std::span<PhysicalDevice* const> members() const { return members_; }
   const Features& features() const { return features_; }
-  /// Those of the instance too.
+  /// The enabled extensions, those of the instance included.
   const ExtensionSet& extensions() const { return extensions_; }
 
   group::Group& group() { return group_; }

@@ -1,4 +1,4 @@
-// What the generated glue is made of.
+// What the entry points that are generated from the registry (icd/glue.cpp) are built from.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -19,7 +19,7 @@ struct EntryPoint {
   Extension extension;
 };
 
-/// Sorted by name. A name has a row for each version or extension that brings it.
+/// All entry points, sorted by name. A name has a row for each version or extension that brings it.
 std::span<const EntryPoint> entryPoints();
 
 /// The code for the exception that is being handled.

@@ -24,7 +24,7 @@ namespace tandem::icd {
 
 constexpr VkQueueFlags transferQueue = VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT;
 
-/// Universal, compute-only and transfer-only.
+/// The queue families: universal, compute-only and transfer-only.
 constexpr auto queueFamilies = std::to_array<VkQueueFamilyProperties>({
     {VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | transferQueue, 4, 64, {1, 1, 1}},
     {VK_QUEUE_COMPUTE_BIT | transferQueue, 2, 64, {1, 1, 1}},
@@ -36,11 +36,12 @@ class PhysicalDevice : public Object {
   PhysicalDevice(Instance& instance, uint32_t position, group::DeviceMask peers);
 
   Instance& instance() const { return instance_; }
-  /// Its place among all of the instance's devices, which is not its index in a logical device.
+  /// The device's place among all of the instance's devices, which is not its index in a logical
+  /// device.
   uint32_t position() const { return position_; }
   /// The positions of its group's devices, its own among them.
   group::DeviceMask peers() const { return peers_; }
-  /// Those of them that have a presentation engine.
+  /// The peers that have a presentation engine.
   group::DeviceMask presenters() const;
   bool presents() const { return presenters().has(group::DeviceIndex{position_}); }
   const Properties& properties() const { return properties_; }
@@ -66,7 +67,7 @@ class Instance : public Object {
   const Hardware& hardware() const { return settings_.hardware; }
   const jit::Target& target() const { return target_; }
   const ExtensionSet& extensions() const { return extensions_; }
-  /// A group's devices are neighbours.
+  /// The devices of each group follow each other in this list.
   std::span<const Owned<PhysicalDevice>> physicalDevices() const { return physicalDevices_; }
   group::Heap& hostHeap() { return hostHeap_; }
   Messengers& messengers() { return *messengers_; }
@@ -78,7 +79,7 @@ class Instance : public Object {
   /// The checker. Null unless the program is checked or has a report written.
   group::Observer* observer() const { return checker_.get(); }
 
-  // Each counts a call.
+  // Failure injection. Each of these counts a call, and says whether it is the one to fail.
   bool submitIsToFail() { return ++submits_ == hardware().losingSubmit; }
   bool allocationIsToFail() { return ++allocations_ == hardware().failingAllocation; }
 

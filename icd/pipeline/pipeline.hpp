@@ -47,7 +47,7 @@ class Pipeline : public Object {
 
   const GraphicsPipeline& graphics() const { return graphics_; }
   const ComputePipeline& compute() const { return compute_; }
-  /// That of all its shaders together.
+  /// What all of the pipeline's shaders together statically use of its layout.
   const jit::LayoutUse& layoutUse() const { return layoutUse_; }
 
  private:

@@ -1,4 +1,5 @@
-// Most code is compiled when a pipeline is first used, and reaches its cache only then.
+// VkPipelineCache. Most code is compiled when a pipeline is first used, and reaches its cache only
+// then.
 #pragma once
 
 #include <memory>
@@ -10,7 +11,7 @@ namespace tandem::icd {
 
 class PipelineCache : public Object {
  public:
-  /// Pipelines refer to it weakly, since the program may destroy the cache first.
+  /// Pipelines refer to the store weakly, since the program may destroy the cache first.
   const std::shared_ptr<jit::Store>& store() const { return store_; }
 
  private:

@@ -13,7 +13,7 @@
 
 namespace tandem::icd {
 
-/// Translates them, and notes what the pipeline's creation has to tell of that.
+/// Translates each stage's SPIR-V, and gathers the pipeline's creation feedback.
 ///
 /// A stage counts as cached if its translation is. Machine code also depends on what is bound, so
 /// it is looked up, or compiled, at the first draw.

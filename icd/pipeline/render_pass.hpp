@@ -34,7 +34,7 @@ struct Subpass {
   uint32_t viewMask = 0;
   std::vector<uint32_t> inputs;
   std::vector<uint32_t> colors;
-  /// One for each of `colors`.
+  /// The resolve attachment of each of `colors`.
   std::vector<uint32_t> resolves;
   uint32_t depthStencil = VK_ATTACHMENT_UNUSED;
   uint32_t depthStencilResolve = VK_ATTACHMENT_UNUSED;

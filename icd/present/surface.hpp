@@ -35,7 +35,7 @@ class SurfaceKHR : public Object {
 /// Fails for a surface that the loader or another driver made.
 Result<const wsi::Window*> windowOf(Instance& instance, const SurfaceKHR* surface);
 
-/// Whether it, or another device of its group, has a presentation engine.
+/// Whether the device, or another of its group, has a presentation engine.
 bool reachesScreen(const PhysicalDevice& device);
 
 /// The part of a window that the device shows with LOCAL_MULTI_DEVICE. Empty if it has no engine.

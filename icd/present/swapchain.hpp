@@ -25,10 +25,11 @@ class SwapchainKHR : public Object {
   std::span<const Owned<Image>> images() const { return images_; }
   Result<void> addImage();
 
-  /// `devices` is empty for vkAcquireNextImageKHR.
+  /// Acquires an image for a mask of devices. `devices` is empty for vkAcquireNextImageKHR.
   VkResult acquire(const VkAcquireNextImageInfoKHR& info, std::optional<group::DeviceMask> devices,
                    uint32_t& image);
-  /// `mask` is empty where the program gave none. Yields no frame for an image that is not out.
+  /// Takes an image back from the program. `mask` is empty where the program gave none. Yields no
+  /// frame for an image that is not acquired.
   std::optional<wsi::Frame> present(uint32_t image, VkDeviceGroupPresentModeFlagBitsKHR mode,
                                     std::optional<uint32_t> mask);
 

@@ -22,7 +22,7 @@ class Buffer : public Object {
   group::Binding& binding() { return binding_; }
   Address address(VkDeviceSize offset) const { return binding_.address() + offset; }
 
-  /// Cut off at the end of the buffer.
+  /// A range of the buffer, cut off at its end.
   group::BufferRange range(VkDeviceSize offset, VkDeviceSize bytes = VK_WHOLE_SIZE) const {
     const VkDeviceSize start = std::min(offset, bytes_);
     return {address(start), std::min(bytes, bytes_ - start)};
@@ -34,7 +34,7 @@ class Buffer : public Object {
   group::Binding binding_;
 };
 
-/// Empty where there is no buffer.
+/// A range of a buffer that may be null, in which case it is empty.
 inline group::BufferRange rangeOf(const Buffer* buffer, VkDeviceSize offset,
                                   VkDeviceSize bytes = VK_WHOLE_SIZE) {
   return buffer != nullptr ? buffer->range(offset, bytes) : group::BufferRange{};

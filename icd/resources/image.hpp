@@ -38,7 +38,8 @@ class Image : public Object {
   /// The swapchain whose memory the program made it for, if any.
   VkSwapchainKHR swapchain() const { return swapchain_; }
 
-  /// `placement` may be null.
+  /// Binds the image, after checking the device indices or regions of `placement`, which may be
+  /// null.
   Result<void> bind(group::Memory& memory, VkDeviceSize offset,
                     const VkBindImageMemoryDeviceGroupInfo* placement);
 

@@ -11,7 +11,8 @@
 
 namespace tandem::icd {
 
-/// An import replaces its state, for good or for one use.
+/// A fence or a semaphore. Importing replaces its payload, permanently or temporarily ("Importing
+/// Semaphore Payloads" in the specification).
 template <class State>
 class ImportableObject : public Object {
  public:
@@ -22,7 +23,7 @@ class ImportableObject : public Object {
   void restoreTemporary(std::shared_ptr<State> state) { temporary_ = std::move(state); }
   bool hasTemporary() const { return temporary_ != nullptr; }
 
-  /// `fresh` is a state that nothing has used.
+  /// Imports the descriptor into `fresh`, a payload that nothing has used, and switches to that.
   Result<void> importFile(std::shared_ptr<State> fresh, int descriptor, bool temporary) {
     if (auto imported = fresh->importFile(descriptor); !imported) return imported;
     temporary_ = nullptr;
@@ -57,7 +58,7 @@ class SemaphoreWaits {
   SemaphoreWaits(const SemaphoreWaits&) = delete;
   SemaphoreWaits& operator=(const SemaphoreWaits&) = delete;
 
-  /// The state to wait for.
+  /// Adds a wait, and returns the payload to wait for.
   std::shared_ptr<group::Semaphore> add(Semaphore& semaphore) {
     if (!semaphore.hasTemporary()) return semaphore.state();
     endedImports_.emplace_back(&semaphore, semaphore.state());

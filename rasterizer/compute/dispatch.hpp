@@ -16,7 +16,8 @@ struct WorkgroupRange {
   std::array<uint32_t, 3> count{};
 };
 
-/// Returns how many invocations ran. The last two are as in a `ShaderContext`.
+/// Runs the workgroups, and returns how many invocations that was. `instrumentation` is null unless
+/// the shader is instrumented. `pipeline` is named if the shader passes the time limit.
 uint64_t dispatch(WorkerPool& workers, const ComputeProgram& program, const jit::Bindings& bindings,
                   const WorkgroupRange& groups, const jit::InstrumentationContext* instrumentation,
                   const DebugObjectInfo* pipeline);

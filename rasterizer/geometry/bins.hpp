@@ -27,7 +27,7 @@ class GeometryMemory {
   size_t usedBytes() const { return used_; }
   void clear() { used_ = 0; }
 
-  /// One thread's supply. Each allocation lies beyond all of its earlier ones.
+  /// One thread's bump allocator. Each allocation lies beyond all of its earlier ones.
   class Allocator {
    public:
     explicit Allocator(GeometryMemory& memory) : memory_{memory} {}
@@ -53,7 +53,7 @@ class GeometryMemory {
 /// Triangles of one command that lie side by side. A clear is one triangle with only its bounds.
 struct TriangleRun {
   const ClearCommand* clear = nullptr;
-  /// For a draw, these instead.
+  /// Null for a clear.
   const DrawCommand* draw = nullptr;
   const jit::DrawContext* context = nullptr;
   uint32_t layer = 0;
@@ -61,12 +61,13 @@ struct TriangleRun {
   uint32_t end = 0;
 };
 
-/// A stretch of a pass's commands that one thread has set up. Tiles read batches in order, so
-/// threads never share a bin.
+/// The triangles of some consecutive commands of a pass, which one thread has set up. Tiles read
+/// batches in order, so threads never share a bin.
 class TriangleBatch {
  public:
   void reserve(size_t runs) { runs_.reserve(runs); }
   void add(const TriangleRun& run) { runs_.push_back(run); }
+  /// Comes once, after the last `add`.
   void sortIntoBins(const GeometryMemory& memory, GeometryMemory::Allocator& allocator);
 
   /// The offsets of a run's triangles that may touch a tile, in order.
@@ -75,6 +76,7 @@ class TriangleBatch {
     std::span<const uint32_t> triangles;
   };
   void prefetchBin(uint32_t tileX, uint32_t tileY) const;
+  /// Appends, for each run that may touch the tile, the triangles that may.
   void appendBin(uint32_t tileX, uint32_t tileY, std::vector<BinEntries>& entries) const;
 
  private:
@@ -92,7 +94,7 @@ class TriangleBatch {
   uint32_t rows_ = 0;
   uint32_t* starts_ = nullptr;
   uint32_t* entries_ = nullptr;
-  /// The run of each entry.
+  /// The index in `runs_` of each entry.
   uint32_t* owners_ = nullptr;
 };
 

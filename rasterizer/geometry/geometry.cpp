@@ -35,7 +35,7 @@ Geometry::Geometry(WorkerPool& workers, std::span<const Command> commands, bool 
   }
   // Several batches for each thread, so that they finish together.
   batchCost_ =
-      std::clamp(totalCost_ / workers.threads() / 8, leastBatchCost, uint64_t{mostBatchCost});
+      std::clamp(totalCost_ / workers.threads() / 8, leastBatchCost, uint64_t{maxBatchCost});
 }
 
 void Geometry::runRound() {

@@ -9,14 +9,16 @@
 
 namespace tandem::raster {
 
-/// In primitives.
-constexpr uint32_t mostBatchCost = 4096;
+/// The most work that goes into one `TriangleBatch`, counted in primitives.
+constexpr uint32_t maxBatchCost = 4096;
 
+/// Works in *rounds*, which bounds memory: each fills batches up to a budget, and the tiles are
+/// drawn before the next.
 class Geometry {
  public:
-  /// Every draw has at least one primitive and one instance. Transform feedback needs them
-  /// in order. `attachmentBytes` is what each round
-  /// but the last has to store, and the next to load.
+  /// Every draw has at least one primitive and one instance. `inOrder` makes one thread take them
+  /// in order, as transform feedback needs. `attachmentBytes` is what each round but the last has
+  /// to store, and the next to load.
   Geometry(WorkerPool& workers, std::span<const Command> commands, bool inOrder,
            size_t attachmentBytes);
 
@@ -37,7 +39,7 @@ class Geometry {
   };
 
   void work();
-  /// Null when the round is over.
+  /// Takes the chunks of the next batch. Returns null when the round is over.
   TriangleBatch* claim(std::vector<Chunk>& chunks);
 
   WorkerPool& workers_;

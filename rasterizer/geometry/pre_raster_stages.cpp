@@ -31,7 +31,7 @@ struct Records {
 
 struct PreRasterStages::Memory {
   Records<chunkVertices> shaded;
-  Records<size_t{mostPatches + 1} * (maxPatchVertices + 1)> patches;
+  Records<size_t{maxChunkPatches + 1} * (maxPatchVertices + 1)> patches;
   Records<enoughRecords + mostPatchVertices> evaluated;
   Records<mostEmitted> emitted;
   std::array<uint32_t, mostEmitted> emittedCounts;

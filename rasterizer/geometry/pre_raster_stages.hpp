@@ -1,6 +1,7 @@
-// The way of a draw that needs more than its vertex shader's results as they are: tessellation, a
-// geometry shader, transform feedback, or a choice of layer or viewport. Each stage leaves its
-// vertices in records, and hands on whenever its memory fills.
+// The pre-rasterization stages of a draw that needs more than its vertex shader's results as they
+// are: tessellation, a geometry shader, transform feedback, or a choice of layer or viewport. Each
+// stage writes its vertices to memory as *records*, laid out by `jit::StageIoLayout`, and the next
+// stage runs whenever that memory fills.
 #pragma once
 
 #include <span>
@@ -32,12 +33,12 @@ struct StagePrimitives {
   std::vector<uint32_t> ids;
 };
 
-/// One thread's means of running them.
+/// Runs the stages for one worker thread, and passes the resulting primitives to its assembler.
 class PreRasterStages {
  public:
   PreRasterStages(WorkerPool& workers, TriangleAssembler& triangles);
 
-  /// `vertices` are those of a chunk, or of at most `mostPatches` patches, and are overwritten.
+  /// `vertices` are those of a chunk, or of at most `maxChunkPatches` patches, and are overwritten.
   void run(const DrawCommand& draw, uint32_t instance, uint32_t firstId,
            std::span<uint32_t> vertices);
 
@@ -58,7 +59,8 @@ class PreRasterStages {
   const DrawCommand* draw_ = nullptr;
   const PreRasterRoutines* stages_ = nullptr;
 
-  /// Neighbouring patches often have the same levels.
+  /// The last tessellated mesh and what it was made from. Neighbouring patches often have the same
+  /// levels.
   TessellationState meshState_;
   TessellationLevels meshLevels_;
   PatchMesh mesh_;

@@ -25,7 +25,7 @@ class PrimitiveList {
 
   uint32_t size() const { return size_; }
   uint32_t verticesEach() const { return verticesEach_; }
-  /// All that the draw names, whether or not they complete a primitive.
+  /// All the vertices that the draw names, whether or not they complete a primitive.
   uint32_t vertexCount() const { return vertexCount_; }
   /// Fills in the vertex indices, as the shader sees them, of the primitives from `first` on.
   void read(uint32_t first, std::span<uint32_t> vertices) const;
@@ -45,7 +45,7 @@ class PrimitiveList {
 
   VkPrimitiveTopology topology_;
   bool lastProvokes_;
-  /// Of the topology: how many vertices the first primitive takes, and how many more each other.
+  /// How many vertices the first primitive takes, and how many more each other.
   uint32_t span_ = 3;
   uint32_t step_ = 3;
   uint32_t verticesEach_;
@@ -55,7 +55,8 @@ class PrimitiveList {
   uint32_t vertexOffset_;
   uint32_t vertexCount_;
   uint32_t size_ = 0;
-  /// With primitive restart, no primitive can be found without reading all before it.
+  /// The vertices of all primitives, listed ahead where primitive restart is on: then no primitive
+  /// can be found without reading all before it.
   std::pmr::vector<uint32_t> listed_;
 };
 

@@ -23,7 +23,7 @@ struct TessellationState {
   bool operator==(const TessellationState&) const = default;
 };
 
-/// As a patch's record has them.
+/// The tessellation levels, laid out as in a patch's record.
 struct TessellationLevels {
   std::array<float, 4> outer{};
   std::array<float, 2> inner{};
@@ -39,7 +39,8 @@ struct PatchMesh {
   std::vector<uint32_t> indices;
 };
 
-/// Empty where the levels discard the patch.
+/// Subdivides one patch ("Tessellation" in the specification). The mesh is empty where the levels
+/// discard it.
 PatchMesh tessellate(const TessellationState& state, const TessellationLevels& levels);
 
 }  // namespace tandem::raster

@@ -9,7 +9,8 @@
 
 namespace tandem::raster {
 
-/// A chunk's vertices and triangles stay in a core's cache from one step to the next.
+/// A *chunk* is the primitives that are shaded and set up together. It is small enough to stay in a
+/// core's cache meanwhile.
 constexpr uint32_t chunkPrimitives = 1024;
 constexpr uint32_t chunkVertices = chunkPrimitives * 3;
 
@@ -28,18 +29,19 @@ struct VertexList {
 struct Primitives {
   const DrawCommand& draw;
   const jit::DrawContext& context;
-  /// Those of each primitive in turn. They are overwritten.
+  /// The vertex indices of each primitive in turn. They are overwritten.
   std::span<uint32_t> vertices;
-  /// Where this is empty, they count up from `firstId`.
+  /// The PrimitiveId of each. Where this is empty, they count up from `firstId`.
   std::span<const uint32_t> ids;
   uint32_t firstId = 0;
   uint32_t instance = 0;
-  /// Null where the vertex shader is the only stage, and is still to run.
+  /// The records of the last pre-rasterization stage. Null where the vertex shader is the only
+  /// stage, and is still to run.
   const std::byte* records = nullptr;
   uint32_t layer = 0;
 };
 
-/// One thread's means of adding to a batch.
+/// Shades, clips and sets up primitives for one worker thread, and adds the triangles to its batch.
 class TriangleAssembler {
  public:
   TriangleAssembler(WorkerPool& workers, GeometryMemory& memory);

@@ -21,10 +21,10 @@ struct Scratch {
 
 class ScratchPool {
  public:
-  /// Lives for as long as any engine does.
+  /// The process's pool. It lives for as long as any `WorkerPool` does.
   static std::shared_ptr<ScratchPool> shared();
 
-  /// Has its memory to itself until it goes.
+  /// Borrows a block of at least `bytes` for as long as it lives. Throws std::bad_alloc.
   class Lease {
    public:
     Lease(ScratchPool& pool, size_t bytes);
@@ -33,7 +33,7 @@ class ScratchPool {
     Lease& operator=(const Lease&) = delete;
 
     std::byte* data() const { return scratch_->mapping.data(); }
-    /// For a structure of plain arrays, which need no initialising.
+    /// The block as a structure of plain arrays, which need no initialising.
     template <class Plain>
     Plain& as() const {
       return *reinterpret_cast<Plain*>(data());

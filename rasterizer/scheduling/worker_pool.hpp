@@ -1,8 +1,8 @@
 // One device's workers.
 //
-// Every call in this room may come from several threads at once, one for each queue, and returns
-// when its work is done. It leaves the caller's floating-point state as it was. A failure (no
-// memory, code generation) is thrown as a std::exception whose text names the cause.
+// Every call into rasterizer/ may come from several threads at once, one for each queue, and
+// returns when its work is done. It leaves the caller's floating-point state as it was. A failure
+// (no memory, code generation) is thrown as a std::exception whose text names the cause.
 #pragma once
 
 #include <atomic>
@@ -36,6 +36,7 @@ class WorkStealingRanges {
  public:
   WorkStealingRanges(size_t count, uint32_t threads);
 
+  /// Calls `work` with indices until none is left, those of the calling thread's own range first.
   void take(const std::function<void(size_t)>& work);
 
  private:
@@ -67,8 +68,8 @@ class WorkerPool {
   /// thread. `work` must not block.
   void parallelFor(size_t count, const std::function<void(size_t)>& work);
 
-  /// The same for work that needs memory of its own: `work` is called once for each thread that
-  /// may be of use for `count` items, and shares them out itself.
+  /// Like `parallelFor`, for work that needs memory of its own: `work` is called once for each
+  /// thread that may be of use for `count` items, and shares them out itself.
   void onWorkers(size_t count, const std::function<void()>& work);
 
  private:

@@ -26,19 +26,20 @@ constexpr float maxLineWidth = 64;
 using VertexBuffer = jit::VertexBuffer;
 
 struct FeedbackBuffer {
-  /// Empty where none is bound.
+  /// The bound range. Empty where none is bound.
   std::span<std::byte> bytes;
   /// Where the next vertex goes. Draws advance it.
   uint64_t offset = 0;
 };
 using FeedbackBuffers = std::array<FeedbackBuffer, jit::maxFeedbackBuffers>;
 
+/// The primitives of one transform feedback stream: those that fitted, and all.
 struct StreamCounts {
   uint64_t written = 0;
   uint64_t needed = 0;
 };
 
-/// In the order of the bits of VkQueryPipelineStatisticFlags.
+/// The pipeline statistics, in the order of the bits of VkQueryPipelineStatisticFlags.
 struct Statistics {
   uint64_t assembledVertices = 0;
   uint64_t assembledPrimitives = 0;
@@ -57,7 +58,7 @@ struct Statistics {
 struct DrawResults {
   uint64_t* samplesPassed = nullptr;
   Statistics* statistics = nullptr;
-  /// While transform feedback is active.
+  /// Set while transform feedback is active.
   FeedbackBuffers* feedback = nullptr;
   std::array<StreamCounts*, jit::maxStreams> streams{};
 };
@@ -68,13 +69,13 @@ struct Draw {
   const GraphicsProgram* program = nullptr;
   GraphicsStateView state;
   const jit::Bindings* bindings = nullptr;
-  /// Set where the shaders are watched, or the pass is surveyed.
+  /// Set while the draw is checked.
   const jit::InstrumentationContext* instrumentation = nullptr;
-  /// As in a `ShaderContext`.
+  /// The pipeline that is named if a shader passes the time limit.
   const DebugObjectInfo* pipeline = nullptr;
   VkViewport viewport{};
   VkRect2D scissor{};
-  /// These serve instead where a shader writes `ViewportIndex`.
+  /// All viewports and scissors, which serve instead where a shader writes `ViewportIndex`.
   std::span<const VkViewport> viewports;
   std::span<const VkRect2D> scissors;
   /// Indexed by binding.
@@ -82,9 +83,9 @@ struct Draw {
 
   /// The bound index buffer from its offset on. Indices beyond it read as zero.
   std::span<const std::byte> indices;
-  /// 1, 2 or 4, or 0 where the draw is not indexed.
+  /// The size of an index: 1, 2 or 4, or 0 where the draw is not indexed.
   uint32_t indexBytes = 0;
-  /// Vertices, or indices where the draw is indexed.
+  /// The range of vertices, or of indices where the draw is indexed.
   uint32_t first = 0;
   uint32_t count = 0;
   int32_t vertexOffset = 0;

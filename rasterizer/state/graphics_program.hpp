@@ -11,7 +11,7 @@
 
 namespace tandem::raster {
 
-/// The shaders of a draw whose vertices pass through records. Only the first is always there.
+/// The routines of a draw that takes `PreRasterStages`. Only the vertex shader's is always there.
 struct PreRasterRoutines {
   jit::StageRoutine vertex;
   jit::ComputeRoutine control;
@@ -19,35 +19,40 @@ struct PreRasterRoutines {
   jit::StageRoutine geometry;
   const jit::ir::Shader* last = nullptr;
   TessellationState tessellation;
-  /// Those that the control shader makes.
+  /// The vertices of each patch that the control shader writes.
   uint32_t patchVertices = 0;
   uint32_t rasterizedStream = 0;
 };
 
+/// The routines that draw with one program under one `Key` and one set of image formats.
 struct DrawVariant {
   std::optional<PreRasterRoutines> stages;
   /// Reads the last stage's records if there are stages, and else runs the vertex shader.
   jit::VertexRoutine vertex;
   jit::VaryingLayout varyings;
-  /// One more than the highest binding that it reads.
+  /// One more than the highest vertex binding that the vertex shader reads.
   uint32_t vertexBindings = 0;
-  /// Both absent where rasterization is discarded; the second also where nothing is shaded.
+  /// The coverage and the fragment routine. Both are absent where rasterization is discarded; the
+  /// second also where nothing is shaded.
   jit::CoverageRoutine coverage;
   jit::FragmentRoutine fragment;
   jit::SetupRoutine<jit::Primitive> setup;
   jit::SetupRoutine<jit::GeneratedTriangle> generatedSetup;
-  /// For a survey: every covered sample, and a bit for each attachment that a fragment may use.
+  /// For the `CoverageRecorder`: a routine that lists every covered sample, and a bit for each
+  /// attachment that a fragment may use.
   jit::CoverageRoutine untestedCoverage;
   uint32_t attachmentsRead = 0;
   uint32_t attachmentsWritten = 0;
-  /// Those that every draw runs, the slowest to compile first.
+  /// The routines that every draw runs, the slowest to compile first.
   std::vector<jit::TieredRoutine*> routines;
   uint32_t samples = 1;
-  /// Depth or stencil is settled only by shading, which must so precede any later draw's tests.
+  /// Whether the depth and stencil tests follow the fragment shader. The draw must then be shaded
+  /// before any later draw is tested.
   bool testsLate = false;
-  /// Each sample that is listed replaces every colour in the pass.
+  /// Whether each sample that passes replaces every colour in the pass.
   bool opaque = false;
-  /// Shading shows in nothing but colours, so a quad that is painted over can be skipped.
+  /// Whether shading has no effect but on colours, so that a quad that is painted over can be
+  /// skipped.
   bool skippable = false;
 };
 
@@ -90,7 +95,7 @@ class GraphicsProgram {
 
   jit::Target target_;
   GraphicsShaders shaders_;
-  /// Those that are there, in the order in which they run.
+  /// The shaders that are present, in the order in which they run.
   std::vector<const jit::ir::Shader*> inOrder_;
   jit::ShaderPointer lastBeforeRaster_;
   /// For the upper-left domain origin.

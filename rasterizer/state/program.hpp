@@ -14,7 +14,7 @@ class ComputeProgram;
 
 struct GraphicsShaders {
   jit::ShaderPointer vertex;
-  /// Each of the rest may be null.
+  /// Each of the other shaders may be null.
   jit::ShaderPointer control;
   jit::ShaderPointer evaluation;
   jit::ShaderPointer geometry;

@@ -15,7 +15,8 @@
 
 namespace tandem::raster {
 
-/// Those of some shaders' image descriptors. Every draw gathers them, so a few need no allocation.
+/// The formats and filters of the image descriptors that some shaders use. Every draw gathers them,
+/// so a few need no allocation.
 class ImageStates {
  public:
   void append(const jit::ir::Shader& shader, const jit::Bindings& bindings) {

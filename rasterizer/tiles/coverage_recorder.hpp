@@ -1,4 +1,4 @@
-// What the draws of a pass really cover, for whoever checks the program that made them.
+// Records, for the checker, which pixels the draws of a pass cover.
 #pragma once
 
 #include <array>
@@ -14,15 +14,16 @@
 
 namespace tandem::raster {
 
-/// Workers add to it while the pass is flushed. Draws are known by the site of their watch.
+/// Workers add to it while the pass is flushed. A draw is known by the `site` of its
+/// `InstrumentationContext`.
 class CoverageRecorder {
  public:
-  /// Some pixels of each layer of the pass's area.
+  /// A set of pixels in each layer of the pass's area.
   class Pixels {
    public:
     /// Calls `visit` with the rows of pixels that are set.
     void forEachRun(const std::function<void(VkOffset3D first, uint32_t count)>& visit) const;
-    /// One of the draws that set them.
+    /// The site of one of the draws that set the pixels.
     uint32_t site() const { return site_; }
 
    private:
@@ -39,10 +40,11 @@ class CoverageRecorder {
   /// Attachments that the pass clears are left out.
   explicit CoverageRecorder(const PassDescription& pass);
 
-  /// By `attachmentOf`'s number. What a test or a blend needs was not drawn before.
+  /// The pixels of an attachment that were drawn, and those that a test or a blend read before they
+  /// were. `attachment` is as `attachmentOf` numbers them.
   const Pixels& drawn(uint32_t attachment) const { return drawn_.at(attachment); }
   const Pixels& needed(uint32_t attachment) const { return needed_.at(attachment); }
-  /// Around the fragments of each draw that lie outside the area.
+  /// By draw, the bounds of its fragments that lie outside the render area.
   const std::map<uint32_t, Bounds>& outsideRenderArea() const { return outsideRenderArea_; }
   void clear();
 
@@ -57,7 +59,7 @@ class CoverageRecorder {
   Pixels::Tile maskOf(const Bounds& pixels, const jit::TileContext& tile) const;
 
   Bounds area_;
-  /// A bit for each attachment.
+  /// A bit for each attachment that is recorded.
   uint32_t recorded_ = 0;
   std::array<Pixels, attachmentCount> drawn_;
   std::array<Pixels, attachmentCount> needed_;

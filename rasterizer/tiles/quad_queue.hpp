@@ -15,7 +15,8 @@ class QuadQueue {
  public:
   static constexpr size_t tileQuads = jit::tilePixels / 4;
   static constexpr size_t capacity = 16 * tileQuads;
-  /// Beyond the capacity: one more triangle, and the copies that fill up a vector.
+  /// The queue's storage. Beyond the capacity it holds one more triangle, and the copies that fill
+  /// up a vector.
   using Memory = std::array<jit::Quad, capacity + tileQuads + jit::maxLanes>;
 
   /// `beforeShading` learns the samples, as in a quad's coverage, that are about to be replaced all
@@ -26,7 +27,7 @@ class QuadQueue {
   /// Finds the quads of some of a draw's triangles. Shades whenever the queue fills.
   void add(const DrawCommand& draw, const jit::DrawContext& context,
            std::span<const uint32_t> triangles);
-  /// Shades all that waits, in order.
+  /// Shades all waiting quads, in order.
   void drain();
 
  private:
@@ -37,7 +38,8 @@ class QuadQueue {
     jit::Quad* end;
   };
 
-  /// Returns what `beforeShading` is told.
+  /// Removes the quads that later opaque ones hide. Returns the samples that are replaced all over
+  /// the tile.
   uint32_t dropHidden();
   void prefetchInputs(const Segment& segment) const;
   void shade(const Segment& segment) const;

@@ -16,9 +16,10 @@ constexpr uint32_t attachmentCount = stencilAttachment + 1;
 
 const Attachment& attachmentOf(const PassDescription& pass, uint32_t number);
 
-/// The surface's format says which member of `value` is meant.
+/// The texel that a clear writes. The surface's format says which member of `value` is meant.
 TexelWords packClearValue(const Surface& surface, const VkClearValue& value);
 
+/// One round of a pass, as `Geometry` describes them.
 struct Round {
   /// Null where there are no commands.
   const Geometry* geometry = nullptr;
@@ -27,6 +28,7 @@ struct Round {
   bool last = false;
 };
 
+/// Draws one round's bins into every tile of the render area, on the workers.
 void drawTiles(WorkerPool& workers, const PassDescription& pass, const Round& round);
 
 }  // namespace tandem::raster

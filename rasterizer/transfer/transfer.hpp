@@ -17,7 +17,7 @@ namespace tandem::raster {
 void copyBytes(WorkerPool& workers, std::byte* target, std::span<const std::byte> source);
 void fillWords(WorkerPool& workers, std::span<std::byte> target, uint32_t word);
 
-/// In blocks where a format is compressed.
+/// The box of a copy or a resolve, in blocks where a format is compressed.
 struct CopyRegion {
   VkOffset3D from{};
   VkOffset3D to{};
@@ -36,7 +36,7 @@ void resolveTexels(WorkerPool& workers, const Surface& target, const Surface& so
 void clearTexels(WorkerPool& workers, const Surface& target, VkOffset3D offset, VkExtent3D extent,
                  const VkClearValue& value);
 
-/// Opposite corners, in texels also where the source is compressed.
+/// The opposite corners of a blit's two boxes, in texels also where the source is compressed.
 struct BlitRegion {
   std::array<VkOffset3D, 2> from{};
   std::array<VkOffset3D, 2> to{};
