@@ -43,13 +43,13 @@ void run(const std::string& outputPath) {
     for (VkImage handle : {whole.handle, onFirst}) {
       transition(commands, handle, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
     }
-    groupBarrier(commands, context.everyDevice());
+    groupBarrier(commands, context.allDevices());
 
     for (uint32_t device = 0; device < context.deviceCount(); ++device) {
       vkCmdSetDeviceMask(commands, 1U << device);
       copyArea(commands, scene.image().handle, onFirst, areas[device]);
     }
-    groupBarrier(commands, context.everyDevice());
+    groupBarrier(commands, context.allDevices());
 
     vkCmdSetDeviceMask(commands, 0b1);
     transition(commands, whole.handle, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,

@@ -27,7 +27,7 @@ constexpr VkFormat halves = VK_FORMAT_R16G16B16A16_SFLOAT;
 /// A draw that covers its target.
 struct ScreenDraw {
   ScreenDraw(Context& context, const RenderTarget& target, Spirv fragment,
-             const std::vector<Descriptor>& inputs, uint32_t pushBytes = 0)
+             const std::vector<Binding>& inputs, uint32_t pushBytes = 0)
       : set{createDescriptorSet(context, inputs)},
         pipeline{createGraphicsPipeline(context, {.pass = target.pass(),
                                                   .vertexShader = screenVertex(),
@@ -47,7 +47,7 @@ struct ScreenDraw {
 
 template <class Constants>
 Recorder screenPass(Context& context, const RenderTarget& target, Spirv fragment,
-                    const std::vector<Descriptor>& inputs, const Constants& constants) {
+                    const std::vector<Binding>& inputs, const Constants& constants) {
   return [=, draw = ScreenDraw{context, target, fragment, inputs, sizeof constants}](
              VkCommandBuffer commands) {
     target.begin(commands);
@@ -59,7 +59,7 @@ Recorder screenPass(Context& context, const RenderTarget& target, Spirv fragment
 
 /// 60 meshes before a wall.
 Recorder worldPass(Context& context, const RenderTarget& target, Spirv fragment,
-                   const std::vector<Descriptor>& inputs) {
+                   const std::vector<Binding>& inputs) {
   const DescriptorSet set = createDescriptorSet(context, inputs);
   GraphicsDescription description = solid(target, set, meshVertex(), fragment);
   description.colorCount = static_cast<uint32_t>(target.description().sampledFormats.size());
@@ -104,12 +104,12 @@ Scene deferred(Context& context, const SceneOptions&) {
   const glm::vec3 sun{-14, 12, 30};
   const glm::mat4 toClip = camera(eye, {}, 50, frameSize);
   const glm::mat4 toShadow = camera(sun, {0, 0, -5}, 56, shadowSize);
-  const Descriptor view = createView(context, toClip, eye);
+  const Binding view = createView(context, toClip, eye);
   const VkSampler clamped = createSampler(context, VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_EDGE);
   const auto read = [&](const Image& image) { return sampledImage(image, clamped); };
   const VkSampler repeating = createSampler(context, VK_SAMPLER_ADDRESS_MODE_REPEAT);
-  const Descriptor albedo = mipmapped(context, mottled(512, 8, {0.5, 0.45, 0.4, 0.2}, glm::vec4{1}),
-                                      repeating, VK_FORMAT_R8G8B8A8_SRGB);
+  const Binding albedo = mipmapped(context, mottled(512, 8, {0.5, 0.45, 0.4, 0.2}, glm::vec4{1}),
+                                   repeating, VK_FORMAT_R8G8B8A8_SRGB);
 
   const std::vector passes{
       worldPass(context, shadow, {}, {createView(context, toShadow, sun)}),

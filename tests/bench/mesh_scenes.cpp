@@ -81,7 +81,7 @@ Scene triangles(Context& context, const SceneOptions& options) {
 /// texture, and every fourth changes the pipeline.
 Scene draws(Context& context, const SceneOptions& options) {
   const RenderTarget target{context, withDepth};
-  const Descriptor view = createView(context, {0, 0, 16}, glm::vec3{});
+  const Binding view = createView(context, {0, 0, 16}, glm::vec3{});
   const VkSampler sampler = createSampler(context, VK_SAMPLER_ADDRESS_MODE_REPEAT);
   std::vector<DescriptorSet> sets;
   for (uint32_t index = 0; index < 7; ++index) {

@@ -28,7 +28,7 @@ VkPipelineCache openCache(Context& context, const std::string& path) {
                                          {.sType = VK_STRUCTURE_TYPE_PIPELINE_CACHE_CREATE_INFO,
                                           .initialDataSize = stored.size(),
                                           .pInitialData = stored.data()});
-  context.atEnd([&context, cache, path] {
+  context.defer([&context, cache, path] {
     const std::vector<char> data = [&] {
       size_t bytes = 0;
       vkGetPipelineCacheData(context.device(), cache, &bytes, nullptr);

@@ -34,13 +34,13 @@ struct View {
 Spirv meshVertex() { return meshCode; }
 Spirv screenVertex() { return screenCode; }
 
-Descriptor createView(Context& context, const glm::mat4& toClip, glm::vec3 eye) {
+Binding createView(Context& context, const glm::mat4& toClip, glm::vec3 eye) {
   const View view{.toClip = toClip, .eye = {eye, 1}};
   return uniformBuffer(
       createHostBuffer(context, VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT, sizeof(view), &view));
 }
 
-Descriptor createView(Context& context, glm::vec3 eye, glm::vec3 target) {
+Binding createView(Context& context, glm::vec3 eye, glm::vec3 target) {
   return createView(context, camera(eye, target, 50, frameSize), eye);
 }
 
@@ -75,7 +75,7 @@ Picture mottled(uint32_t size, uint32_t cells, glm::vec4 dark, glm::vec4 light) 
   });
 }
 
-Descriptor mipmapped(Context& context, const Picture& picture, VkSampler sampler, VkFormat format) {
+Binding mipmapped(Context& context, const Picture& picture, VkSampler sampler, VkFormat format) {
   return sampledImage(createTexture(context, picture, format, Mipmaps::yes), sampler);
 }
 

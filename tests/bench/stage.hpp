@@ -25,8 +25,8 @@ client::Spirv meshVertex();
 client::Spirv screenVertex();
 
 /// The uniform block of view.glsl.
-client::Descriptor createView(client::Context& context, const glm::mat4& toClip, glm::vec3 eye);
-client::Descriptor createView(client::Context& context, glm::vec3 eye, glm::vec3 target);
+client::Binding createView(client::Context& context, const glm::mat4& toClip, glm::vec3 eye);
+client::Binding createView(client::Context& context, glm::vec3 eye, glm::vec3 target);
 
 /// For meshes, with culling and a depth test.
 client::GraphicsDescription solid(const client::RenderTarget& target,
@@ -38,8 +38,8 @@ glm::vec3 hashedVector(uint32_t key);
 Placement scattered(uint32_t index, float size);
 /// Noise between two colours, which tiles.
 client::Picture mottled(uint32_t size, uint32_t cells, glm::vec4 dark, glm::vec4 light);
-client::Descriptor mipmapped(client::Context& context, const client::Picture& picture,
-                             VkSampler sampler, VkFormat format = VK_FORMAT_R8G8B8A8_UNORM);
+client::Binding mipmapped(client::Context& context, const client::Picture& picture,
+                          VkSampler sampler, VkFormat format = VK_FORMAT_R8G8B8A8_UNORM);
 
 using Recorder = std::function<void(VkCommandBuffer)>;
 

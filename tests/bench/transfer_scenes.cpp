@@ -58,7 +58,7 @@ Scene sumPresent(Context& context, const SceneOptions&) {
                                                        VK_DEVICE_GROUP_PRESENT_MODE_SUM_BIT_KHR);
   auto filled = std::make_shared<std::vector<bool>>(swapchain->images().size());
   return {.frame = [&context, swapchain, filled] {
-    const uint32_t image = swapchain->acquire(context.everyDevice());
+    const uint32_t image = swapchain->acquire(context.allDevices());
     if (!(*filled)[image]) {
       context.execute([&](VkCommandBuffer commands) {
         for (uint32_t device = 0; device < context.deviceCount(); ++device) {
@@ -71,7 +71,7 @@ Scene sumPresent(Context& context, const SceneOptions&) {
       });
       (*filled)[image] = true;
     }
-    swapchain->present(image, context.everyDevice());
+    swapchain->present(image, context.allDevices());
   }};
 }
 

@@ -151,7 +151,7 @@ void Context::execute(const std::function<void(VkCommandBuffer)>& record) {
   check(vkBeginCommandBuffer(commands_, &begin), "begin a command buffer");
   record(commands_);
 
-  const uint32_t mask = everyDevice();
+  const uint32_t mask = allDevices();
   vkCmdSetDeviceMask(commands_, mask);
   const VkMemoryBarrier visible{
       .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,

@@ -77,7 +77,7 @@ class Context {
   const std::vector<VkPhysicalDevice>& members() const { return members_; }
   uint32_t deviceCount() const { return static_cast<uint32_t>(members_.size()); }
   /// The mask of all devices.
-  uint32_t everyDevice() const { return ~0U >> (32 - deviceCount()); }
+  uint32_t allDevices() const { return ~0U >> (32 - deviceCount()); }
 
   /// For example: create(vkCreateFence, vkDestroyFence, {.sType = ...}).
   template <class Handle, class Info>
@@ -86,10 +86,10 @@ class Context {
                 const std::type_identity_t<Info>& info) {
     Handle handle = VK_NULL_HANDLE;
     check(make(device_, &info, nullptr, &handle), "create an object");
-    atEnd([this, destroy, handle] { destroy(device_, handle, nullptr); });
+    defer([this, destroy, handle] { destroy(device_, handle, nullptr); });
     return handle;
   }
-  void atEnd(std::function<void()> cleanup) { cleanups_.push_back(std::move(cleanup)); }
+  void defer(std::function<void()> cleanup) { cleanups_.push_back(std::move(cleanup)); }
 
   /// From the first memory type that fits. Device-local memory gets an instance on each device.
   VkDeviceMemory allocate(const VkMemoryRequirements& needs, VkMemoryPropertyFlags properties);

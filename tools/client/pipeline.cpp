@@ -29,26 +29,26 @@ Pipeline createPipeline(Context& context, VkPipelineBindPoint bindPoint, Create 
                         const Info& info, VkPipelineCache cache = VK_NULL_HANDLE) {
   VkPipeline handle = VK_NULL_HANDLE;
   check(create(context.device(), cache, 1, &info, nullptr, &handle), "create a pipeline");
-  context.atEnd([&context, handle] { vkDestroyPipeline(context.device(), handle, nullptr); });
+  context.defer([&context, handle] { vkDestroyPipeline(context.device(), handle, nullptr); });
   return {bindPoint, info.layout, handle};
 }
 
 }  // namespace
 
-Descriptor uniformBuffer(const Buffer& buffer) {
+Binding uniformBuffer(const Buffer& buffer) {
   return {.type = VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER, .buffer = {buffer.handle, 0, VK_WHOLE_SIZE}};
 }
 
-Descriptor storageBuffer(const Buffer& buffer) {
+Binding storageBuffer(const Buffer& buffer) {
   return {.type = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, .buffer = {buffer.handle, 0, VK_WHOLE_SIZE}};
 }
 
-Descriptor sampledImage(const Image& image, VkSampler sampler) {
+Binding sampledImage(const Image& image, VkSampler sampler) {
   return {.type = VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER,
           .image = {sampler, image.view, VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL}};
 }
 
-DescriptorSet createDescriptorSet(Context& context, const std::vector<Descriptor>& descriptors) {
+DescriptorSet createDescriptorSet(Context& context, const std::vector<Binding>& descriptors) {
   const auto count = static_cast<uint32_t>(descriptors.size());
   std::vector<VkDescriptorSetLayoutBinding> bindings;
   std::vector<VkDescriptorPoolSize> sizes;

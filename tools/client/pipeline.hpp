@@ -10,23 +10,23 @@ namespace tandem::client {
 
 using Spirv = std::span<const uint32_t>;
 
-struct Descriptor {
+struct Binding {
   VkDescriptorType type;
   VkDescriptorBufferInfo buffer;
   VkDescriptorImageInfo image;
 };
 
-Descriptor uniformBuffer(const Buffer& buffer);
-Descriptor storageBuffer(const Buffer& buffer);
-Descriptor sampledImage(const Image& image, VkSampler sampler);
+Binding uniformBuffer(const Buffer& buffer);
+Binding storageBuffer(const Buffer& buffer);
+Binding sampledImage(const Image& image, VkSampler sampler);
 
 struct DescriptorSet {
   VkDescriptorSetLayout layout = VK_NULL_HANDLE;
   VkDescriptorSet handle = VK_NULL_HANDLE;
 };
 
-/// Descriptor i is at binding i.
-DescriptorSet createDescriptorSet(Context& context, const std::vector<Descriptor>& descriptors);
+/// Binding i is at binding i.
+DescriptorSet createDescriptorSet(Context& context, const std::vector<Binding>& descriptors);
 
 struct Pipeline {
   VkPipelineBindPoint bindPoint;

@@ -18,7 +18,7 @@ HeadlessSwapchain::HeadlessSwapchain(Context& context, VkExtent2D size, VkFormat
       .sType = VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
   check(vkCreateHeadlessSurfaceEXT(context.instance(), &surface, nullptr, &surface_),
         "create a headless surface");
-  context.atEnd([instance = context.instance(), handle = surface_] {
+  context.defer([instance = context.instance(), handle = surface_] {
     vkDestroySurfaceKHR(instance, handle, nullptr);
   });
 
@@ -31,8 +31,9 @@ HeadlessSwapchain::HeadlessSwapchain(Context& context, VkExtent2D size, VkFormat
                                  : "the device group does not offer this present mode");
   }
   VkSurfaceCapabilitiesKHR capabilities;
-  check(vkGetPhysicalDeviceSurfaceCapabilitiesKHR(context.members()[0], surface_, &capabilities),
-        "ask for the surface's capabilities");
+  check(
+      vkGetPhysicalDeviceSurfaceCapabilitiesKHR(context.physicalDevice(), surface_, &capabilities),
+      "ask for the surface's capabilities");
 
   const VkDeviceGroupSwapchainCreateInfoKHR group{
       .sType = VK_STRUCTURE_TYPE_DEVICE_GROUP_SWAPCHAIN_CREATE_INFO_KHR,
@@ -53,8 +54,8 @@ HeadlessSwapchain::HeadlessSwapchain(Context& context, VkExtent2D size, VkFormat
 }
 
 std::vector<VkRect2D> HeadlessSwapchain::presentRectangles(uint32_t device) const {
-  return enumerate(VkRect2D{}, vkGetPhysicalDevicePresentRectanglesKHR, context_.members()[device],
-                   surface_);
+  return enumerate(VkRect2D{}, vkGetPhysicalDevicePresentRectanglesKHR,
+                   context_.physicalDevice(device), surface_);
 }
 
 uint32_t HeadlessSwapchain::acquire(uint32_t deviceMask) {

@@ -71,7 +71,7 @@ void printQueues(VkPhysicalDevice device) {
 void printHeaps(const client::Context& context) {
   fmt::print("\nMemory heaps\n");
   VkPhysicalDeviceMemoryProperties memory;
-  vkGetPhysicalDeviceMemoryProperties(context.members()[0], &memory);
+  vkGetPhysicalDeviceMemoryProperties(context.physicalDevice(), &memory);
   for (uint32_t heap = 0; heap < memory.memoryHeapCount; ++heap) {
     const auto [bytes, flags] = memory.memoryHeaps[heap];
     fmt::print("  {}: {} MiB; flags: {}\n", heap, bytes >> 20,
@@ -118,13 +118,13 @@ void printInfo() {
   fmt::print("Tandem {}: a group of {} device{}\n", TANDEM_VERSION, context.deviceCount(),
              context.deviceCount() == 1 ? "" : "s");
   for (uint32_t index = 0; index < context.deviceCount(); ++index) {
-    printDevice(index, context.members()[index]);
+    printDevice(index, context.physicalDevice(index));
   }
   printOtherGroups();
-  printQueues(context.members()[0]);
+  printQueues(context.physicalDevice());
   printHeaps(context);
   printPresentation(context);
-  printExtensions(context.members()[0]);
+  printExtensions(context.physicalDevice());
 }
 
 }  // namespace tandem::command

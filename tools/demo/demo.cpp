@@ -120,7 +120,7 @@ Pictures renderAndPresent(VkExtent2D size, const Mode& mode) {
   const auto areas = areasFor(mode, swapchain, size, context.deviceCount());
   const Image frame = drawCourtyard(context, size, areas);
 
-  uint32_t shown = context.everyDevice();
+  uint32_t shown = context.allDevices();
   if (mode.flag == VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR) {
     gatherOnFirstDevice(context, frame, areas);
     shown = 1;
