@@ -125,8 +125,8 @@ class Suppressions(ReportTest):
                           self.suppress(word, 3).stderr)
 
     def test_every_id_in_the_source_is_known(self):
-        sources = (file for room in ("devgroup", "icd", "wsi")
-                   for file in (SOURCE / room).rglob("*.cpp"))
+        sources = (file for layer in ("checker", "devgroup", "icd", "wsi")
+                   for file in (SOURCE / layer).rglob("*.cpp"))
         ids = {found for file in sources
                for found in re.findall(r'"((?:Tandem|VUID)-[\w-]+)"', file.read_text("utf-8"))}
         self.assertEqual(self.suppress("\n".join(ids), 0).stderr, "")
