@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from harness import BUILD, TANDEM, CommandTest
 
 BUGS = BUILD / "tests/checker/bugs"
+# docs/checking.md gives this number too.
+BUG_COUNT = 47
 SYNCHRONIZATION = {
     "VK_LAYER_ENABLES": "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT"}
 
@@ -22,9 +24,13 @@ class Bugs(CommandTest):
                              *arguments, status=None)
         return result, json.loads((report / "findings.json").read_text())["findings"]
 
+    def test_no_bug_is_missing_from_the_list(self):
+        names = [name for name, *_ in self.bugs()]
+        self.assertEqual(len(set(names)), len(names), "two bugs have the same name")
+        self.assertEqual(len(names), BUG_COUNT, "after adding a bug, raise BUG_COUNT")
+
     def test_each_bug_gives_its_finding_and_its_twin_none(self):
         bugs = self.bugs()
-        self.assertGreaterEqual(len(bugs), 25)
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             outcomes = list(pool.map(
                 lambda bug: (self.check(bug[0], bug[3]), self.check(bug[0], bug[3], "fixed")),
