@@ -1,4 +1,4 @@
-// VkPipelineCache, and the change from drafts to optimised code.
+// VkPipelineCache, and the change from baseline to optimised code.
 #include <cstring>
 
 #include "tests/api/scene.hpp"
@@ -139,7 +139,7 @@ Bytes renderTextured(const Variables& settings, VkFormat textureFormat, int fram
   return readImage(context, target.color());
 }
 
-TEST_CASE("drafts, optimised code and the change between them give the same bits", "[api]") {
+TEST_CASE("baseline code, optimised code and the change between them give the same bits", "[api]") {
   const VkFormat format = GENERATE(VK_FORMAT_R8G8B8A8_UNORM, VK_FORMAT_R8G8B8A8_SRGB,
                                    VK_FORMAT_R16G16B16A16_SFLOAT, VK_FORMAT_R5G6B5_UNORM_PACK16);
   CAPTURE(format);

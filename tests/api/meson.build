@@ -47,13 +47,13 @@ test('api', api_tests,
   timeout: 600,
 )
 
-# What goes through generated code runs at every width, optimised, and once as drafts. A CPU without
-# one of these instruction sets uses the best that it has.
+# What goes through generated code runs at every width, optimised, and once as baseline code. A CPU
+# without one of these instruction sets uses the best that it has.
 foreach name, settings : {
   'avx512': {'TANDEM_OPTIMIZE': 'always'},
   'avx2': {'TANDEM_OPTIMIZE': 'always', 'TANDEM_ISA': 'avx2'},
   'sse2': {'TANDEM_OPTIMIZE': 'always', 'TANDEM_ISA': 'sse2', 'TANDEM_LANES': '4'},
-  'drafts': {'TANDEM_OPTIMIZE': 'never', 'TANDEM_ISA': 'avx2', 'TANDEM_LANES': '16'},
+  'baseline': {'TANDEM_OPTIMIZE': 'never', 'TANDEM_ISA': 'avx2', 'TANDEM_LANES': '16'},
 }
   foreach tag : ['raster', 'shader', 'transfer']
     test('@0@-@1@'.format(tag, name), api_tests,

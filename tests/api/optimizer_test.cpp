@@ -1,4 +1,4 @@
-// Optimised code against drafts, bit for bit. `tools/dev fuzz optimizer` runs many more seeds.
+// Optimised against baseline code, bit for bit. `tools/dev fuzz optimizer` runs many more seeds.
 #include <algorithm>
 #include <numeric>
 
@@ -72,8 +72,8 @@ Words runRandomShader(Context& context, VkShaderStageFlagBits stage, const std::
   return words;
 }
 
-TEST_CASE("random shaders give the same bits optimised and as drafts", "[optimizer]") {
-  Context drafts{{.settings = {{"TANDEM_OPTIMIZE", "never"}}}};
+TEST_CASE("random shaders give the same bits as optimised and as baseline code", "[optimizer]") {
+  Context baseline{{.settings = {{"TANDEM_OPTIMIZE", "never"}}}};
   Context optimized{{.devices = 2, .settings = {{"TANDEM_OPTIMIZE", "always"}}}};
   constexpr std::array stages{VK_SHADER_STAGE_COMPUTE_BIT, VK_SHADER_STAGE_VERTEX_BIT,
                               VK_SHADER_STAGE_FRAGMENT_BIT};
@@ -84,11 +84,11 @@ TEST_CASE("random shaders give the same bits optimised and as drafts", "[optimiz
     // Some come in SSA form, as shipped shaders do.
     const std::string shader =
         seed % 4 == 0 ? disassembleShader(optimizeShader(compileShader(stage, glsl))) : glsl;
-    const Words expected = runRandomShader(drafts, stage, shader, seed);
+    const Words expected = runRandomShader(baseline, stage, shader, seed);
     CHECK(std::ranges::count(expected, 0U) < std::ssize(expected));
     const Words actual = runRandomShader(optimized, stage, shader, seed);
     CHECK(differences(actual, expected) == "");
-    // A failed optimisation would compare a draft with a draft.
+    // A failed optimisation would compare baseline code with itself.
     for (const Message& message : optimized.takeMessages()) FAIL_CHECK(message.text);
   }
 }

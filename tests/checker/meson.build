@@ -20,7 +20,7 @@ footprint_tests = executable('footprint_tests', 'footprint_test.cpp',
 )
 foreach name, settings : {
   'optimized': {'TANDEM_OPTIMIZE': 'always', 'TANDEM_ISA': 'avx2'},
-  'drafts': {'TANDEM_OPTIMIZE': 'never'},
+  'baseline': {'TANDEM_OPTIMIZE': 'never'},
 }
   test('footprints-' + name, footprint_tests,
     depends: driver_library,

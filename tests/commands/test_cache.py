@@ -13,7 +13,7 @@ class DiskCache(CommandTest):
         self.cache = self.folder / ".cache/tandem"
 
     def draw(self, *flags, **variables):
-        """Drafts alone, since timing decides what else a run compiles."""
+        """Baseline code alone, since timing decides what else a run compiles."""
         result = self.tandem("demo", "--size=96x64", "--optimize=never", "-o", "frame.png", *flags,
                              **variables)
         self.errors = result.stderr

@@ -314,7 +314,7 @@ std::string slowShader(uint32_t salt) {
          "; for (uint i = 0; i < 1000000; ++i) x = x * 3 + (x >> 7); word = x | 1; }";
 }
 
-TEST_CASE("without memory for optimised code, the draft goes on") {
+TEST_CASE("without memory for optimised code, the baseline code goes on") {
   Context context{{.settings = {{"TANDEM_OPTIMIZE", "hot"}}, .validate = false}};
   const Buffer word = makeBuffer(context, 4);
   const Pipeline slow = makeComputePipeline(context, {slowShader(1), {storageBuffer(word)}});
@@ -350,7 +350,7 @@ TEST_CASE("a sampler that cannot be compiled loses the device, and never reads a
     pipeline.bind(commands);
     vkCmdDispatch(commands, 1, 1, 1);
   };
-  // This compiles the shader, but not yet the sampler that a draft calls.
+  // This compiles the shader, but not yet the sampler that baseline code calls.
   context.run(run);
   data.mapped[0] = 1;
   const CodeShortage shortage;
