@@ -24,13 +24,13 @@ void run(const std::string&) {
       areas.push_back(rectangles[0]);
     }
 
-    const uint32_t image = swapchain.acquire(context.allDevices());
+    VkImage image = swapchain.acquire(context.allDevices());
     context.execute([&](VkCommandBuffer commands) {
       scene.draw(commands, frame, areas);
       vkCmdSetDeviceMask(commands, context.allDevices());
-      scene.copyForPresenting(commands, swapchain.images()[image]);
+      scene.copyForPresenting(commands, image);
     });
-    swapchain.present(image, context.allDevices());
+    swapchain.present(context.allDevices());
   }
 }
 

@@ -15,13 +15,13 @@ void run(const std::string&) {
   const std::vector<VkRect2D> areas = strips(frameSize, context.deviceCount());
 
   for (int32_t frame = 0; frame < 3; ++frame) {
-    const uint32_t image = swapchain.acquire(context.allDevices());
+    VkImage image = swapchain.acquire(context.allDevices());
     context.execute([&](VkCommandBuffer commands) {
       scene.draw(commands, frame, areas);
       vkCmdSetDeviceMask(commands, context.allDevices());
-      scene.copyForPresenting(commands, swapchain.images()[image]);
+      scene.copyForPresenting(commands, image);
     });
-    swapchain.present(image, context.allDevices());
+    swapchain.present(context.allDevices());
   }
 }
 

@@ -13,26 +13,6 @@ constexpr uint32_t eyeShader[] = {
 #include "eye.vert.inc"
 };
 constexpr uint32_t eyeCount = 2;
-constexpr VkImageSubresourceRange bothLayers{VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, eyeCount};
-
-VkImage createLayers(Context& context) {
-  VkImage image =
-      context.create(vkCreateImage, vkDestroyImage,
-                     {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-                      .imageType = VK_IMAGE_TYPE_2D,
-                      .format = frameFormat,
-                      .extent = {frameSize.width, frameSize.height, 1},
-                      .mipLevels = 1,
-                      .arrayLayers = eyeCount,
-                      .samples = VK_SAMPLE_COUNT_1_BIT,
-                      .usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT |
-                               VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT});
-  VkMemoryRequirements needs;
-  vkGetImageMemoryRequirements(context.device(), image, &needs);
-  VkDeviceMemory memory = context.allocate(needs, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
-  check(vkBindImageMemory(context.device(), image, memory, 0), "bind the layers");
-  return image;
-}
 
 VkRenderPass createMultiviewPass(Context& context) {
   const VkAttachmentDescription attachment{.format = frameFormat,
@@ -44,34 +24,7 @@ VkRenderPass createMultiviewPass(Context& context) {
   const VkAttachmentReference color{0, VK_IMAGE_LAYOUT_GENERAL};
   const VkSubpassDescription subpass{.colorAttachmentCount = 1, .pColorAttachments = &color};
   const uint32_t bothViews = 0b11;
-  const VkRenderPassMultiviewCreateInfo views{
-      .sType = VK_STRUCTURE_TYPE_RENDER_PASS_MULTIVIEW_CREATE_INFO,
-      .subpassCount = 1,
-      .pViewMasks = &bothViews};
-  return context.create(vkCreateRenderPass, vkDestroyRenderPass,
-                        {.sType = VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO,
-                         .pNext = &views,
-                         .attachmentCount = 1,
-                         .pAttachments = &attachment,
-                         .subpassCount = 1,
-                         .pSubpasses = &subpass});
-}
-
-VkFramebuffer createFramebuffer(Context& context, VkRenderPass pass, VkImage layers) {
-  VkImageView view = context.create(vkCreateImageView, vkDestroyImageView,
-                                    {.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
-                                     .image = layers,
-                                     .viewType = VK_IMAGE_VIEW_TYPE_2D_ARRAY,
-                                     .format = frameFormat,
-                                     .subresourceRange = bothLayers});
-  return context.create(vkCreateFramebuffer, vkDestroyFramebuffer,
-                        {.sType = VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
-                         .renderPass = pass,
-                         .attachmentCount = 1,
-                         .pAttachments = &view,
-                         .width = frameSize.width,
-                         .height = frameSize.height,
-                         .layers = 1});
+  return createRenderPass(context, {attachment}, subpass, bothViews);
 }
 
 void drawEyes(VkCommandBuffer commands, VkRenderPass pass, VkFramebuffer framebuffer,
@@ -93,9 +46,7 @@ void drawEyes(VkCommandBuffer commands, VkRenderPass pass, VkFramebuffer framebu
   vkCmdBeginRenderPass(commands, &begin, VK_SUBPASS_CONTENTS_INLINE);
 
   // Staying inside a view's area is the program's duty. Here the vertex shader sees to it.
-  const VkViewport viewport{.width = frameSize.width, .height = frameSize.height, .maxDepth = 1};
-  vkCmdSetViewport(commands, 0, 1, &viewport);
-  vkCmdSetScissor(commands, 0, 1, &wholeFrame);
+  setViewport(commands, wholeFrame);
   pipeline.bind(commands);
   pipeline.push(commands, int32_t{0});
   vkCmdDraw(commands, 6, 1, 0, 0);
@@ -115,9 +66,15 @@ void run(const std::string& outputPath) {
   Context context{{.mostDevices = 1,
                    .deviceExtensions = {"VK_QCOM_multiview_per_view_render_areas"},
                    .features = &multiview}};
-  VkImage layers = createLayers(context);
+  const Image image = createImage(
+      context, {.size = frameSize,
+                .format = frameFormat,
+                .usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
+                         VK_IMAGE_USAGE_TRANSFER_DST_BIT,
+                .layers = eyeCount});
+  VkImage layers = image.handle;
   VkRenderPass pass = createMultiviewPass(context);
-  VkFramebuffer framebuffer = createFramebuffer(context, pass, layers);
+  VkFramebuffer framebuffer = createFramebuffer(context, pass, {image.view}, frameSize);
   const Pipeline pipeline = createRingsPipeline(context, pass, eyeShader);
   Picture picture{frameSize.width, eyeCount * frameSize.height};
   const size_t bytes = picture.pixels.size() * sizeof(Pixel);
@@ -126,7 +83,7 @@ void run(const std::string& outputPath) {
   context.execute([&](VkCommandBuffer commands) {
     const VkClearColorValue black{{0, 0, 0, 1}};
     transition(commands, layers, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
-    vkCmdClearColorImage(commands, layers, VK_IMAGE_LAYOUT_GENERAL, &black, 1, &bothLayers);
+    vkCmdClearColorImage(commands, layers, VK_IMAGE_LAYOUT_GENERAL, &black, 1, &wholeColorImage);
     transition(commands, layers, VK_IMAGE_LAYOUT_GENERAL, VK_IMAGE_LAYOUT_GENERAL);
     drawEyes(commands, pass, framebuffer, pipeline);
     transition(commands, layers, VK_IMAGE_LAYOUT_GENERAL, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL);

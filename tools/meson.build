@@ -1,6 +1,6 @@
 subdir('client')
 
-cts_needs = [base_layer, dependency('libxxhash'), dependency('nlohmann_json')]
+cts_needs = [base_layer, vulkan_client, dependency('libxxhash'), dependency('nlohmann_json')]
 cts_runner = declare_dependency(
   link_with: static_library('cts_runner',
     'cts/batches.cpp',

@@ -122,8 +122,7 @@ TEST_CASE("no wait hangs on a command buffer that failed, submitted or not", "[a
   const bool submitted = GENERATE(false, true);
   Context context{{.validate = false}};
   const StreamCapture captured;
-  VkFence done =
-      context.create(vkCreateFence, vkDestroyFence, {.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO});
+  VkFence done = context.createFence();
   VkCommandBuffer failed = VK_NULL_HANDLE;
   CHECK_THROWS(context.record([&](VkCommandBuffer commands) {
     failed = commands;
@@ -142,8 +141,7 @@ TEST_CASE("a program that submits again after a failure may wait as long as it l
   const StreamCapture quiet;
   CHECK_THROWS(context.record([](VkCommandBuffer commands) { vkCmdDispatch(commands, 1, 1, 1); }));
   context.run([](VkCommandBuffer) {});
-  VkFence never =
-      context.create(vkCreateFence, vkDestroyFence, {.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO});
+  VkFence never = context.createFence();
   CHECK(vkWaitForFences(context.device(), 1, &never, VK_TRUE, 2'200'000'000) == VK_TIMEOUT);
 }
 
@@ -155,8 +153,7 @@ TEST_CASE("a failure on a queue loses the device, names its cause and ends every
   const VkSparseBufferMemoryBindInfo pages{makeBuffer(context, 4).handle, 1, &page};
   const VkBindSparseInfo info{
       .sType = VK_STRUCTURE_TYPE_BIND_SPARSE_INFO, .bufferBindCount = 1, .pBufferBinds = &pages};
-  VkFence never =
-      context.create(vkCreateFence, vkDestroyFence, {.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO});
+  VkFence never = context.createFence();
   require(vkQueueBindSparse(context.queue(), 1, &info, VK_NULL_HANDLE));
   CHECK(vkWaitForFences(context.device(), 1, &never, VK_TRUE, UINT64_MAX) == VK_ERROR_DEVICE_LOST);
   CHECK(vkQueueSubmit(context.queue(1), 0, nullptr, VK_NULL_HANDLE) == VK_ERROR_DEVICE_LOST);

@@ -118,7 +118,7 @@ struct Pass {
                              .pSubpasses = subpasses.data(),
                              .dependencyCount = 1,
                              .pDependencies = &dependency});
-    framebuffer = makeFramebuffer(context, handle, views, area.extent);
+    framebuffer = createFramebuffer(context, handle, views, area.extent);
   }
 
   void begin(VkCommandBuffer commands) const {
@@ -298,14 +298,14 @@ TEST_CASE("a mip level of an array and a slice of a volume can be drawn to", "[a
             {makeImage(context, {.format = VK_FORMAT_R8_UINT, .extent = {21, 13, 1}})},
             {{.colorAttachmentCount = 1, .pColorAttachments = &use}},
             byRegion(VK_SUBPASS_EXTERNAL, 0)};
-  pass.framebuffer = makeFramebuffer(context, pass.handle,
-                                     {makeView(context, image,
-                                               {.type = VK_IMAGE_VIEW_TYPE_2D,
-                                                .firstLevel = 1,
-                                                .levels = 1,
-                                                .firstLayer = 1,
-                                                .layers = 1})},
-                                     pass.area.extent);
+  pass.framebuffer = createFramebuffer(context, pass.handle,
+                                       {makeView(context, image,
+                                                 {.type = VK_IMAGE_VIEW_TYPE_2D,
+                                                  .firstLevel = 1,
+                                                  .levels = 1,
+                                                  .firstLayer = 1,
+                                                  .layers = 1})},
+                                       pass.area.extent);
   const Pipeline pipeline = makeGraphicsPipeline(context, {pass.handle}, {.fragment = R"(
     layout(location = 0) out uint result;
     void main() { result = uint(gl_FragCoord.x) + uint(gl_FragCoord.y); })"});

@@ -48,7 +48,7 @@ Scene matrixMultiply(Context& context, const SceneOptions&) {
   };
   const auto picture = [product] {
     // A wave for each scale, so that an error of any size changes a colour.
-    return paint(order, [values = static_cast<const float*>(product.mapped)](glm::vec2 place) {
+    return paint(order, [values = reinterpret_cast<const float*>(product.mapped)](glm::vec2 place) {
       const glm::uvec2 element{place * float{order}};
       const float value = values[element.y * order + element.x];
       return glm::vec4{value / 32, std::sin(value), std::sin(value * 32), 1} * 0.5F + 0.5F;
@@ -69,7 +69,7 @@ Scene histogram(Context& context, const SceneOptions&) {
   const Buffer samples = createHostBuffer(context, usage, bytes);
   for (uint32_t index = 0; index < vectors; ++index) {
     const float value = (hashed(2 * index) + hashed(2 * index + 1)) / 2;
-    static_cast<glm::vec4*>(samples.mapped)[index] = {value, 1 - value, value * value, 1};
+    reinterpret_cast<glm::vec4*>(samples.mapped)[index] = {value, 1 - value, value * value, 1};
   }
   const Buffer scaled = createHostBuffer(context, usage, bytes);
   const Buffer counts = createHostBuffer(context, usage, bins * sizeof(uint32_t));
@@ -78,7 +78,7 @@ Scene histogram(Context& context, const SceneOptions&) {
   const Pipeline pipeline = createComputePipeline(context, histogramCompute, set.layout);
 
   const auto frame = [=, &context] {
-    std::fill_n(static_cast<uint32_t*>(counts.mapped), bins, 0);
+    std::fill_n(reinterpret_cast<uint32_t*>(counts.mapped), bins, 0);
     context.execute([&](VkCommandBuffer commands) {
       vkCmdSetDeviceMask(commands, 1);
       pipeline.bind(commands);
@@ -90,9 +90,9 @@ Scene histogram(Context& context, const SceneOptions&) {
   const auto picture = [=] {
     return paint(bins, [&](glm::vec2 place) {
       const glm::uvec2 cell{place * float{bins}};
-      const uint32_t count = static_cast<const uint32_t*>(counts.mapped)[cell.x];
+      const uint32_t count = reinterpret_cast<const uint32_t*>(counts.mapped)[cell.x];
       glm::vec4 color =
-          static_cast<const glm::vec4*>(scaled.mapped)[size_t{cell.y * bins + cell.x} * 64];
+          reinterpret_cast<const glm::vec4*>(scaled.mapped)[size_t{cell.y * bins + cell.x} * 64];
       color.z = static_cast<float>(count >> cell.y / 16 & 1);
       return color;
     });

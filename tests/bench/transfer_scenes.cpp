@@ -1,6 +1,7 @@
 // The scenes that move pixels.
 #include <cstring>
 #include <memory>
+#include <set>
 
 #include "tests/bench/stage.hpp"
 #include "tools/client/swapchain.hpp"
@@ -24,7 +25,7 @@ Scene copies(Context& context, const SceneOptions&) {
   const Buffer staging =
       createHostBuffer(context, VK_BUFFER_USAGE_TRANSFER_SRC_BIT, sizeof(Pixel) * side * side);
   for (uint32_t index = 0; index < side * side; ++index)
-    static_cast<Pixel*>(staging.mapped)[index] =
+    reinterpret_cast<Pixel*>(staging.mapped)[index] =
         tile.at(index % tile.width, index / side % tile.height);
   const Image uploaded = createImage(context, {.size = {side, side}, .usage = usage});
   const Image texture = createImage(context, {.size = {side, side}, .usage = usage, .levels = 12});
@@ -56,22 +57,21 @@ Scene copies(Context& context, const SceneOptions&) {
 Scene sumPresent(Context& context, const SceneOptions&) {
   auto swapchain = std::make_shared<HeadlessSwapchain>(context, fullHd, VK_FORMAT_B8G8R8A8_UNORM,
                                                        VK_DEVICE_GROUP_PRESENT_MODE_SUM_BIT_KHR);
-  auto filled = std::make_shared<std::vector<bool>>(swapchain->images().size());
+  auto filled = std::make_shared<std::set<VkImage>>();
   return {.frame = [&context, swapchain, filled] {
-    const uint32_t image = swapchain->acquire(context.allDevices());
-    if (!(*filled)[image]) {
+    VkImage image = swapchain->acquire(context.allDevices());
+    if (filled->insert(image).second) {
       context.execute([&](VkCommandBuffer commands) {
         for (uint32_t device = 0; device < context.deviceCount(); ++device) {
           // Device i adds i + 1 times (4, 8, 16).
           const float step = static_cast<float>(device + 1) / 255;
           vkCmdSetDeviceMask(commands, 1U << device);
-          fill(commands, swapchain->images()[image], {{4 * step, 8 * step, 16 * step, 0}},
+          fill(commands, image, {{4 * step, 8 * step, 16 * step, 0}},
                VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
         }
       });
-      (*filled)[image] = true;
     }
-    swapchain->present(image, context.allDevices());
+    swapchain->present(context.allDevices());
   }};
 }
 

@@ -88,7 +88,7 @@ void overwriteBeforeUse(Lab& lab, bool fixed) {
 /// The host waits for the fence of another queue than the one that pushes.
 void fenceOfOtherQueue(Lab& lab, bool fixed) {
   const Handover handover{lab};
-  VkFence done = lab.makeFence();
+  VkFence done = lab.createFence();
   lab.start({.commands = handover.pushing(), .queue = lab.queue(0, 1)});
   lab.start({.fence = done, .queue = lab.queue(0, fixed ? 1 : 0)});
   require(vkWaitForFences(lab.device(), 1, &done, VK_TRUE, UINT64_MAX));

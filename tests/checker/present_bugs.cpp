@@ -8,7 +8,7 @@ class Window {
  public:
   explicit Window(Lab& lab)
       : lab_{lab},
-        swapchain_{lab, makeHeadlessSurface(lab), {.extent = frameSize, .modes = allModes}} {}
+        swapchain_{lab, createHeadlessSurface(lab), {.extent = frameSize, .modes = allModes}} {}
 
   void acquire(uint32_t mask) {
     require(swapchain_.acquire(mask));

@@ -104,15 +104,7 @@ void startLongWork(Context& context) {
       vkCmdEndRenderPass(recording);
     }
   });
-  const uint32_t mask = context.allDevices();
-  const VkDeviceGroupSubmitInfo group{.sType = VK_STRUCTURE_TYPE_DEVICE_GROUP_SUBMIT_INFO,
-                                      .commandBufferCount = 1,
-                                      .pCommandBufferDeviceMasks = &mask};
-  const VkSubmitInfo info{.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-                          .pNext = &group,
-                          .commandBufferCount = 1,
-                          .pCommandBuffers = &commands};
-  require(vkQueueSubmit(context.queue(), 1, &info, VK_NULL_HANDLE));
+  context.enqueue(commands, context.allDevices());
 }
 
 TEST_CASE("the program exits in the middle of its work", "[.]") {

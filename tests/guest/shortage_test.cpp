@@ -139,7 +139,7 @@ void makePassObjects(Trial& trial) {
   trial.create(vkCreateEvent, vkDestroyEvent, {VK_STRUCTURE_TYPE_EVENT_CREATE_INFO});
   trial.create(vkCreateSwapchainKHR, vkDestroySwapchainKHR,
                {.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
-                .surface = makeHeadlessSurface(trial.context()),
+                .surface = createHeadlessSurface(trial.context()),
                 .minImageCount = 2,
                 .imageFormat = VK_FORMAT_B8G8R8A8_UNORM,
                 .imageExtent = {64, 64},
@@ -383,8 +383,7 @@ TEST_CASE("a failed submission keeps a temporary import, and leaves no wait hang
 
   const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
   const VkSubmitInfo wait{VK_STRUCTURE_TYPE_SUBMIT_INFO, nullptr, 1, &importing, &stage};
-  VkFence done =
-      context.create(vkCreateFence, vkDestroyFence, {VK_STRUCTURE_TYPE_FENCE_CREATE_INFO});
+  VkFence done = context.createFence();
   const auto submitShort = [&](uint64_t first) {
     const Shortage shortage{first, false};
     return vkQueueSubmit(context.queue(), 1, &wait, done);

@@ -21,7 +21,7 @@ TEST_CASE("a wait lasts as long as its time-out", "[threads]") {
   const auto nanoseconds = static_cast<uint64_t>(timeout.count());
   Group group{2};
   VkSemaphore gate = group.makeSemaphore();
-  VkFence fence = group.makeFence();
+  VkFence fence = group.createFence();
   group.start({.waits = {{gate, 1, 1}}, .fence = fence});
   const uint64_t value = 1;
   const VkSemaphoreWaitInfo wait{
@@ -94,7 +94,7 @@ TEST_CASE("a shader that never ends loses the device, and its pipeline is named"
   const StreamCapture errors;
   {
     Group group{2, {.validate = false}};
-    VkFence fence = group.makeFence();
+    VkFence fence = group.createFence();
     VkCommandBuffer commands = spinIn(group, stage, makeBuffer(group, 4));
     CHECK(timeOf([&] {
             group.start({.commands = commands, .fence = fence});
@@ -116,7 +116,7 @@ TEST_CASE("the time limit is for one run of a shader, and can be turned off") {
   VkCommandBuffer commands = spinIn(group, "compute", word);
   const std::atomic_ref go{*reinterpret_cast<uint32_t*>(word.mapped)};
   for (int run = 0; run < (limit == "off" ? 1 : 15); ++run) {
-    VkFence fence = group.makeFence();
+    VkFence fence = group.createFence();
     go = 0;
     group.start({.commands = commands, .fence = fence});
     const std::chrono::nanoseconds spin = limit == "off" ? 1500ms : 100ms;

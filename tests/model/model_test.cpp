@@ -117,8 +117,7 @@ class Scheduler {
 
     // SYN-1: a fence awaits all devices.
     for (uint32_t queue = 0; queue < queueCount; ++queue) {
-      VkFence fence =
-          context_.create(vkCreateFence, vkDestroyFence, {VK_STRUCTURE_TYPE_FENCE_CREATE_INFO});
+      VkFence fence = context_.createFence();
       require(vkQueueSubmit(context_.queue(0, queue), 0, nullptr, fence));
       require(vkWaitForFences(context_.device(), 1, &fence, VK_TRUE, UINT64_MAX));
     }

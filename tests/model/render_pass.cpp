@@ -154,8 +154,8 @@ class RenderPass {
         VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO,
         next,
         pass,
-        makeFramebuffer(world_.context(), pass, {color().view, second().view},
-                        world_.area().extent),
+        createFramebuffer(world_.context(), pass, {color().view, second().view},
+                          world_.area().extent),
         renderArea_,
         countOf(values),
         values.data()};

@@ -6,7 +6,6 @@
 #include <bit>
 #include <numeric>
 
-
 namespace tandem::test::model {
 namespace {
 
@@ -108,7 +107,7 @@ World::World(uint64_t number, bool checked)
       capturing_{randomGroup(random_, 1 + number % maxDevices, checked)},
       extent_{randomExtent(random_)},
       viewMask_{1 + random_.below((1U << imageLayers) - 1)},
-      surface_{makeHeadlessSurface(context())},
+      surface_{createHeadlessSurface(context())},
       swapchain_{context(),
                  surface_,
                  {.extent = extent_,
@@ -281,8 +280,8 @@ void World::addPasses() {
         .pColorAttachments = &first,
         .pResolveAttachments = kind.multisampled ? &second : nullptr,
         .pDepthStencilAttachment = kind.multisampled ? nullptr : &second};
-    renderPasses_[kind] = makeRenderPass(context(), {attachments.begin(), attachments.end()},
-                                         subpass, viewMask(kind));
+    renderPasses_[kind] = createRenderPass(context(), {attachments.begin(), attachments.end()},
+                                           subpass, viewMask(kind));
     if (kind.clears) continue;
 
     constexpr VkStencilOpState count{.passOp = VK_STENCIL_OP_INCREMENT_AND_WRAP,
@@ -414,8 +413,7 @@ std::string World::presentErrors(Random& random) {
     transition(commands, swapchain_.image(), VK_IMAGE_LAYOUT_GENERAL,
                VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
   });
-  VkSemaphore painted = context().create(vkCreateSemaphore, vkDestroySemaphore,
-                                         {VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO});
+  VkSemaphore painted = context().createSemaphore();
   const uint32_t signaller = random.pick(bitsOf(mask));
   const VkDeviceGroupSubmitInfo group{
       VK_STRUCTURE_TYPE_DEVICE_GROUP_SUBMIT_INFO, nullptr, 0, nullptr, 1, &mask, 1, &signaller};

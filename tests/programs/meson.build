@@ -3,7 +3,7 @@ if not window_systems['xcb']
   subdir_done()
 endif
 
-presenting_needs = [test_support, dependency('spng'), dependency('xcb')]
+presenting_needs = [test_support, dependency('xcb')]
 presenting_support = declare_dependency(
   link_with: static_library('presenting',
     'presenting.cpp', 'processes.cpp', 'reference.cpp', 'screens.cpp',

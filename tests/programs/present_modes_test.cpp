@@ -77,7 +77,7 @@ TEST_CASE("WSI-1: every engine reaches every device, and one device has only LOC
   }
   CHECK(capabilities.modes == (devices == 1 ? uint32_t{local} : allModes));
   VkDeviceGroupPresentModeFlagsKHR modes = 0;
-  require(vkGetDeviceGroupSurfacePresentModesKHR(context.device(), makeHeadlessSurface(context),
+  require(vkGetDeviceGroupSurfacePresentModesKHR(context.device(), createHeadlessSurface(context),
                                                  &modes));
   CHECK(modes == capabilities.modes);
 }
@@ -108,7 +108,7 @@ TEST_CASE("WSI-2: present rectangles tile the window and follow its size", "[pre
 
 TEST_CASE("WSI-7, WSI-8: every mode and mask gives exact pixels in a capture", "[present]") {
   Capturing test{{.devices = GENERATE(2U, 3U, 4U)}};
-  checkEveryModeAndMask(test.context, makeHeadlessSurface(test.context),
+  checkEveryModeAndMask(test.context, createHeadlessSurface(test.context),
                         [&] { return test.takeFrame(); });
 }
 
@@ -122,7 +122,7 @@ TEST_CASE("WSI-7, WSI-8: every mode and mask gives exact pixels on an X server",
 
 TEST_CASE("a rectangle stays with its physical device in any logical device", "[present]") {
   Capturing test{{.devices = 4, .members = {2, 0}}};
-  VkSurfaceKHR surface = makeHeadlessSurface(test.context);
+  VkSurfaceKHR surface = createHeadlessSurface(test.context);
   checkEveryModeAndMask(test.context, surface, [&] { return test.takeFrame(); });
   CHECK(rectanglesOf(test.context, 0, surface).at(0).offset.x == 65);
 }
@@ -136,7 +136,7 @@ TEST_CASE("SUM saturates each channel and counts the pixels that overflow", "[pr
                     {"TANDEM_ISA", GENERATE(as<std::string>{}, "sse2", "avx2", "avx512")}}}};
   Swapchain swapchain{
       test.context,
-      makeHeadlessSurface(test.context),
+      createHeadlessSurface(test.context),
       {.format = opaque == marked ? VK_FORMAT_B8G8R8A8_UNORM : VK_FORMAT_R8G8B8A8_UNORM,
        .modes = sum,
        .alpha =
@@ -168,7 +168,7 @@ TEST_CASE("SUM saturates each channel and counts the pixels that overflow", "[pr
 TEST_CASE("SUM adds stored sRGB values, and warns where they overlap", "[present]") {
   Capturing test{{.devices = 2}};
   Swapchain swapchain{test.context,
-                      makeHeadlessSurface(test.context),
+                      createHeadlessSurface(test.context),
                       {.extent = {2, 1}, .format = VK_FORMAT_B8G8R8A8_SRGB, .modes = sum}};
   swapchain.show({{0xff400000, 0xff000000}, {0xff000040, 0xff102030}}, sum, 0b11);
   CHECK(test.takeFrame() == Pixels{0xff400040, 0xff102030});
@@ -181,7 +181,7 @@ TEST_CASE("SUM adds stored sRGB values, and warns where they overlap", "[present
 TEST_CASE("WSI-4: an alias writes to a peer's instance, which is shown as ever", "[present]") {
   const uint32_t devices = GENERATE(2, 3, 4);
   Capturing test{{.devices = devices}};
-  Swapchain swapchain{test.context, makeHeadlessSurface(test.context)};
+  Swapchain swapchain{test.context, createHeadlessSurface(test.context)};
   std::vector<uint32_t> nextDevice;
   for (uint32_t device = 0; device < devices; ++device)
     nextDevice.push_back((device + 1) % devices);
@@ -207,7 +207,7 @@ TEST_CASE("WSI-3: a split image spreads one device's picture over the instances"
   const VkExtent2D extent{devices * blockSide - 7, 150};
   Capturing test{{.devices = devices}};
   Swapchain swapchain{test.context,
-                      makeHeadlessSurface(test.context),
+                      createHeadlessSurface(test.context),
                       {.extent = extent,
                        .modes = sum,
                        .flags = VK_SWAPCHAIN_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT_KHR}};
@@ -242,7 +242,7 @@ TEST_CASE("WSI-5: semaphores carry a frame from acquire through a device to pres
   const uint32_t devices = GENERATE(2, 3, 4);
   Capturing test{{.devices = devices}};
   Context& context = test.context;
-  Swapchain swapchain{context, makeHeadlessSurface(context), {.modes = remote}};
+  Swapchain swapchain{context, createHeadlessSurface(context), {.modes = remote}};
   const VkSemaphoreCreateInfo binary{.sType = VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO};
   VkSemaphore acquired = context.create(vkCreateSemaphore, vkDestroySemaphore, binary);
   VkSemaphore drawn = context.create(vkCreateSemaphore, vkDestroySemaphore, binary);
@@ -273,7 +273,7 @@ TEST_CASE("WSI-5: semaphores carry a frame from acquire through a device to pres
 TEST_CASE("WSI-6: plain calls show device 0, with one warning", "[present]") {
   const uint32_t devices = GENERATE(2, 3, 4);
   Capturing test{{.devices = devices}};
-  Swapchain swapchain{test.context, makeHeadlessSurface(test.context)};
+  Swapchain swapchain{test.context, createHeadlessSurface(test.context)};
   const std::vector<Pixels> pictures = noiseForEach(devices);
   for (int frame = 0; frame < 2; ++frame) {
     require(swapchain.acquire());
@@ -293,7 +293,7 @@ TEST_CASE("WSI-6: one present takes a mask for each swapchain, or none", "[prese
   std::vector<VkSwapchainKHR> handles;
   std::vector<uint32_t> indices;
   for (const uint32_t mask : masks) {
-    Swapchain swapchain{context, makeHeadlessSurface(context)};
+    Swapchain swapchain{context, createHeadlessSurface(context)};
     require(swapchain.acquire(mask));
     swapchain.paint(pictures);
     handles.push_back(swapchain.handle());
@@ -340,7 +340,7 @@ TEST_CASE("a bad present is reported, and still shows something sensible", "[pre
   CAPTURE(bad.vuid);
   Capturing test{{.devices = 3, .validate = false}};
   Context& context = test.context;
-  VkSurfaceKHR surface = makeHeadlessSurface(context);
+  VkSurfaceKHR surface = createHeadlessSurface(context);
   Swapchain swapchain{context, surface, {.modes = bad.declared}};
   context.setName(VK_OBJECT_TYPE_SWAPCHAIN_KHR, swapchain.handle(), "main view");
 
@@ -358,7 +358,7 @@ TEST_CASE("a bad present is reported, and still shows something sensible", "[pre
 TEST_CASE("misuse of a swapchain's images is reported and survived", "[present][misuse]") {
   Capturing test{{.devices = 1, .validate = false}};
   Context& context = test.context;
-  Swapchain swapchain{context, makeHeadlessSurface(context)};
+  Swapchain swapchain{context, createHeadlessSurface(context)};
   VkBindImageMemorySwapchainInfoKHR slot{
       .sType = VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_SWAPCHAIN_INFO_KHR,
       .swapchain = swapchain.handle()};
@@ -368,7 +368,7 @@ TEST_CASE("misuse of a swapchain's images is reported and survived", "[present][
 
   SECTION("the split flag on one device") {
     const Swapchain split{context,
-                          makeHeadlessSurface(context),
+                          createHeadlessSurface(context),
                           {.flags = VK_SWAPCHAIN_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT_KHR}};
     onlyMessage(context, "01429");
   }
@@ -382,7 +382,7 @@ TEST_CASE("misuse of a swapchain's images is reported and survived", "[present][
     onlyMessage(context, "01644");
   }
   SECTION("another swapchain's slot") {
-    slot.swapchain = Swapchain{context, makeHeadlessSurface(context)}.handle();
+    slot.swapchain = Swapchain{context, createHeadlessSurface(context)}.handle();
     require(vkBindImageMemory2(context.device(), 1, &bind));
     onlyMessage(context, "01630");
   }
@@ -409,7 +409,7 @@ TEST_CASE("only the chosen devices present, and only in the chosen modes") {
                                     {"TANDEM_PRESENT_MODES", "local,local-multi-device"}},
                        .validate = false}};
   Context& context = capturing.context;
-  VkSurfaceKHR surface = makeHeadlessSurface(context);
+  VkSurfaceKHR surface = createHeadlessSurface(context);
   VkDeviceGroupPresentCapabilitiesKHR offered{
       VK_STRUCTURE_TYPE_DEVICE_GROUP_PRESENT_CAPABILITIES_KHR};
   require(vkGetDeviceGroupPresentCapabilitiesKHR(context.device(), &offered));
@@ -439,7 +439,7 @@ TEST_CASE("a group without a presentation engine supports no surface") {
   Context context{forPresenting({.group = 1,
                                  .settings = {{"TANDEM_GROUPS", "1,1"}, {"TANDEM_PRESENTERS", "0"}},
                                  .validate = false})};
-  VkSurfaceKHR surface = makeHeadlessSurface(context);
+  VkSurfaceKHR surface = createHeadlessSurface(context);
   VkBool32 supported = VK_TRUE;
   require(vkGetPhysicalDeviceSurfaceSupportKHR(context.physicalDevice(), 0, surface, &supported));
   CHECK(supported == VK_FALSE);

@@ -20,6 +20,13 @@ ContextOptions withCapture(ContextOptions options, const TemporaryFolder& folder
   return forPresenting(std::move(options));
 }
 
+VkSwapchainKHR requireSwapchain(Context& context, VkSurfaceKHR surface,
+                                const SwapchainOptions& options) {
+  VkSwapchainKHR swapchain = VK_NULL_HANDLE;
+  require(createSwapchain(context, surface, options, swapchain));
+  return swapchain;
+}
+
 }  // namespace
 
 ContextOptions forPresenting(ContextOptions options) {
@@ -66,59 +73,24 @@ Pixels madeOpaque(Pixels pixels) {
 VkResult createSwapchain(Context& context, VkSurfaceKHR surface, const SwapchainOptions& options,
                          VkSwapchainKHR& swapchain) {
   const VkImageFormatListCreateInfo formats = formatListOf(options);
-  const void* listed = options.viewFormats.empty() ? nullptr : &formats;
-  const VkDeviceGroupSwapchainCreateInfoKHR group{
-      .sType = VK_STRUCTURE_TYPE_DEVICE_GROUP_SWAPCHAIN_CREATE_INFO_KHR,
-      .pNext = listed,
-      .modes = options.modes};
-  const VkSwapchainCreateInfoKHR info{.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
-                                      .pNext = options.modes != 0 ? &group : listed,
+  const VkSwapchainCreateInfoKHR info{.pNext = options.viewFormats.empty() ? nullptr : &formats,
                                       .flags = options.flags,
                                       .surface = surface,
                                       .minImageCount = 3,
                                       .imageFormat = options.format,
                                       .imageExtent = options.extent,
-                                      .imageArrayLayers = 1,
                                       .imageUsage = options.usage,
                                       .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
                                       .compositeAlpha = options.alpha,
                                       .presentMode = options.pacing,
                                       .oldSwapchain = options.old};
-  const VkResult result = vkCreateSwapchainKHR(context.device(), &info, nullptr, &swapchain);
-  if (result == VK_SUCCESS) {
-    context.defer(
-        [&context, swapchain] { vkDestroySwapchainKHR(context.device(), swapchain, nullptr); });
-  }
-  return result;
+  return client::tryCreateSwapchain(context, info, options.modes, swapchain);
 }
 
 Swapchain::Swapchain(Context& context, VkSurfaceKHR surface, const SwapchainOptions& options)
-    : context_{context},
-      options_{options},
-      acquired_{context.create(vkCreateFence, vkDestroyFence,
-                               {.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO})} {
-  require(createSwapchain(context, surface, options, handle_));
-  images_ = enumerate(VkImage{}, vkGetSwapchainImagesKHR, context.device(), handle_);
-}
-
-VkResult Swapchain::acquire(std::optional<uint32_t> deviceMask, uint64_t timeout,
-                            VkSemaphore signal) {
-  VkDevice device = context_.device();
-  const VkAcquireNextImageInfoKHR info{.sType = VK_STRUCTURE_TYPE_ACQUIRE_NEXT_IMAGE_INFO_KHR,
-                                       .swapchain = handle_,
-                                       .timeout = timeout,
-                                       .semaphore = signal,
-                                       .fence = acquired_,
-                                       .deviceMask = deviceMask.value_or(0)};
-  const VkResult result =
-      deviceMask ? vkAcquireNextImage2KHR(device, &info, &index_)
-                 : vkAcquireNextImageKHR(device, handle_, timeout, signal, acquired_, &index_);
-  if (result == VK_SUCCESS || result == VK_SUBOPTIMAL_KHR) {
-    require(vkWaitForFences(device, 1, &acquired_, VK_TRUE, UINT64_MAX));
-    require(vkResetFences(device, 1, &acquired_));
-  }
-  return result;
-}
+    : Presenter{context, requireSwapchain(context, surface, options)},
+      context_{context},
+      options_{options} {}
 
 void Swapchain::paint(const std::vector<Pixels>& pictures, VkImage alias) {
   const Context::Scope scope{context_};
@@ -144,25 +116,6 @@ void Swapchain::paint(const std::vector<Pixels>& pictures, VkImage alias) {
   });
 }
 
-VkResult Swapchain::present(PresentMode mode, std::optional<uint32_t> deviceMask,
-                            VkSemaphore wait) {
-  const uint32_t mask = deviceMask.value_or(0);
-  const VkDeviceGroupPresentInfoKHR group{.sType = VK_STRUCTURE_TYPE_DEVICE_GROUP_PRESENT_INFO_KHR,
-                                          .swapchainCount = 1,
-                                          .pDeviceMasks = &mask,
-                                          .mode = mode};
-  const VkPresentInfoKHR info{.sType = VK_STRUCTURE_TYPE_PRESENT_INFO_KHR,
-                              .pNext = deviceMask ? &group : nullptr,
-                              .waitSemaphoreCount = wait != VK_NULL_HANDLE ? 1U : 0U,
-                              .pWaitSemaphores = &wait,
-                              .swapchainCount = 1,
-                              .pSwapchains = &handle_,
-                              .pImageIndices = &index_};
-  const VkResult result = vkQueuePresentKHR(context_.queue(), &info);
-  require(vkQueueWaitIdle(context_.queue()));
-  return result;
-}
-
 void Swapchain::show(const std::vector<Pixels>& pictures, PresentMode mode, uint32_t deviceMask) {
   require(acquire(deviceMask));
   paint(pictures);
@@ -174,44 +127,27 @@ VkImage Swapchain::createAlias(VkImageCreateFlags flags) {
   const VkImageSwapchainCreateInfoKHR owner{
       .sType = VK_STRUCTURE_TYPE_IMAGE_SWAPCHAIN_CREATE_INFO_KHR,
       .pNext = options_.viewFormats.empty() ? nullptr : &formats,
-      .swapchain = handle_};
-  return context_.create(vkCreateImage, vkDestroyImage,
-                         {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-                          .pNext = &owner,
-                          .flags = flags,
-                          .imageType = VK_IMAGE_TYPE_2D,
-                          .format = options_.format,
-                          .extent = {options_.extent.width, options_.extent.height, 1},
-                          .mipLevels = 1,
-                          .arrayLayers = 1,
-                          .samples = VK_SAMPLE_COUNT_1_BIT,
-                          .usage = options_.usage});
+      .swapchain = handle()};
+  return client::createUnboundImage(
+      context_,
+      {.size = options_.extent, .format = options_.format, .usage = options_.usage, .flags = flags},
+      &owner);
 }
 
 VkResult Swapchain::bindAlias(VkImage alias, const VkBindImageMemoryDeviceGroupInfo* placement) {
   const VkBindImageMemorySwapchainInfoKHR slot{
       .sType = VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_SWAPCHAIN_INFO_KHR,
       .pNext = placement,
-      .swapchain = handle_,
-      .imageIndex = index_};
+      .swapchain = handle(),
+      .imageIndex = index()};
   const VkBindImageMemoryInfo bind{
       .sType = VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO, .pNext = &slot, .image = alias};
   return vkBindImageMemory2(context_.device(), 1, &bind);
 }
 
 void transition(VkCommandBuffer commands, VkImage image, VkImageLayout from, VkImageLayout to) {
-  const VkImageMemoryBarrier change{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-                                    .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-                                    .dstAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-                                    .oldLayout = from,
-                                    .newLayout = to,
-                                    .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-                                    .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-                                    .image = image,
-                                    .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
-  vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-                       VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_DEPENDENCY_DEVICE_GROUP_BIT, 0,
-                       nullptr, 0, nullptr, 1, &change);
+  client::transition(commands, image, from, to, client::wholeColorImage,
+                     VK_DEPENDENCY_DEVICE_GROUP_BIT);
 }
 
 }  // namespace tandem::test

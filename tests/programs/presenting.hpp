@@ -6,7 +6,7 @@
 
 namespace tandem::test {
 
-using PresentMode = VkDeviceGroupPresentModeFlagBitsKHR;
+using client::PresentMode;
 constexpr PresentMode local = VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR;
 constexpr PresentMode remote = VK_DEVICE_GROUP_PRESENT_MODE_REMOTE_BIT_KHR;
 constexpr PresentMode sum = VK_DEVICE_GROUP_PRESENT_MODE_SUM_BIT_KHR;
@@ -54,24 +54,13 @@ struct SwapchainOptions {
 VkResult createSwapchain(Context& context, VkSurfaceKHR surface, const SwapchainOptions& options,
                          VkSwapchainKHR& swapchain);
 
-class Swapchain {
+class Swapchain : public client::Presenter {
  public:
   Swapchain(Context& context, VkSurfaceKHR surface, const SwapchainOptions& options = {});
 
-  VkSwapchainKHR handle() const { return handle_; }
-  /// Of the image that was acquired last.
-  uint32_t index() const { return index_; }
-  VkImage image() const { return images_.at(index_); }
-
-  /// With `deviceMask` by vkAcquireNextImage2KHR, and without it by the plain call.
-  VkResult acquire(std::optional<uint32_t> deviceMask = {}, uint64_t timeout = UINT64_MAX,
-                   VkSemaphore signal = VK_NULL_HANDLE);
   /// Device i writes `pictures[i]` to the image or to `alias`, which is then ready to present.
   void paint(const std::vector<Pixels>& pictures, VkImage alias = VK_NULL_HANDLE);
-  /// Waits for the queue. Without a mask, no group structure is passed.
-  VkResult present(PresentMode mode = local, std::optional<uint32_t> deviceMask = {},
-                   VkSemaphore wait = VK_NULL_HANDLE);
-  /// All three steps, which must succeed.
+  /// Acquires, paints and presents an image. Each step must succeed.
   void show(const std::vector<Pixels>& pictures, PresentMode mode = local, uint32_t deviceMask = 1);
 
   /// An unbound image for the swapchain's memory.
@@ -82,12 +71,9 @@ class Swapchain {
  private:
   Context& context_;
   SwapchainOptions options_;
-  VkSwapchainKHR handle_ = VK_NULL_HANDLE;
-  std::vector<VkImage> images_;
-  VkFence acquired_;
-  uint32_t index_ = 0;
 };
 
+/// Changes a colour image's layout, with a dependency that spans the device group.
 void transition(VkCommandBuffer commands, VkImage image, VkImageLayout from, VkImageLayout to);
 
 }  // namespace tandem::test

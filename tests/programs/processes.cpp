@@ -1,15 +1,11 @@
 #include "tests/programs/processes.hpp"
 
-#include <fcntl.h>
-#include <sys/prctl.h>
-#include <sys/wait.h>
-#include <unistd.h>
-
-#include <algorithm>
 #include <chrono>
 #include <csignal>
+#include <cstdio>
 #include <filesystem>
 #include <fstream>
+#include <memory>
 #include <sstream>
 #include <stdexcept>
 #include <thread>
@@ -48,61 +44,20 @@ std::string displayIn(const std::string& output) {
 
 }  // namespace
 
-TemporaryFolder::TemporaryFolder()
-    : path_{std::filesystem::temp_directory_path() / "tandem-test-XXXXXX"} {
-  if (mkdtemp(path_.data()) == nullptr) throw std::runtime_error{"cannot create " + path_};
-}
-
-TemporaryFolder::~TemporaryFolder() {
-  std::error_code ignored;
-  std::filesystem::remove_all(path_, ignored);
-}
-
-std::vector<std::string> TemporaryFolder::files() const {
-  std::vector<std::string> paths;
-  for (const auto& entry : std::filesystem::directory_iterator{path_}) {
-    paths.push_back(entry.path());
-  }
-  std::ranges::sort(paths);
-  return paths;
-}
-
 Process::Process(const Command& command, const Variables& variables) {
-  std::vector<char*> arguments;
-  for (const std::string& word : command) arguments.push_back(const_cast<char*>(word.c_str()));
-  arguments.push_back(nullptr);
   const ScopedEnvironment environment{variables};
-  const int log = open((folder_.path() + "/log").c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
-  // The child closes this pipe by starting the program, or else writes to it.
-  int failure[2];
-  if (log < 0 || pipe2(failure, O_CLOEXEC) != 0) throw std::runtime_error{"out of files"};
-
-  id_ = fork();
-  if (id_ == 0) {
-    prctl(PR_SET_PDEATHSIG, SIGTERM);
-    setpgid(0, 0);
-    dup2(log, STDOUT_FILENO);
-    dup2(log, STDERR_FILENO);
-    execvp(arguments[0], arguments.data());
-    _exit(static_cast<int>(write(failure[1], "!", 1)));
-  }
-  close(log);
-  close(failure[1]);
-  char mark = 0;
-  const bool started = id_ > 0 && read(failure[0], &mark, 1) == 0;
-  close(failure[0]);
-  if (!started) throw std::runtime_error{"cannot start " + command[0] + "; is it installed?"};
-}
-
-bool Process::hasEnded() {
-  if (id_ > 0 && waitpid(id_, &status_, WNOHANG) == id_) id_ = 0;
-  return id_ <= 0;
+  const std::string path = folder_.path() + "/log";
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> log{std::fopen(path.c_str(), "we"),
+                                                            std::fclose};
+  if (!log) throw std::runtime_error{"cannot create " + path};
+  // SIGTERM lets a display server remove its socket and lock file.
+  child_.emplace(command, client::ChildOptions{.output = fileno(log.get()), .stopSignal = SIGTERM});
 }
 
 void Process::await(const std::function<bool()>& isReady) {
   const auto deadline = std::chrono::steady_clock::now() + 3min;
   while (true) {
-    const bool isHopeless = hasEnded() || std::chrono::steady_clock::now() > deadline;
+    const bool isHopeless = child_->hasEnded() || std::chrono::steady_clock::now() > deadline;
     if (isReady()) return;
     if (isHopeless) throw std::runtime_error{"gave up on a program that wrote: " + output()};
     std::this_thread::sleep_for(5ms);
@@ -110,16 +65,8 @@ void Process::await(const std::function<bool()>& isReady) {
 }
 
 int Process::wait() {
-  await([this] { return hasEnded(); });
-  return WIFEXITED(status_) ? WEXITSTATUS(status_) : 128 + WTERMSIG(status_);
-}
-
-void Process::stop() {
-  if (id_ <= 0) return;
-  // Its whole group, since a wrapper such as faketime would leave its child behind.
-  kill(-id_, SIGTERM);
-  waitpid(id_, nullptr, 0);
-  id_ = 0;
+  await([this] { return child_->hasEnded(); });
+  return child_->fatalSignal() != 0 ? 128 + child_->fatalSignal() : child_->exitStatus();
 }
 
 std::string Process::output() const {

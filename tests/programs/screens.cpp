@@ -1,12 +1,13 @@
 #include "tests/programs/screens.hpp"
 
-#include <spng.h>
 #include <vulkan/vulkan_xcb.h>
 
 #include <array>
 #include <cstdlib>
 #include <cstring>
 #include <stdexcept>
+
+#include "tools/client/picture.hpp"
 
 namespace tandem::test {
 namespace {
@@ -31,19 +32,9 @@ xcb_visualid_t firstVisual(const xcb_screen_t* screen, uint8_t wantedDepth) {
 }  // namespace
 
 Pixels loadPixels(const std::string& pngPath) {
-  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file{std::fopen(pngPath.c_str(), "rb"),
-                                                             std::fclose};
-  const std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> decoder{spng_ctx_new(0), spng_ctx_free};
-  size_t bytes = 0;
-  if (!file || spng_set_png_file(decoder.get(), file.get()) != 0 ||
-      spng_decoded_image_size(decoder.get(), SPNG_FMT_RGBA8, &bytes) != 0) {
-    throw std::runtime_error{"cannot open " + pngPath};
-  }
-  Pixels pixels(bytes / sizeof(uint32_t));
-  if (spng_decode_image(decoder.get(), pixels.data(), bytes, SPNG_FMT_RGBA8, 0) != 0) {
-    throw std::runtime_error{"cannot decode " + pngPath};
-  }
-  for (uint32_t& pixel : pixels) pixel = swapRedAndBlue(pixel);
+  Pixels pixels;
+  for (const auto [red, green, blue, alpha] : client::loadPng(pngPath).pixels)
+    pixels.push_back(uint32_t{alpha} << 24 | uint32_t{red} << 16 | uint32_t{green} << 8 | blue);
   return pixels;
 }
 
@@ -98,15 +89,10 @@ Pixels XWindow::readFrom(xcb_window_t window) const {
 }
 
 VkSurfaceKHR XWindow::makeSurface(Context& context) const {
-  return makeSurfaceWith(context, vkCreateXcbSurfaceKHR,
-                         {.sType = VK_STRUCTURE_TYPE_XCB_SURFACE_CREATE_INFO_KHR,
-                          .connection = connection_,
-                          .window = id_});
-}
-
-VkSurfaceKHR makeHeadlessSurface(Context& context) {
-  return makeSurfaceWith(context, vkCreateHeadlessSurfaceEXT,
-                         {.sType = VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT});
+  return createSurface(context, vkCreateXcbSurfaceKHR,
+                       {.sType = VK_STRUCTURE_TYPE_XCB_SURFACE_CREATE_INFO_KHR,
+                        .connection = connection_,
+                        .window = id_});
 }
 
 }  // namespace tandem::test

@@ -7,8 +7,12 @@
 
 #include "tests/programs/processes.hpp"
 #include "tests/support/context.hpp"
+#include "tools/client/swapchain.hpp"
 
 namespace tandem::test {
+
+using client::createHeadlessSurface;
+using client::createSurface;
 
 using Pixels = std::vector<uint32_t>;
 constexpr uint32_t opaqueBlack = 0xff000000;
@@ -47,19 +51,5 @@ class XWindow {
   VkExtent2D extent_;
   uint8_t depth_;
 };
-
-/// Surfaces belong to the context.
-template <class Info>
-VkSurfaceKHR makeSurfaceWith(Context& context,
-                             VkResult (*create)(VkInstance, const Info*,
-                                                const VkAllocationCallbacks*, VkSurfaceKHR*),
-                             const std::type_identity_t<Info>& info) {
-  VkSurfaceKHR surface = VK_NULL_HANDLE;
-  require(create(context.instance(), &info, nullptr, &surface));
-  context.defer([&context, surface] { vkDestroySurfaceKHR(context.instance(), surface, nullptr); });
-  return surface;
-}
-
-VkSurfaceKHR makeHeadlessSurface(Context& context);
 
 }  // namespace tandem::test

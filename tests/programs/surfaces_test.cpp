@@ -51,7 +51,7 @@ TEST_CASE("every format and pacing that a surface lists shows the same picture",
   VkPhysicalDevice device = test.context.physicalDevice();
   const VkPhysicalDeviceSurfaceInfo2KHR info{
       .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR,
-      .surface = makeHeadlessSurface(test.context)};
+      .surface = createHeadlessSurface(test.context)};
   const auto formats =
       enumerate(VkSurfaceFormat2KHR{.sType = VK_STRUCTURE_TYPE_SURFACE_FORMAT_2_KHR},
                 vkGetPhysicalDeviceSurfaceFormats2KHR, device, &info);
@@ -81,7 +81,7 @@ TEST_CASE("a mutable swapchain's image is drawn through a view of another format
                   .deviceExtensions = {VK_KHR_SWAPCHAIN_MUTABLE_FORMAT_EXTENSION_NAME}}};
   Context& context = test.context;
   Swapchain swapchain{context,
-                      makeHeadlessSurface(context),
+                      createHeadlessSurface(context),
                       {.format = format,
                        .flags = VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR,
                        .usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
@@ -109,7 +109,7 @@ TEST_CASE("a mutable swapchain's image is drawn through a view of another format
 
 TEST_CASE("acquire times out while every image is out, and fails once retired", "[surface]") {
   Context context{forPresenting({.validate = false})};
-  VkSurfaceKHR surface = makeHeadlessSurface(context);
+  VkSurfaceKHR surface = createHeadlessSurface(context);
   Swapchain swapchain{context, surface};
   for (uint32_t image = 0; image < 3; ++image) {
     require(swapchain.acquire({}, 0));
@@ -135,7 +135,7 @@ TEST_CASE("a swapchain that cannot be made fails with the reason", "[surface]") 
   Context context{forPresenting({.validate = false})};
   const StreamCapture errors;
   VkSwapchainKHR swapchain = VK_NULL_HANDLE;
-  CHECK(createSwapchain(context, makeHeadlessSurface(context), options, swapchain) ==
+  CHECK(createSwapchain(context, createHeadlessSurface(context), options, swapchain) ==
         VK_ERROR_INITIALIZATION_FAILED);
   CHECK(contains(errors.text(), reason));
 }
@@ -143,7 +143,7 @@ TEST_CASE("a swapchain that cannot be made fails with the reason", "[surface]") 
 TEST_CASE("capture can save each device's instance beside the frame", "[capture]") {
   Capturing test{{.devices = 2, .settings = {{"TANDEM_CAPTURE_INSTANCES", "1"}}}};
   const std::vector pictures{madeOpaque(noise(oddExtent, 0)), madeOpaque(noise(oddExtent, 1))};
-  Swapchain{test.context, makeHeadlessSurface(test.context)}.show(pictures, local, 0b01);
+  Swapchain{test.context, createHeadlessSurface(test.context)}.show(pictures, local, 0b01);
   const std::vector<std::string> files = test.folder.files();
   REQUIRE(files.size() == 3);
   CHECK(files[1].ends_with("-device-1.png"));
@@ -156,7 +156,7 @@ TEST_CASE("a capture folder that is taken away is named once, and presents go on
   const TemporaryFolder folder;
   const std::string obstacle = folder.path() + "/a-file";
   Context context{forPresenting({.settings = {{"TANDEM_CAPTURE", obstacle + "/frames"}}})};
-  Swapchain swapchain{context, makeHeadlessSurface(context)};
+  Swapchain swapchain{context, createHeadlessSurface(context)};
   std::filesystem::remove_all(obstacle);
   std::ofstream{obstacle} << "in the way";
   const StreamCapture errors;
@@ -351,10 +351,10 @@ TEST_CASE("an Xlib window shows exact pixels, and is lost when it closes", "[sur
       {.instanceExtensions = {VK_KHR_XLIB_SURFACE_EXTENSION_NAME}, .validate = false})};
   CHECK(vkGetPhysicalDeviceXlibPresentationSupportKHR(context.physicalDevice(), 0, display.get(),
                                                       window.visual()) == VK_TRUE);
-  VkSurfaceKHR surface = makeSurfaceWith(context, vkCreateXlibSurfaceKHR,
-                                         {.sType = VK_STRUCTURE_TYPE_XLIB_SURFACE_CREATE_INFO_KHR,
-                                          .dpy = display.get(),
-                                          .window = window.id()});
+  VkSurfaceKHR surface = createSurface(context, vkCreateXlibSurfaceKHR,
+                                       {.sType = VK_STRUCTURE_TYPE_XLIB_SURFACE_CREATE_INFO_KHR,
+                                        .dpy = display.get(),
+                                        .window = window.id()});
   checkLoss(context, surface, [&] {
     CHECK(differences(window.read(), madeOpaque(noise(oddExtent, 1))) == "");
     window.destroy();
@@ -395,10 +395,10 @@ class HiddenWaylandSurface {
   }
 
   VkSurfaceKHR makeSurface(Context& context) const {
-    return makeSurfaceWith(context, vkCreateWaylandSurfaceKHR,
-                           {.sType = VK_STRUCTURE_TYPE_WAYLAND_SURFACE_CREATE_INFO_KHR,
-                            .display = display_,
-                            .surface = surface_});
+    return createSurface(context, vkCreateWaylandSurfaceKHR,
+                         {.sType = VK_STRUCTURE_TYPE_WAYLAND_SURFACE_CREATE_INFO_KHR,
+                          .display = display_,
+                          .surface = surface_});
   }
 
  private:

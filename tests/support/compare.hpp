@@ -36,7 +36,7 @@ struct Picture {
   std::vector<Color> texels;
 };
 
-/// The error may be as large as the sum of both parts. NaN matches NaN.
+/// A value may be off by the sum of the absolute and the relative tolerance. NaN matches NaN.
 struct Tolerance {
   double absolute = 0;
   double relative = 0;
@@ -49,7 +49,7 @@ std::string differences(const Picture& actual, const std::function<Color(int x, 
 std::string differences(const std::vector<double>& actual, const std::vector<double>& expected,
                         Tolerance tolerance = {});
 
-/// For numbers of up to 32 bits.
+/// Compares two lists of numbers of up to 32 bits.
 template <class T, class Expected = T>
   requires(sizeof(T) <= 4)
 std::string differences(const std::vector<T>& actual, const std::vector<Expected>& expected,

@@ -12,14 +12,14 @@ support_library = static_library('tandem_test_support',
   'resources.cpp',
   'spirv.cpp',
   cpp_args: '-DDRIVER_MANIFEST="@0@"'.format(dev_manifest),
-  dependencies: [base_layer, catch2, glsl_compiler, vulkan_loader],
+  dependencies: [base_layer, catch2, glsl_compiler, vulkan_client],
   override_options: ['optimization=1'],
 )
 
 # For a test program that includes harness.hpp, and the environment to run it in.
 test_support = declare_dependency(
   link_with: support_library,
-  dependencies: [base_layer, catch2, glsl_compiler, threads, vulkan_loader],
+  dependencies: [base_layer, catch2, glsl_compiler, threads, vulkan_client],
 )
 test_environment = {'VK_ICD_FILENAMES': dev_manifest, 'VK_DRIVER_FILES': dev_manifest,
                     'TANDEM_CACHE': 'off'}

@@ -1,4 +1,5 @@
-// Descriptors, pipelines and render targets from short descriptions. They belong to the context.
+// Pipelines from inline shaders, with their descriptors and render targets. They belong to the
+// context.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -11,21 +12,20 @@
 
 #include "tests/support/context.hpp"
 #include "tests/support/resources.hpp"
+#include "tools/client/descriptors.hpp"
+#include "tools/client/render_target.hpp"
 
 namespace tandem::test {
 
-/// One binding, with as many array elements as its list has entries.
-struct Binding {
-  VkDescriptorType type = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER;
-  std::vector<VkDescriptorBufferInfo> buffers;
-  std::vector<VkDescriptorImageInfo> images;
-  std::vector<VkBufferView> texelBuffers;
-  std::vector<VkSampler> immutableSamplers;
-};
+using client::Binding;
+using client::createFramebuffer;
+using client::createRenderPass;
+using client::setViewport;
+using client::storageBuffer;
+using client::uniformBuffer;
+using client::viewportOf;
 
-Binding storageBuffer(const Buffer& buffer, VkDeviceSize offset = 0,
-                      VkDeviceSize range = VK_WHOLE_SIZE);
-Binding uniformBuffer(const Buffer& buffer);
+// Bindings of images in the general layout.
 Binding sampledImage(VkImageView view, VkSampler sampler);
 Binding storageImage(VkImageView view);
 Binding inputAttachment(VkImageView view);
@@ -48,7 +48,7 @@ struct Pipeline {
   VkPipelineBindPoint point = VK_PIPELINE_BIND_POINT_GRAPHICS;
   Descriptors descriptors;
 
-  /// Binds the descriptors too.
+  /// Binds the pipeline and its descriptor set.
   void bind(VkCommandBuffer commands, const std::vector<uint32_t>& dynamicOffsets = {}) const;
 
   template <class T>
@@ -58,7 +58,7 @@ struct Pipeline {
   }
 };
 
-/// `source` is as for `compileShader`.
+/// A shader stage from GLSL or SPIR-V assembly, as `compileShader` takes them.
 VkPipelineShaderStageCreateInfo makeStage(Context& context, VkShaderStageFlagBits stage,
                                           const std::string& source);
 
@@ -68,7 +68,7 @@ struct ComputeOptions {
   /// Specialization constants, numbered from 0.
   std::vector<uint32_t> constants;
   VkPipelineCreateFlags flags = 0;
-  /// In place of the layout that follows from the bindings.
+  /// A pipeline layout to use in place of the one that follows from the bindings.
   VkPipelineLayout layout = VK_NULL_HANDLE;
   VkPipelineCache cache = VK_NULL_HANDLE;
 };
@@ -77,7 +77,7 @@ Pipeline makeComputePipeline(Context& context, const ComputeOptions& options);
 /// Makes the pipeline, dispatches it on all devices and waits.
 void dispatch(Context& context, const ComputeOptions& options, VkExtent3D groups = {1, 1, 1});
 
-/// Covers the viewport with three vertices, at depth 0.5.
+/// A vertex shader that covers the viewport with three vertices, at depth 0.5.
 constexpr const char* fullScreenVertex = R"(
   void main() {
     gl_Position = vec4(gl_VertexIndex == 1 ? 3 : -1, gl_VertexIndex == 2 ? 3 : -1, 0.5, 1);
@@ -112,7 +112,7 @@ struct GraphicsOptions {
   std::vector<VkDynamicState> dynamic;
   uint32_t viewports = 1;
   VkPipelineCreateFlags flags = 0;
-  /// Such as a VkPipelineRenderingCreateInfo.
+  /// Extends the create info, such as with a VkPipelineRenderingCreateInfo.
   const void* next = nullptr;
 };
 
@@ -126,31 +126,22 @@ struct Subpass {
 
 Pipeline makeGraphicsPipeline(Context& context, const Subpass& subpass, GraphicsOptions options);
 
-VkViewport viewportOf(const VkRect2D& area, float maxDepth = 1);
-/// Sets viewport 0, with depths from 0 to 1, and scissor 0.
-void setViewport(VkCommandBuffer commands, const VkRect2D& area);
 void bindVertices(VkCommandBuffer commands, const Buffer& buffer, uint32_t binding = 0,
                   VkDeviceSize offset = 0);
 
-/// Loaded unless `load` says otherwise, stored, and in the general layout throughout.
+/// An attachment that is loaded unless `load` says otherwise, stored, and in the general layout
+/// throughout.
 VkAttachmentDescription describeAttachment(const Image& image,
                                            VkAttachmentLoadOp load = VK_ATTACHMENT_LOAD_OP_LOAD);
-/// A view mask other than 0 turns multiview on.
-VkRenderPass makeRenderPass(Context& context,
-                            const std::vector<VkAttachmentDescription>& attachments,
-                            const VkSubpassDescription& subpass, uint32_t viewMask = 0);
-VkFramebuffer makeFramebuffer(Context& context, VkRenderPass renderPass,
-                              const std::vector<VkImageView>& views, VkExtent2D extent,
-                              uint32_t layers = 1);
 
 struct TargetOptions {
   VkExtent2D extent{32, 32};
   std::vector<VkFormat> colors{VK_FORMAT_R32G32B32A32_SFLOAT};
   VkFormat depthStencil = VK_FORMAT_UNDEFINED;
-  /// With several, each colour attachment is resolved to an image of its own.
+  /// With several samples, each colour attachment is resolved to an image of its own.
   VkSampleCountFlagBits samples = VK_SAMPLE_COUNT_1_BIT;
   uint32_t layers = 1;
-  /// Other than 0, it turns multiview on. The images need enough layers.
+  /// A view mask other than 0 turns multiview on. The images need enough layers.
   uint32_t viewMask = 0;
   VkAttachmentLoadOp load = VK_ATTACHMENT_LOAD_OP_CLEAR;
   Color clearColor{};
@@ -177,11 +168,11 @@ class Target {
   struct BeginOptions {
     /// By default the whole target.
     std::optional<VkRect2D> area;
-    /// Such as a VkDeviceGroupRenderPassBeginInfo.
+    /// Extends the begin info, such as with a VkDeviceGroupRenderPassBeginInfo.
     const void* next = nullptr;
     VkSubpassContents contents = VK_SUBPASS_CONTENTS_INLINE;
   };
-  /// Also sets the viewport and the scissor to the whole target.
+  /// Begins the pass, and sets the viewport and the scissor to the whole target.
   void begin(VkCommandBuffer commands, const BeginOptions& options) const;
   void begin(VkCommandBuffer commands) const { begin(commands, {}); }
 
@@ -190,7 +181,7 @@ class Target {
   /// Runs one pass with one draw.
   void draw(const GraphicsOptions& options, uint32_t vertexCount = 3) const;
 
-  /// Device 0's instance, after any resolve.
+  /// Reads an attachment from device 0's instance, after any resolve.
   Picture read(uint32_t index = 0) const;
   Picture readDepth() const;
   Picture readStencil() const;

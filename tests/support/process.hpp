@@ -32,7 +32,7 @@ class StreamCapture {
   StreamCapture(const StreamCapture&) = delete;
   StreamCapture& operator=(const StreamCapture&) = delete;
 
-  /// Everything so far.
+  /// All that was written to the stream since the capture began.
   std::string text() const;
 
  private:

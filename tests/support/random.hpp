@@ -13,7 +13,7 @@ class Random {
  public:
   explicit Random(uint64_t seed) : state_{seed} {}
 
-  /// SplitMix64.
+  /// The next 32 bits of a SplitMix64 sequence.
   uint32_t word() {
     uint64_t mixed = state_ += 0x9E3779B97F4A7C15;
     mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9;
@@ -24,7 +24,7 @@ class Random {
   uint32_t below(size_t limit) { return static_cast<uint32_t>(word() % limit); }
   bool oneIn(uint32_t count) { return below(count) == 0; }
 
-  /// Both ends included.
+  /// A number from `low` to `high`, both included.
   int32_t between(int32_t low, int32_t high) {
     return low + static_cast<int32_t>(below(static_cast<size_t>(high - low) + 1));
   }

@@ -13,19 +13,6 @@ namespace {
 constexpr VkBufferUsageFlags coreBufferUsage =
     ((VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT << 1) - 1) & ~VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT;
 
-uint32_t chooseMemoryType(const Context& context, uint32_t allowedTypes, bool deviceLocal) {
-  const VkMemoryPropertyFlags wanted =
-      deviceLocal ? VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT
-                  : VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
-  VkPhysicalDeviceMemoryProperties properties;
-  vkGetPhysicalDeviceMemoryProperties(context.physicalDevice(), &properties);
-  for (uint32_t type = 0; type < properties.memoryTypeCount; ++type)
-    if ((allowedTypes >> type & 1) != 0 &&
-        (properties.memoryTypes[type].propertyFlags & wanted) == wanted)
-      return type;
-  throw std::runtime_error{"no suitable memory type"};
-}
-
 VkImageUsageFlags allowedUsage(const Context& context, const ImageOptions& options) {
   const VkFormatFeatureFlags features =
       context.formatProperties(options.format).optimalTilingFeatures;
@@ -82,48 +69,11 @@ Buffer stage(Context& context, const Bytes& data) {
 
 }  // namespace
 
-VkDeviceMemory allocateMemory(Context& context, const VkMemoryRequirements& requirements,
-                              const MemoryOptions& options) {
-  VkMemoryAllocateFlagsInfo flags{.sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO,
-                                  .flags = options.flags,
-                                  .deviceMask = options.deviceMask};
-  if (options.deviceMask != 0) flags.flags |= VK_MEMORY_ALLOCATE_DEVICE_MASK_BIT;
-  return context.create(vkAllocateMemory, vkFreeMemory,
-                        {.sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-                         .pNext = flags.flags != 0 ? &flags : nullptr,
-                         .allocationSize = requirements.size,
-                         .memoryTypeIndex = chooseMemoryType(context, requirements.memoryTypeBits,
-                                                             options.deviceLocal)});
-}
-
 Buffer makeBuffer(Context& context, VkDeviceSize bytes, const BufferOptions& options) {
-  Buffer buffer{.handle = context.create(vkCreateBuffer, vkDestroyBuffer,
-                                         {.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-                                          .size = bytes,
-                                          .usage = coreBufferUsage | options.extraUsage}),
-                .memory = options.alias,
-                .bytes = bytes};
-  VkMemoryRequirements requirements;
-  vkGetBufferMemoryRequirements(context.device(), buffer.handle, &requirements);
-  if (options.alias == VK_NULL_HANDLE)
-    buffer.memory = allocateMemory(context, requirements, options.memory);
-
-  const VkBindBufferMemoryDeviceGroupInfo group{
-      .sType = VK_STRUCTURE_TYPE_BIND_BUFFER_MEMORY_DEVICE_GROUP_INFO,
-      .deviceIndexCount = countOf(options.deviceIndices),
-      .pDeviceIndices = options.deviceIndices.data()};
-  const VkBindBufferMemoryInfo bind{.sType = VK_STRUCTURE_TYPE_BIND_BUFFER_MEMORY_INFO,
-                                    .pNext = options.deviceIndices.empty() ? nullptr : &group,
-                                    .buffer = buffer.handle,
-                                    .memory = buffer.memory};
-  require(vkBindBufferMemory2(context.device(), 1, &bind));
-
-  if (options.alias == VK_NULL_HANDLE && !options.memory.deviceLocal) {
-    void* mapped = nullptr;
-    require(vkMapMemory(context.device(), buffer.memory, 0, VK_WHOLE_SIZE, 0, &mapped));
-    buffer.mapped = static_cast<uint8_t*>(mapped);
-    std::fill_n(buffer.mapped, bytes, 0);
-  }
+  const Buffer buffer =
+      client::createBuffer(context, coreBufferUsage | options.extraUsage, bytes,
+                           {options.memory, options.alias, options.deviceIndices});
+  if (buffer.mapped != nullptr) std::fill_n(buffer.mapped, bytes, 0);
   return buffer;
 }
 
@@ -168,7 +118,7 @@ VkImageSubresourceRange Image::wholeRange() const {
 }
 
 Image makeImage(Context& context, const ImageOptions& options) {
-  Image image{.memory = options.alias, .options = options};
+  Image image{.options = options};
   image.handle = context.create(
       vkCreateImage, vkDestroyImage,
       {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
@@ -180,42 +130,21 @@ Image makeImage(Context& context, const ImageOptions& options) {
        .arrayLayers = options.layers,
        .samples = options.samples,
        .usage = options.usage != 0 ? options.usage : allowedUsage(context, options)});
-  VkMemoryRequirements requirements;
-  vkGetImageMemoryRequirements(context.device(), image.handle, &requirements);
-  if (options.alias == VK_NULL_HANDLE)
-    image.memory = allocateMemory(context, requirements, options.memory);
+  image.memory = client::bindMemory(
+      context, image.handle,
+      {options.memory, options.alias, options.deviceIndices, options.splitRegions});
 
-  const VkBindImageMemoryDeviceGroupInfo group{
-      .sType = VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_DEVICE_GROUP_INFO,
-      .deviceIndexCount = countOf(options.deviceIndices),
-      .pDeviceIndices = options.deviceIndices.data(),
-      .splitInstanceBindRegionCount = countOf(options.splitRegions),
-      .pSplitInstanceBindRegions = options.splitRegions.data()};
   const bool plain = options.deviceIndices.empty() && options.splitRegions.empty();
-  const VkBindImageMemoryInfo bind{.sType = VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO,
-                                   .pNext = plain ? nullptr : &group,
-                                   .image = image.handle,
-                                   .memory = image.memory};
-  require(vkBindImageMemory2(context.device(), 1, &bind));
-
   makeGeneral(context, image, VK_IMAGE_LAYOUT_UNDEFINED,
               plain ? options.memory.deviceMask : options.transitionMask);
   return image;
 }
 
 void makeGeneral(Context& context, const Image& image, VkImageLayout from, uint32_t deviceMask) {
-  const VkImageMemoryBarrier transition{.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-                                        .oldLayout = from,
-                                        .newLayout = VK_IMAGE_LAYOUT_GENERAL,
-                                        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-                                        .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-                                        .image = image.handle,
-                                        .subresourceRange = image.wholeRange()};
   context.run(
       [&](VkCommandBuffer commands) {
-        vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-                             VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, nullptr, 0, nullptr, 1,
-                             &transition);
+        client::transition(commands, image.handle, from, VK_IMAGE_LAYOUT_GENERAL,
+                           image.wholeRange());
       },
       deviceMask);
 }

@@ -1,5 +1,5 @@
-// Memory, buffers, images and queries: making them, filling them, and reading one device's instance
-// back. They belong to the context. Images are always in the general layout.
+// Buffers, images and queries for tests: making them, filling them, and reading one device's
+// instance back. They belong to the context. Images are always in the general layout.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -12,8 +12,13 @@
 
 #include "tests/support/compare.hpp"
 #include "tests/support/context.hpp"
+#include "tools/client/resources.hpp"
 
 namespace tandem::test {
+
+using client::allocateMemory;
+using client::Buffer;
+using client::MemoryOptions;
 
 using Bytes = std::vector<uint8_t>;
 
@@ -24,37 +29,20 @@ std::vector<To> reinterpreted(const std::vector<From>& values) {
   return result;
 }
 
-struct MemoryOptions {
-  /// Device-local memory has an instance on each device; host memory has one, and is mapped.
-  bool deviceLocal = false;
-  /// The devices that get an instance. 0 leaves it to the default.
-  uint32_t deviceMask = 0;
-  VkMemoryAllocateFlags flags = 0;
-};
-
-VkDeviceMemory allocateMemory(Context& context, const VkMemoryRequirements& requirements,
-                              const MemoryOptions& options);
-
 struct BufferOptions {
   MemoryOptions memory;
   /// An allocation to alias. By default the buffer gets its own.
   VkDeviceMemory alias = VK_NULL_HANDLE;
   /// The instance that each device is bound to. Empty: the default.
   std::vector<uint32_t> deviceIndices;
-  /// Beside every usage of Vulkan 1.0 but storage texels, which would limit the formats of views.
+  /// Usages to add to the default: every usage of Vulkan 1.0 but storage texels, which would limit
+  /// the formats of views.
   VkBufferUsageFlags extraUsage = 0;
 };
 
-struct Buffer {
-  VkBuffer handle = VK_NULL_HANDLE;
-  VkDeviceMemory memory = VK_NULL_HANDLE;
-  VkDeviceSize bytes = 0;
-  /// Set where the buffer has host memory of its own, which starts as zeros.
-  uint8_t* mapped = nullptr;
-};
-
+/// Host memory of the buffer's own starts as zeros.
 Buffer makeBuffer(Context& context, VkDeviceSize bytes, const BufferOptions& options = {});
-/// Through the bindings of the devices in the mask (0: all).
+/// Writes through the bindings of the devices in the mask (0: all).
 void writeBuffer(Context& context, const Buffer& buffer, const Bytes& data,
                  uint32_t deviceMask = 0);
 Bytes readBytes(Context& context, const Buffer& buffer, uint32_t device = 0);
@@ -66,7 +54,7 @@ Buffer upload(Context& context, const std::vector<T>& values, const BufferOption
   return buffer;
 }
 
-/// What `device` finds through its binding.
+/// The buffer's contents, as `device` finds them through its binding.
 template <class T = uint32_t>
 std::vector<T> readBuffer(Context& context, const Buffer& buffer, uint32_t device = 0) {
   return reinterpreted<T>(readBytes(context, buffer, device));
@@ -89,7 +77,8 @@ struct ImageOptions {
   VkDeviceMemory alias = VK_NULL_HANDLE;
   std::vector<uint32_t> deviceIndices;
   std::vector<VkRect2D> splitRegions;
-  /// The devices that move such an image to the general layout. 0: all.
+  /// With `deviceIndices` or `splitRegions`: the devices that move the image to the general
+  /// layout. 0: all.
   uint32_t transitionMask = 0;
 };
 
@@ -103,9 +92,10 @@ struct Image {
   VkImageSubresourceRange wholeRange() const;
 };
 
-/// The move to the general layout discards the contents, so make aliases before filling memory.
+/// Creates, binds and moves an image to the general layout. That discards the contents, so make
+/// aliases before filling memory.
 Image makeImage(Context& context, const ImageOptions& options);
-/// For an image that was made by other means.
+/// Moves an image that `makeImage` did not make to the general layout.
 void makeGeneral(Context& context, const Image& image, VkImageLayout from, uint32_t deviceMask = 0);
 
 struct ViewOptions {
@@ -132,7 +122,7 @@ struct Subresource {
   uint32_t level = 0;
   /// 0: colour, or else depth, or else stencil.
   VkImageAspectFlags aspect = 0;
-  /// Whose binding is read. Writes go to the devices of their mask instead.
+  /// The device whose binding is read. Writes go to the devices of their mask instead.
   uint32_t device = 0;
 };
 

@@ -13,7 +13,7 @@ namespace tandem::test {
 /// `OpCapability`. The code is not optimised. Throws with the compiler's log on an error.
 const std::vector<uint32_t>& compileShader(VkShaderStageFlagBits stage, const std::string& source);
 
-/// As `spirv-opt -O` leaves it: in SSA form, as shipped programs usually are.
+/// The module as `spirv-opt -O` leaves it: in SSA form, as shipped programs usually are.
 std::vector<uint32_t> optimizeShader(const std::vector<uint32_t>& spirv);
 
 /// Assembly that `compileShader` accepts.

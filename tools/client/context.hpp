@@ -1,13 +1,14 @@
-// The start of an ordinary Vulkan 1.1 program: an instance, a logical device and one queue.
+// The start of an ordinary Vulkan program: an instance, and a logical device with its queues.
 //
-// The client library serves the demo, the benchmark and the examples. It knows nothing of Tandem
-// and reaches a driver only through the loader. Failures are thrown as std::runtime_error.
+// The client library serves the demo, the benchmark, the examples and the tests. It knows nothing
+// of Tandem and reaches a driver only through the loader. It throws std::runtime_error on failure.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <type_traits>
 #include <vector>
 
@@ -15,6 +16,9 @@ namespace tandem::client {
 
 /// Throws if `result` is an error. `action` completes the words "cannot ...".
 void check(VkResult result, const char* action);
+
+/// The size of a container, in the 32 bits that Vulkan counts in.
+uint32_t countOf(const auto& range) { return static_cast<uint32_t>(std::size(range)); }
 
 /// Calls a Vulkan function that lists things twice: for their number, then for the things.
 template <class Item, class Function, class... Arguments>
@@ -29,7 +33,9 @@ std::vector<Item> enumerate(const Item& blank, Function list, Arguments... argum
 
 class Instance {
  public:
-  explicit Instance(const std::vector<const char*>& extensions = {});
+  explicit Instance(const std::vector<const char*>& extensions = {},
+                    uint32_t apiVersion = VK_API_VERSION_1_1,
+                    const std::vector<const char*>& layers = {});
   Instance(const Instance&) = delete;
   Instance& operator=(const Instance&) = delete;
   ~Instance();
@@ -50,10 +56,22 @@ struct ContextOptions {
   const void* features = nullptr;
 };
 
+struct DeviceOptions {
+  /// Physical devices of one group, in the order of their device indices.
+  std::vector<VkPhysicalDevice> members;
+  std::vector<const char*> extensions;
+  /// A chain of feature structures to enable.
+  const void* features = nullptr;
+  /// Creates every queue of every family, in place of one for graphics and compute.
+  bool allQueues = false;
+};
+
+using Recorder = std::function<void(VkCommandBuffer)>;
+
 /// A logical device. It owns what is created through it, and destroys that in reverse order.
 class Context {
  public:
-  /// Ends the life of whatever is created through the context during its own.
+  /// When a scope ends, it destroys what was created through the context since it began.
   class Scope {
    public:
     explicit Scope(Context& context) : context_{context}, kept_{context.cleanups_.size()} {}
@@ -66,16 +84,21 @@ class Context {
     size_t kept_;
   };
 
+  /// Creates an instance too, and spans its largest device group.
   explicit Context(const ContextOptions& options = {});
+  /// Uses the caller's instance, which must outlive the context.
+  Context(VkInstance instance, const DeviceOptions& options);
   Context(const Context&) = delete;
   Context& operator=(const Context&) = delete;
   ~Context();
 
-  VkInstance instance() const { return instance_.handle(); }
+  VkInstance instance() const { return instance_; }
+  VkPhysicalDevice physicalDevice(uint32_t index = 0) const { return members_.at(index); }
   VkDevice device() const { return device_; }
-  VkQueue queue() const { return queue_; }
-  const std::vector<VkPhysicalDevice>& members() const { return members_; }
-  uint32_t deviceCount() const { return static_cast<uint32_t>(members_.size()); }
+  /// The first queue for both graphics and compute. The context submits to this one.
+  VkQueue queue() const { return queue(family_); }
+  VkQueue queue(uint32_t family, uint32_t index = 0) const;
+  uint32_t deviceCount() const { return countOf(members_); }
   /// The mask of all devices.
   uint32_t allDevices() const { return ~0U >> (32 - deviceCount()); }
 
@@ -89,31 +112,41 @@ class Context {
     defer([this, destroy, handle] { destroy(device_, handle, nullptr); });
     return handle;
   }
+  /// Runs `cleanup` once the device is idle, when the innermost `Scope` or the context ends.
   void defer(std::function<void()> cleanup) { cleanups_.push_back(std::move(cleanup)); }
 
-  /// From the first memory type that fits. Device-local memory gets an instance on each device.
-  VkDeviceMemory allocate(const VkMemoryRequirements& needs, VkMemoryPropertyFlags properties);
-  /// Lives as long as the context, and may be begun again and again.
-  VkCommandBuffer createCommandBuffer();
+  /// Allocates a command buffer for `queue()`. It may be begun again and again.
+  VkCommandBuffer createCommandBuffer() { return createCommandBuffer(family_); }
+  VkCommandBuffer createCommandBuffer(uint32_t family,
+                                      VkCommandBufferLevel level = VK_COMMAND_BUFFER_LEVEL_PRIMARY);
   VkFence createFence();
   VkSemaphore createSemaphore();
   /// Waits for the fence and resets it.
   void await(VkFence fence) const;
 
+  /// Submits a command buffer to the devices of the mask, and does not wait for it.
+  void enqueue(VkCommandBuffer commands, uint32_t deviceMask, VkFence fence = VK_NULL_HANDLE) const;
   /// Records commands, runs them on every device and waits. The host then sees what they wrote.
-  void execute(const std::function<void(VkCommandBuffer)>& record);
+  void execute(const Recorder& record);
 
  private:
+  void createDevice(const DeviceOptions& options);
   void destroyAllBut(size_t kept);
+  void destroyDevice();
 
-  Instance instance_;
+  std::optional<Instance> ownInstance_;
+  VkInstance instance_;
   std::vector<VkPhysicalDevice> members_;
   VkDevice device_ = VK_NULL_HANDLE;
-  VkQueue queue_ = VK_NULL_HANDLE;
-  VkCommandPool commandPool_ = VK_NULL_HANDLE;
+  uint32_t family_ = 0;
+  /// By queue family, and null for a family without queues.
+  std::vector<VkCommandPool> commandPools_;
   VkCommandBuffer commands_ = VK_NULL_HANDLE;
   VkFence done_ = VK_NULL_HANDLE;
   std::vector<std::function<void()>> cleanups_;
 };
+
+/// Makes all earlier writes visible to all later commands, and to the host.
+void barrier(VkCommandBuffer commands, VkDependencyFlags flags = 0);
 
 }  // namespace tandem::client

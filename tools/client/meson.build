@@ -8,13 +8,18 @@ glsl_to_spirv = generator(find_program('glslangValidator'),
 
 client_dependencies = [vulkan_loader, fmt, dependency('glm'), dependency('spng')]
 client_library = static_library('tandem_client',
+  'child_process.cpp',
   'context.cpp',
+  'descriptors.cpp',
+  'memory.cpp',
   'picture.cpp',
   'pipeline.cpp',
+  'pipeline_state.cpp',
   'procedural.cpp',
   'render_target.cpp',
   'resources.cpp',
   'swapchain.cpp',
+  'temporary_folder.cpp',
   include_directories: root_include,
   dependencies: client_dependencies,
 )

@@ -19,7 +19,7 @@ struct Pixel {
 struct Picture {
   uint32_t width;
   uint32_t height;
-  /// Row by row, from the top.
+  /// The pixels lie row by row, from the top.
   std::vector<Pixel> pixels;
 
   Picture(uint32_t columns, uint32_t rows, Pixel fill = {})
@@ -29,7 +29,7 @@ struct Picture {
   const Pixel& at(uint32_t x, uint32_t y) const { return pixels[size_t{y} * width + x]; }
 };
 
-/// Leaves alpha out, as a screen does.
+/// Writes an RGB file: alpha is left out, as on a screen.
 void savePng(const Picture& picture, const std::string& path);
 Picture loadPng(const std::string& path);
 

@@ -2,31 +2,11 @@
 #pragma once
 
 #include <span>
-#include <vector>
 
-#include "tools/client/resources.hpp"
+#include "tools/client/descriptors.hpp"
+#include "tools/client/pipeline_state.hpp"
 
 namespace tandem::client {
-
-using Spirv = std::span<const uint32_t>;
-
-struct Binding {
-  VkDescriptorType type;
-  VkDescriptorBufferInfo buffer;
-  VkDescriptorImageInfo image;
-};
-
-Binding uniformBuffer(const Buffer& buffer);
-Binding storageBuffer(const Buffer& buffer);
-Binding sampledImage(const Image& image, VkSampler sampler);
-
-struct DescriptorSet {
-  VkDescriptorSetLayout layout = VK_NULL_HANDLE;
-  VkDescriptorSet handle = VK_NULL_HANDLE;
-};
-
-/// Binding i is at binding i.
-DescriptorSet createDescriptorSet(Context& context, const std::vector<Binding>& descriptors);
 
 struct Pipeline {
   VkPipelineBindPoint bindPoint;
@@ -50,7 +30,7 @@ struct VertexLayout {
   std::span<const VkVertexInputAttributeDescription> attributes;
 };
 
-/// Triangle lists, counter-clockwise in front, with a dynamic viewport and scissor.
+/// A pipeline for triangle lists, counter-clockwise in front, with a dynamic viewport and scissor.
 struct GraphicsDescription {
   VkRenderPass pass = VK_NULL_HANDLE;
   VkSampleCountFlagBits samples = VK_SAMPLE_COUNT_1_BIT;

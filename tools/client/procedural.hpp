@@ -47,7 +47,7 @@ float noise(glm::vec2 place, uint32_t cells, uint32_t octaves);
 /// A square picture of a function from the unit square to colours.
 Picture paint(uint32_t size, const std::function<glm::vec4(glm::vec2)>& color);
 
-/// From a world whose y points up to Vulkan's clip space. The angle is the vertical one.
+/// The matrix from a world whose y points up to Vulkan's clip space. The angle is the vertical one.
 glm::mat4 camera(glm::vec3 eye, glm::vec3 target, float degrees, VkExtent2D size);
 
 }  // namespace tandem::client

@@ -16,25 +16,66 @@ Image createBlankImage(Context& context, VkExtent2D size, VkFormat format) {
   return image;
 }
 
-VkRenderPass createPass(Context& context, std::span<const VkAttachmentDescription> attachments,
-                        const VkSubpassDescription& subpass) {
+/// A render pass that runs after all earlier commands and before all later ones.
+VkRenderPass createOrderedPass(Context& context,
+                               const std::vector<VkAttachmentDescription>& attachments,
+                               const VkSubpassDescription& subpass) {
   constexpr VkAccessFlags anyAccess = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT;
   const VkSubpassDependency dependencies[] = {
       {VK_SUBPASS_EXTERNAL, 0, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
        VK_PIPELINE_STAGE_ALL_GRAPHICS_BIT, VK_ACCESS_MEMORY_WRITE_BIT, anyAccess},
       {0, VK_SUBPASS_EXTERNAL, VK_PIPELINE_STAGE_ALL_GRAPHICS_BIT,
        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_ACCESS_MEMORY_WRITE_BIT, anyAccess}};
-  return context.create(vkCreateRenderPass, vkDestroyRenderPass,
-                        {.sType = VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO,
-                         .attachmentCount = static_cast<uint32_t>(attachments.size()),
-                         .pAttachments = attachments.data(),
-                         .subpassCount = 1,
-                         .pSubpasses = &subpass,
-                         .dependencyCount = std::size(dependencies),
-                         .pDependencies = dependencies});
+  return createRenderPass(context, attachments, subpass, 0, dependencies);
 }
 
 }  // namespace
+
+VkRenderPass createRenderPass(Context& context,
+                              const std::vector<VkAttachmentDescription>& attachments,
+                              const VkSubpassDescription& subpass, uint32_t viewMask,
+                              std::span<const VkSubpassDependency> dependencies) {
+  const VkRenderPassMultiviewCreateInfo multiview{
+      .sType = VK_STRUCTURE_TYPE_RENDER_PASS_MULTIVIEW_CREATE_INFO,
+      .subpassCount = 1,
+      .pViewMasks = &viewMask};
+  return context.create(vkCreateRenderPass, vkDestroyRenderPass,
+                        {.sType = VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO,
+                         .pNext = viewMask != 0 ? &multiview : nullptr,
+                         .attachmentCount = countOf(attachments),
+                         .pAttachments = attachments.data(),
+                         .subpassCount = 1,
+                         .pSubpasses = &subpass,
+                         .dependencyCount = countOf(dependencies),
+                         .pDependencies = dependencies.data()});
+}
+
+VkFramebuffer createFramebuffer(Context& context, VkRenderPass renderPass,
+                                const std::vector<VkImageView>& views, VkExtent2D extent,
+                                uint32_t layers) {
+  return context.create(vkCreateFramebuffer, vkDestroyFramebuffer,
+                        {.sType = VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
+                         .renderPass = renderPass,
+                         .attachmentCount = countOf(views),
+                         .pAttachments = views.data(),
+                         .width = extent.width,
+                         .height = extent.height,
+                         .layers = layers});
+}
+
+VkViewport viewportOf(const VkRect2D& area, float maxDepth) {
+  return {.x = static_cast<float>(area.offset.x),
+          .y = static_cast<float>(area.offset.y),
+          .width = static_cast<float>(area.extent.width),
+          .height = static_cast<float>(area.extent.height),
+          .maxDepth = maxDepth};
+}
+
+void setViewport(VkCommandBuffer commands, const VkRect2D& area) {
+  const VkViewport viewport = viewportOf(area);
+  vkCmdSetViewport(commands, 0, 1, &viewport);
+  vkCmdSetScissor(commands, 0, 1, &area);
+}
 
 std::vector<VkRect2D> strips(VkExtent2D size, uint32_t count) {
   std::vector<VkRect2D> result;
@@ -103,19 +144,12 @@ RenderTarget::RenderTarget(Context& context, const TargetDescription& descriptio
          color.layout});
   }
 
-  pass_ = createPass(context, attachments,
-                     {.colorAttachmentCount = static_cast<uint32_t>(colors.size()),
-                      .pColorAttachments = colors.data(),
-                      .pResolveAttachments = resolves ? &resolved : nullptr,
-                      .pDepthStencilAttachment = depth_.handle ? &depth : nullptr});
-  framebuffer_ = context.create(vkCreateFramebuffer, vkDestroyFramebuffer,
-                                {.sType = VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
-                                 .renderPass = pass_,
-                                 .attachmentCount = static_cast<uint32_t>(views_.size()),
-                                 .pAttachments = views_.data(),
-                                 .width = size.width,
-                                 .height = size.height,
-                                 .layers = 1});
+  pass_ = createOrderedPass(context, attachments,
+                            {.colorAttachmentCount = static_cast<uint32_t>(colors.size()),
+                             .pColorAttachments = colors.data(),
+                             .pResolveAttachments = resolves ? &resolved : nullptr,
+                             .pDepthStencilAttachment = depth_.handle ? &depth : nullptr});
+  framebuffer_ = createFramebuffer(context, pass_, views_, size);
 }
 
 void RenderTarget::begin(VkCommandBuffer commands, VkClearColorValue background,
@@ -151,9 +185,7 @@ void RenderTarget::begin(VkCommandBuffer commands, VkClearColorValue background,
                                    .pClearValues = clears.data()};
   vkCmdBeginRenderPass(commands, &info, VK_SUBPASS_CONTENTS_INLINE);
 
-  const VkViewport viewport{.width = static_cast<float>(whole.extent.width),
-                            .height = static_cast<float>(whole.extent.height),
-                            .maxDepth = 1};
+  const VkViewport viewport = viewportOf(whole);
   vkCmdSetViewport(commands, 0, 1, &viewport);
 }
 

@@ -1,4 +1,4 @@
-// Attachments with their render pass, which each device may draw a part of.
+// Render passes and framebuffers, and a render target that each device may draw a part of.
 #pragma once
 
 #include <span>
@@ -7,6 +7,19 @@
 #include "tools/client/resources.hpp"
 
 namespace tandem::client {
+
+/// A render pass of one subpass. A view mask other than 0 turns multiview on.
+VkRenderPass createRenderPass(Context& context,
+                              const std::vector<VkAttachmentDescription>& attachments,
+                              const VkSubpassDescription& subpass, uint32_t viewMask = 0,
+                              std::span<const VkSubpassDependency> dependencies = {});
+VkFramebuffer createFramebuffer(Context& context, VkRenderPass renderPass,
+                                const std::vector<VkImageView>& views, VkExtent2D extent,
+                                uint32_t layers = 1);
+
+VkViewport viewportOf(const VkRect2D& area, float maxDepth = 1);
+/// Sets viewport 0, with depths from 0 to 1, and scissor 0.
+void setViewport(VkCommandBuffer commands, const VkRect2D& area);
 
 /// Cuts a frame into upright strips, from left to right.
 std::vector<VkRect2D> strips(VkExtent2D size, uint32_t count);
@@ -27,9 +40,10 @@ class RenderTarget {
 
   VkRenderPass pass() const { return pass_; }
   const TargetDescription& description() const { return description_; }
-  /// Resolved, zero where nothing was drawn, and in the transfer-source layout between passes.
+  /// The resolved colours: zero where nothing was drawn, and in the transfer-source layout between
+  /// passes.
   const Image& color() const { return color_; }
-  /// Shaders may read it after the pass, if the target has no `colorFormat`.
+  /// Shaders may read the depth image after the pass, if the target has no `colorFormat`.
   const Image& depth() const { return depth_; }
   const Image& sampled(size_t index) const { return sampled_.at(index); }
 

@@ -5,43 +5,25 @@
 #include <cstring>
 
 namespace tandem::client {
-namespace {
 
-Buffer createBuffer(Context& context, VkBufferUsageFlags usage, size_t bytes,
-                    VkMemoryPropertyFlags properties) {
-  Buffer buffer;
+Buffer createBuffer(Context& context, VkBufferUsageFlags usage, VkDeviceSize bytes,
+                    const Placement& placement) {
+  Buffer buffer{.bytes = bytes};
   buffer.handle = context.create(
       vkCreateBuffer, vkDestroyBuffer,
       {.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = bytes, .usage = usage});
-  VkMemoryRequirements needs;
-  vkGetBufferMemoryRequirements(context.device(), buffer.handle, &needs);
-  buffer.memory = context.allocate(needs, properties);
-  check(vkBindBufferMemory(context.device(), buffer.handle, buffer.memory, 0), "bind a buffer");
+  buffer.memory = bindMemory(context, buffer.handle, placement);
+  if (placement.alias == VK_NULL_HANDLE && !placement.memory.deviceLocal) {
+    void* mapped = nullptr;
+    check(vkMapMemory(context.device(), buffer.memory, 0, VK_WHOLE_SIZE, 0, &mapped), "map memory");
+    buffer.mapped = static_cast<uint8_t*>(mapped);
+  }
   return buffer;
 }
 
-VkImage createUnboundImage(Context& context, const ImageDescription& description) {
-  return context.create(vkCreateImage, vkDestroyImage,
-                        {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-                         .flags = description.flags,
-                         .imageType = VK_IMAGE_TYPE_2D,
-                         .format = description.format,
-                         .extent = {description.size.width, description.size.height, 1},
-                         .mipLevels = description.levels,
-                         .arrayLayers = 1,
-                         .samples = description.samples,
-                         .usage = description.usage});
-}
-
-}  // namespace
-
 Buffer createHostBuffer(Context& context, VkBufferUsageFlags usage, size_t bytes,
                         const void* contents) {
-  Buffer buffer =
-      createBuffer(context, usage, bytes,
-                   VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
-  check(vkMapMemory(context.device(), buffer.memory, 0, VK_WHOLE_SIZE, 0, &buffer.mapped),
-        "map memory");
+  const Buffer buffer = createBuffer(context, usage, bytes, {});
   if (contents != nullptr) std::memcpy(buffer.mapped, contents, bytes);
   return buffer;
 }
@@ -49,7 +31,7 @@ Buffer createHostBuffer(Context& context, VkBufferUsageFlags usage, size_t bytes
 Buffer createDeviceBuffer(Context& context, VkBufferUsageFlags usage, size_t bytes,
                           const void* contents) {
   const Buffer buffer = createBuffer(context, usage | VK_BUFFER_USAGE_TRANSFER_DST_BIT, bytes,
-                                     VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
+                                     {.memory = {.deviceLocal = true}});
   if (contents == nullptr) return buffer;
 
   const Context::Scope temporaries{context};
@@ -62,38 +44,43 @@ Buffer createDeviceBuffer(Context& context, VkBufferUsageFlags usage, size_t byt
   return buffer;
 }
 
+VkImage createUnboundImage(Context& context, const ImageDescription& description,
+                           const void* next) {
+  return context.create(vkCreateImage, vkDestroyImage,
+                        {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
+                         .pNext = next,
+                         .flags = description.flags,
+                         .imageType = VK_IMAGE_TYPE_2D,
+                         .format = description.format,
+                         .extent = {description.size.width, description.size.height, 1},
+                         .mipLevels = description.levels,
+                         .arrayLayers = description.layers,
+                         .samples = description.samples,
+                         .usage = description.usage});
+}
+
 Image createImage(Context& context, const ImageDescription& description) {
   Image image{.description = description, .handle = createUnboundImage(context, description)};
-  VkMemoryRequirements needs;
-  vkGetImageMemoryRequirements(context.device(), image.handle, &needs);
-  image.memory = context.allocate(needs, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
-  check(vkBindImageMemory(context.device(), image.handle, image.memory, 0), "bind an image");
+  image.memory = bindMemory(context, image.handle, {.memory = {.deviceLocal = true}});
 
   const VkImageAspectFlags aspect =
       (description.usage & VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT) != 0
           ? VK_IMAGE_ASPECT_DEPTH_BIT
           : VK_IMAGE_ASPECT_COLOR_BIT;
-  image.view = context.create(vkCreateImageView, vkDestroyImageView,
-                              {.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
-                               .image = image.handle,
-                               .viewType = VK_IMAGE_VIEW_TYPE_2D,
-                               .format = description.format,
-                               .subresourceRange = {aspect, 0, description.levels, 0, 1}});
+  image.view = context.create(
+      vkCreateImageView, vkDestroyImageView,
+      {.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
+       .image = image.handle,
+       .viewType = description.layers > 1 ? VK_IMAGE_VIEW_TYPE_2D_ARRAY : VK_IMAGE_VIEW_TYPE_2D,
+       .format = description.format,
+       .subresourceRange = {aspect, 0, description.levels, 0, description.layers}});
   return image;
 }
 
 VkImage createPeerAlias(Context& context, const Image& image, uint32_t owner) {
   const VkImage alias = createUnboundImage(context, image.description);
   const std::vector<uint32_t> instances(context.deviceCount(), owner);
-  const VkBindImageMemoryDeviceGroupInfo group{
-      .sType = VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_DEVICE_GROUP_INFO,
-      .deviceIndexCount = context.deviceCount(),
-      .pDeviceIndices = instances.data()};
-  const VkBindImageMemoryInfo binding{.sType = VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO,
-                                      .pNext = &group,
-                                      .image = alias,
-                                      .memory = image.memory};
-  check(vkBindImageMemory2(context.device(), 1, &binding), "bind an image to peer memory");
+  bindMemory(context, alias, {.alias = image.memory, .deviceIndices = instances});
   return alias;
 }
 
@@ -112,7 +99,7 @@ void generateMipmaps(VkCommandBuffer commands, const Image& image) {
                      VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &blit, VK_FILTER_LINEAR);
     }
     transition(commands, image.handle, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
-               VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, level, 1);
+               VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, {VK_IMAGE_ASPECT_COLOR_BIT, level, 1, 0, 1});
   }
 }
 
@@ -162,8 +149,8 @@ VkSampler createSampler(Context& context, VkSamplerAddressMode edges, bool compa
 }
 
 void transition(VkCommandBuffer commands, VkImage image, VkImageLayout from, VkImageLayout to,
-                uint32_t firstLevel, uint32_t levels) {
-  const VkImageMemoryBarrier barrier{
+                const VkImageSubresourceRange& range, VkDependencyFlags flags) {
+  const VkImageMemoryBarrier change{
       .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
       .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
       .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
@@ -172,10 +159,10 @@ void transition(VkCommandBuffer commands, VkImage image, VkImageLayout from, VkI
       .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
       .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
       .image = image,
-      .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, firstLevel, levels, 0,
-                           VK_REMAINING_ARRAY_LAYERS}};
+      .subresourceRange = range};
   vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-                       VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, nullptr, 0, nullptr, 1, &barrier);
+                       VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, flags, 0, nullptr, 0, nullptr, 1,
+                       &change);
 }
 
 void fill(VkCommandBuffer commands, VkImage image, VkClearColorValue color, VkImageLayout layout) {

@@ -1,9 +1,9 @@
-// Buffers, images and samplers, and the ways of pixels to and from the host.
+// Buffers, images and samplers, and the copying of pixels to and from the host.
 #pragma once
 
 #include <span>
 
-#include "tools/client/context.hpp"
+#include "tools/client/memory.hpp"
 #include "tools/client/picture.hpp"
 
 namespace tandem::client {
@@ -11,14 +11,17 @@ namespace tandem::client {
 struct Buffer {
   VkBuffer handle = VK_NULL_HANDLE;
   VkDeviceMemory memory = VK_NULL_HANDLE;
-  /// Null for device-local memory.
-  void* mapped = nullptr;
+  VkDeviceSize bytes = 0;
+  /// Null unless the buffer has host memory of its own.
+  uint8_t* mapped = nullptr;
 };
 
-/// Mapped, and shared by all devices. It starts with `contents` unless that is null.
+Buffer createBuffer(Context& context, VkBufferUsageFlags usage, VkDeviceSize bytes,
+                    const Placement& placement);
+/// A mapped buffer that all devices share. It starts with `contents` unless that is null.
 Buffer createHostBuffer(Context& context, VkBufferUsageFlags usage, size_t bytes,
                         const void* contents = nullptr);
-/// Each device has its own instance, which starts with `contents` unless that is null.
+/// A buffer with an instance on each device. Each starts with `contents` unless that is null.
 Buffer createDeviceBuffer(Context& context, VkBufferUsageFlags usage, size_t bytes,
                           const void* contents = nullptr);
 
@@ -29,6 +32,7 @@ struct ImageDescription {
   VkSampleCountFlagBits samples = VK_SAMPLE_COUNT_1_BIT;
   uint32_t levels = 1;
   VkImageCreateFlags flags = 0;
+  uint32_t layers = 1;
 };
 
 struct Image {
@@ -39,25 +43,32 @@ struct Image {
 };
 
 constexpr VkImageSubresourceLayers firstColorLevel{VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
+constexpr VkImageSubresourceRange wholeColorImage{
+    VK_IMAGE_ASPECT_COLOR_BIT, 0, VK_REMAINING_MIP_LEVELS, 0, VK_REMAINING_ARRAY_LAYERS};
 
-/// Each device has its own instance.
+/// A 2D image with an instance on each device, and a view of all its levels and layers.
 Image createImage(Context& context, const ImageDescription& description);
+/// An image without memory. `next` extends its VkImageCreateInfo.
+VkImage createUnboundImage(Context& context, const ImageDescription& description,
+                           const void* next = nullptr);
 /// The image as every device sees it in the memory of `owner`. It needs VK_IMAGE_CREATE_ALIAS_BIT.
 VkImage createPeerAlias(Context& context, const Image& image, uint32_t owner);
 
-/// From the first level. Takes every level from the transfer-destination layout to the source one.
+/// Blits each level from the one before, and takes all from the transfer-destination layout to the
+/// transfer-source layout.
 void generateMipmaps(VkCommandBuffer commands, const Image& image);
 
 enum class Mipmaps : bool { no, yes };
-/// Ready for shaders to read, on every device. The format has the layout of Pixel.
+/// An image of the picture that shaders can read on every device. `format` has Pixel's layout.
 Image createTexture(Context& context, const Picture& picture, VkFormat format, Mipmaps mipmaps);
-/// Linear within and between levels. With `compareDepth` it is for a sampler2DShadow.
+/// A trilinear sampler. With `compareDepth` it is for a sampler2DShadow.
 VkSampler createSampler(Context& context, VkSamplerAddressMode edges, bool compareDepth = false,
                         float anisotropy = 1);
 
-/// Changes a colour image's layout, after all earlier commands and before all later ones.
+/// Changes an image's layout, after all earlier commands and before all later ones.
 void transition(VkCommandBuffer commands, VkImage image, VkImageLayout from, VkImageLayout to,
-                uint32_t firstLevel = 0, uint32_t levels = VK_REMAINING_MIP_LEVELS);
+                const VkImageSubresourceRange& range = wholeColorImage,
+                VkDependencyFlags flags = 0);
 /// Fills the first level and layer of a colour image, whatever it held, and leaves it in `layout`.
 void fill(VkCommandBuffer commands, VkImage image, VkClearColorValue color, VkImageLayout layout);
 /// Copies between the same place of two images.
@@ -67,7 +78,7 @@ void copyArea(VkCommandBuffer commands, VkImage from, VkImage to, VkRect2D area,
 
 /// Gathers areas[i] from device i's instance of an image in the transfer-source layout.
 Picture download(Context& context, const Image& image, std::span<const VkRect2D> areas);
-/// All of one device's instance.
+/// Reads all of one device's instance of an image in the transfer-source layout.
 Picture downloadInstance(Context& context, const Image& image, uint32_t device);
 
 }  // namespace tandem::client

@@ -4,13 +4,8 @@
 #include <fmt/core.h>
 #include <poll.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
-#include <csignal>
-#include <cstdio>
 #include <cstring>
 
 #include "base/text_file.hpp"
@@ -19,20 +14,6 @@ namespace tandem::cts {
 namespace {
 
 constexpr size_t longestLine = 1 << 16;
-
-[[noreturn]] void becomeProgram(const char* folder, char** arguments, int input, int output) {
-  // A group of its own keeps Ctrl-C from it, which would look like a crash of the current case.
-  setpgid(0, 0);
-  prctl(PR_SET_PDEATHSIG, SIGKILL);
-  const rlimit noCoreFiles{0, 0};
-  setrlimit(RLIMIT_CORE, &noCoreFiles);
-  dup2(input, STDIN_FILENO);
-  dup2(output, STDOUT_FILENO);
-  dup2(output, STDERR_FILENO);
-  if (chdir(folder) == 0) execv(arguments[0], arguments);
-  std::perror(arguments[0]);
-  _exit(127);
-}
 
 }  // namespace
 
@@ -58,9 +39,6 @@ Process::Process(const std::filesystem::path& program, std::vector<std::string> 
   arguments.insert(arguments.end(),
                    {"--deqp-log-filename=/dev/null", "--deqp-log-images=disable",
                     "--deqp-log-shader-sources=disable", "--deqp-shadercache=disable"});
-  std::vector<char*> words;
-  for (std::string& argument : arguments) words.push_back(argument.data());
-  words.push_back(nullptr);
 
   const Descriptor inputFile{memfd_create("cases", MFD_CLOEXEC), action};
   inputFile.write(input, action);
@@ -71,18 +49,9 @@ Process::Process(const std::filesystem::path& program, std::vector<std::string> 
   const Descriptor writingEnd{ends[1], action};
   fcntl(ends[0], F_SETFL, O_NONBLOCK);
 
-  id_ = fork();
-  if (id_ < 0) failWithErrno(action);
-  if (id_ == 0) {
-    becomeProgram(program.parent_path().c_str(), words.data(), inputFile.number(), ends[1]);
-  }
-  setpgid(id_, id_);
-}
-
-Process::~Process() {
-  // The child is reaped only here, so the number is still its own.
-  kill(-id_, SIGKILL);
-  waitpid(id_, nullptr, 0);
+  child_.emplace(std::move(arguments), client::ChildOptions{.input = inputFile.number(),
+                                                            .output = ends[1],
+                                                            .folder = program.parent_path()});
 }
 
 void Process::awaitOutput(const std::vector<const Process*>& processes) {
@@ -94,17 +63,9 @@ void Process::awaitOutput(const std::vector<const Process*>& processes) {
   poll(outputs.data(), outputs.size(), outputs.size() < processes.size() ? 2 : 100);
 }
 
-bool Process::hasEnded() {
-  siginfo_t info{};
-  waitid(P_PID, id_, &info, WEXITED | WNOHANG | WNOWAIT);
-  if (info.si_pid == 0) return false;
-  (info.si_code == CLD_EXITED ? status_ : signal_) = info.si_status;
-  return true;
-}
-
 bool Process::readLines(const std::function<void(std::string_view)>& take) {
   // Asked first: all that an ended process wrote is in the pipe by now.
-  const bool ended = hasEnded();
+  const bool ended = child_->hasEnded();
   char block[1 << 16];
   const ssize_t count = output_ ? read(output_->number(), block, sizeof(block)) : 0;
   if (count == 0) output_.reset();
@@ -122,7 +83,8 @@ bool Process::readLines(const std::function<void(std::string_view)>& take) {
 }
 
 std::string Process::ending() const {
-  return wasKilled() ? strsignal(signal_) : fmt::format("exit status {}", status_);
+  return wasKilled() ? strsignal(child_->fatalSignal())
+                     : fmt::format("exit status {}", child_->exitStatus());
 }
 
 }  // namespace tandem::cts

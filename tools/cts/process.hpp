@@ -1,13 +1,13 @@
 // A run of deqp-vk, whose output is read line by line without blocking.
 #pragma once
 
-#include <sys/types.h>
-
 #include <filesystem>
 #include <functional>
 #include <optional>
 #include <string>
 #include <vector>
+
+#include "tools/client/child_process.hpp"
 
 namespace tandem::cts {
 
@@ -26,15 +26,12 @@ class Descriptor {
   int number_;
 };
 
+/// Its end kills the program, and all that the program started.
 class Process {
  public:
   /// Starts the program in its own folder, where it finds its data, with `input` as its stdin.
   Process(const std::filesystem::path& program, std::vector<std::string> arguments,
           std::string_view input = {});
-  Process(const Process&) = delete;
-  Process& operator=(const Process&) = delete;
-  /// Kills it, and all that it started.
-  ~Process();
 
   /// Sleeps until one of them has output, or for a moment.
   static void awaitOutput(const std::vector<const Process*>& processes);
@@ -44,19 +41,15 @@ class Process {
   bool readLines(const std::function<void(std::string_view)>& take);
 
   // For a process that has ended.
-  bool wasKilled() const { return signal_ != 0; }
-  bool succeeded() const { return signal_ == 0 && status_ == 0; }
+  bool wasKilled() const { return child_->fatalSignal() != 0; }
+  bool succeeded() const { return !wasKilled() && child_->exitStatus() == 0; }
   /// Such as "exit status 3" or "Segmentation fault".
   std::string ending() const;
 
  private:
-  bool hasEnded();
-
-  pid_t id_ = -1;
   std::optional<Descriptor> output_;
   std::string unfinishedLine_;
-  int status_ = 0;
-  int signal_ = 0;
+  std::optional<client::ChildProcess> child_;
 };
 
 }  // namespace tandem::cts

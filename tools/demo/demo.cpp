@@ -3,13 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <cstdlib>
 #include <filesystem>
-#include <system_error>
 
 #include "tools/client/render_target.hpp"
 #include "tools/client/swapchain.hpp"
+#include "tools/client/temporary_folder.hpp"
 #include "tools/demo/courtyard.hpp"
 #include "tools/demo/sheet.hpp"
 
@@ -34,24 +33,15 @@ constexpr Mode modes[] = {
 /// It must be set up before the instance is created.
 class Screen {
  public:
-  Screen() : folder_{fs::temp_directory_path() / "tandem-demo-XXXXXX"} {
-    if (mkdtemp(folder_.data()) == nullptr) {
-      throw std::system_error(errno, std::generic_category(), "cannot create " + folder_);
-    }
-    setenv("TANDEM_CAPTURE", folder_.c_str(), 1);
+  Screen() {
+    setenv("TANDEM_CAPTURE", folder_.path().c_str(), 1);
     unsetenv("TANDEM_CAPTURE_FRAMES");
   }
-  Screen(const Screen&) = delete;
-  Screen& operator=(const Screen&) = delete;
-  ~Screen() {
-    std::error_code ignored;
-    fs::remove_all(folder_, ignored);
-  }
 
-  Picture firstFrame() const { return loadPng(folder_ + "/frame-000000.png"); }
+  Picture firstFrame() const { return loadPng(folder_.path() + "/frame-000000.png"); }
 
  private:
-  std::string folder_;
+  TemporaryFolder folder_;
 };
 
 struct Pictures {
@@ -128,8 +118,7 @@ Pictures renderAndPresent(VkExtent2D size, const Mode& mode) {
     shown = 1U << (context.deviceCount() - 1);
   }
 
-  const uint32_t index = swapchain.acquire(shown);
-  const VkImage image = swapchain.images()[index];
+  const VkImage image = swapchain.acquire(shown);
   context.execute([&](VkCommandBuffer commands) {
     vkCmdSetDeviceMask(commands, shown);
     transition(commands, image, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
@@ -137,7 +126,7 @@ Pictures renderAndPresent(VkExtent2D size, const Mode& mode) {
     transition(commands, image, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
                VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
   });
-  swapchain.present(index, shown);
+  swapchain.present(shown);
   return {screen.firstFrame(), sheetOf(context, frame)};
 }
 

@@ -61,7 +61,7 @@ class Scene {
         images_.push_back(makeFilled(group, format, options.layers, VK_SAMPLE_COUNT_1_BIT));
     }
     for (const Image& image : images_) views_.push_back(makeView(group, image));
-    if (!options.dynamic) makeRenderPass();
+    if (!options.dynamic) createRenderPass();
     makePipeline();
   }
 
@@ -141,7 +141,7 @@ class Scene {
  private:
   bool resolves() const { return options_.samples != VK_SAMPLE_COUNT_1_BIT; }
 
-  void makeRenderPass() {
+  void createRenderPass() {
     std::vector<VkAttachmentDescription2> attachments;
     std::array<VkAttachmentReference2, 4> uses{};
     for (const Image& image : images_) {
@@ -171,7 +171,7 @@ class Scene {
                            .pAttachments = attachments.data(),
                            .subpassCount = 1,
                            .pSubpasses = &subpass});
-    framebuffer_ = makeFramebuffer(group_, pass_, views_, size);
+    framebuffer_ = createFramebuffer(group_, pass_, views_, size);
   }
 
   void makePipeline() {

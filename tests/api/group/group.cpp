@@ -87,10 +87,6 @@ VkSemaphore Group::makeSemaphore(VkSemaphoreType type) {
                 {.sType = VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, .pNext = &kind});
 }
 
-VkFence Group::makeFence() {
-  return create(vkCreateFence, vkDestroyFence, {.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO});
-}
-
 VkEvent Group::makeEvent() {
   return create(vkCreateEvent, vkDestroyEvent, {.sType = VK_STRUCTURE_TYPE_EVENT_CREATE_INFO});
 }

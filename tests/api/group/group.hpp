@@ -78,7 +78,6 @@ class Group : private GroupFeatures, public Context {
   Words gather(const Buffer& buffer, uint32_t word = 0);
 
   VkSemaphore makeSemaphore(VkSemaphoreType type = VK_SEMAPHORE_TYPE_TIMELINE);
-  VkFence makeFence();
   VkEvent makeEvent();
   VkQueryPool makeQueryPool(VkQueryType type, uint32_t count);
   void start(const Work& work);

@@ -37,7 +37,7 @@ TEST_CASE("SYN-1, SYN-2: a wait holds up one device, and a fence awaits them all
   const Buffer marks = makeBuffer(group, 4 * VkDeviceSize{group.deviceCount()});
   VkSemaphore gate = group.makeSemaphore();
   const auto done = group.each([&](uint32_t) { return group.makeSemaphore(); });
-  VkFence fence = group.makeFence();
+  VkFence fence = group.createFence();
   group.start(
       {.waits = {{gate, 1, group.last()}},
        .commands = group.record([&](VkCommandBuffer commands) {
@@ -150,7 +150,7 @@ TEST_CASE("SYN-3: a subpass dependency joins the devices of the pass, whatever t
                                     .pDependencies = &dependency});
   const VkRenderPassBeginInfo begin{.sType = VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO,
                                     .renderPass = pass,
-                                    .framebuffer = makeFramebuffer(group, pass, {}, {4, 4}),
+                                    .framebuffer = createFramebuffer(group, pass, {}, {4, 4}),
                                     .renderArea = {{}, {4, 4}}};
   const Buffer buffer = group.localBuffer();
   const Buffer peer = instanceOf(group, buffer, group.last());
