@@ -56,5 +56,13 @@ manual_page = custom_target('manual_page',
   install_dir: get_option('mandir') / 'man1',
 )
 
+# Writes into the source tree, where tests/commands/test_features.py checks the page.
+run_target('features-page',
+  command: [python, '-B', files('generate/features.py'), vulkan_registry,
+            meson.project_source_root() / 'docs/features.md'],
+  depends: driver_library,
+  env: {'VK_ICD_FILENAMES': dev_manifest, 'VK_DRIVER_FILES': dev_manifest},
+)
+
 # All that gets installed, without the tests.
 alias_target('product', driver_library, tandem_command, expected_failures, manual_page)

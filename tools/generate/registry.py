@@ -35,7 +35,7 @@ def guarded(guard: str, text: str) -> str:
     return f"#ifdef {guard}\n{text}#endif\n" if guard else text
 
 
-def _load(path: Path) -> Element:
+def load(path: Path) -> Element:
     """The registry without what belongs to other APIs, such as Vulkan SC."""
     root = ElementTree.parse(path).getroot()
     for parent in list(root.iter()):
@@ -57,7 +57,7 @@ def _holds(condition: str, offered: set[str]) -> bool:
 
 class Registry:
     def __init__(self, registry: Path, api: Path) -> None:
-        root = _load(registry)
+        root = load(registry)
 
         def index(path: str) -> dict[str, Element]:
             return {name_of(entry): entry for entry in root.iterfind(path)}
