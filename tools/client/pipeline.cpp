@@ -22,6 +22,8 @@ Pipeline createGraphicsPipeline(Context& context, const GraphicsDescription& des
                         VK_COLOR_COMPONENT_B_BIT | VK_COLOR_COMPONENT_A_BIT};
   const std::vector attachments(hasColor ? description.colorCount : 0, attachment);
 
+  VkPipelineLayout layout =
+      createPipelineLayout(context, description.setLayout, description.pushBytes);
   const GraphicsState state{
       .stages = stages,
       .constants = description.constants,
@@ -36,9 +38,9 @@ Pipeline createGraphicsPipeline(Context& context, const GraphicsDescription& des
                        .depthWriteEnable = description.depthTest,
                        .depthCompareOp = VK_COMPARE_OP_LESS_OR_EQUAL},
       .blend = {.attachmentCount = countOf(attachments), .pAttachments = attachments.data()},
-      .layout = createPipelineLayout(context, description.setLayout, description.pushBytes),
+      .layout = layout,
       .renderPass = description.pass};
-  return {VK_PIPELINE_BIND_POINT_GRAPHICS, state.layout,
+  return {VK_PIPELINE_BIND_POINT_GRAPHICS, layout,
           createPipeline(context, state, description.cache)};
 }
 
