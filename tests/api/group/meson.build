@@ -9,6 +9,7 @@ group_support = declare_dependency(
 group_tests = executable('group_tests',
   'areas_test.cpp',
   'commands_test.cpp',
+  'dependencies_test.cpp',
   'external_test.cpp',
   'hardware_test.cpp',
   'memory_test.cpp',
