@@ -104,13 +104,13 @@ void accessImage(const ShaderContext* context, ImageCall* call) noexcept {
   call->values = {};
 }
 
-void noteTouches(const InstrumentationContext* instrumentation,
-                 const LaneAccesses* touches) noexcept {
-  instrumentation->listener->recordAccesses(instrumentation->site, *touches);
+void recordAccesses(const InstrumentationContext* instrumentation,
+                    const LaneAccesses* accesses) noexcept {
+  instrumentation->listener->recordAccesses(instrumentation->site, *accesses);
 }
 
-void noteStray(const InstrumentationContext* instrumentation, Address address, uint32_t bytes,
-               uint32_t direction) noexcept {
+void reportOutOfBounds(const InstrumentationContext* instrumentation, Address address,
+                       uint32_t bytes, uint32_t direction) noexcept {
   instrumentation->listener->reportOutOfBounds(instrumentation->site, address, bytes,
                                                static_cast<ReadOrWrite>(direction));
 }
@@ -128,8 +128,8 @@ void* runtimeFunction(std::string_view name) {
   const auto functions = std::to_array<std::pair<std::string_view, void*>>({
       {decodeTexelsName, addressOf(decodeTexels)},
       {accessImageName, addressOf(accessImage)},
-      {noteTouchesName, addressOf(noteTouches)},
-      {noteStrayName, addressOf(noteStray)},
+      {recordAccessesName, addressOf(recordAccesses)},
+      {reportOutOfBoundsName, addressOf(reportOutOfBounds)},
       {"memset", addressOf(std::memset)},
       // LLVM calls the rest by itself, most of them where the CPU has no instruction.
       {"memcpy", addressOf(std::memcpy)},

@@ -25,8 +25,8 @@ constexpr std::string_view decodeTexelsName = "tandem_decode_texels";
 constexpr std::string_view accessImageName = "tandem_access_image";
 
 /// (Watch, Touches) and (Watch, address, bytes, Touch): pass these on to the watcher.
-constexpr std::string_view noteTouchesName = "tandem_note_touches";
-constexpr std::string_view noteStrayName = "tandem_note_stray";
+constexpr std::string_view recordAccessesName = "tandem_record_accesses";
+constexpr std::string_view reportOutOfBoundsName = "tandem_report_out_of_bounds";
 
 /// Null for an unknown name.
 void* runtimeFunction(std::string_view name);

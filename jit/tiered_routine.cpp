@@ -45,7 +45,7 @@ const Routine& TieredRoutine::current() {
   if (baseline_ == nullptr) {
     prepare();
   } else if (isHot()) {
-    // While one thread optimises, the others go on with the draft.
+    // While one thread optimises, the others go on with the baseline code.
     if (const std::unique_lock lock{mutex_, std::try_to_lock}) advance();
   }
   return isOptimized() ? *optimized_ : *baseline_;
@@ -60,15 +60,15 @@ void TieredRoutine::advance() {
     try {
       kept_[1] = hot ? findOrCompile(form, recipe_) : findRoutine(form, recipe_);
     } catch (const std::bad_alloc&) {
-      // The draft will do until it is hot once more.
+      // The baseline code will do until it is hot once more.
       spent_ = 0;
       target_.warnings->send(optimizationFailedId,
-                             "there is no memory to optimise a routine, so its draft runs");
+                             "there is no memory to optimise a routine, so its baseline code runs");
     } catch (const std::exception& failure) {
       staysBaseline_ = true;
       target_.warnings->send(
           optimizationFailedId,
-          std::string{"a routine cannot be optimised, so its slower draft runs: "} +
+          std::string{"a routine cannot be optimised, so its slower baseline code runs: "} +
               failure.what());
     }
     optimized_ = kept_[1].get();

@@ -1,4 +1,4 @@
-// How a watched shader tells what it touches.
+// How a watched shader tells what it accesses.
 //
 // Each resource has a map with a bit for each byte, set where a touch is known or does not matter.
 // Generated code tests the bits itself, and calls the watcher only for the rest.
@@ -30,7 +30,7 @@ struct LaneAccesses {
 /// Workers call it side by side. `site` is that of the `InstrumentationContext`.
 class AccessListener {
  public:
-  virtual void recordAccesses(uint32_t site, const LaneAccesses& touches) noexcept = 0;
+  virtual void recordAccesses(uint32_t site, const LaneAccesses& accesses) noexcept = 0;
   /// An access that left its bounds, and was dropped.
   virtual void reportOutOfBounds(uint32_t site, Address address, uint32_t bytes,
                                  ReadOrWrite direction) noexcept = 0;

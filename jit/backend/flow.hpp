@@ -50,18 +50,19 @@ Values choose(Value condition, const std::function<Values()>& whenTrue,
 void repeat(const std::function<Value()>& body);
 /// Runs at least once, whatever `end` is.
 void forRange(Value begin, Value end, Value step, const std::function<void(Value index)>& body);
-/// The same as `forRange`, for turns that depend on each other only after `inOrderFromHere`, and
-/// only through memory. A long body becomes several short loops, whose turns the CPU can overlap.
-/// Those take a strip of turns at a time, whose indices go to `beforeStrip`. Drafts have no strips.
-void forRangeInPhases(Value begin, Value end, uint32_t step,
-                      const std::function<void(Value index)>& body,
-                      const std::function<void(Value first, Value last)>& beforeStrip = {});
-void inOrderFromHere();
+/// The same as `forRange`, for turns that depend on each other only after `beginOrderedSection`,
+/// and only through memory. A long body becomes several short loops, whose turns the CPU can
+/// overlap. Those take a strip of turns at a time, whose indices go to `beforeStrip`. Drafts have
+/// no strips.
+void forRangeWithFission(Value begin, Value end, uint32_t step,
+                         const std::function<void(Value index)>& body,
+                         const std::function<void(Value first, Value last)>& beforeStrip = {});
+void beginOrderedSection();
 /// For the place of each set bit, lowest first.
 void forEachBit(Value bits, const std::function<void(Value place)>& body);
 
-/// Gives the routine the limit of jit/abi/time_limit.hpp. Its first argument has a pointer to the clock
-/// at this offset.
+/// Gives the routine the limit of jit/abi/time_limit.hpp. Its first argument has a pointer to the
+/// clock at this offset.
 void limitTime(size_t clockOffset);
 
 /// Calls one of the functions that `runtime.hpp` lists.

@@ -39,10 +39,10 @@ void prefetch(Value pointer);
 
 /// Memory that lasts as long as this call of the routine, aligned to a cache line.
 Value stackBytes(uint32_t bytes);
-/// A value that the turns of `forRangeInPhases` change, and that must so stay in memory.
-class Tally {
+/// A value that the turns of `forRangeWithFission` change, and that must so stay in memory.
+class MemoryVariable {
  public:
-  explicit Tally(Value first)
+  explicit MemoryVariable(Value first)
       : first_{first}, place_{stackBytes(bytesOf(first.type()) * first.width())} {
     set(first);
   }

@@ -126,7 +126,7 @@ uint32_t optimize(llvm::Module& module, llvm::TargetMachine& machine) {
   }
   if (currentTarget().baseline) return frameBytes;
   optimizer.finish(entry);
-  splitIntoPhases(entry);
+  applyLoopFission(entry);
   return frameBytes;
 }
 

@@ -37,12 +37,12 @@ constexpr const char* suspendName = "suspend";
 /// A strip is some turns of a loop. Its body is emitted once, from a call that takes the number of
 /// turns and yields the turn, to a call at the end.
 constexpr const char* stripStartName = "strip_start";
-constexpr const char* stripOrderName = "strip_in_order";
+constexpr const char* orderedSectionName = "ordered_section";
 constexpr const char* stripEndName = "strip_end";
 constexpr uint32_t stripLanes = 128;
 
 /// Builds the loops of the function's strip, if it has one.
-void splitIntoPhases(llvm::Function& function);
+void applyLoopFission(llvm::Function& function);
 
 /// Comes last, so that it keeps no loop from being unrolled.
 void addTimeChecks(llvm::Function& function);

@@ -151,20 +151,21 @@ void forRange(Value begin, Value end, Value step, const std::function<void(Value
   });
 }
 
-void forRangeInPhases(Value begin, Value end, uint32_t step, const std::function<void(Value)>& body,
-                      const std::function<void(Value, Value)>& beforeStrip) {
+void forRangeWithFission(Value begin, Value end, uint32_t step,
+                         const std::function<void(Value)>& body,
+                         const std::function<void(Value, Value)>& beforeStrip) {
   if (currentTarget().baseline) return forRange(begin, end, step, body);
-  const uint32_t turns = stripLanes / currentTarget().lanes;
-  forRange(begin, end, step * turns, [&](Value first) {
-    const Value count = min(apply(Op::divideUnsigned, end - first + (step - 1), step), turns);
+  const uint32_t iterations = stripLanes / currentTarget().lanes;
+  forRange(begin, end, step * iterations, [&](Value first) {
+    const Value count = min(apply(Op::divideUnsigned, end - first + (step - 1), step), iterations);
     if (beforeStrip) beforeStrip(first, first + (count - 1) * step);
     body(first + mark(stripStartName, Values{count}) * step);
     mark(stripEndName, {});
   });
 }
 
-void inOrderFromHere() {
-  if (session().module.getFunction(stripStartName) != nullptr) mark(stripOrderName, {});
+void beginOrderedSection() {
+  if (session().module.getFunction(stripStartName) != nullptr) mark(orderedSectionName, {});
 }
 
 void forEachBit(Value bits, const std::function<void(Value)>& body) {
@@ -200,7 +201,7 @@ llvm::Function* defineFunction(const llvm::Twine& name, std::span<const Type> pa
   function->addFnAttr(llvm::Attribute::NoUnwind);
   function->addFnAttr("prefer-vector-width", "512");
   function->addFnAttr("min-legal-vector-width", "512");
-  // So that what LLVM computes ahead of time agrees with what a draft computes as it runs.
+  // So that what LLVM computes ahead of time agrees with what baseline code computes as it runs.
   function->addFnAttr("denormal-fp-math", "preserve-sign,preserve-sign");
   // A large frame must hit the guard page, not the memory beyond it.
   function->addFnAttr("probe-stack", "inline-asm");

@@ -23,7 +23,7 @@ namespace {
 
 /// Holds the bytes that the records take. A writer locks it.
 constexpr const char* totalName = "total";
-constexpr const char* draftName = "draft";
+constexpr const char* temporaryName = "incomplete";
 constexpr size_t nameLength = 32;
 constexpr uint64_t diskBlockBytes = 4096;
 
@@ -154,13 +154,13 @@ void DiskCache::add(const Hash& key, std::string_view contents) const {
     total = trim(folder, mostBytes_ / 4 * 3);
   total += bytes;
   // A reader takes no lock, so the record gets its name only once it is whole.
-  unlinkat(folder, draftName, 0);
+  unlinkat(folder, temporaryName, 0);
   const bool written = total <= mostBytes_ &&
                        pwrite(counter, &total, sizeof total, 0) == sizeof total &&
-                       write(Descriptor{folder, draftName, O_WRONLY | O_CREAT | O_EXCL},
+                       write(Descriptor{folder, temporaryName, O_WRONLY | O_CREAT | O_EXCL},
                              record.data(), record.size()) == std::ssize(record);
-  if (!written || renameat(folder, draftName, folder, nameOf(key).c_str()) != 0)
-    unlinkat(folder, draftName, 0);
+  if (!written || renameat(folder, temporaryName, folder, nameOf(key).c_str()) != 0)
+    unlinkat(folder, temporaryName, 0);
   // A child that was forked meanwhile would keep the lock alive.
   flock(counter, LOCK_UN);
 }

@@ -51,7 +51,7 @@ Cache& cache() {
 thread_local std::chrono::steady_clock::duration timeSpent{};
 
 /// `perf` looks for the names of generated code in this file.
-void tellPerf(const Routine& routine, const std::string& name) {
+void addToPerfMap(const Routine& routine, const std::string& name) {
   const std::string path = fmt::format("/tmp/perf-{}.map", getpid());
   const std::string line = fmt::format(
       "{:x} {:x} {}\n", reinterpret_cast<uintptr_t>(routine.entry()), routine.bytes(), name);
@@ -72,7 +72,7 @@ std::shared_ptr<const Routine> obtain(const Target& target, const Recipe& recipe
   const std::scoped_lock lock{entry->compiling};
   if (!entry->routine) {
     const std::string name =
-        fmt::format("{}_{}{:016x}", recipe.kind, target.baseline ? "draft_" : "", hash[0]);
+        fmt::format("{}_{}{:016x}", recipe.kind, target.baseline ? "baseline_" : "", hash[0]);
     // What is to be dumped has to be compiled.
     Blob code = target.dumpDirectory.empty() ? findStored(target, hash) : nullptr;
     if (!code && !compiles) return nullptr;
@@ -83,7 +83,7 @@ std::shared_ptr<const Routine> obtain(const Target& target, const Recipe& recipe
     }
     entry->routine = std::make_shared<const Routine>(*code, name);
     entry->code = std::move(code);
-    if (target.tellsPerf) tellPerf(*entry->routine, name);
+    if (target.tellsPerf) addToPerfMap(*entry->routine, name);
   }
   if (const auto store = target.store.lock()) store->add(hash, entry->code);
   timeSpent += std::chrono::steady_clock::now() - start;

@@ -193,9 +193,9 @@ TexelPlace Filter::placeOnCube(const Footprint& footprint, uint32_t corner) {
 }
 
 // A texel without weight, or under the border, is loaded but not used.
-void Filter::tellTouches(const Footprint& footprint) const {
+void Filter::recordAccesses(const Footprint& footprint) const {
   if (!footprint.place.instrumented) return;
-  view_.tellTouches(request_.context, ReadOrWrite::read, [this, &footprint](const auto& note) {
+  view_.recordAccesses(request_.context, ReadOrWrite::read, [this, &footprint](const auto& record) {
     const std::vector<Taps>& taps = footprint.axes;
     for (uint32_t corner = 0; corner < cornerCount(); ++corner) {
       Value mask = footprint.place.instrumented;
@@ -206,8 +206,8 @@ void Filter::tellTouches(const Footprint& footprint) const {
           mask = mask & nonZero(taps[axis].weight);
       }
       when(any(mask), [&] {
-        note(footprint.level,
-             (linear_ && footprint.place.face ? placeOnCube : placeOf)(footprint, corner), mask);
+        record(footprint.level,
+               (linear_ && footprint.place.face ? placeOnCube : placeOf)(footprint, corner), mask);
       });
     }
   });
@@ -356,7 +356,7 @@ Values Filter::blendCorners(const Footprint& footprint, uint32_t blendedAxes) co
 
 Values Filter::filter(const FilterPlace& place, const Level& level) const {
   const Footprint around = footprint(place, level);
-  tellTouches(around);
+  recordAccesses(around);
   const auto along = [&](uint32_t axes) {
     return [&, axes] { return blendCorners(around, axes); };
   };
@@ -379,7 +379,7 @@ Color Filter::gatherFour(const FilterPlace& place) const {
   if (operation_.dimensions != 2) return {0, 0, 0, 0};
   const Level level = view_.firstLevel();
   const Footprint around = footprint(place, level);
-  tellTouches(around);
+  recordAccesses(around);
   const std::vector<Values> words = loadCorners(around, cornerCount());
   const auto pick = [&](uint32_t corner) {
     const Values channels = channelsOf(around, words[corner], corner);

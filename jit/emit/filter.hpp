@@ -61,7 +61,7 @@ class Filter {
   static TexelPlace placeOf(const Footprint& footprint, uint32_t corner);
   /// The same across the edges of a cube's face.
   static TexelPlace placeOnCube(const Footprint& footprint, uint32_t corner);
-  void tellTouches(const Footprint& footprint) const;
+  void recordAccesses(const Footprint& footprint) const;
   /// The words of the first `count` corners.
   std::vector<Values> loadCorners(const Footprint& footprint, uint32_t count) const;
   std::vector<Values> loadOnCube(const Footprint& footprint) const;

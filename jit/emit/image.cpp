@@ -18,7 +18,7 @@ using Operand = ir::ImageOperand;
 /// The offset of a texel that does not exist.
 constexpr int32_t nowhere = -1;
 
-constexpr uint32_t watchedBit = 1U << Operand::count;
+constexpr uint32_t instrumentedBit = 1U << Operand::count;
 
 /// An access without a sampler. Outside the image it reads zeros and writes nothing.
 Color accessTexel(const ImageRequest& request, const ImageView& view) {
@@ -52,8 +52,9 @@ Color accessTexel(const ImageRequest& request, const ImageView& view) {
     return {select(inside, view.offsetOf(level, place), nowhere), 0, 0, 0};
   const bool writes = operation.action == ir::ImageAction::write;
   if (request.instrumented) {
-    view.tellTouches(request.context, writes ? ReadOrWrite::write : ReadOrWrite::read,
-                     [&](const auto& note) { note(level, place, request.instrumented & inside); });
+    view.recordAccesses(
+        request.context, writes ? ReadOrWrite::write : ReadOrWrite::read,
+        [&](const auto& record) { record(level, place, request.instrumented & inside); });
   }
   if (writes) {
     const Color color{request.bits(Operand::texel), request.bits(Operand::texel + 1),
@@ -98,7 +99,7 @@ Color emitImageCall(const ImageRequest& request) {
       store(vectorOf(block, index), broadcast(request.bits(index), lanes));
     }
     if (request.instrumented) {
-      given |= watchedBit;
+      given |= instrumentedBit;
       store(at(block, offsetof(ImageCall, instrumented)),
             maskOfLanes & maskBits(request.instrumented));
     }
@@ -143,7 +144,7 @@ void emitImageRoutine(ImageCallKind kind, const ImageState& state, Value context
       .operation = ir::fromImmediate<ir::ImageOperation>(kind.operation),
       .context = context,
       .mask = maskFromBits(field(Type::i32, block, offsetof(ImageCall, mask)), kind.lanes)};
-  if ((kind.operands & watchedBit) != 0)
+  if ((kind.operands & instrumentedBit) != 0)
     request.instrumented =
         maskFromBits(field(Type::i32, block, offsetof(ImageCall, instrumented)), kind.lanes);
   request.operands[Operand::image] = field(Type::pointer, block, offsetof(ImageCall, image));

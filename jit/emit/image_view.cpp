@@ -6,7 +6,7 @@
 #include "base/block_compression.hpp"
 #include "jit/backend/flow.hpp"
 #include "jit/backend/memory.hpp"
-#include "jit/emit/touches.hpp"
+#include "jit/emit/instrumentation.hpp"
 #include "jit/runtime.hpp"
 
 namespace tandem::jit {
@@ -48,19 +48,19 @@ Level ImageView::firstLevel() const {
           .offset = 0};
 }
 
-Level ImageView::level(Value index, uint32_t runLanes) const {
+Level ImageView::level(Value index, uint32_t groupLanes) const {
   Level level = firstLevel();
   if (!key_.mipmapped) return level;
   for (Value& size : level.size) size = max(size >> index, 1);
 
   Values offsets;
-  for (uint32_t first = 0; first < index.width(); first += runLanes)
+  for (uint32_t first = 0; first < index.width(); first += groupLanes)
     offsets.push_back(field(Type::i32, at(view_, lane(index, first) * sizeof(uint32_t)),
                             offsetof(ImageDescriptor, levelOffsets)));
   level.offset = fromLanes(offsets);
   if (offsets.size() > 1)
     level.offset = shuffle(level.offset, level.offset, index.width(),
-                           [&](uint32_t each) { return each / runLanes; });
+                           [&](uint32_t each) { return each / groupLanes; });
   return level;
 }
 
@@ -125,11 +125,11 @@ Values ImageView::reload(const Level& level, const TexelPlace& place, Value mask
   return words;
 }
 
-void ImageView::tellTouches(Value context, ReadOrWrite touch,
-                            const std::function<void(const NoteTexel&)>& list) const {
-  emitTouches(context, touch, address_, [&](const NoteTouch& note) {
+void ImageView::recordAccesses(Value context, ReadOrWrite direction,
+                               const std::function<void(const RecordTexel&)>& list) const {
+  emitAccessRecording(context, direction, address_, [&](const RecordAccess& record) {
     list([&](const Level& level, const TexelPlace& place, Value mask) {
-      note(offsetOf(level, place), stored_->bytes, mask);
+      record(offsetOf(level, place), stored_->bytes, mask);
     });
   });
 }

@@ -37,8 +37,8 @@ class ImageView {
   Value property(size_t offset) const;
 
   Level firstLevel() const;
-  /// `index` is below the count of levels, and the same in each group of `runLanes` lanes.
-  Level level(Value index, uint32_t runLanes) const;
+  /// `index` is below the count of levels, and the same in each group of `groupLanes` lanes.
+  Level level(Value index, uint32_t groupLanes) const;
 
   /// In these, every lane's place must be inside the level.
   Value offsetOf(const Level& level, const TexelPlace& place) const;
@@ -52,9 +52,9 @@ class ImageView {
   Values reload(const Level& level, const TexelPlace& place, Value mask, Values words) const;
 
   /// For a watched shader. `list` names texels, each with the lanes that touch it.
-  using NoteTexel = std::function<void(const Level&, const TexelPlace&, Value mask)>;
-  void tellTouches(Value context, ReadOrWrite touch,
-                   const std::function<void(const NoteTexel&)>& list) const;
+  using RecordTexel = std::function<void(const Level&, const TexelPlace&, Value mask)>;
+  void recordAccesses(Value context, ReadOrWrite direction,
+                      const std::function<void(const RecordTexel&)>& list) const;
 
   Color swizzle(const Color& color) const;
 

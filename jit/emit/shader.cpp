@@ -148,7 +148,7 @@ Values ShaderEmitter::image(const ir::Node& node) {
 
   const auto stateOf = [&](uint32_t position) -> const ImageState* {
     const auto place = ir::fixedDescriptor(shader_, node.operands[position]);
-    // Drafts call their samplers, which many shaders then share.
+    // Baseline code calls its samplers, which many shaders then share.
     if (!place || call_.images.empty() || currentTarget().baseline) return nullptr;
     const auto& places = shader_.info.imageDescriptors;
     return &call_.images[std::ranges::find(places, *place) - places.begin()];

@@ -57,8 +57,8 @@ class ShaderEmitter {
   Value writingLanes() const;
   Value confined(const ir::Node& node, Value offsets) const;
   Addresses addresses(const ir::Node& node, Value lanes) const;
-  std::optional<int32_t> runStride(const ir::Node& node) const;
-  Value runPointer(const ir::Node& node, uint32_t firstLane);
+  std::optional<int32_t> groupStride(const ir::Node& node) const;
+  Value groupPointer(const ir::Node& node, uint32_t firstLane);
   Values load(ir::Id id);
   void store(const ir::Node& node);
   Value atomic(const ir::Node& node);

@@ -83,11 +83,11 @@ void ShaderEmitter::emitLoop(ir::Id id) {
   if (!uniformity_.flows[id].divergent) return emitRegion(shader_.construct(id).body);
 
   target.lanes.set(boolean(false));
-  Block roundEnd = makeBlock();
-  Block outer = std::exchange(waiting_, roundEnd);
+  Block iterationEnd = makeBlock();
+  Block outer = std::exchange(waiting_, iterationEnd);
   emitRegion(shader_.construct(id).body);
   waiting_ = outer;
-  enter(roundEnd);
+  enter(iterationEnd);
   // A loop that no lane can leave has nothing waiting for it.
   branch(any(target.lanes.get()), target.block, outer != nullptr ? outer : target.block);
 }

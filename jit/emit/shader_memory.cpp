@@ -1,8 +1,8 @@
 // Loads, stores and atomics, each in the cheapest form that the shape of its address allows.
 
 #include "jit/backend/memory.hpp"
+#include "jit/emit/instrumentation.hpp"
 #include "jit/emit/shader_emitter.hpp"
-#include "jit/emit/touches.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -57,13 +57,13 @@ Addresses ShaderEmitter::addresses(const ir::Node& node, Value lanes) const {
 }
 
 /// The bytes from one lane's address to the next within a run, where that is known.
-std::optional<int32_t> ShaderEmitter::runStride(const ir::Node& node) const {
+std::optional<int32_t> ShaderEmitter::groupStride(const ir::Node& node) const {
   const ir::Shape offset = uniformity_.shapes[node.operands[offsetOperand]];
   if (widthOf(node.operands[baseOperand]) != 1 || !offset.isStrided()) return std::nullopt;
   return offset.stride;
 }
 
-Value ShaderEmitter::runPointer(const ir::Node& node, uint32_t firstLane) {
+Value ShaderEmitter::groupPointer(const ir::Node& node, uint32_t firstLane) {
   return at(addresses(node, mask_).base,
             confined(node, inLane(node.operands[offsetOperand], firstLane)));
 }
@@ -72,22 +72,22 @@ Values ShaderEmitter::load(ir::Id id) {
   const ir::Node& node = shader_.nodes[id];
   const auto access = node.detail<ir::Access>();
   if (widthOf(id) == 1)
-    return loadScalars(node, runPointer(node, 0), operand(node, allowedOperand));
+    return loadScalars(node, groupPointer(node, 0), operand(node, allowedOperand));
 
   const Addresses places = addresses(node, mask_);
-  const std::optional<int32_t> stride = runStride(node);
+  const std::optional<int32_t> stride = groupStride(node);
   if (access.coherent) fence();
   if (stride != 0 && !isDense(node, stride)) return gather(node.type, access.count, places);
 
-  const uint32_t runLanes = uniformity_.runLanes;
+  const uint32_t groupLanes = uniformity_.groupLanes;
   std::vector<Values> runs(access.count);
-  for (uint32_t first = 0; first < lanes_; first += runLanes) {
-    const Value pointer = runPointer(node, first);
-    const Value active = slice(places.mask, first, runLanes);
+  for (uint32_t first = 0; first < lanes_; first += groupLanes) {
+    const Value pointer = groupPointer(node, first);
+    const Value active = slice(places.mask, first, groupLanes);
     const Values loaded = stride == 0 ? loadScalars(node, pointer, any(active))
                                       : loadRecords(node.type, access.count, pointer, active);
     for (size_t index = 0; index < runs.size(); ++index)
-      runs[index].push_back(broadcast(loaded[index], runLanes));
+      runs[index].push_back(broadcast(loaded[index], groupLanes));
   }
   Values values;
   for (const Values& parts : runs) values.push_back(concatenate(parts));
@@ -104,14 +104,15 @@ void ShaderEmitter::store(const ir::Node& node) {
     when(any(places.mask), [&] {
       const Value last = 31 - apply(Op::countLeadingZeros, maskBits(places.mask));
       for (uint32_t index = 0; index < values.size(); ++index)
-        jit::store(at(runPointer(node, 0), index * bytesOf(node.type)), lane(values[index], last));
+        jit::store(at(groupPointer(node, 0), index * bytesOf(node.type)),
+                   lane(values[index], last));
     });
-  } else if (isDense(node, runStride(node))) {
-    const uint32_t runLanes = uniformity_.runLanes;
-    for (uint32_t first = 0; first < lanes_; first += runLanes) {
+  } else if (isDense(node, groupStride(node))) {
+    const uint32_t groupLanes = uniformity_.groupLanes;
+    for (uint32_t first = 0; first < lanes_; first += groupLanes) {
       Values parts;
-      for (const Value whole : values) parts.push_back(slice(whole, first, runLanes));
-      storeRecords(runPointer(node, first), parts, slice(places.mask, first, runLanes));
+      for (const Value whole : values) parts.push_back(slice(whole, first, groupLanes));
+      storeRecords(groupPointer(node, first), parts, slice(places.mask, first, groupLanes));
     }
   } else {
     scatter(places, values);
@@ -142,28 +143,28 @@ void ShaderEmitter::touch(const ir::Node& node) {
   const Value offsets = operand(node, offsetOperand) + offsetBytes;
   const Value allowed = operand(node, allowedOperand);
   if (!robust)
-    emitStray(call_.context, writes ? ReadOrWrite::write : ReadOrWrite::read, address, offsets,
-              bytes, writingLanes() & ~allowed);
+    emitOutOfBoundsReport(call_.context, writes ? ReadOrWrite::write : ReadOrWrite::read, address,
+                          offsets, bytes, writingLanes() & ~allowed);
   if (const ir::Node& place = shader_.nodes[node.operands[baseOperand]];
       place.op == Op::constant && Address{place.immediate} == sharedVariableAddress)
     return;
 
   const Value lanes = writingLanes() & allowed;
-  const uint32_t runLanes = uniformity_.runLanes;
-  const auto noteRuns = [&, size = bytes](const NoteTouch& note) {
+  const uint32_t groupLanes = uniformity_.groupLanes;
+  const auto noteRuns = [&, size = bytes](const RecordAccess& note) {
     const auto whole = [&] {
-      for (uint32_t first = 0; first < lanes_; first += runLanes)
-        note(lane(offsets, first), size * runLanes, boolean(true));
+      for (uint32_t first = 0; first < lanes_; first += groupLanes)
+        note(lane(offsets, first), size * groupLanes, boolean(true));
     };
     when(any(broadcast(~lanes, lanes_)), [&] { note(offsets, size, lanes); }, whole);
   };
-  const bool dense = runStride(node) == bytes && 2 * runLanes >= lanes_;
+  const bool dense = groupStride(node) == bytes && 2 * groupLanes >= lanes_;
   for (const ReadOrWrite kind : {ReadOrWrite::read, ReadOrWrite::write}) {
     if (!(kind == ReadOrWrite::read ? reads : writes)) continue;
     if (dense)
-      emitTouches(call_.context, kind, address, noteRuns);
+      emitAccessRecording(call_.context, kind, address, noteRuns);
     else
-      emitTouch(call_.context, kind, address, offsets, bytes, lanes);
+      emitRecordAccess(call_.context, kind, address, offsets, bytes, lanes);
   }
 }
 

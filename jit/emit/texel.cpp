@@ -80,13 +80,13 @@ Value encodeChannel(const FormatInfo& format, Value value, uint32_t index) {
 Values gatherTexels(uint32_t texelBytes, const Addresses& addresses) {
   Values words = texelBytes >= 4 ? gather(Type::i32, texelBytes / 4, addresses) : Values{};
   // Exactly the texel's bytes: those after it may lie beyond the mapping.
-  const auto piece = [&](Type type, uint32_t offset) {
+  const auto part = [&](Type type, uint32_t offset) {
     const Addresses later{at(addresses.base, offset), addresses.offsets, addresses.mask};
     return convertUnsigned(Type::i32, gather(type, 1, later)[0]);
   };
-  if (texelBytes % 4 == 1) words.push_back(piece(Type::i8, texelBytes - 1));
-  if (texelBytes % 4 >= 2) words.push_back(piece(Type::i16, texelBytes & ~3U));
-  if (texelBytes % 4 == 3) words.back() = words.back() | piece(Type::i8, texelBytes - 1) << 16;
+  if (texelBytes % 4 == 1) words.push_back(part(Type::i8, texelBytes - 1));
+  if (texelBytes % 4 >= 2) words.push_back(part(Type::i16, texelBytes & ~3U));
+  if (texelBytes % 4 == 3) words.back() = words.back() | part(Type::i8, texelBytes - 1) << 16;
   return words;
 }
 

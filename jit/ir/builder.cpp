@@ -176,40 +176,42 @@ void Builder::fill(Region& region, const std::function<void()>& body) {
 void Builder::scope(const std::function<void(Id)>& body) {
   const Id id = addConstruct(Op::scope);
   Construct& construct = shader_.construct(id);
-  const size_t slotCount = slots_.size();
-  slotsAtEntry_[id] = slotCount;
+  const size_t variableCount = variables_.size();
+  variablesAtEntry_[id] = variableCount;
   fill(construct.body, [&] { body(id); });
-  slotsAtEntry_.erase(id);
-  slots_.resize(slotCount);
+  variablesAtEntry_.erase(id);
+  variables_.resize(variableCount);
   reachable_ = !construct.jumps.empty();
   if (!reachable_) return;
 
-  // Each jump carries every slot so far. Only the slots on which they disagree need a phi.
+  // Each jump carries every variable so far. Only the variables on which they disagree need a phi.
   std::vector<std::vector<Id>> carried;
   carried.reserve(construct.jumps.size());
   for (const Id jump : construct.jumps)
     carried.push_back(std::exchange(shader_.nodes[jump].operands, {}));
-  for (size_t slot = 0; slot < slotCount; ++slot) {
-    const Id first = slots_[slot] = carried[0][slot];
-    if (std::ranges::all_of(carried, [&](const auto& values) { return values[slot] == first; }))
+  for (size_t variable = 0; variable < variableCount; ++variable) {
+    const Id first = variables_[variable] = carried[0][variable];
+    if (std::ranges::all_of(carried, [&](const auto& values) { return values[variable] == first; }))
       continue;
-    slots_[slot] = addNode({.op = Op::phi, .type = shader_.nodes[first].type});
-    construct.phis.push_back(slots_[slot]);
+    variables_[variable] = addNode({.op = Op::phi, .type = shader_.nodes[first].type});
+    construct.phis.push_back(variables_[variable]);
     for (size_t jump = 0; jump < carried.size(); ++jump)
-      shader_.nodes[construct.jumps[jump]].operands.push_back(carried[jump][slot]);
+      shader_.nodes[construct.jumps[jump]].operands.push_back(carried[jump][variable]);
   }
 }
 
 void Builder::loop(const std::function<void(Id)>& body) {
   const Id id = addConstruct(Op::loop);
   Construct& construct = shader_.construct(id);
-  // Which slots the body writes is not known yet, so all get a phi; `tidy` removes the idle ones.
-  shader_.nodes[id].operands = slots_;
-  for (Id& slot : slots_) slot = addNode({.op = Op::phi, .type = shader_.nodes[slot].type});
-  construct.phis = slots_;
-  slotsAtEntry_[id] = slots_.size();
+  // Which variables the body writes is not known yet, so all get a phi; `tidy` removes the idle
+  // ones.
+  shader_.nodes[id].operands = variables_;
+  for (Id& variable : variables_)
+    variable = addNode({.op = Op::phi, .type = shader_.nodes[variable].type});
+  construct.phis = variables_;
+  variablesAtEntry_[id] = variables_.size();
   fill(construct.body, [&] { body(id); });
-  slotsAtEntry_.erase(id);
+  variablesAtEntry_.erase(id);
 }
 
 void Builder::branch(Scalar condition, const std::function<void()>& whenTrue,
@@ -220,18 +222,18 @@ void Builder::branch(Scalar condition, const std::function<void()>& whenTrue,
   }
   const Id id = addConstruct(Op::branch);
   shader_.nodes[id].operands = {condition.id};
-  spend(slots_.size());
-  std::vector<Id> before = slots_;
+  spend(variables_.size());
+  std::vector<Id> before = variables_;
   fill(shader_.construct(id).body, whenTrue);
-  slots_ = std::move(before);
+  variables_ = std::move(before);
   fill(shader_.construct(id).otherwise, whenFalse);
 }
 
 void Builder::jump(Id target) {
-  const auto carried = static_cast<ptrdiff_t>(slotsAtEntry_.at(target));
+  const auto carried = static_cast<ptrdiff_t>(variablesAtEntry_.at(target));
   const Id id = addNode({.op = Op::jump,
                          .immediate = target,
-                         .operands = {slots_.begin(), slots_.begin() + carried}});
+                         .operands = {variables_.begin(), variables_.begin() + carried}});
   region_->push_back(id);
   shader_.construct(target).jumps.push_back(id);
   reachable_ = false;

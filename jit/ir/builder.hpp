@@ -51,12 +51,12 @@ class Builder {
   /// Counts scalars that translation copies about without making nodes, and throws past a limit.
   void spend(uint64_t scalars);
 
-  /// A slot is a scalar variable. Slots come and go like a stack, and start as zero.
-  uint32_t slotCount() const { return static_cast<uint32_t>(slots_.size()); }
-  void addSlot(Type type) { slots_.push_back(constant(type, 0).id); }
-  void dropSlotsFrom(uint32_t first) { slots_.resize(first); }
-  Scalar read(uint32_t slot) { return {this, slots_.at(slot)}; }
-  void write(uint32_t slot, Scalar value) { slots_.at(slot) = value.id; }
+  /// A variable is a scalar variable. Variables come and go like a stack, and start as zero.
+  uint32_t variableCount() const { return static_cast<uint32_t>(variables_.size()); }
+  void addVariable(Type type) { variables_.push_back(constant(type, 0).id); }
+  void dropVariablesFrom(uint32_t first) { variables_.resize(first); }
+  Scalar read(uint32_t variable) { return {this, variables_.at(variable)}; }
+  void write(uint32_t variable, Scalar value) { variables_.at(variable) = value.id; }
 
   /// False after a jump, until a scope that some jump leads out of has ended.
   bool reachable() const { return reachable_; }
@@ -80,9 +80,9 @@ class Builder {
   std::map<std::pair<Type, uint64_t>, Id> constants_;
   /// Products that may be fused into a sum.
   std::vector<bool> fusable_;
-  std::vector<Id> slots_;
-  /// How many slots each open scope or loop began with.
-  std::map<Id, size_t> slotsAtEntry_;
+  std::vector<Id> variables_;
+  /// How many variables each open scope or loop began with.
+  std::map<Id, size_t> variablesAtEntry_;
   uint64_t spent_ = 0;
   uint32_t depth_ = 0;
   bool reachable_ = true;

@@ -36,9 +36,9 @@ class Analysis {
 
     const uint32_t rowLanes = isOneRow() ? lanes : std::gcd(shader.workgroupSize[0], lanes);
     if (shader.stage == VK_SHADER_STAGE_FRAGMENT_BIT)
-      result_.runLanes = 4;
+      result_.groupLanes = 4;
     else
-      result_.runLanes = rowLanes >= 4 ? rowLanes : lanes;
+      result_.groupLanes = rowLanes >= 4 ? rowLanes : lanes;
   }
 
   Uniformity run() {
@@ -163,17 +163,17 @@ class Analysis {
 
   Shape builtinShape(Builtin builtin) const {
     const auto& size = shader_.workgroupSize;
-    const bool rowsAreRuns = isOneRow() || size[0] % result_.runLanes == 0;
+    const bool rowsFillGroups = isOneRow() || size[0] % result_.groupLanes == 0;
     // The shape of a coordinate that steps once in so many invocations.
     const auto stepping = [&](uint32_t invocations) {
       if (invocations % lanes_ == 0 || invocations == shader_.invocations()) return uniform;
-      return invocations % result_.runLanes == 0 ? strided(0) : varying;
+      return invocations % result_.groupLanes == 0 ? strided(0) : varying;
     };
     switch (builtin) {
       case Builtin::laneIndex:
       case Builtin::runIndex:
       case Builtin::localIndex: return strided(1);
-      case Builtin::localX: return rowsAreRuns ? strided(1) : varying;
+      case Builtin::localX: return rowsFillGroups ? strided(1) : varying;
       case Builtin::localY: return stepping(size[0]);
       case Builtin::localZ: return stepping(size[0] * size[1]);
       case Builtin::frontFacing:

@@ -35,7 +35,7 @@ struct Flow {
 
 struct Uniformity {
   /// Aligned groups of lanes: a row of a workgroup, or a quad of fragments.
-  uint32_t runLanes = 1;
+  uint32_t groupLanes = 1;
   /// Both by node.
   std::vector<Shape> shapes;
   std::vector<Flow> flows;

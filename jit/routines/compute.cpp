@@ -71,7 +71,7 @@ class ComputeStage : public Stage {
 };
 
 /// Takes the subgroups to the next barrier in turn, until all have finished.
-void runInPhases(Value coroutine, Values arguments, uint32_t subgroups) {
+void runBetweenBarriers(Value coroutine, Values arguments, uint32_t subgroups) {
   const Value row = arguments[2];
   const auto frameOf = [&](Value subgroup) {
     return at(field(Type::pointer, row, offsetof(WorkgroupRow, frames)),
@@ -109,8 +109,9 @@ void emitWorkgroups(Value context, Value row, const ShaderVariant& variant) {
       callRuntime("memset", Type::pointer,
                   Values{field(Type::pointer, row, offsetof(WorkgroupRow, sharedMemory)), 0,
                          constant(Type::i64, shader.sharedBytes)});
-    if (coroutine) return runInPhases(coroutine, {{}, context, row, firstX + group, {}}, subgroups);
-    forRangeInPhases(0, subgroups, 1, [&](Value subgroup) {
+    if (coroutine)
+      return runBetweenBarriers(coroutine, {{}, context, row, firstX + group, {}}, subgroups);
+    forRangeWithFission(0, subgroups, 1, [&](Value subgroup) {
       ComputeStage{shader, context, row, firstX + group, subgroup}.run(variant);
     });
   });

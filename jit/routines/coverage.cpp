@@ -89,8 +89,8 @@ class TriangleWalk {
     forRange(low(1) & ~3, high(1) + 1, bandRows * blockSide, [&](Value top) {
       const Value spareRows = max(bandRows - 1 - ((high(1) - top) >> 2), 0);
       const Value bounded = columns >> convertUnsigned(Type::i64, spareRows * blocksAcross);
-      const auto touched = [&] { return Values{bounded & touchedBlocks(top, bandRows)}; };
-      forEachBit(choose(is(Placement::large), touched, [&] { return Values{bounded}; })[0],
+      const auto overlapped = [&] { return Values{bounded & overlappedBlocks(top, bandRows)}; };
+      forEachBit(choose(is(Placement::large), overlapped, [&] { return Values{bounded}; })[0],
                  [&](Value place) {
                    const Value x = (toInteger(place) & (blocksAcross - 1)) * blockSide;
                    const Value y = top + (toInteger(place) >> 4) * blockSide;
@@ -110,7 +110,7 @@ class TriangleWalk {
     });
   }
 
-  Value touchedBlocks(Value top, uint32_t rows) const {
+  Value overlappedBlocks(Value top, uint32_t rows) const {
     Value bits = constant(Type::i64, 0);
     for (uint32_t row = 0; row < rows; ++row) {
       Value signs = 0;

@@ -14,7 +14,7 @@ namespace {
 class Fragments {
  public:
   Fragments(const FragmentState& state, const Values& arguments, FragmentStage& stage, Value sample,
-            const Tally& passed)
+            const MemoryVariable& passed)
       : state_{state},
         output_{state.output},
         context_{arguments[0]},
@@ -34,7 +34,7 @@ class Fragments {
     }
     const Value coverage = stage_.coverage() & samplesKept();
     const uint32_t lanes = coverage.width();
-    inOrderFromHere();
+    beginOrderedSection();
     if (state_.countsSamples != VK_FALSE && countsEarly)
       for (uint32_t sample = 0; sample < output_.samples; ++sample)
         count(nonZero(beforeShader & 1U << sample * 4));
@@ -123,7 +123,7 @@ class Fragments {
   Value tile_;
   FragmentStage& stage_;
   Value sample_;
-  const Tally& passed_;
+  const MemoryVariable& passed_;
   bool countsLate_ = false;
   ShaderOutputs outputs_;
 };
@@ -134,7 +134,7 @@ Value emitFragments(const Values& arguments, const ShaderVariant& variant,
   const bool perSample =
       samples > 1 && variant.shader != nullptr &&
       (variant.shader->info.runsPerSample || state.output.sampleShading != VK_FALSE);
-  const Tally passed{0};
+  const MemoryVariable passed{0};
   const uint32_t step = currentTarget().lanes / 4;
   const auto quadAt = [&](Value index) { return at(arguments[2], index * sizeof(Quad)); };
   std::optional<SharedTriangle> shared;
@@ -149,7 +149,7 @@ Value emitFragments(const Values& arguments, const ShaderVariant& variant,
       forRange(0, samples, 1, [&](Value sample) { shade(first, sample); });
     });
   } else {
-    forRangeInPhases(
+    forRangeWithFission(
         0, arguments[3], step, [&](Value first) { shade(first, {}); },
         [&](Value first, Value last) {
           shared.emplace(variant.shader.get(), arguments[1], quadAt(first),

@@ -25,15 +25,15 @@ struct Input {
   Value facing = static_cast<uint32_t>(Facing::byWinding);
 };
 
-Input readInput(Value first, bool pieces, Value vertices) {
+Input readInput(Value first, bool generated, Value vertices) {
   const uint32_t lanes = currentTarget().lanes;
-  const uint32_t stride = pieces ? sizeof(GeneratedTriangle) : sizeof(Primitive);
+  const uint32_t stride = generated ? sizeof(GeneratedTriangle) : sizeof(Primitive);
   const auto member = [&](size_t offset) {
     return gatherFrom(Type::i32, 4, lanes,
                       [&](uint32_t each) { return at(first, size_t{each} * stride + offset); });
   };
   const auto screenPosition = [&](uint32_t corner) {
-    if (pieces)
+    if (generated)
       return member(offsetof(GeneratedTriangle, corners) + corner * sizeof(ScreenPosition));
     const Value screen = field(Type::pointer, vertices, offsetof(ShadedVertices, screen));
     return gatherFrom(Type::i32, 4, lanes, [&](uint32_t each) {
@@ -52,7 +52,7 @@ Input readInput(Value first, bool pieces, Value vertices) {
     input.z[corner] = asFloat(position[2]);
     input.inverseW[corner] = asFloat(position[3]);
   }
-  if (pieces) {
+  if (generated) {
     const Values u = member(offsetof(GeneratedTriangle, u));
     const Values v = member(offsetof(GeneratedTriangle, v));
     input.u = {asFloat(u[0]), asFloat(u[1]), asFloat(u[2])};
@@ -161,7 +161,7 @@ class Setup {
   std::array<Value, 2> high_;
 };
 
-Value emitSetup(const Values& arguments, bool pieces) {
+Value emitSetup(const Values& arguments, bool generated) {
   const Value count = arguments[2];
   const Value vertices = arguments[3];
   const uint32_t lanes = currentTarget().lanes;
@@ -169,8 +169,8 @@ Value emitSetup(const Values& arguments, bool pieces) {
 
   forRange(0, count, lanes, [&](Value first) {
     const Value start =
-        at(arguments[1], first * (pieces ? sizeof(GeneratedTriangle) : sizeof(Primitive)));
-    const Input input = readInput(start, pieces, vertices);
+        at(arguments[1], first * (generated ? sizeof(GeneratedTriangle) : sizeof(Primitive)));
+    const Input input = readInput(start, generated, vertices);
     const Setup setup{arguments[0], input};
     const Value remaining = maskBits(setup.remains() & (first + laneIndices(lanes) < count));
     when(nonZero(remaining), [&] {
@@ -198,7 +198,7 @@ SetupRoutine<Primitive> primitiveSetupRoutine(const Target& target) {
 }
 
 SetupRoutine<GeneratedTriangle> generatedSetupRoutine(const Target& target) {
-  return {target, "piece_setup", {}, [](const Values& arguments) {
+  return {target, "generated_setup", {}, [](const Values& arguments) {
             return emitSetup(arguments, true);
           }};
 }

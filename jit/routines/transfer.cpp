@@ -72,7 +72,7 @@ void emitBlit(Value row, const ImageState& source, uint8_t dimensions, const For
   const auto real = [&](size_t offset) { return field(Type::f32, row, offset); };
   const Value count = field(Type::i32, row, offsetof(BlitRow, count));
 
-  forRangeInPhases(0, count, lanes, [&](Value first) {
+  forRangeWithFission(0, count, lanes, [&](Value first) {
     const Value index = first + laneIndices(lanes);
     const Value x = toFloat(index + field(Type::i32, row, offsetof(BlitRow, firstX))) + 0.5;
     ImageRequest request{.operation = {.dimensions = dimensions, .lodSource = ir::LodSource::given},

@@ -4,9 +4,9 @@
 
 #include "jit/backend/flow.hpp"
 #include "jit/backend/memory.hpp"
+#include "jit/emit/instrumentation.hpp"
 #include "jit/emit/shader.hpp"
 #include "jit/emit/texel.hpp"
-#include "jit/emit/touches.hpp"
 #include "jit/routines.hpp"
 
 namespace tandem::jit {
@@ -19,8 +19,8 @@ class VertexStage : public Stage {
   VertexStage(const VertexInput& input, Value context, Value vertices, Value instance)
       : input_{input}, context_{context}, vertices_{vertices}, instance_{instance} {}
 
-  /// Tells what these lanes fetch, if the shader is watched.
-  void instrumentation(const ir::Shader& shader, Value lanes) {
+  /// Records the attribute fetches of `lanes`, if the shader is instrumented.
+  void instrument(const ir::Shader& shader, Value lanes) {
     if (shader.info.instrumented) instrumented_ = lanes;
   }
 
@@ -76,9 +76,9 @@ class VertexStage : public Stage {
         select(equal(stride, 0), -1, apply(Op::divideUnsigned, lastOffset, max(stride, 1)));
     const Value inside = apply(Op::belowEqual, element, last);
     if (instrumented_) {
-      emitTouch(context_, ReadOrWrite::read,
-                field(Type::i64, buffer, offsetof(VertexBuffer, address)),
-                element * stride + attribute.offset, format.bytes, instrumented_ & inside & ~empty);
+      emitRecordAccess(
+          context_, ReadOrWrite::read, field(Type::i64, buffer, offsetof(VertexBuffer, address)),
+          element * stride + attribute.offset, format.bytes, instrumented_ & inside & ~empty);
     }
     Values words = gatherTexels(format.bytes, {base, select(inside, element * stride, 0)});
     for (Value& word : words) word = select(inside, word, 0);
@@ -157,9 +157,9 @@ Value emitVertices(const Values& arguments, VaryingLayout varyings, const Vertex
   const Value context = arguments[0];
   const Value count = arguments[2];
   const uint32_t lanes = currentTarget().lanes;
-  const Tally allCodes{broadcast(0, lanes)};
+  const MemoryVariable allCodes{broadcast(0, lanes)};
 
-  forRangeInPhases(0, count, lanes, [&](Value first) {
+  forRangeWithFission(0, count, lanes, [&](Value first) {
     const auto result = [&](size_t array, uint32_t strideBytes) {
       return at(field(Type::pointer, arguments[4], array), first * strideBytes);
     };
@@ -214,7 +214,7 @@ void emitStage(Value context, Value run, const ShaderVariant& variant, const Ver
         shader.stage == VK_SHADER_STAGE_VERTEX_BIT ? load(Type::i32, lanes, indices) : Value{},
         field(Type::i32, run, offsetof(StageRun, instance))};
     stage.setRun(run, first + laneIndices(lanes));
-    stage.instrumentation(shader, first + laneIndices(lanes) < count);
+    stage.instrument(shader, first + laneIndices(lanes) < count);
     const ShaderOutputs outputs =
         emitShader({shader, variant.images, stage, context, first + laneIndices(lanes) < count});
     // A geometry shader has stored each vertex as it emitted it.
@@ -234,7 +234,7 @@ VertexRoutine vertexRoutine(const Target& target, const ShaderVariant& variant,
   return {target, "vertex", variant.key().add(input, varyings), [=](const Values& arguments) {
             return emitVertices(arguments, varyings, [&](Value indices, Value mask) {
               VertexStage stage{input, arguments[0], indices, arguments[3]};
-              stage.instrumentation(*variant.shader, mask);
+              stage.instrument(*variant.shader, mask);
               // The lanes that fill up the last vector repeat a vertex, which only a store would
               // show.
               if (!variant.shader->info.writesMemory) mask = boolean(true);

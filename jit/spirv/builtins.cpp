@@ -18,7 +18,7 @@ Builtin operator+(Builtin first, uint32_t axis) {
 }  // namespace
 
 void Translator::declareSystemValue(const DataType& type, spv::BuiltIn builtin) {
-  const uint32_t first = addSlots(type);
+  const uint32_t first = addVariables(type);
   const Scalars values = systemValue(builtin);
   for (uint32_t index = 0; index < type.scalarCount; ++index) {
     if (index >= values.size() || values[index].type() != type.scalar)

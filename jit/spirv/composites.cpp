@@ -33,11 +33,11 @@ Scalars reinterpret(const Scalars& source, const DataType& target) {
   const uint32_t to = bitsOf(target.scalar);
   return generate(target.scalarCount, [&](uint32_t index) {
     if (from == to) return bitcast(target.scalar, source[index]);
-    const auto piece = [&](uint32_t bit) {
+    const auto part = [&](uint32_t bit) {
       return convertUnsigned(integerType(to), asInteger(source.at(bit / from)) >> bit % from);
     };
-    Scalar bits = piece(index * to);
-    for (uint32_t bit = from; bit < to; bit += from) bits = bits | piece(index * to + bit) << bit;
+    Scalar bits = part(index * to);
+    for (uint32_t bit = from; bit < to; bit += from) bits = bits | part(index * to + bit) << bit;
     return bitcast(target.scalar, bits);
   });
 }

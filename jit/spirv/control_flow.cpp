@@ -13,9 +13,9 @@ Scalars Translator::call(uint32_t id, const DataType* resultType,
   for (size_t index = 0; index < arguments.size(); ++index)
     alias(function.parameters.at(index), arguments[index]);
 
-  Frame frame{.firstResultSlot = builder_.slotCount()};
-  if (resultType != nullptr) addSlots(*resultType);
-  const uint32_t resultCount = builder_.slotCount() - frame.firstResultSlot;
+  Frame frame{.firstResultVariable = builder_.variableCount()};
+  if (resultType != nullptr) addVariables(*resultType);
+  const uint32_t resultCount = builder_.variableCount() - frame.firstResultVariable;
 
   Frame* caller = std::exchange(frame_, &frame);
   builder_.scope([&](ir::Id exit) {
@@ -25,16 +25,17 @@ Scalars Translator::call(uint32_t id, const DataType* resultType,
       for (const Instruction& instruction : module_.block(label).instructions) {
         if (instruction.op == spv::OpVariable) declareVariable(instruction);
         if (instruction.op == spv::OpPhi)
-          frame.phiSlots[instruction.result] = addSlots(type(instruction.type));
+          frame.phiVariables[instruction.result] = addVariables(type(instruction.type));
       }
     }
     continueAt(function.labels.front());
   });
   frame_ = caller;
 
-  Scalars result = generate(
-      resultCount, [&](uint32_t index) { return builder_.read(frame.firstResultSlot + index); });
-  builder_.dropSlotsFrom(frame.firstResultSlot);
+  Scalars result = generate(resultCount, [&](uint32_t index) {
+    return builder_.read(frame.firstResultVariable + index);
+  });
+  builder_.dropVariablesFrom(frame.firstResultVariable);
   return result;
 }
 
@@ -74,7 +75,7 @@ uint32_t Translator::translateStraightLine(uint32_t label) {
     if (instruction.op == spv::OpSelectionMerge) {
       mergeLabel = instruction[0];
     } else if (instruction.op == spv::OpPhi) {
-      const uint32_t first = frame_->phiSlots.at(instruction.result);
+      const uint32_t first = frame_->phiVariables.at(instruction.result);
       define(instruction, generate(type(instruction.type).scalarCount,
                                    [&](uint32_t index) { return builder_.read(first + index); }));
     } else if (instruction.op != spv::OpLoopMerge && instruction.op != spv::OpVariable) {
@@ -121,8 +122,8 @@ void Translator::terminate(uint32_t label, const Instruction& terminator) {
           scalar(terminator[0]), [&] { follow(terminator[1]); }, [&] { follow(terminator[2]); });
     case spv::OpSwitch: return translateSwitch(label, terminator);
     case spv::OpReturnValue: {
-      uint32_t slot = frame_->firstResultSlot;
-      for (const Scalar value : scalars(terminator[0])) builder_.write(slot++, value);
+      uint32_t variable = frame_->firstResultVariable;
+      for (const Scalar value : scalars(terminator[0])) builder_.write(variable++, value);
       [[fallthrough]];
     }
     case spv::OpReturn:
@@ -188,8 +189,8 @@ void Translator::passPhis(uint32_t from, uint32_t to) {
       unsupported(phi);
     for (size_t pair = 0; pair < phi.size(); pair += 2) {
       if (phi[pair + 1] != from) continue;
-      uint32_t slot = frame_->phiSlots.at(phi.result);
-      for (const Scalar value : scalars(phi[pair])) builder_.write(slot++, value);
+      uint32_t variable = frame_->phiVariables.at(phi.result);
+      for (const Scalar value : scalars(phi[pair])) builder_.write(variable++, value);
     }
   }
 }

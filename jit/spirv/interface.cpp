@@ -25,7 +25,8 @@ Reference Translator::declareInterface(const Instruction& instruction, const Dat
   pointee.checkSize();
   const Decorations& decorations = module_.decorations(instruction.result);
   const bool output = instruction[0] == spv::StorageClassOutput;
-  Reference made{.type = &pointee, .first = builder_.slotCount(), .length = pointee.scalarCount};
+  Reference made{
+      .type = &pointee, .first = builder_.variableCount(), .length = pointee.scalarCount};
   if (const auto builtin = decorations.find(spv::DecorationBuiltIn);
       builtin && !output && isSystemValue(static_cast<spv::BuiltIn>(*builtin))) {
     declareSystemValue(pointee, static_cast<spv::BuiltIn>(*builtin));
@@ -47,7 +48,7 @@ Reference Translator::declareInterface(const Instruction& instruction, const Dat
     made.space = Reference::Space::records;
     return made;
   }
-  variable.firstSlot = addSlots(pointee);
+  variable.firstSlot = addVariables(pointee);
   if (!output)
     for (uint32_t index = 0; index < made.length; ++index)
       builder_.write(made.first + index, input(variable.scalars[index], {}));

@@ -87,7 +87,7 @@ Translator::Translator(const ShaderSource& source, ir::Shader& shader)
 void Translator::translate() {
   shader_.toleratedFault = module_.toleratedFault();
   const Instruction& entryPoint = findEntryPoint();
-  surveyVariables(entryPoint);
+  findUsedVariables(entryPoint);
 
   // Variables come last: a built-in one may depend on the workgroup size, a constant.
   for (const Instruction& instruction : module_.globals()) {
@@ -100,9 +100,9 @@ void Translator::translate() {
         mode[0] == entryPoint[1])
       applyExecutionMode(mode);
   settleWorkgroupSize();
-  emissionSlots_ = builder_.slotCount();
-  builder_.addSlot(Type::i32);
-  builder_.addSlot(Type::i32);
+  emissionSlots_ = builder_.variableCount();
+  builder_.addVariable(Type::i32);
+  builder_.addVariable(Type::i32);
   for (const Instruction& instruction : module_.globals())
     if (instruction.op == spv::OpVariable && mentioned_.contains(instruction.result))
       declareVariable(instruction);

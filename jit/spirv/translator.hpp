@@ -133,10 +133,10 @@ class Translator {
   /// One inlined call.
   struct Frame {
     ir::Id exit = 0;
-    uint32_t firstResultSlot = 0;
+    uint32_t firstResultVariable = 0;
     /// The labels that end an open scope or start an open loop.
     std::map<uint32_t, ir::Id> targets;
-    std::unordered_map<uint32_t, uint32_t> phiSlots;
+    std::unordered_map<uint32_t, uint32_t> phiVariables;
   };
   /// Where one scalar of a value lies in memory.
   struct Cell {
@@ -175,8 +175,8 @@ class Translator {
   void passPhis(uint32_t from, uint32_t to);
 
   // variables.cpp
-  void surveyVariables(const Instruction& entryPoint);
-  uint32_t addSlots(const DataType& type);
+  void findUsedVariables(const Instruction& entryPoint);
+  uint32_t addVariables(const DataType& type);
   void declareVariable(const Instruction& instruction);
   Reference declareResource(const Instruction& instruction, const DataType& pointee);
   uint32_t localArrayFor(uint32_t variable, ir::LocalArray array);

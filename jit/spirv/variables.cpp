@@ -39,7 +39,7 @@ std::span<const uint32_t> pointerOperands(const Instruction& instruction) {
 
 }  // namespace
 
-void Translator::surveyVariables(const Instruction& entryPoint) {
+void Translator::findUsedVariables(const Instruction& entryPoint) {
   std::set<uint32_t> constants;
   for (const Instruction& instruction : module_.globals()) constants.insert(instruction.result);
 
@@ -79,10 +79,10 @@ void Translator::surveyVariables(const Instruction& entryPoint) {
       mentioned_.insert(variable.result);
 }
 
-uint32_t Translator::addSlots(const DataType& type) {
-  const uint32_t first = builder_.slotCount();
+uint32_t Translator::addVariables(const DataType& type) {
+  const uint32_t first = builder_.variableCount();
   builder_.spend(uint64_t{type.scalarCount} + type.partCount);
-  for (const Type scalarType : type.scalarTypes()) builder_.addSlot(scalarType);
+  for (const Type scalarType : type.scalarTypes()) builder_.addVariable(scalarType);
   return first;
 }
 
@@ -96,7 +96,7 @@ void Translator::declareVariable(const Instruction& instruction) {
     case spv::StorageClassPrivate:
       if (made.length <= maxSlotsPerVariable &&
           (made.length <= 4 || !indexedVariables_.contains(instruction.result))) {
-        made.first = addSlots(pointee);
+        made.first = addVariables(pointee);
         break;
       }
       made.space = Reference::Space::localArray;

@@ -1,8 +1,9 @@
-// Cuts the body of a long loop into several loops over a few turns each.
+// Cuts the body of a long loop into several loops over a few iterations each.
 //
 // A shader is mostly one chain of dependent operations, and longer than what a CPU's schedulers
-// hold, so its next turn cannot start until this one is nearly over. The turns of a short loop
-// overlap. What crosses a cut passes through a frame for each turn, which stays in the cache.
+// hold, so its next iteration cannot start until this one is nearly over. The iterations of a short
+// loop overlap. What crosses a cut passes through a frame for each iteration, which stays in the
+// cache.
 #include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/PostOrderIterator.h>
 #include <llvm/Analysis/CFG.h>
@@ -23,8 +24,8 @@ namespace {
 
 /// Costs count quarters of a vector instruction, which is what a scalar one takes. These are for
 /// each register that a value fills.
-constexpr int64_t leastPhaseCost = 200;
-constexpr int64_t mostPhaseCost = 520;
+constexpr int64_t leastPartitionCost = 200;
+constexpr int64_t mostPartitionCost = 520;
 constexpr int64_t mostCrossingCost = 160;
 constexpr uint64_t cacheLineBytes = 64;
 
@@ -54,39 +55,39 @@ int64_t costOf(const llvm::Type* type) {
 
 class Strip {
  public:
-  Strip(llvm::CallInst& start, llvm::CallInst& end, const llvm::CallInst* inOrder)
+  Strip(llvm::CallInst& start, llvm::CallInst& end, const llvm::CallInst* ordered)
       : start_{start}, end_{end}, ir_{start.getContext()} {
-    survey(inOrder);
+    listInstructions(ordered);
   }
 
   void split() {
     chooseCuts();
     std::vector<std::pair<llvm::Instruction*, std::vector<llvm::Use*>>> crossings;
-    for (const Step& step : steps_) {
+    for (const Entry& listed : body_) {
       std::vector<llvm::Use*> uses;
-      for (llvm::Use& use : step.instruction->uses())
-        if (phaseOf(placeOf(use)) > phaseOf(step.instruction)) uses.push_back(&use);
-      if (!uses.empty() && step.instruction != &start_)
-        crossings.emplace_back(step.instruction, std::move(uses));
+      for (llvm::Use& use : listed.instruction->uses())
+        if (partitionOf(placeOf(use)) > partitionOf(listed.instruction)) uses.push_back(&use);
+      if (!uses.empty() && listed.instruction != &start_)
+        crossings.emplace_back(listed.instruction, std::move(uses));
     }
-    std::vector<std::pair<llvm::Use*, size_t>> turnUses;
-    for (llvm::Use& use : start_.uses()) turnUses.emplace_back(&use, phaseOf(placeOf(use)));
+    std::vector<std::pair<llvm::Use*, size_t>> counterUses;
+    for (llvm::Use& use : start_.uses()) counterUses.emplace_back(&use, partitionOf(placeOf(use)));
     makeLoops();
-    for (const auto& [use, phase] : turnUses) use->set(turns_[phase]);
+    for (const auto& [use, partition] : counterUses) use->set(counters_[partition]);
     passThroughFrames(crossings);
   }
 
  private:
-  struct Step {
+  struct Entry {
     llvm::Instruction* instruction;
     /// Whether a loop may start here.
     bool cuttable;
     int64_t costBefore;
   };
 
-  /// Lists the body so that each block lies between the two that every turn runs before and after
-  /// it. Reverse post-order alone may put the body of an inner loop after that loop's exit.
-  void survey(const llvm::CallInst* inOrder) {
+  /// Lists the body so that each block lies between the two that every iteration runs before and
+  /// after it. Reverse post-order alone may put the body of an inner loop after that loop's exit.
+  void listInstructions(const llvm::CallInst* ordered) {
     llvm::Function& function = *start_.getFunction();
     const llvm::DominatorTree dominators{function};
     const llvm::LoopInfo loops{dominators};
@@ -108,7 +109,7 @@ class Strip {
 
     int64_t cost = 0;
     // LoopInfo does not see a cycle that has several entries, and a cut could fall inside one.
-    bool free = !llvm::containsIrreducibleCFG<const llvm::BasicBlock*>(traversal, loops);
+    bool mayCut = !llvm::containsIrreducibleCFG<const llvm::BasicBlock*>(traversal, loops);
     for (llvm::BasicBlock* block : blocks) {
       const bool once = runsAtMostOnce(block);
       const bool always = runsOnce(block);
@@ -116,21 +117,21 @@ class Strip {
         if (&instruction != &start_ && (!dominators.dominates(&start_, &instruction) ||
                                         dominators.dominates(&end_, &instruction)))
           continue;
-        positions_[&instruction] = steps_.size();
-        steps_.push_back(
-            {&instruction, free && always && !llvm::isa<llvm::PHINode>(instruction), cost});
-        free = free && &instruction != inOrder;
+        positions_[&instruction] = body_.size();
+        body_.push_back(
+            {&instruction, mayCut && always && !llvm::isa<llvm::PHINode>(instruction), cost});
+        mayCut = mayCut && &instruction != ordered;
         cost += costOf(instruction.getType()) * (once ? 1 : 4);
       }
     }
-    keepStackWithinPhases();
+    keepStackWithinPartitions();
   }
 
-  /// All turns share the stack, so what one writes there must be read before the next starts.
-  void keepStackWithinPhases() {
+  /// All iterations share the stack, so what one writes there must be read before the next starts.
+  void keepStackWithinPartitions() {
     llvm::DenseMap<const llvm::Value*, size_t> lastUse;
-    for (size_t position = 0; position < steps_.size(); ++position) {
-      for (const llvm::Value* operand : steps_[position].instruction->operands()) {
+    for (size_t position = 0; position < body_.size(); ++position) {
+      for (const llvm::Value* operand : body_[position].instruction->operands()) {
         if (!operand->getType()->isPtrOrPtrVectorTy()) continue;
         const llvm::Value* base = operand;
         while (const auto* step = llvm::dyn_cast<llvm::GEPOperator>(base))
@@ -138,41 +139,41 @@ class Strip {
         if (!llvm::isa<llvm::AllocaInst>(base)) continue;
         size_t& last = lastUse.try_emplace(base, position).first->second;
         // A pointer that is chosen or stored could be used anywhere from here on.
-        const llvm::Instruction* user = steps_[position].instruction;
+        const llvm::Instruction* user = body_[position].instruction;
         const bool escapes = !llvm::isa<llvm::GetElementPtrInst, llvm::CallInst>(user) &&
                              llvm::getLoadStorePointerOperand(user) != operand;
-        while (last < (escapes ? steps_.size() - 1 : position)) steps_[++last].cuttable = false;
+        while (last < (escapes ? body_.size() - 1 : position)) body_[++last].cuttable = false;
       }
     }
   }
 
   std::vector<int64_t> crossingCosts() const {
-    std::vector<int64_t> costs(steps_.size() + 1);
-    for (size_t position = 1; position < steps_.size(); ++position) {
+    std::vector<int64_t> costs(body_.size() + 1);
+    for (size_t position = 1; position < body_.size(); ++position) {
       size_t last = position;
-      for (const llvm::Use& use : steps_[position].instruction->uses())
+      for (const llvm::Use& use : body_[position].instruction->uses())
         last = std::max(last, positions_.lookup(placeOf(use)));
-      costs[position + 1] += costOf(steps_[position].instruction->getType());
-      costs[last + 1] -= costOf(steps_[position].instruction->getType());
+      costs[position + 1] += costOf(body_[position].instruction->getType());
+      costs[last + 1] -= costOf(body_[position].instruction->getType());
     }
     std::partial_sum(costs.begin(), costs.end(), costs.begin());
     return costs;
   }
 
-  /// Where the least crosses, among the places that leave a phase of a good length.
+  /// Where the least crosses, among the places that leave a partition of a good length.
   void chooseCuts() {
     const std::vector<int64_t> crossing = crossingCosts();
     const int64_t registers =
         divideRoundingUp(currentTarget().lanes, nativeLanes(currentTarget().instructionSet));
-    const int64_t least = leastPhaseCost * registers;
+    const int64_t least = leastPartitionCost * registers;
     cuts_ = {0};
     size_t best = 0;
-    for (size_t position = 1; position < steps_.size(); ++position) {
-      const int64_t length = steps_[position].costBefore - steps_[cuts_.back()].costBefore;
-      if (length > mostPhaseCost * registers && best != 0) {
+    for (size_t position = 1; position < body_.size(); ++position) {
+      const int64_t length = body_[position].costBefore - body_[cuts_.back()].costBefore;
+      if (length > mostPartitionCost * registers && best != 0) {
         cuts_.push_back(position = std::exchange(best, 0));
-      } else if (steps_[position].cuttable && length >= least &&
-                 steps_.back().costBefore - steps_[position].costBefore >= least &&
+      } else if (body_[position].cuttable && length >= least &&
+                 body_.back().costBefore - body_[position].costBefore >= least &&
                  crossing[position] <=
                      (best != 0 ? crossing[best] : mostCrossingCost * registers)) {
         best = position;
@@ -181,29 +182,30 @@ class Strip {
   }
 
   /// The first for what lies outside the body.
-  size_t phaseOf(const llvm::Instruction* instruction) const {
+  size_t partitionOf(const llvm::Instruction* instruction) const {
     return std::ranges::upper_bound(cuts_, positions_.lookup(instruction)) - cuts_.begin() - 1;
   }
 
   void makeLoops() {
     std::vector<llvm::BasicBlock*> before;
     std::vector<llvm::BasicBlock*> headers;
-    for (size_t phase = 0; phase <= cuts_.size(); ++phase) {
-      llvm::Instruction* first = phase < cuts_.size() ? steps_[cuts_[phase]].instruction : &end_;
+    for (size_t partition = 0; partition <= cuts_.size(); ++partition) {
+      llvm::Instruction* first =
+          partition < cuts_.size() ? body_[cuts_[partition]].instruction : &end_;
       before.push_back(first->getParent());
       headers.push_back(first->getParent()->splitBasicBlock(first));
     }
-    for (size_t phase = 0; phase < cuts_.size(); ++phase) {
-      llvm::BasicBlock* latch = before[phase + 1];
-      ir_.SetInsertPoint(headers[phase], headers[phase]->begin());
-      llvm::PHINode* turn = turns_.emplace_back(ir_.CreatePHI(ir_.getInt32Ty(), 2));
+    for (size_t partition = 0; partition < cuts_.size(); ++partition) {
+      llvm::BasicBlock* latch = before[partition + 1];
+      ir_.SetInsertPoint(headers[partition], headers[partition]->begin());
+      llvm::PHINode* iteration = counters_.emplace_back(ir_.CreatePHI(ir_.getInt32Ty(), 2));
       latch->getTerminator()->eraseFromParent();
       ir_.SetInsertPoint(latch);
-      llvm::Value* next = ir_.CreateNUWAdd(turn, ir_.getInt32(1));
-      ir_.CreateCondBr(ir_.CreateICmpULT(next, start_.getArgOperand(0)), headers[phase],
-                       headers[phase + 1]);
-      turn->addIncoming(ir_.getInt32(0), before[phase]);
-      turn->addIncoming(next, latch);
+      llvm::Value* next = ir_.CreateNUWAdd(iteration, ir_.getInt32(1));
+      ir_.CreateCondBr(ir_.CreateICmpULT(next, start_.getArgOperand(0)), headers[partition],
+                       headers[partition + 1]);
+      iteration->addIncoming(ir_.getInt32(0), before[partition]);
+      iteration->addIncoming(next, latch);
     }
   }
 
@@ -227,17 +229,18 @@ class Strip {
         ir_.CreateAlloca(frameType, ir_.getInt32(stripLanes / currentTarget().lanes));
     memory->setAlignment(llvm::Align{cacheLineBytes});
     std::vector<llvm::Value*> frames;
-    for (llvm::PHINode* turn : turns_) {
-      ir_.SetInsertPoint(turn->getNextNode());
-      frames.push_back(ir_.CreateGEP(frameType, memory, ir_.CreateZExt(turn, ir_.getInt64Ty())));
+    for (llvm::PHINode* iteration : counters_) {
+      ir_.SetInsertPoint(iteration->getNextNode());
+      frames.push_back(
+          ir_.CreateGEP(frameType, memory, ir_.CreateZExt(iteration, ir_.getInt64Ty())));
     }
 
     for (size_t index = 0; index < crossings.size(); ++index) {
       const auto& [value, uses] = crossings[index];
       llvm::Type* stored = storedType(value->getType());
       const llvm::Align alignment{std::min(bytesOf(value->getType()), cacheLineBytes)};
-      const auto slot = [&](size_t phase) {
-        return ir_.CreateConstGEP1_64(ir_.getInt8Ty(), frames[phase], offsets[index]);
+      const auto slot = [&](size_t partition) {
+        return ir_.CreateConstGEP1_64(ir_.getInt8Ty(), frames[partition], offsets[index]);
       };
       // A phi must get one value from each block, however many edges come from there.
       llvm::DenseMap<llvm::Instruction*, llvm::Value*> loaded;
@@ -245,14 +248,14 @@ class Strip {
         llvm::Value*& again = loaded[placeOf(*use)];
         if (again == nullptr) {
           ir_.SetInsertPoint(placeOf(*use));
-          again = ir_.CreateAlignedLoad(stored, slot(phaseOf(placeOf(*use))), alignment);
+          again = ir_.CreateAlignedLoad(stored, slot(partitionOf(placeOf(*use))), alignment);
           if (stored != value->getType()) again = ir_.CreateIsNeg(again);
         }
         use->set(again);
       }
       ir_.SetInsertPoint(*value->getInsertionPointAfterDef());
       ir_.CreateAlignedStore(stored == value->getType() ? value : ir_.CreateSExt(value, stored),
-                             slot(phaseOf(value)), alignment);
+                             slot(partitionOf(value)), alignment);
     }
   }
 
@@ -264,23 +267,23 @@ class Strip {
   llvm::CallInst& start_;
   llvm::CallInst& end_;
   llvm::IRBuilder<> ir_;
-  std::vector<Step> steps_;
+  std::vector<Entry> body_;
   llvm::DenseMap<const llvm::Instruction*, size_t> positions_;
-  /// The position at which each phase starts.
+  /// The position at which each partition starts.
   std::vector<size_t> cuts_;
-  std::vector<llvm::PHINode*> turns_;
+  std::vector<llvm::PHINode*> counters_;
 };
 
 }  // namespace
 
-void splitIntoPhases(llvm::Function& function) {
+void applyLoopFission(llvm::Function& function) {
   llvm::CallInst* start = findMark(function, stripStartName);
   llvm::CallInst* end = findMark(function, stripEndName);
-  llvm::CallInst* inOrder = findMark(function, stripOrderName);
-  if (start != nullptr && end != nullptr) Strip{*start, *end, inOrder}.split();
-  for (llvm::CallInst* mark : {start, inOrder, end}) {
+  llvm::CallInst* ordered = findMark(function, orderedSectionName);
+  if (start != nullptr && end != nullptr) Strip{*start, *end, ordered}.split();
+  for (llvm::CallInst* mark : {start, ordered, end}) {
     if (mark == nullptr) continue;
-    // A body that never ends has only its first turn.
+    // A body that never ends has only its first iteration.
     mark->replaceAllUsesWith(llvm::Constant::getNullValue(mark->getType()));
     mark->eraseFromParent();
   }

@@ -1,4 +1,4 @@
-#include "jit/emit/touches.hpp"
+#include "jit/emit/instrumentation.hpp"
 
 #include <algorithm>
 #include <cstddef>
@@ -16,25 +16,25 @@ namespace {
 /// As many bits of a map as one load gives at any offset, in a whole word.
 constexpr uint32_t bytesInStep = 32;
 
-Value watchOf(Value context) {
+Value instrumentationOf(Value context) {
   return field(Type::pointer, context, offsetof(ShaderContext, instrumentation));
 }
 
-/// A wild address touches nothing, so any slot of the table will do for it.
+/// A wild address accesses nothing, so any slot of the table will do for it.
 Value slotOf(Value address) { return toInteger(address >> addressOffsetBits) & (slotCount - 1); }
 
 Value laneBits(Value mask) { return maskBits(broadcast(mask, currentTarget().lanes)); }
 
 }  // namespace
 
-void emitTouches(Value context, ReadOrWrite touch, Value address,
-                 const std::function<void(const NoteTouch&)>& list) {
-  const Value instrumentation = watchOf(context);
+void emitAccessRecording(Value context, ReadOrWrite direction, Value address,
+                         const std::function<void(const RecordAccess&)>& list) {
+  const Value instrumentation = instrumentationOf(context);
   const Value slot = slotOf(address);
   const Value table = field(Type::pointer, instrumentation, offsetof(InstrumentationContext, maps));
   const Value map =
       load(Type::pointer, 1,
-           at(table, slot * sizeof(AccessBitmaps) + static_cast<size_t>(touch) * sizeof(void*)),
+           at(table, slot * sizeof(AccessBitmaps) + static_cast<size_t>(direction) * sizeof(void*)),
            Stability::changing);
 
   whenRarely(~equal(map, table), [&] {
@@ -48,7 +48,7 @@ void emitTouches(Value context, ReadOrWrite touch, Value address,
     list([&](Value relative, uint32_t bytes, Value mask) {
       const Value offsets = toInteger(address) + relative;
       const Value places = minUnsigned(offsets, limit) >> 3;
-      Value fresh;
+      Value unrecorded;
       if (offsets.width() == 1) {
         // One lane speaks for all. Without a map, the first bytes tell already.
         Value unknown = 0;
@@ -58,29 +58,29 @@ void emitTouches(Value context, ReadOrWrite touch, Value address,
           unknown = unknown | (toInteger(~word >> convertUnsigned(Type::i64, offsets & 7)) &
                                static_cast<uint32_t>(lowBits(std::min(bytes - done, bytesInStep))));
         }
-        fresh = select(nonZero(laneBits(mask)) & nonZero(unknown), 1, 0);
+        unrecorded = select(nonZero(laneBits(mask)) & nonZero(unknown), 1, 0);
       } else {
         const Value words = gather(Type::i32, 1, {bits, places})[0];
-        fresh = laneBits(mask & nonZero(~words >> (offsets & 7) & lowBits(bytes)));
+        unrecorded = laneBits(mask & nonZero(~words >> (offsets & 7) & lowBits(bytes)));
       }
-      whenRarely(nonZero(fresh), [&] {
+      whenRarely(nonZero(unrecorded), [&] {
         store(block, broadcast(offsets, currentTarget().lanes));
-        store(at(block, offsetof(LaneAccesses, lanes)), fresh);
+        store(at(block, offsetof(LaneAccesses, lanes)), unrecorded);
         store(at(block, offsetof(LaneAccesses, slot)), slot);
         store(at(block, offsetof(LaneAccesses, bytes)), bytes);
         store(at(block, offsetof(LaneAccesses, direction)),
-              constant(Type::i8, static_cast<uint8_t>(touch)));
-        callRuntime(noteTouchesName, Type::none, Values{instrumentation, block});
+              constant(Type::i8, static_cast<uint8_t>(direction)));
+        callRuntime(recordAccessesName, Type::none, Values{instrumentation, block});
       });
     });
   });
 }
 
-void emitTouch(Value context, ReadOrWrite touch, Value addresses, Value offsets, uint32_t bytes,
-               Value mask) {
+void emitRecordAccess(Value context, ReadOrWrite direction, Value addresses, Value offsets,
+                      uint32_t bytes, Value mask) {
   if (addresses.width() == 1) {
-    emitTouches(context, touch, addresses,
-                [&](const NoteTouch& note) { note(offsets, bytes, mask); });
+    emitAccessRecording(context, direction, addresses,
+                        [&](const RecordAccess& record) { record(offsets, bytes, mask); });
     return;
   }
   // Once for each different resource.
@@ -89,22 +89,23 @@ void emitTouch(Value context, ReadOrWrite touch, Value addresses, Value offsets,
     repeat([&] {
       const Value slot = lane(slotOf(addresses), apply(Op::countTrailingZeros, remaining.get()));
       const Value served = mask & equal(slotOf(addresses), slot);
-      emitTouch(context, touch, convertUnsigned(Type::i64, slot) << addressOffsetBits,
-                toInteger(addresses) + offsets, bytes, served);
+      emitRecordAccess(context, direction, convertUnsigned(Type::i64, slot) << addressOffsetBits,
+                       toInteger(addresses) + offsets, bytes, served);
       remaining.set(remaining.get() & ~laneBits(served));
       return nonZero(remaining.get());
     });
   });
 }
 
-void emitStray(Value context, ReadOrWrite touch, Value addresses, Value offsets, uint32_t bytes,
-               Value mask) {
+void emitOutOfBoundsReport(Value context, ReadOrWrite direction, Value addresses, Value offsets,
+                           uint32_t bytes, Value mask) {
   const Value lanes = laneBits(mask);
   whenRarely(nonZero(lanes), [&] {
     const Value first = apply(Op::countTrailingZeros, lanes);
     const Value address = lane(addresses, first) + convertUnsigned(Type::i64, lane(offsets, first));
-    callRuntime(noteStrayName, Type::none,
-                Values{watchOf(context), address, bytes, static_cast<uint32_t>(touch)});
+    callRuntime(
+        reportOutOfBoundsName, Type::none,
+        Values{instrumentationOf(context), address, bytes, static_cast<uint32_t>(direction)});
   });
 }
 
