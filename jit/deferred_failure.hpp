@@ -9,7 +9,7 @@
 
 namespace tandem::jit {
 
-/// Each thread has its own.
+/// The calling thread's pending exception.
 class DeferredFailure {
  public:
   static bool isPending() { return pendingThreads.load(std::memory_order_relaxed) != 0 && failure; }
@@ -29,7 +29,8 @@ class DeferredFailure {
   }
 
  private:
-  /// Spares each call of a routine the look-up of thread-local storage.
+  /// How many threads have a pending exception. While it is 0, a routine's caller need not look up
+  /// thread-local storage.
   static inline std::atomic<uint32_t> pendingThreads = 0;
   static inline thread_local std::exception_ptr failure;
 };

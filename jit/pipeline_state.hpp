@@ -1,5 +1,5 @@
-// The fixed-function state that generated code is specialised on. These structures have no
-// padding, so their bytes serve as cache keys.
+// The limits and the fixed-function state that generated code is specialised on. The structures
+// have no padding, so their bytes serve as cache keys.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -9,16 +9,16 @@
 
 namespace tandem::jit {
 
-/// The largest framebuffer and viewport, in pixels. The guard band and the edge arithmetic rest on
-/// it.
+/// The largest side of a framebuffer or a viewport, in pixels. The guard band and the range of the
+/// edge functions depend on it.
 constexpr uint32_t maxFramebufferSide = 16384;
 constexpr uint32_t maxWorkgroupInvocations = 1024;
 constexpr uint32_t maxColorAttachments = 8;
 constexpr uint32_t maxVertexAttributes = 32;
 constexpr uint32_t maxVertexBindings = 32;
-/// Locations of four components that pass between stages.
+/// The most locations, of four components each, that pass between stages.
 constexpr uint32_t maxVaryingLocations = 32;
-/// Clip and cull distances together.
+/// The most clip and cull distances, together.
 constexpr uint32_t maxDistances = 8;
 constexpr uint32_t maxSamples = 8;
 constexpr uint32_t maxPatchVertices = 32;
@@ -28,20 +28,20 @@ constexpr uint32_t maxGeometryVertices = 256;
 constexpr uint32_t maxGeometryInvocations = 32;
 
 struct VertexAttribute {
-  /// Undefined where the location has no attribute.
+  /// VK_FORMAT_UNDEFINED where the location has no attribute.
   VkFormat format = VK_FORMAT_UNDEFINED;
   uint32_t binding = 0;
   uint32_t offset = 0;
   VkVertexInputRate rate = VK_VERTEX_INPUT_RATE_VERTEX;
-  /// Instances that share an element. 0 stands for all.
+  /// How many consecutive instances read the same element. 0 means that all do.
   uint32_t divisor = 1;
 };
 
-/// Indexed by location.
+/// A pipeline's vertex attributes, indexed by location.
 using VertexInput = std::array<VertexAttribute, maxVertexAttributes>;
 
 struct ColorOutput {
-  /// Undefined where the attachment is unused.
+  /// VK_FORMAT_UNDEFINED where the attachment is unused.
   VkFormat format = VK_FORMAT_UNDEFINED;
   VkPipelineColorBlendAttachmentState blend{};
 };

@@ -1,4 +1,7 @@
-// The routines that the rasterizer runs. Each is compiled or found when it is first needed.
+// The generated routines that the rasterizer calls. Each function here returns a handle at once;
+// the code is compiled, or found in a cache, when it is first needed.
+//
+// "Padded" below means that an array's length is rounded up to a whole vector of lanes.
 #pragma once
 
 #include <bit>
@@ -15,14 +18,16 @@ namespace tandem::jit {
 /// A shader, with the images that its code is specialised on.
 struct ShaderVariant {
   ShaderPointer shader;
-  /// One for each of `ShaderInfo::imageDescriptors`, or none for code that serves any.
+  /// The keys of the bound images and samplers: one for each of `ShaderInfo::imageDescriptors`.
+  /// Empty for code that works with any descriptors.
   std::vector<ImageState> images;
 
   Hasher key() const {
     return Hasher{}.add(shader ? shader->identity : Hash{}).addAll<ImageState>(images);
   }
-  /// Phases hide the latency of straight code, but not that of a shader's loops or of its samplers'
-  /// branches. With very many samplers, wide code would take too long to compile.
+  /// The vector width of the shader's optimised code. Loop fission hides the latency of
+  /// straight-line code, but not that of loops or of samplers' branches, so such shaders run wider.
+  /// With very many samplers, wide code would take too long to compile.
   uint32_t hotLanes(const Target& target) const {
     if (!shader || shader->info.observesSubgroup) return target.lanes;
     const uint32_t samplers = shader->info.imageOperations;
@@ -31,9 +36,9 @@ struct ShaderVariant {
   }
 };
 
-/// A vertex keeps 16 bytes for each location that something later reads.
+/// Which outputs of a vertex are kept for the later stages. Each kept location takes 16 bytes.
 struct VaryingLayout {
-  /// A bit for each.
+  /// A bit for each location that is kept.
   uint64_t locations = 0;
 
   bool has(uint32_t location) const { return (locations >> location & 1) != 0; }
@@ -52,38 +57,39 @@ struct StencilOps {
   bool operator==(const StencilOps&) const = default;
 };
 
-/// As it is here, it tests nothing.
+/// The depth and stencil state that code is specialised on. The default value tests nothing.
 struct DepthStencilTests {
-  /// Of the depth plane. Undefined where that is not used.
+  /// The format of the depth aspect. VK_FORMAT_UNDEFINED where depth is not used.
   VkFormat depthFormat = VK_FORMAT_UNDEFINED;
   uint8_t depthCompare = VK_COMPARE_OP_ALWAYS;
   bool depthWrite = false;
   bool boundsTest = false;
   bool stencilTest = false;
-  /// Front, then back.
+  /// The operations for front faces, then for back faces.
   std::array<StencilOps, 2> stencil{};
 
   bool operator==(const DepthStencilTests&) const = default;
 };
 
-/// (context, vertex indices, count, instance, results). Returns all clip codes, or-ed. The indices
-/// are filled up to a whole vector.
+/// Shades and projects vertices. Takes (context, padded vertex indices, count, instance, results),
+/// and returns the OR of all their clip codes.
 using VertexRoutine =
     Compiled<const DrawContext*, const uint32_t*, uint32_t, uint32_t, const ShadedVertices*>;
 VertexRoutine vertexRoutine(const Target& target, const ShaderVariant& variant,
                             const VertexInput& input, VaryingLayout varyings);
-/// The same for vertices that `producer` has left in records, which the indices choose from.
+/// A vertex routine that runs no shader, but reads the records that `producer` has written. The
+/// indices choose among `ShadedVertices::records`.
 VertexRoutine recordVertexRoutine(const Target& target, const ShaderPointer& producer,
                                   VaryingLayout varyings);
 
-/// Runs a vertex, an evaluation or a geometry shader into records. Its arrays, the outputs too,
-/// have room for a whole number of vectors.
+/// Runs a vertex, an evaluation or a geometry shader, and writes its outputs to records. All arrays
+/// of the `StageRun` are padded.
 using StageRoutine = Compiled<const DrawContext*, const StageRun*>;
 StageRoutine stageRoutine(const Target& target, const ShaderVariant& variant,
                           const VertexInput& input);
 
-/// (context, input, count, vertices, triangles). Returns how many triangles remain. The input is
-/// filled up to a whole vector, and the output has room for one more than the count.
+/// Culls and sets up triangles. Takes (context, padded input, count, vertices, triangles), and
+/// returns how many triangles it has written. The output needs room for `count` + 1.
 template <class Input>
 using SetupRoutine =
     Compiled<const DrawContext*, const Input*, uint32_t, const ShadedVertices*, Triangle*>;
@@ -91,61 +97,64 @@ SetupRoutine<Primitive> primitiveSetupRoutine(const Target& target);
 SetupRoutine<GeneratedTriangle> generatedSetupRoutine(const Target& target);
 
 struct CoverageState {
-  /// Those that come before shading.
+  /// The early fragment tests.
   DepthStencilTests tests;
   uint32_t samples = 1;
   VkSampleMask sampleMask = 1;
-  /// Set where a pixel's centre decides for all its samples.
+  /// Set where the coverage of a pixel's centre applies to all its samples.
   VkBool32 centred = VK_FALSE;
-  /// Unset where the tests are all there is to do.
+  /// Unset where no fragment routine follows, so that the tests are all there is to do.
   VkBool32 listsQuads = VK_TRUE;
 };
 
-/// (context, tile, offsets of triangles, count, list). Returns how many triangles it has done.
+/// Rasterizes triangles into quads. Takes (context, tile, offsets of triangles, count, list), and
+/// returns how many triangles it has finished before the list filled up.
 using CoverageRoutine =
     Compiled<const DrawContext*, const TileContext*, const uint32_t*, uint32_t, QuadList*>;
 CoverageRoutine coverageRoutine(const Target& target, const CoverageState& state);
 
 struct FragmentState {
-  /// Every attachment that has a format here is written.
+  /// The output state. The routine writes every attachment that has a format here.
   FragmentOutput output;
-  /// Those that come after shading.
+  /// The late fragment tests.
   DepthStencilTests tests;
   VkBool32 countsSamples = VK_FALSE;
 };
 
-/// (context, tile, quads, count). Returns the samples that passed, if it counts them. The quads
-/// are filled up to a whole vector with copies that cover nothing. The shader may be null.
+/// Shades and blends quads. Takes (context, tile, quads, count), and returns how many samples
+/// passed if `countsSamples` is set. The quads are padded with copies that cover nothing. The
+/// shader may be null.
 using FragmentRoutine = Compiled<const DrawContext*, const TileContext*, const Quad*, uint32_t>;
 FragmentRoutine fragmentRoutine(const Target& target, const ShaderVariant& variant,
                                 const FragmentState& state, VaryingLayout varyings);
 
-/// Workgroups that follow each other along x, and the memory of the thread that runs them.
+/// Consecutive workgroups along x, and the scratch memory of the thread that runs them.
 struct WorkgroupRow {
   std::array<uint32_t, 3> first{};
   uint32_t count = 0;
   std::byte* sharedMemory = nullptr;
-  /// One for each subgroup.
+  /// One coroutine frame of `frameBytes` for each subgroup, for a shader with barriers.
   std::byte* frames = nullptr;
   uint32_t frameBytes = 0;
-  /// For a control shader, whose workgroups are patches.
+  /// The patches of a tessellation control shader, which runs one workgroup for each.
   const StageRun* run = nullptr;
 };
 
 using ComputeRoutine = Compiled<const DispatchContext*, const WorkgroupRow*>;
 ComputeRoutine computeRoutine(const Target& target, const ShaderVariant& variant);
 
-/// (planes of the samples, planes of the result, pixels). Planes are a tile's, and whole vectors
-/// are read and written.
+/// Resolves multisampled pixels. Takes (planes of the samples, planes of the result, pixels). The
+/// planes are laid out as in a tile, and whole vectors are read and written.
 using ResolveRoutine = Compiled<const uint32_t*, uint32_t*, uint32_t>;
 ResolveRoutine resolveRoutine(const Target& target, VkFormat format, uint32_t samples,
                               VkResolveModeFlagBits mode);
 
-/// A run of texels of a blit's target.
+/// Consecutive texels in one row of a blit's destination.
 struct BlitRow {
   ShaderContext shader;
   Descriptor source;
-  /// In the source's texels. u is `uOffset + uScale * (x + 0.5)`.
+  /// The source coordinates, in texels. Destination column x reads u = `uOffset + uScale * (x +
+  /// 0.5)`.
   float uScale = 0;
   float uOffset = 0;
   float v = 0;
@@ -159,7 +168,7 @@ using BlitRoutine = Compiled<const BlitRow*>;
 BlitRoutine blitRoutine(const Target& target, const ImageState& source, uint8_t dimensions,
                         VkFormat targetFormat);
 
-/// In subpixels from the pixel's corner.
+/// The standard sample locations, in subpixels from the pixel's corner.
 std::span<const std::array<int32_t, 2>> samplePositions(uint32_t samples);
 
 }  // namespace tandem::jit

@@ -1,5 +1,5 @@
-// The functions that generated code calls. It knows them by name, so that an object file means
-// the same in every process.
+// The C++ functions that generated code calls. It refers to them by name, so that a cached object
+// file is valid in every process.
 #pragma once
 
 #include <array>
@@ -17,18 +17,20 @@ struct TexelExchange {
   std::array<uint32_t, maxLanes> second;
 };
 
-/// (format, image, TexelExchange, lanes): decodes texels of a compressed image.
+/// Decodes texels of a compressed image. Takes (VkFormat, image, TexelExchange*, lanes).
 constexpr std::string_view decodeTexelsName = "tandem_decode_texels";
 
-/// (ShaderContext, ImageCall): runs an image operation whose descriptors were not known when the
-/// shader was compiled.
+/// Runs an image operation whose descriptors were not known when the shader was compiled. Takes
+/// (ShaderContext*, ImageCall*).
 constexpr std::string_view accessImageName = "tandem_access_image";
 
-/// (Watch, Touches) and (Watch, address, bytes, Touch): pass these on to the watcher.
+/// Calls `AccessListener::recordAccesses`. Takes (InstrumentationContext*, LaneAccesses*).
 constexpr std::string_view recordAccessesName = "tandem_record_accesses";
+/// Calls `AccessListener::reportOutOfBounds`. Takes (InstrumentationContext*, Address, bytes,
+/// ReadOrWrite).
 constexpr std::string_view reportOutOfBoundsName = "tandem_report_out_of_bounds";
 
-/// Null for an unknown name.
+/// The address of the function with this name, or null.
 void* runtimeFunction(std::string_view name);
 
 }  // namespace tandem::jit

@@ -1,4 +1,4 @@
-// SPIR-V in, a shader that is ready for code generation out.
+// The compiler's front half: from SPIR-V to IR that is ready for code generation.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -13,32 +13,34 @@
 
 namespace tandem::jit {
 
-/// Where one binding of a pipeline layout lies.
+/// Where one binding of a pipeline layout lies in its descriptor set.
 struct BindingPlace {
   uint32_t set = 0;
   uint32_t binding = 0;
   VkDescriptorType type = VK_DESCRIPTOR_TYPE_SAMPLER;
-  /// For an inline uniform block, its bytes, which lie in the place of as many descriptors as they
-  /// fill.
+  /// The number of descriptors. For an inline uniform block it is the number of bytes, which are
+  /// stored in place of as many descriptors as they fill.
   uint32_t count = 1;
-  /// Index of its first element in the set's array of `Descriptor`.
+  /// The index of the binding's first element in the set's array of `Descriptor`.
   uint32_t firstDescriptor = 0;
   /// For a dynamic buffer, the index of its first element in `Bindings::dynamicOffsets`.
   uint32_t firstDynamicOffset = 0;
 };
 
+/// All that the IR of one pipeline stage depends on.
 struct ShaderSource {
   std::span<const uint32_t> spirv;
   std::string_view entryPoint;
   VkShaderStageFlagBits stage = VK_SHADER_STAGE_VERTEX_BIT;
   const VkSpecializationInfo* specialization = nullptr;
   std::span<const BindingPlace> layout;
-  /// Also needed where a buffer descriptor may be null.
+  /// Checks the bounds of every buffer access. Also needed where a buffer descriptor may be null.
   bool robustBufferAccess = false;
-  /// Checks each scalar of an access alone, as robustBufferAccess2 asks.
+  /// Checks each scalar of an access separately, as robustBufferAccess2 requires.
   bool exactBounds = false;
   bool viewIndexFromDeviceIndex = false;
-  /// Tells a `InstrumentationContext` what it touches, and checks every access.
+  /// Makes the shader report its memory accesses to an `InstrumentationContext`, and checks the
+  /// bounds of every access.
   bool instrumented = false;
 };
 
@@ -47,7 +49,7 @@ struct Shader;
 }
 using ShaderPointer = std::shared_ptr<const ir::Shader>;
 
-/// Whether one of the target's two caches has the shader's translation.
+/// Whether the target's pipeline cache, or its disk cache, holds the shader's IR.
 bool isInStore(const Target& target, const ShaderSource& source);
 bool isOnDisk(const Target& target, const ShaderSource& source);
 
@@ -59,8 +61,8 @@ struct LayoutUse {
 };
 LayoutUse layoutUse(const ir::Shader& shader);
 
-/// Takes it from the target's caches where they have it, and keeps no reference to `source`.
-/// Malformed or unsupported SPIR-V yields an error that names the cause.
+/// Translates a shader and runs the passes, unless one of the target's caches has the result. Keeps
+/// no reference to `source`. Malformed or unsupported SPIR-V yields an error that names the cause.
 Result<ShaderPointer> translateShader(const Target& target, const ShaderSource& source);
 
 }  // namespace tandem::jit

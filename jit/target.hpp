@@ -1,4 +1,4 @@
-// The machine that code is generated for, and how.
+// The CPU that code is generated for, and the options of compilation.
 #pragma once
 
 #include <cstdint>
@@ -15,27 +15,29 @@ class Warnings;
 
 struct Target {
   InstructionSet instructionSet = InstructionSet::sse2;
-  /// Shader invocations that run side by side. This is also the subgroup size.
+  /// The vector width: how many shader invocations run side by side. It is also the subgroup size.
   uint32_t lanes = 4;
-  /// The lanes that an optimised shader may have if it cannot tell. Two registers for each value
-  /// give the CPU independent work while it waits for a result.
+  /// The vector width that optimised code may use for a shader that does not observe its subgroup.
+  /// Two registers for each value give the CPU independent work while it waits for a result.
   uint32_t wideLanes = 4;
   Optimize optimize = Optimize::hot;
-  /// Set while a draft is compiled.
+  /// Set in the copy of the target with which baseline code is compiled.
   bool baseline = false;
 
+  /// Whether routines are listed in /tmp/perf-PID.map, for `perf`.
   bool tellsPerf = false;
+  /// Where the IR and assembly of all that is compiled are written. Empty for nowhere.
   std::string dumpDirectory;
-  /// Where code is looked for and kept. Each may be null.
+  /// The disk cache and the pipeline cache. Either may be null.
   std::shared_ptr<const DiskCache> disk;
   std::weak_ptr<Store> store;
-  /// Never null in what `chooseTarget` returns.
+  /// Receives the compiler's warnings. Never null in what `chooseTarget` returns.
   std::shared_ptr<Warnings> warnings;
 };
 
 constexpr uint32_t maxLanes = 32;
 
-/// What the settings ask for, within what this CPU has. Cheap: it does not start LLVM.
+/// The target that the settings ask for, limited to what this CPU has. It does not start LLVM.
 Target chooseTarget(const Settings& settings);
 
 }  // namespace tandem::jit

@@ -1,5 +1,5 @@
-// A routine that starts as a draft, which is quick to compile, and is optimised once it has run for
-// long enough to repay that. Both forms give the same results.
+// Tiered compilation. A routine starts as baseline code, which is quick to compile, and is
+// optimised once it has run for long enough to repay that. Both tiers give the same results.
 #pragma once
 
 #include <array>
@@ -16,20 +16,21 @@
 
 namespace tandem::jit {
 
-/// Any thread may use it.
+/// One routine and its two tiers of code. Any thread may use it.
 class TieredRoutine {
  public:
-  /// The recipe's body must own what it uses. Optimised code gets `hotLanes`.
+  /// The recipe's body must own all that it uses. `hotLanes` is the vector width of optimised code.
   TieredRoutine(Target target, Recipe recipe, uint32_t hotLanes);
 
   bool isOptimized() const { return optimized_.load(std::memory_order_acquire) != nullptr; }
-  /// Counts a pass or a dispatch that is about to run it. True if `prepare` then has work.
+  /// Counts a render pass or a dispatch that is about to run the routine. Returns whether `prepare`
+  /// has something to load or compile.
   bool noteUse();
-  /// Loads or compiles the form that is due. A failed optimisation leaves the draft and a warning;
-  /// if there can be no draft either, this throws a std::exception.
+  /// Loads or compiles the tier that is due. A failed optimisation leaves the baseline code and a
+  /// warning. Throws a std::exception if there can be no baseline code either.
   void prepare();
 
-  /// Calls `work` with the best form that there is.
+  /// Calls `work` with the best code that exists, and measures the time that baseline code takes.
   template <class Work>
   uint32_t run(const Work& work) {
     if (const Routine* routine = optimized_.load(std::memory_order_acquire)) return work(*routine);
@@ -62,12 +63,12 @@ class TieredRoutine {
   std::array<std::shared_ptr<const Routine>, 2> kept_;
 };
 
-/// Adds the C++ signature.
+/// A `TieredRoutine` that can be called with C++ arguments.
 template <class... Parameters>
 class Compiled {
  public:
   Compiled() = default;
-  /// Compiles nothing yet. `hotLanes` is the target's count by default.
+  /// Compiles nothing yet. A `hotLanes` of 0 stands for `target.lanes`.
   Compiled(const Target& target, std::string_view kind, const Hasher& key, RoutineBody body,
            uint32_t hotLanes = 0)
       : tiered_{std::make_shared<TieredRoutine>(
@@ -96,7 +97,7 @@ class Compiled {
   std::shared_ptr<TieredRoutine> tiered_;
 };
 
-/// For a routine that nothing keeps for long enough to learn whether it is hot.
+/// The target for a routine that is not kept for long enough to be found hot.
 inline Target alwaysOptimized(Target target) {
   target.optimize = Optimize::always;
   return target;

@@ -11,7 +11,7 @@ namespace tandem::jit {
 /// Sends each distinct warning once to stderr and to a listener. Any thread may use it.
 class Warnings {
  public:
-  /// `line` starts with the id.
+  /// Receives a warning's message id, and its text, which starts with that id.
   using Listener = std::function<void(const char* id, const std::string& line)>;
 
   explicit Warnings(Listener listener = {}) : listener_{std::move(listener)} {}

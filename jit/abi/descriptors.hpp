@@ -1,5 +1,5 @@
-// What shaders read to reach their resources. All of it holds addresses, not host pointers to
-// device memory, so one copy serves every device.
+// Descriptors as shaders read them. They refer to device memory by `Address`, never by host
+// pointer, so one copy serves every device of a group.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -14,7 +14,7 @@
 namespace tandem::jit {
 
 constexpr uint32_t maxDescriptorSets = 8;
-/// Uniform and storage buffers together.
+/// The most dynamic uniform and storage buffers, together, in a pipeline layout.
 constexpr uint32_t maxDynamicBuffers = 32;
 constexpr uint32_t maxPushConstantBytes = 256;
 
@@ -28,8 +28,10 @@ constexpr bool isDynamicBuffer(VkDescriptorType type) {
 struct ImageKey {
   /// The format of the viewed plane. Undefined marks a descriptor that was never written.
   VkFormat format = VK_FORMAT_UNDEFINED;
-  /// Three bits for each of red to alpha: a VkComponentSwizzle other than the identity.
+  /// The component mapping: a VkComponentSwizzle other than IDENTITY in three bits for each of red,
+  /// green, blue and alpha.
   uint16_t swizzle = 0;
+  /// Whether the texels lie in page-sized tiles (see `ImageLayout`) rather than in rows.
   bool paged = false;
   bool mipmapped = false;
 
@@ -46,19 +48,21 @@ enum class Coordinates : uint8_t {
 
 /// The facts about a sampler that sampling code is specialised on.
 struct SamplerKey {
-  /// VkSamplerAddressMode for u, v and w.
+  /// The VkSamplerAddressMode for each of u, v and w.
   std::array<uint8_t, 3> addressModes{};
   bool magnifyLinear = false;
   bool minifyLinear = false;
   bool mipmapLinear = false;
   Coordinates coordinates = Coordinates::normalized;
-  /// VkCompareOp.
+  /// The VkCompareOp of depth comparison.
   uint8_t compareOp = 0;
   bool anisotropic = false;
-  /// For a multi-planar image: the VkSamplerYcbcrModelConversion, the range, and a bit for each of
-  /// x and y where chroma lies on the even luma samples rather than between them.
+  /// The VkSamplerYcbcrModelConversion, for a multi-planar image.
   uint8_t colorModel = 0;
+  /// Whether the Y'CbCr range is ITU_NARROW.
   bool narrowRange = false;
+  /// Bit 0 for x and bit 1 for y: set where chroma samples lie on the even luma samples rather than
+  /// between them.
   uint8_t cositedAxes = 0;
 
   bool operator==(const SamplerKey&) const = default;
@@ -88,7 +92,7 @@ struct ImageDescriptor {
   ImageKey key;
 };
 
-/// What a null descriptor points to.
+/// The image that a null descriptor points to. Every size query on it gives zero.
 inline constexpr ImageDescriptor nullImage{
     .height = 0, .depth = 0, .layers = 0, .levels = 0, .samples = 0};
 
@@ -102,22 +106,22 @@ struct SamplerDescriptor {
   SamplerKey key;
 };
 
-/// One level, in rows, with no swizzle.
+/// The key of a view with one level, texels in rows, and the identity swizzle.
 ImageKey plainImageKey(VkFormat format);
 
-/// `range` has no VK_REMAINING_* values. Its aspect is a single bit.
+/// Describes an image view. `range` has no VK_REMAINING_* values, and its aspect is a single bit.
 ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageViewType type,
                               VkFormat format, const VkComponentMapping& swizzle,
                               VkImageSubresourceRange range);
 ImageDescriptor describeTexelBuffer(Address first, uint64_t bytes, VkFormat format);
 SamplerDescriptor describeSampler(const VkSamplerCreateInfo& info);
-/// The conversion's swizzle is not the sampler's: it goes to `describeImage`.
+/// Adds a Y'CbCr conversion to a sampler. Pass the conversion's swizzle to `describeImage`.
 void addConversion(SamplerDescriptor& sampler,
                    const VkSamplerYcbcrConversionCreateInfo& conversion);
 
 /// One array element of one binding. A descriptor set is an array of these, zeroed at first.
-/// The keys are copies, so that choosing a shader variant follows no pointer to a view that the
-/// shader never reads and the program has destroyed.
+/// `state` copies the view's and the sampler's keys, so that choosing a shader variant follows no
+/// pointer to an object that the shader never reads and the program has destroyed.
 struct Descriptor {
   Address buffer{};
   uint32_t bufferBytes = 0;

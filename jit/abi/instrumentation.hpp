@@ -1,7 +1,8 @@
-// How a watched shader tells what it accesses.
+// The interface through which an instrumented shader reports its memory accesses to the checker.
 //
-// Each resource has a map with a bit for each byte, set where a touch is known or does not matter.
-// Generated code tests the bits itself, and calls the watcher only for the rest.
+// Each resource has a bitmap for reads and one for writes, with a bit for each byte. A set bit
+// means that an access to that byte is already recorded or of no interest. Generated code tests the
+// bits inline, and calls the `AccessListener` only if one is clear.
 #pragma once
 
 #include <array>
@@ -14,24 +15,29 @@ namespace tandem::jit {
 
 enum class ReadOrWrite : uint8_t { read, write };
 
-/// Where a variable in shared memory starts, for `AccessListener::reportOutOfBounds`.
+/// The base address with which `AccessListener::reportOutOfBounds` reports a write outside a
+/// Workgroup variable. No resource has this slot.
 constexpr Address sharedVariableAddress = slotAddress(slotCount);
 
-/// One access of a vector of invocations.
+/// One memory access by a vector of invocations, all in the same resource.
 struct LaneAccesses {
+  /// Each lane's byte offset in the resource.
   std::array<uint32_t, maxLanes> offsets;
-  /// A bit for each lane that takes part.
+  /// A bit for each lane whose access is to be recorded.
   uint32_t lanes;
+  /// The resource's slot, as in `Address`.
   uint32_t slot;
+  /// The size of each lane's access.
   uint32_t bytes;
   ReadOrWrite direction;
 };
 
-/// Workers call it side by side. `site` is that of the `InstrumentationContext`.
+/// Receives a shader's accesses. Several worker threads call it at once. `site` is
+/// `InstrumentationContext::site`.
 class AccessListener {
  public:
   virtual void recordAccesses(uint32_t site, const LaneAccesses& accesses) noexcept = 0;
-  /// An access that left its bounds, and was dropped.
+  /// Reports an access that was out of bounds, and that the shader therefore did not perform.
   virtual void reportOutOfBounds(uint32_t site, Address address, uint32_t bytes,
                                  ReadOrWrite direction) noexcept = 0;
 
@@ -39,18 +45,21 @@ class AccessListener {
   ~AccessListener() = default;
 };
 
-/// By `ReadOrWrite`. Null before the first touch, and the address of the whole table where no touch
-/// matters. A map may be read `mapOverreadBytes` beyond its last bit.
+/// A resource's bitmaps, indexed by `ReadOrWrite`. A pointer is null until the first access, which
+/// makes generated code call the listener. It equals `InstrumentationContext::maps` where no access
+/// to the resource is of interest.
 using AccessBitmaps = std::array<void*, 2>;
 
+/// How far beyond the last bit of a bitmap generated code may read.
 constexpr uint32_t mapOverreadBytes = maxLanes * 16 / 8 + 8;
 
 struct InstrumentationContext {
   AccessListener* listener = nullptr;
-  /// Both by slot. A slot that is not bound has size 0.
+  /// Each resource's bitmaps, indexed by slot.
   const AccessBitmaps* maps = nullptr;
+  /// Each resource's size in bytes, indexed by slot. 0 for a slot with no memory bound.
   const uint32_t* sizes = nullptr;
-  /// Stands for the draw or the dispatch.
+  /// Identifies the draw or the dispatch to the listener.
   uint32_t site = 0;
 };
 

@@ -1,5 +1,6 @@
 // How a shader that never ends is stopped. A routine whose shader has a loop reads a slow clock on
-// entry, and again in each turn of each loop. Once that has moved too far, it returns `overran`.
+// entry, and again in each iteration of each loop. Once the clock has advanced too far, the routine
+// returns `overran`.
 #pragma once
 
 #include <atomic>
@@ -10,14 +11,15 @@
 
 namespace tandem::jit {
 
+/// The clock, which a watchdog thread advances.
 using Ticks = std::atomic<uint32_t>;
 
-/// A routine stops at the tick after these, so it has had at least as many whole ones.
+/// A routine runs for at least this many whole ticks, and stops at the next one.
 constexpr uint32_t allowedTicks = 4;
-/// No routine returns this otherwise.
+/// What a routine returns when it has passed its time limit, and in no other case.
 constexpr uint32_t overran = UINT32_MAX;
 
-/// What the call of such a routine throws. Its results are unfinished.
+/// Thrown by the call of a routine that has passed its time limit. Its results are incomplete.
 struct Overrun : std::exception {
   /// Takes the routine's first argument, which starts with a `ShaderContext`.
   explicit Overrun(const void* context);

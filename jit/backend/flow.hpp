@@ -13,12 +13,12 @@ class BasicBlock;
 
 namespace tandem::jit {
 
-/// Holds values of one type and width, and ends up in a register.
+/// A mutable variable in generated code, of one type and width. LLVM promotes it to a register.
 class Variable {
  public:
   Variable() = default;
   Variable(Type type, uint32_t width);
-  /// Sets it here, and so anew each time that this place is reached.
+  /// Also emits an assignment of `first` at the current position.
   explicit Variable(Value first);
 
   Value get() const;
@@ -33,47 +33,53 @@ class Variable {
 using Block = llvm::BasicBlock*;
 
 Block makeBlock();
-/// What is emitted next goes to `block`. The block before must have ended in a jump or a branch.
+/// Directs the code that is emitted next to `block`. The current block must have ended in a jump or
+/// a branch.
 void enter(Block block);
 void jump(Block target);
 void branch(Value condition, Block whenTrue, Block whenFalse);
 void unreachable();
 
 using Body = std::function<void()>;
+/// Emits an if statement.
 void when(Value condition, const Body& body, const Body& otherwise = {});
-/// The same, with the body kept out of the way of the code around it.
+/// Emits an if statement whose body is unlikely to run, and so is placed out of line.
 void whenRarely(Value condition, const Body& body);
-/// The values of whichever arm runs.
+/// Emits an if statement, and returns the values of whichever arm runs.
 Values choose(Value condition, const std::function<Values()>& whenTrue,
               const std::function<Values()>& whenFalse);
-/// Runs `body` again for as long as it yields true.
+/// Emits a do-while loop. `body` returns the condition.
 void repeat(const std::function<Value()>& body);
-/// Runs at least once, whatever `end` is.
+/// Emits a counted loop. The body runs at least once, whatever `end` is.
 void forRange(Value begin, Value end, Value step, const std::function<void(Value index)>& body);
-/// The same as `forRange`, for turns that depend on each other only after `beginOrderedSection`,
-/// and only through memory. A long body becomes several short loops, whose turns the CPU can
-/// overlap. Those take a strip of turns at a time, whose indices go to `beforeStrip`. Drafts have
-/// no strips.
+/// Emits a counted loop that the optimiser may strip-mine and split (loop fission), so that the CPU
+/// overlaps iterations. Iterations may depend on each other only through memory, and only after
+/// `beginOrderedSection`. `beforeStrip` emits code that runs before each strip, given the strip's
+/// first and last index. Baseline code keeps one plain loop, and does not call `beforeStrip`.
 void forRangeWithFission(Value begin, Value end, uint32_t step,
                          const std::function<void(Value index)>& body,
                          const std::function<void(Value first, Value last)>& beforeStrip = {});
+/// Keeps the rest of the enclosing `forRangeWithFission` body in one loop, so that it runs in
+/// order.
 void beginOrderedSection();
-/// For the place of each set bit, lowest first.
+/// Emits a loop over the positions of the set bits, lowest first.
 void forEachBit(Value bits, const std::function<void(Value place)>& body);
 
-/// Gives the routine the limit of jit/abi/time_limit.hpp. Its first argument has a pointer to the
-/// clock at this offset.
+/// Gives the routine the time limit of jit/abi/time_limit.hpp. The structure that its first
+/// argument points to has a pointer to the clock at `clockOffset`.
 void limitTime(size_t clockOffset);
 
 /// Calls one of the functions that `runtime.hpp` lists.
 Value callRuntime(std::string_view name, Type result, std::span<const Value> arguments);
 Value call(Value function, Type result, std::span<const Value> arguments);
 
-/// The first word of a coroutine's frame: set it to 0 to start, and call until it is this.
+/// The first word of a coroutine's frame is its state. The caller sets it to 0, and calls the
+/// coroutine until it has this value.
 constexpr int32_t coroutineDone = -1;
 
-/// A function whose first parameter points to a frame of `Routine::frameBytes`, and that returns
-/// at each `suspend` to go on from there at the next call. It cannot see its caller's values.
+/// Emits a coroutine: a function that returns at each `suspend`, and resumes there at the next
+/// call. Its first parameter points to a frame of `Routine::frameBytes`. The body may not use
+/// values of the enclosing function.
 Value defineCoroutine(std::span<const Type> parameters,
                       const std::function<void(const Values& arguments)>& body);
 void suspend();

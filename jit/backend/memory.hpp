@@ -1,4 +1,4 @@
-// Memory accesses in generated code, as the CPU has them. None needs alignment.
+// Loads, stores and atomics in generated code. No pointer needs to be aligned.
 #pragma once
 
 #include <cstddef>
@@ -7,29 +7,30 @@
 
 namespace tandem::jit {
 
-/// A signed offset in bytes.
+/// Adds a signed offset in bytes to a pointer.
 inline Value at(Value pointer, Value offset) { return apply(Op::offsetPointer, pointer, offset); }
 
+/// What the optimiser may assume about the memory that a load reads.
 enum class Stability : uint8_t {
   plain,
-  /// Does not change while the routine runs, so the load may leave a loop.
+  /// The memory does not change while the routine runs, so the load may be hoisted out of a loop.
   constant,
-  /// Is loaded each time, exactly as written.
+  /// The load is volatile: it is neither moved nor merged with another.
   changing,
 };
 
 Value load(Type type, uint32_t width, Value pointer, Stability stability = Stability::plain);
 void store(Value pointer, Value value);
 
-/// A member of one of the driver's structures.
+/// Loads a member of one of the driver's structures, which is constant while the routine runs.
 inline Value field(Type type, Value structure, size_t offset) {
   return load(type, 1, at(structure, offset), Stability::constant);
 }
 
-/// Lanes outside the mask touch no memory, and load zero.
+/// Loads a vector. Lanes outside the mask access no memory, and yield zero.
 Value maskedLoad(Type type, Value pointer, Value mask);
 void maskedStore(Value pointer, Value value, Value mask);
-/// With the CPU's own instruction, from a vector of pointers.
+/// Loads through a vector of pointers, with the CPU's gather instruction where it has one.
 Value maskedGather(Type type, Value pointers, Value mask);
 
 /// Returns the old value. `combine` is as in ir::Access.
@@ -37,9 +38,10 @@ Value atomic(Op combine, Value pointer, Value value, Value comparand);
 void fence();
 void prefetch(Value pointer);
 
-/// Memory that lasts as long as this call of the routine, aligned to a cache line.
+/// Allocates stack memory that lasts until the routine returns, aligned to a cache line.
 Value stackBytes(uint32_t bytes);
-/// A value that the turns of `forRangeWithFission` change, and that must so stay in memory.
+/// A variable that is never promoted to a register. The iterations of `forRangeWithFission` can
+/// communicate through it.
 class MemoryVariable {
  public:
   explicit MemoryVariable(Value first)
@@ -55,7 +57,8 @@ class MemoryVariable {
   Value place_;
 };
 
-/// 64 bytes of zeros, for loads that must go somewhere.
+/// A pointer to 64 bytes of zeros. A load that must not happen is redirected there, which saves a
+/// branch.
 Value zeroBytes();
 
 }  // namespace tandem::jit

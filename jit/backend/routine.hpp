@@ -1,4 +1,4 @@
-// Machine code, and the way to make it.
+// Compiles a function with LLVM, and links the result into the process.
 #pragma once
 
 #include <cstddef>
@@ -17,16 +17,16 @@ namespace tandem::jit {
 /// Owns the pages of one compiled function.
 class Routine {
  public:
-  /// Links what `compile` has made. Throws where memory or a symbol is missing.
+  /// Links the result of `compile`. Throws a std::exception if memory or a symbol is missing.
   Routine(std::string_view code, const std::string& name);
   ~Routine();
   Routine(const Routine&) = delete;
   Routine& operator=(const Routine&) = delete;
 
   void* entry() const { return entry_; }
-  /// Of the function.
+  /// The size of the function's machine code.
   size_t bytes() const { return bytes_; }
-  /// What each instance of its coroutine needs, if it has one.
+  /// The size of the frame that each instance of the routine's coroutine needs. 0 if it has none.
   uint32_t frameBytes() const { return frameBytes_; }
 
  private:
@@ -37,11 +37,12 @@ class Routine {
   uint32_t frameBytes_ = 0;
 };
 
-/// Emits a function's code, and yields its result if it has one.
+/// Emits a function's code, and returns its result, or an empty `Value` if it has none.
 using RoutineBody = std::function<Value(const Values& arguments)>;
 
-/// The function takes pointers and i32s, and returns an i32. The result is an object file and then
-/// the size of a frame, and means the same in every process. Throws a std::exception on failure.
+/// Compiles a function that takes pointers and i32s and returns an i32. Returns an object file
+/// followed by the coroutine frame size; both are valid in any process, so they can be cached.
+/// Throws a std::exception on failure.
 std::string compile(const Target& target, const std::string& name, std::span<const Type> parameters,
                     const RoutineBody& body);
 

@@ -1,6 +1,7 @@
-// Generated code, written as if it were plain arithmetic. A value is one immutable SSA result,
-// scalar or vector; a scalar beside a vector serves every lane, and a number takes the type of
-// the value beside it. Each function adds to the routine that this thread is compiling.
+// Lets code generation read as plain arithmetic. A `Value` is one immutable SSA result, scalar or
+// vector. In an operation, a scalar is broadcast to the width of a vector operand, and a C++ number
+// takes the type of the other operand. Each function appends to the routine that this thread is
+// compiling.
 #pragma once
 
 #include <array>
@@ -20,13 +21,14 @@ class Value;
 
 namespace tandem::jit {
 
+/// The target of the routine that this thread is compiling.
 const Target& currentTarget();
 
 class Value {
  public:
   Value() = default;
   explicit Value(llvm::Value* raw) : raw_{raw} {}
-  /// On its own, a number is an i32 or an f32.
+  /// A literal. It is an i32 or an f32 unless another operand gives it a type.
   template <std::integral Number>
   Value(Number number) : Value{fromNumber(static_cast<int64_t>(number))} {}
   template <std::floating_point Number>
@@ -34,9 +36,9 @@ class Value {
 
   explicit operator bool() const { return raw_ != nullptr; }
   llvm::Value* raw() const { return raw_; }
-  /// Of one lane.
+  /// The type of one lane.
   Type type() const;
-  /// 1 for a scalar.
+  /// The number of lanes: 1 for a scalar.
   uint32_t width() const;
   bool isNumber() const { return number_; }
   /// Whether every bit of every lane is known to be set.
@@ -54,13 +56,12 @@ using Values = std::vector<Value>;
 
 Value constant(Type type, uint64_t bits);
 inline Value boolean(bool value) { return constant(Type::boolean, value ? 1 : 0); }
-/// A constant vector of i32.
+/// A constant vector of i32, whose lanes `make` computes.
 Value pattern(uint32_t width, const std::function<int32_t(uint32_t lane)>& make);
 Value laneIndices(uint32_t width);
 
-/// Any pure operation that the CPU has; `math.hpp` adds the rest. A select has its condition last.
-/// `type` is the result's, and
-/// matters to conversions only.
+/// Emits a pure operation, except those that jit/emit/math.hpp builds from others. A select takes
+/// its condition last. `type` is the result type of a conversion; other operations ignore it.
 Value apply(Op op, Value a, Value b = {}, Value c = {}, Type type = Type::none);
 
 inline Value operator+(Value a, Value b) { return apply(Op::add, a, b); }
@@ -85,7 +86,7 @@ inline Value shiftRightSigned(Value a, Value b) { return apply(Op::shiftRightSig
 inline Value min(Value a, Value b) { return apply(Op::minimum, a, b); }
 inline Value max(Value a, Value b) { return apply(Op::maximum, a, b); }
 inline Value minUnsigned(Value a, Value b) { return apply(Op::minimumUnsigned, a, b); }
-/// NaN becomes `low`.
+/// Clamps `a`. NaN becomes `low`.
 inline Value clamp(Value a, Value low, Value high) { return min(max(a, low), high); }
 inline Value abs(Value a) { return apply(Op::absolute, a); }
 inline Value sqrt(Value a) { return apply(Op::squareRoot, a); }
@@ -104,31 +105,32 @@ inline Value toFloat(Value a) { return convert(Type::f32, a); }
 inline Value toInteger(Value a) { return convert(Type::i32, a); }
 inline Value asFloat(Value a) { return bitcast(Type::f32, a); }
 inline Value asInteger(Value a) { return bitcast(Type::i32, a); }
-/// The nearest i32, ties to even.
+/// Rounds a float to the nearest i32, ties to even.
 Value nearestInteger(Value a);
 
-/// Four i32 as the bytes of one, lowest first, each clamped to what a byte holds.
+/// Packs four i32 into the bytes of one, lowest first, each clamped to 0 to 255.
 Value saturatedBytes(const std::array<Value, 4>& parts);
 
-// Across lanes.
+// Operations across lanes.
 
-/// Leaves a vector as it is.
+/// Repeats a scalar in each lane. A vector is returned unchanged.
 Value broadcast(Value value, uint32_t width);
-/// A scalar is its own lane.
+/// Extracts one lane. A scalar is returned unchanged.
 Value lane(Value vector, Value index);
 Value fromLanes(std::span<const Value> scalars);
-/// `pick` names a lane of `a`, or past those one of `b`, which is as wide.
+/// Builds a vector from the lanes of `a` and `b`, which are equally wide. `pick` gives each result
+/// lane's source, and counts the lanes of `b` after those of `a`.
 Value shuffle(Value a, Value b, uint32_t width, const std::function<uint32_t(uint32_t lane)>& pick);
-/// Leaves a scalar as it is.
+/// Reorders a vector's lanes. A scalar is returned unchanged.
 Value permute(Value vector, const std::function<uint32_t(uint32_t lane)>& pick);
 Value slice(Value vector, uint32_t first, uint32_t width);
-/// Of a power of two of equally wide vectors.
+/// Joins equally wide vectors, whose number is a power of two.
 Value concatenate(std::span<const Value> parts);
-/// The same bits, in as many lanes of another type as they fill.
+/// Reinterprets a vector's bits as however many lanes of `type` they fill.
 Value reshape(Type type, Value value);
-/// Keeps LLVM from taking a vector of floats apart again, where it would think that cheaper.
+/// Returns a vector of floats unchanged, but keeps LLVM from splitting it into scalars.
 Value asWhole(Value vector);
-/// An i32 with a bit for each lane of a mask, and back.
+/// Converts between a vector of booleans and an i32 with one bit for each lane.
 Value maskBits(Value mask);
 Value maskFromBits(Value bits, uint32_t width);
 Value any(Value mask);

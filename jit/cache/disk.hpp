@@ -1,7 +1,7 @@
-// The cache that all of a user's processes share: a folder with a file for each record.
+// The on-disk cache that all of a user's processes share: a folder with one file for each record.
 //
-// It holds machine code, so it is used only where nobody else can write. It is never needed, so
-// a failure to read or write it is no error.
+// It holds machine code, so it is used only if no other user can write to it. The driver works
+// without it, so a failure to read or write it is not an error.
 #pragma once
 
 #include <cstdint>
@@ -14,20 +14,22 @@ namespace tandem::jit {
 
 class DiskCache {
  public:
-  /// Touches no file yet.
+  /// Does not access the file system. `mostBytes` limits the total size of the records.
   DiskCache(std::string path, uint64_t mostBytes) : path_{std::move(path)}, mostBytes_{mostBytes} {}
 
-  /// Where the environment puts it. Empty if it names no home.
+  /// The cache's folder under XDG_CACHE_HOME or HOME. Empty if neither is set.
   static std::string usualPath();
 
+  /// Returns the contents that are stored under `key`, or null.
   Blob find(const Hash& key) const;
-  /// Makes room by dropping what was used longest ago.
+  /// Stores a record. If the cache is full, the least recently used records are removed first.
   void add(const Hash& key, std::string_view contents) const;
 
  private:
   class Descriptor;
 
-  /// Anew each time, since a program may close descriptors that it does not know.
+  /// Opens the folder for one operation. No descriptor is kept, since a program may close
+  /// descriptors that it does not know.
   Descriptor openFolder() const;
 
   std::string path_;

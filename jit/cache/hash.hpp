@@ -1,4 +1,4 @@
-// Identifies shaders and routines by what went into them.
+// The 128-bit hashes that serve as cache keys for shaders and routines.
 #pragma once
 
 #include <array>
@@ -14,13 +14,14 @@ namespace tandem::jit {
 using Hash = std::array<uint64_t, 2>;
 
 Hash hashOf(std::string_view bytes);
-/// Differs between any two builds of the driver, so that neither runs the other's code.
+/// A hash of the driver's build ID. Every key includes it, so that no build runs another's code.
 const Hash& buildIdentity();
 
-/// A type whose bytes say all about its value: it has no padding.
+/// A type without padding, so that equal values have equal bytes.
 template <class T>
 concept Hashable = std::has_unique_object_representations_v<T>;
 
+/// Collects the parts of a key.
 class Hasher {
  public:
   template <Hashable... Parts>

@@ -11,20 +11,23 @@
 
 namespace tandem::jit {
 
+/// How to compile a routine, and how to recognise it in a cache.
 struct Recipe {
+  /// The start of the routine's name in dumps and profiles, such as "fragment".
   std::string_view kind;
-  /// Covers all that `body` depends on besides the target.
+  /// A hash of all that `body` depends on besides the target.
   Hash key;
   std::span<const Type> parameters;
   RoutineBody body;
 };
 
-/// Null unless the process or a cache has it.
+/// Returns the routine if the process or one of the target's caches has it, and null otherwise.
 std::shared_ptr<const Routine> findRoutine(const Target& target, const Recipe& recipe);
-/// Each routine is compiled once, even if several threads ask at the same time.
+/// Returns the routine, and compiles it if no cache has it. It is compiled once, even if several
+/// threads ask at the same time.
 std::shared_ptr<const Routine> findOrCompile(const Target& target, const Recipe& recipe);
 
-/// How long this thread has spent in those two.
+/// How long this thread has spent in `findRoutine` and `findOrCompile`.
 std::chrono::steady_clock::duration timeSpentCompiling();
 
 }  // namespace tandem::jit

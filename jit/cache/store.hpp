@@ -1,4 +1,4 @@
-// Translated shaders and machine code in a form that outlasts the process.
+// The contents of a VkPipelineCache, and the record format that it shares with the disk cache.
 #pragma once
 
 #include <map>
@@ -13,16 +13,17 @@
 
 namespace tandem::jit {
 
+/// A serialised shader, or a routine's machine code.
 using Blob = std::shared_ptr<const std::string>;
 
-/// A record is a checksum of the rest, the key, the size of the contents, and the contents.
+/// Appends one record: a checksum of the rest, the key, the size of the contents, and the contents.
 void appendRecord(std::string& records, const Hash& key, std::string_view contents);
 
 struct StoredRecord {
   Hash key;
   std::string_view contents;
 };
-/// Takes the first record off `records`, unless it is incomplete or damaged.
+/// Removes the first record from `records` and returns it, unless it is incomplete or damaged.
 std::optional<StoredRecord> takeRecord(std::string_view& records);
 
 /// What a VkPipelineCache holds. Any thread may use it.
@@ -32,8 +33,9 @@ class Store {
   void add(const Hash& key, Blob blob);
   void addAll(const Store& other);
 
-  /// As far as they are sound.
+  /// Adds serialised records, up to the first damaged one.
   void addRecords(std::string_view records);
+  /// Serialises the whole store.
   std::string records() const;
 
  private:
@@ -43,7 +45,7 @@ class Store {
 
 /// Looks in the target's store and then on disk. Null if neither has it.
 Blob findStored(const Target& target, const Hash& key);
-/// Keeps something new in both.
+/// Adds a blob to the target's store and to its disk cache.
 void keepStored(const Target& target, const Hash& key, const Blob& blob);
 
 }  // namespace tandem::jit

@@ -9,20 +9,20 @@ namespace tandem::jit {
 
 using Direction = std::array<Value, 3>;
 
-/// The face that a direction points at.
+/// The face that a direction selects ("Cube Map Face Selection" in the specification).
 class CubeFace {
  public:
   explicit CubeFace(const Direction& direction);
 
-  /// 0 to 5.
+  /// The face's layer, from 0 to 5.
   Value index() const;
-  /// From 0 to 1 across the face.
+  /// The coordinates on the face, from 0 to 1.
   std::array<Value, 2> coordinates() const;
-  /// How those change when the direction changes by `step`.
+  /// The derivative of `coordinates`, given the derivative `step` of the direction.
   std::array<Value, 2> change(const Direction& step) const;
 
  private:
-  /// A vector's parts along the face's two axes and its outward normal.
+  /// A vector's components along the face's two axes and its outward normal.
   Direction onFace(const Direction& vector) const;
 
   Value alongX_;
@@ -32,8 +32,9 @@ class CubeFace {
   Direction local_;
 };
 
-/// Moves a place that lies one texel beyond its face to the neighbouring face. The place's layer
-/// is the face. Beyond a corner, one of the texels that meet there stands in.
+/// Moves a texel position that lies one texel beyond its face to the neighbouring face.
+/// `place.layer` is the face, and `side` its size. Beyond a corner, one of the texels that meet
+/// there is used.
 TexelPlace wrapAroundCube(const TexelPlace& place, Value side);
 
 }  // namespace tandem::jit

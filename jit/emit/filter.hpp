@@ -1,4 +1,4 @@
-// Filters the texels of one level around a place.
+// Emits nearest and linear filtering within one mip level.
 #pragma once
 
 #include <optional>
@@ -9,22 +9,25 @@
 
 namespace tandem::jit {
 
-/// Filter weights, between texels and between levels, are whole 256ths.
+/// The precision of filter weights, both between texels and between levels.
 constexpr int32_t weightBits = 8;
 constexpr int32_t weightOne = 1 << weightBits;
 
+/// The position at which each lane samples.
 struct FilterPlace {
   Direction coordinates;
-  /// Both absent unless the image has them.
+  /// The cube face. Absent unless the image is a cube.
   Value face;
+  /// The array layer. Absent unless the image is arrayed.
   Value layer;
-  /// Absent unless only some lanes filter linearly.
+  /// The lanes that filter linearly. Absent where all lanes use the same filter.
   Value linearLanes;
-  /// The lanes whose result depends on the place. Absent unless the shader is watched.
+  /// The lanes whose reads are to be recorded. Absent unless the shader is instrumented.
   Value instrumented;
 };
 
-/// Its results have a form of its own until they are finished.
+/// Emits the filtering of one image operation. `filter` and `blend` give intermediate values, whose
+/// form depends on the format; `finish` turns those into a colour.
 class Filter {
  public:
   /// `sampler` points to a `SamplerDescriptor`.
@@ -37,14 +40,14 @@ class Filter {
   Color gatherFour(const FilterPlace& place) const;
 
  private:
-  /// The two texels along one axis that a linear filter blends. A nearest filter has the first
-  /// only.
+  /// The two texels along one axis that a linear filter blends. A nearest filter uses only the
+  /// first.
   struct Taps {
     std::array<Value, 2> index;
-    /// Absent unless the axis has a border.
+    /// Whether each texel is a border texel. Absent unless the axis is clamped to the border.
     std::array<Value, 2> onBorder;
     Value weight;
-    /// Whether the second is either next to the first or without weight.
+    /// Whether the second texel always either follows the first in memory or has no weight.
     bool adjacent = false;
   };
   struct Footprint {
@@ -56,13 +59,13 @@ class Filter {
   Value toFixed(Value scaled, Value linearLanes) const;
   Taps tapsAlong(uint32_t axis, const FilterPlace& place, Value size) const;
   Footprint footprint(const FilterPlace& place, const Level& level) const;
-  /// Corners are numbered with a bit for each axis.
+  /// The texels in a footprint. Bit n of a corner's number chooses the tap along axis n.
   uint32_t cornerCount() const { return linear_ ? 1U << operation_.dimensions : 1; }
   static TexelPlace placeOf(const Footprint& footprint, uint32_t corner);
-  /// The same across the edges of a cube's face.
+  /// Like `placeOf`, but continues across the edges of a cube's face.
   static TexelPlace placeOnCube(const Footprint& footprint, uint32_t corner);
   void recordAccesses(const Footprint& footprint) const;
-  /// The words of the first `count` corners.
+  /// Loads the undecoded words of the first `count` corners.
   std::vector<Values> loadCorners(const Footprint& footprint, uint32_t count) const;
   std::vector<Values> loadOnCube(const Footprint& footprint) const;
   std::vector<Values> loadPairs(const Footprint& footprint, uint32_t count) const;
@@ -78,7 +81,9 @@ class Filter {
   Value sampler_;
   /// Whether any lane may need more than one texel.
   bool linear_;
+  /// Whether channels are filtered unnormalised (see `decodeSteps`).
   bool inSteps_;
+  /// Whether 8-bit channels are filtered as packed integers.
   bool packed_;
   /// Whether texels may be infinite or NaN.
   bool unbounded_;

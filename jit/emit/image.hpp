@@ -1,4 +1,4 @@
-// The code of one image operation.
+// Emits an image operation, either inline or as a call of a routine.
 #pragma once
 
 #include <array>
@@ -11,27 +11,28 @@ namespace tandem::jit {
 
 struct ImageRequest {
   ir::ImageOperation operation;
-  /// As ir::ImageOperand. Any but the descriptors may be absent, or have either 32-bit type.
+  /// Indexed by `ir::ImageOperand`. Any but the descriptors may be absent, or have either 32-bit
+  /// type.
   std::array<Value, ir::ImageOperand::count> operands;
   /// Points to a `ShaderContext`.
   Value context;
-  /// The lanes that may write. All lanes read, since their coordinates are made safe.
+  /// The lanes that may write. All lanes read, since their coordinates are clamped to the image.
   Value mask;
-  /// The lanes whose touches are told. Absent unless the shader is watched.
+  /// The lanes whose accesses are to be recorded. Absent unless the shader is instrumented.
   Value instrumented;
 
   Value real(uint32_t index) const { return asFloat(bits(index)); }
   Value bits(uint32_t index) const { return asInteger(operands[index] ? operands[index] : 0); }
 };
 
-/// Inlined, for one image and one sampler whose keys are known.
+/// Emits the operation inline, specialised on the keys of one image and one sampler.
 Color emitImageOperation(const ImageRequest& request, const ImageState& state);
 
-/// For any descriptors, even a different one in each lane: calls a routine that is compiled for
-/// their keys when it is first needed.
+/// Emits a call that works for any descriptors, even different ones in each lane. The routine that
+/// it calls is compiled for the descriptors' keys when it is first needed.
 Color emitImageCall(const ImageRequest& request);
 
-/// All that a call's code depends on besides the descriptors.
+/// All that an image routine's code depends on besides the descriptors' keys.
 struct ImageCallKind {
   /// An ir::ImageOperation.
   uint64_t operation;
@@ -42,7 +43,7 @@ struct ImageCallKind {
   bool operator==(const ImageCallKind&) const = default;
 };
 
-/// The body of such a routine. `block` points to an `ImageCall`.
+/// Emits the body of the routine that `emitImageCall` calls. `block` points to an `ImageCall`.
 void emitImageRoutine(ImageCallKind kind, const ImageState& state, Value context, Value block);
 
 /// How a call passes its operands. The results take the place of the first four values.
@@ -57,7 +58,7 @@ struct ImageCall {
   uint32_t instrumented;
 };
 
-/// The result of a comparison, where `incoming` is the left-hand side.
+/// Emits a depth or stencil comparison, with `incoming` on the left-hand side.
 Value compare(VkCompareOp op, Value incoming, Value stored);
 
 }  // namespace tandem::jit

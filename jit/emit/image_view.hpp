@@ -1,5 +1,5 @@
-// Finds and loads the texels of an image view. The format and the kind of layout are known when
-// the code is made; sizes and places are read from the descriptor.
+// Emits the addressing and loading of an image view's texels. The format and the tiling are known
+// at compile time; sizes and offsets are read from the descriptor at run time.
 #pragma once
 
 #include <array>
@@ -10,13 +10,13 @@
 
 namespace tandem::jit {
 
-/// One mip level, the same for all lanes or one for each.
+/// The size in texels and the byte offset of a mip level. Each lane may have a different level.
 struct Level {
   std::array<Value, 3> size;
   Value offset;
 };
 
-/// Coordinates within a level. Those that the image lacks are absent.
+/// A texel's integer coordinates within a level. Those that the image lacks are absent.
 struct TexelPlace {
   std::array<Value, 3> coordinates;
   Value layer;
@@ -31,28 +31,32 @@ class ImageView {
   ImageView plane(uint32_t index) const;
 
   const ImageKey& key() const { return key_; }
-  /// Of the words that loads yield, which for a compressed image are decoded already.
+  /// The format of the words that `load` returns. For a compressed image, that is the decoded
+  /// format.
   const FormatInfo& format() const { return *format_; }
   Value base() const { return base_; }
+  /// Loads the 32-bit member of the `ImageDescriptor` at `offset`.
   Value property(size_t offset) const;
 
   Level firstLevel() const;
-  /// `index` is below the count of levels, and the same in each group of `groupLanes` lanes.
+  /// The level `index`, which must exist, and be the same within each group of `groupLanes` lanes.
   Level level(Value index, uint32_t groupLanes) const;
 
-  /// In these, every lane's place must be inside the level.
+  /// A texel's byte offset from `base`. Here and in the loads, every lane's `place` must be inside
+  /// the level.
   Value offsetOf(const Level& level, const TexelPlace& place) const;
   Values load(const Level& level, const TexelPlace& place) const;
   bool canLoadPairs() const;
-  /// The words of a texel, then those of whatever follows it in memory.
+  /// Loads the words of a texel, then those of the texel that follows it in memory.
   Values loadPair(const Level& level, const TexelPlace& place) const;
 
-  /// For a view that can load pairs: puts other texels in the place of `words` in the lanes of the
-  /// mask. That takes little code and much time.
+  /// Replaces `words` with the texel at `place` in the lanes of `mask`. The code is short but slow,
+  /// so it suits rare cases. Requires `canLoadPairs`.
   Values reload(const Level& level, const TexelPlace& place, Value mask, Values words) const;
 
-  /// For a watched shader. `list` names texels, each with the lanes that touch it.
+  /// Emits the recording of an access to one texel by the lanes of `mask`.
   using RecordTexel = std::function<void(const Level&, const TexelPlace&, Value mask)>;
+  /// For an instrumented shader: records the texels that `list` passes to its argument.
   void recordAccesses(Value context, ReadOrWrite direction,
                       const std::function<void(const RecordTexel&)>& list) const;
 

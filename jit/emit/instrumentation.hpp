@@ -1,4 +1,5 @@
-// The code with which a watched shader tells what it touches.
+// Emits the code with which an instrumented shader records its memory accesses.
+// jit/abi/instrumentation.hpp describes the bitmaps that this code tests.
 #pragma once
 
 #include <functional>
@@ -8,20 +9,21 @@
 
 namespace tandem::jit {
 
-/// Takes each lane's offset from the address, the size of the access, and the lanes that make it.
-/// An access has at most 16 bytes, unless its offset is a scalar.
+/// Emits the recording of one access, given each lane's offset, the size, and the lanes that make
+/// it. The size is at most 16 bytes, unless the offset is a scalar.
 using RecordAccess = std::function<void(Value offsets, uint32_t bytes, Value mask)>;
 
-/// `list` emits what runs only while touches of the resource matter. `context` points to a
-/// `ShaderContext`, and `address` is the same for all lanes.
+/// Records the accesses that `list` passes to its argument. The code that `list` emits runs only if
+/// accesses to the resource are of interest. `context` points to a `ShaderContext`; `address` is a
+/// scalar, from which the offsets count.
 void emitAccessRecording(Value context, ReadOrWrite direction, Value address,
                          const std::function<void(const RecordAccess&)>& list);
 
-/// One access, where each lane may have an address of its own.
+/// Records one access, for which each lane may have a different address.
 void emitRecordAccess(Value context, ReadOrWrite direction, Value addresses, Value offsets,
                       uint32_t bytes, Value mask);
 
-/// Tells of the first lane of the mask, if it has any.
+/// Reports the access of the first lane in `mask`, if there is one, as out of bounds.
 void emitOutOfBoundsReport(Value context, ReadOrWrite direction, Value addresses, Value offsets,
                            uint32_t bytes, Value mask);
 

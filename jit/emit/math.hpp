@@ -1,4 +1,5 @@
-// Functions that the CPU lacks. They use exact operations only, so every CPU gives the same bits.
+// Mathematical functions and format conversions for which the CPU has no instruction. They use only
+// correctly rounded operations, so every CPU gives the same bits.
 #pragma once
 
 #include <initializer_list>
@@ -7,31 +8,32 @@
 
 namespace tandem::jit {
 
-/// The coefficients start with the highest power's.
+/// Evaluates a polynomial by Horner's method. The coefficients start with the highest power's.
 Value polynomial(Value x, std::initializer_list<double> coefficients);
 
 Value sine(Value x);
 Value cosine(Value x);
 Value exp2(Value x);
 Value log2(Value x);
-/// Within 0.001, and exact at powers of two: enough to choose a mip level.
+/// A logarithm that is within 0.001, and exact at powers of two: enough to choose a mip level.
 Value roughLog2(Value x);
 
-/// Between f32 and the bits, in an i32, of a float with five exponent bits. Half has a sign bit
-/// above ten of mantissa; the others have none.
+/// Convert between an f32 and the bits of a half, held in an i32.
 Value toHalf(Value x);
 Value fromHalf(Value bits);
-/// The low or the high one of a word.
+/// Converts the low or the high half of a 32-bit word.
 Value fromHalves(Value word, bool high);
+/// Convert between an f32 and the bits of an unsigned float with five exponent bits, as in
+/// VK_FORMAT_B10G11R11_UFLOAT_PACK32.
 Value toUnsignedFloat(Value x, uint32_t mantissaBits);
 Value fromUnsignedFloat(Value bits, uint32_t mantissaBits);
 
-/// From an i32 of 0 to 255.
+/// Converts an sRGB code, an i32 from 0 to 255, to a linear value.
 Value decodeSrgb(Value code);
-/// From 0 to 1, to the same.
+/// Applies the sRGB transfer function. The argument and the result range from 0 to 1.
 Value encodeSrgb(Value linear);
 
-/// The change to the next lane of the quad.
+/// The difference between neighbouring lanes of each 2x2 quad.
 Value derivative(Value value, bool vertical, bool fine);
 
 }  // namespace tandem::jit

@@ -1,4 +1,5 @@
-// Filtering, as the specification's chapter "Image Operations" describes it.
+// Emits sampling: the choice of level, and filtering between levels and along the anisotropy axis
+// ("Image Operations" in the specification).
 #pragma once
 
 #include "jit/emit/image.hpp"
@@ -6,7 +7,7 @@
 
 namespace tandem::jit {
 
-/// A sample, a gather or a query of the level of detail.
+/// Emits a sample, a gather or a query of the level of detail.
 Color emitSampling(const ImageRequest& request, const ImageView& view, SamplerKey sampler);
 
 }  // namespace tandem::jit

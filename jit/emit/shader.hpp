@@ -1,4 +1,4 @@
-// The code of a shader, for a vector of invocations.
+// Emits the code of a shader for a vector of invocations, one in each lane.
 #pragma once
 
 #include <array>
@@ -10,39 +10,41 @@
 
 namespace tandem::jit {
 
-/// What the routine around a shader provides.
+/// The stage-specific values that the routine around a shader provides.
 class Stage {
  public:
   virtual ~Stage() = default;
 
   virtual Value builtin(ir::Builtin which) = 0;
-  /// A stage may have a cheaper way to one lane's value than through the vector.
+  /// One lane of `builtin`. A stage overrides this if it can compute the lane without the vector.
   virtual Value builtinInLane(ir::Builtin which, uint32_t index) {
     return lane(builtin(which), index);
   }
-  /// Either 32-bit type will do. `x` and `y` are the operands of an explicit interpolation.
+  /// One word of a vertex attribute or a fragment input, as either 32-bit type. `x` and `y` are the
+  /// operands of an explicit interpolation.
   virtual Value input(ir::InputPlace /*place*/, Value /*x*/, Value /*y*/) { return 0; }
-  /// The lanes that are not helpers.
+  /// The lanes that are not helper invocations.
   virtual Value liveLanes() { return boolean(true); }
   virtual void demote(Value /*lanes*/) {}
 };
 
 struct ShaderCall {
   const ir::Shader& shader;
-  /// One for each of `ShaderInfo::imageDescriptors`, or none if the code must serve any.
+  /// The keys to specialise on: one for each of `ShaderInfo::imageDescriptors`. Empty if the code
+  /// must work with any descriptors.
   std::span<const ImageState> images;
   Stage& stage;
   /// Points to a `ShaderContext`.
   Value context;
-  /// The lanes that run. At least one does.
+  /// The lanes that run the shader. At least one does.
   Value mask;
 };
 
-/// By the word of a record.
+/// The values that a shader has written to its outputs, indexed as in `StageIoLayout`.
 class ShaderOutputs {
  public:
   void set(uint32_t word, Value value) { values_.at(word) = value; }
-  /// `otherwise` where the shader does not write it.
+  /// An output word as an i32, or `otherwise` if the shader does not write it.
   Value bits(uint32_t word, Value otherwise) const {
     return asInteger(values_.at(word) ? values_[word] : otherwise);
   }

@@ -1,8 +1,8 @@
-// Walks a shader's tree and emits each node. A uniform value is a scalar and any other a vector.
+// Walks a shader's IR and emits each node. A uniform value becomes a scalar, any other a vector.
 //
-// Lanes that a divergent branch parts run one group after the other under a mask. A jump that
-// cannot be taken at once notes its lanes and their values at the target, and goes on to whichever
-// lanes wait next. Only code without side effects ever runs with no lane active.
+// The arms of a divergent branch run one after the other, each under a mask. A divergent jump
+// records its lanes and their phi values at the target, and passes control to the next lanes that
+// are waiting. Only code without side effects ever runs with no lane active.
 #pragma once
 
 #include <optional>
@@ -22,11 +22,11 @@ class ShaderEmitter {
   ShaderOutputs run();
 
  private:
-  /// An open scope or loop.
+  /// A scope or a loop that is being emitted.
   struct Target {
-    /// Where a direct jump goes.
+    /// Where a jump goes if no other lanes are waiting.
     Block block = nullptr;
-    /// The lanes that have arrived.
+    /// The lanes that have jumped here so far.
     Variable lanes;
     std::vector<Variable> phis;
   };
@@ -76,7 +76,7 @@ class ShaderEmitter {
   std::unordered_map<ir::Id, Target> targets_;
   Values localArrays_;
   Value mask_;
-  /// Where to go when every active lane has left by a divergent jump.
+  /// The block that runs next once every active lane has left by a divergent jump.
   Block waiting_ = nullptr;
   ShaderOutputs outputs_;
 };

@@ -41,8 +41,8 @@ Value plainAtomic(Op combine, Value pointer, Value value, Value comparand) {
 
 Value ShaderEmitter::writingLanes() const { return mask_ & call_.stage.liveLanes(); }
 
-/// A watched shader's wild read of shared memory wraps around within the margins, which costs less
-/// than a test.
+/// Wraps the offset of an instrumented shader's read of shared memory into the margins around that
+/// memory. It costs less than a bounds check.
 Value ShaderEmitter::confined(const ir::Node& node, Value offsets) const {
   if (!shader_.info.instrumented || node.op != Op::load ||
       node.detail<ir::Access>().memory != ir::Memory::shared)
@@ -56,7 +56,7 @@ Addresses ShaderEmitter::addresses(const ir::Node& node, Value lanes) const {
           confined(node, operand(node, offsetOperand)), lanes & operand(node, allowedOperand)};
 }
 
-/// The bytes from one lane's address to the next within a run, where that is known.
+/// The bytes from one lane's address to the next within a lane group, where that is known.
 std::optional<int32_t> ShaderEmitter::groupStride(const ir::Node& node) const {
   const ir::Shape offset = uniformity_.shapes[node.operands[offsetOperand]];
   if (widthOf(node.operands[baseOperand]) != 1 || !offset.isStrided()) return std::nullopt;

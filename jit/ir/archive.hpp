@@ -1,4 +1,4 @@
-// A shader as bytes, for the caches and for its identity.
+// Serialises a shader, for the caches and for the hash that identifies it.
 #pragma once
 
 #include <string>
@@ -8,9 +8,9 @@
 
 namespace tandem::jit::ir {
 
-/// All but the identity.
+/// Serialises every member except `Shader::identity`.
 std::string toBytes(const Shader& shader);
-/// Only for what this build's `toBytes` has made.
+/// The inverse of `toBytes`. It does not validate, so the bytes must come from this build.
 Shader fromBytes(std::string_view bytes);
 
 }  // namespace tandem::jit::ir

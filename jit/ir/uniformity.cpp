@@ -121,7 +121,7 @@ class Analysis {
         const auto reduction = node.detail<Reduction>();
         return reduction.scan == Scan::total && reduction.clusterLanes == 0 ? uniform : varying;
       }
-      // An inactive lane loads nothing, so it would not agree with the rest of its run.
+      // An inactive lane loads nothing, so it would not agree with the rest of its lane group.
       case Op::load: return commonShape(node).isUniform() ? uniform : varying;
       case Op::extract:
       case Op::descriptor: return commonShape(node);
@@ -192,7 +192,7 @@ class Analysis {
 }  // namespace
 
 // A value that leaves a divergent loop is blended even if it is uniform inside: each lane keeps
-// the one from its own last round.
+// the one from its own last iteration.
 bool Uniformity::blends(const Shader& shader, Id construct, size_t phi) const {
   const Flow& flow = flows[construct];
   const std::vector<Id>& jumps = shader.construct(construct).jumps;

@@ -1,5 +1,5 @@
-// Finds what the lanes of a vector have in common. Uniform work is done once, a uniform branch
-// stays a branch, and a strided access becomes a vector load.
+// Divergence analysis: finds what the lanes of a vector have in common. The emitter does uniform
+// work once, keeps a uniform branch a branch, and turns a strided access into a vector load.
 #pragma once
 
 #include <cstdint>
@@ -9,12 +9,14 @@
 
 namespace tandem::jit::ir {
 
+/// How a value varies across the lanes of a vector.
 struct Shape {
   enum class Kind : uint8_t { unknown, uniform, strided, varying };
 
   Kind kind = Kind::unknown;
-  /// Within a run, each lane of a strided value is this much more than the one before. Runs are
-  /// unrelated, so a stride of 0 is weaker than uniform.
+  /// For a strided value, the difference between neighbouring lanes of a lane group (see
+  /// `Uniformity::groupLanes`). Different groups are unrelated, so a stride of 0 is weaker than
+  /// uniform.
   int32_t stride = 0;
 
   bool isUniform() const { return kind == Kind::uniform; }
@@ -23,24 +25,25 @@ struct Shape {
   bool operator==(const Shape&) const = default;
 };
 
+/// How lanes pass through a branch, a scope or a loop.
 struct Flow {
-  /// Lanes may take different arms of this branch, or reach this target by different jumps or at
-  /// different times.
+  /// For a branch: lanes may take different arms. For a scope or a loop: lanes may reach it by
+  /// different jumps, or at different times.
   bool divergent = false;
-  /// Some lanes may jump out past this scope or loop while others stay.
+  /// Some lanes may jump out past this scope or loop while others stay inside.
   bool losesLanes = false;
-  /// A jump to this scope leaves a loop.
+  /// Some jump to this scope leaves a loop.
   bool endsLoop = false;
 };
 
 struct Uniformity {
-  /// Aligned groups of lanes: a row of a workgroup, or a quad of fragments.
+  /// The size of a lane group: consecutive lanes that hold one row of a workgroup, or one quad.
   uint32_t groupLanes = 1;
-  /// Both by node.
+  /// `shapes` and `flows` are indexed by `Id`.
   std::vector<Shape> shapes;
   std::vector<Flow> flows;
 
-  /// Whether a phi is pieced together lane by lane, rather than copied whole at each jump.
+  /// Whether each jump must write only its own lanes of a phi, rather than the whole vector.
   bool blends(const Shader& shader, Id construct, size_t phi) const;
 };
 

@@ -17,7 +17,7 @@ struct BlendInputs {
   Color secondSource;
 };
 
-/// The words of the texels after the write, given those before it.
+/// Returns the words that an attachment's texels hold after the write, given those `stored` before.
 Values emitBlend(const BlendInputs& inputs, const Values& stored);
 
 }  // namespace tandem::jit

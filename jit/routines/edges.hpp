@@ -1,4 +1,4 @@
-// Places a vector of triangles on a tile: their bounds in it, and their edge functions.
+// Computes the bounds and edge functions of a vector of triangles, relative to one tile.
 #pragma once
 
 #include <array>
@@ -12,26 +12,28 @@ namespace tandem::jit {
 /// to pixel, and a sample is inside where none is negative.
 using EdgeValues = std::array<int32_t, 4>;
 
+/// A triangle in the coordinates of one tile.
 struct PlacedTriangle {
-  /// The pixels of the tile that it may cover, both ends included.
+  /// The pixels of the tile that the triangle may cover, both ends included.
   std::array<int32_t, 2> low;
   std::array<int32_t, 2> high;
   /// Its fourth word is the triangle's offset.
   EdgeValues perX;
   /// Its fourth word is a `Placement`.
   EdgeValues perY;
-  /// The most that each reaches in the tile's first block.
+  /// The largest value of each edge function in the tile's first block.
   EdgeValues best;
-  /// For each sample of the tile's first pixel.
+  /// The edge functions at each sample of the tile's first pixel.
   std::array<EdgeValues, maxSamples> atOrigin;
 };
 
+/// Flags that say how a triangle lies on a tile.
 struct Placement {
   static constexpr uint32_t missesTile = 1;
   static constexpr uint32_t fillsTile = 2;
-  /// Its bounds span so many blocks that it pays to skip those that it misses.
+  /// The triangle's bounds span so many blocks that it pays to skip those that it misses.
   static constexpr uint32_t large = 4;
-  /// Its edges alone may let through pixels beyond its bounds.
+  /// The triangle's edges alone may admit pixels beyond its bounds.
   static constexpr uint32_t scissored = 8;
 };
 

@@ -1,4 +1,5 @@
-// A vector of quads, each from its own triangle, as a fragment shader sees them.
+// A fragment shader's inputs and built-ins, for a vector of quads that may belong to different
+// triangles.
 #pragma once
 
 #include <array>
@@ -10,24 +11,26 @@
 
 namespace tandem::jit {
 
-/// In pixels, from a pixel's corner or from a triangle's.
+/// A position in pixels, relative to a pixel's corner or to a triangle's first corner.
 using Offset = std::array<Value, 2>;
 
-/// In a lane's coverage, sample s is bit 4 * s.
+/// A lane's coverage mask with all samples set. Sample s is bit 4 * s.
 constexpr uint32_t everySample(uint32_t samples) { return 0x11111111U >> (32 - samples * 4); }
 
-/// What interpolation reads of a strip's triangle, where all its quads have the same one. It is
-/// spread over the lanes once, and then costs no instruction.
+/// The interpolation terms of a triangle to which all quads of a strip (see `forRangeWithFission`)
+/// belong. They are broadcast once for each strip, and not loaded for each quad.
 class SharedTriangle {
  public:
-  /// `first` and `last` point to quads.
+  /// `first` and `last` point to the strip's first and last `Quad`.
   SharedTriangle(const ir::Shader* shader, Value tile, Value first, Value last,
                  VaryingLayout varyings);
 
+  /// Whether the strip's quads do belong to one triangle. If not, the terms are not valid.
   Value isShared() const { return shared_; }
-  /// The inputs that it serves: those in perspective at the usual place.
+  /// The input words that have terms here: those with perspective and no sampling decoration.
   const std::vector<uint8_t>& words() const { return words_; }
-  /// The first corner, the three planes, then each input's first value and two differences.
+  /// The terms, in order: the first corner, the three weight planes, and then for each word its
+  /// value at the first vertex and its two differences.
   Value term(size_t index) const;
 
  private:
@@ -38,10 +41,12 @@ class SharedTriangle {
 
 class FragmentStage : public Stage {
  public:
-  /// `quads` points to the first `Quad`. `sample` is absent unless the shader runs for each.
+  /// `quads` points to the first `Quad`. `sample` is absent unless the shader runs once for each
+  /// sample.
   FragmentStage(Value tile, Value quads, uint32_t samples, Value sample, VaryingLayout varyings);
 
-  /// Computes ahead the inputs that `triangle` serves, from it where it is shared.
+  /// Interpolates `triangle.words()` ahead of the shader, from the triangle's terms where they are
+  /// valid.
   void interpolate(const SharedTriangle& triangle);
 
   Value builtin(ir::Builtin which) override;
@@ -57,9 +62,9 @@ class FragmentStage : public Stage {
   Value overlaps(Value coverage) const;
 
  private:
-  /// Sixteen bytes for each quad, side by side.
+  /// Loads 16 bytes for each quad, and concatenates them.
   static Value loadForQuads(Type type, const Values& pointers, size_t offset);
-  /// Gives each quad's four lanes the same one of its words.
+  /// Copies word `index` of each quad's four words to all four lanes of that quad.
   static Value spread(Value words, uint32_t index);
 
   Value quadMember(size_t offset) const;

@@ -1,4 +1,5 @@
-// What the routines that work on a tile share.
+// Access to a tile's pixels, and the depth and stencil tests, for the coverage and fragment
+// routines.
 #pragma once
 
 #include <array>
@@ -11,13 +12,14 @@ namespace tandem::jit {
 /// Where a vector of pixels lies in each plane of a tile.
 class PixelAccess {
  public:
-  /// Pixels that follow each other.
+  /// Consecutive pixels, from a byte offset on.
   PixelAccess(Value offset, uint32_t lanes);
-  /// Quads that lie anywhere, by their offsets. `adjacent` says whether they happen to follow.
+  /// Quads at arbitrary byte offsets. `adjacent` says at run time whether they are consecutive.
   PixelAccess(Values offsets, Value adjacent);
 
   Value load(Value plane) const;
-  /// Two quads may lie in one place, provided that their masks do not overlap.
+  /// Stores one word for each lane of `mask`. Two quads may have the same offset, provided that
+  /// their masks do not overlap.
   void store(Value plane, Value words, Value mask) const;
 
  private:
@@ -26,7 +28,8 @@ class PixelAccess {
   uint32_t lanes_;
 };
 
-/// The first plane of one sample of an attachment. `pointerOffset` is in `TileContext`.
+/// The first plane of one sample of an attachment. `pointerOffset` is the offset of the
+/// attachment's pointer in `TileContext`.
 Value tilePlane(Value tile, size_t pointerOffset, Value sample, uint32_t wordsPerTexel = 1);
 
 /// A `PlaneEquation`'s value, at a distance in pixels from the triangle's first corner.

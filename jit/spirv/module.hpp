@@ -19,15 +19,16 @@ constexpr size_t headerWords = 5;
 
 struct Instruction {
   spv::Op op = spv::OpNop;
-  /// Either is 0 where the instruction has none.
+  /// The ids of the result type and the result. Either is 0 where the instruction has none.
   uint32_t type = 0;
   uint32_t result = 0;
-  /// The words after those.
+  /// The words that follow the result id.
   std::span<const uint32_t> operands;
 
-  /// Throws if the instruction is too short.
+  /// One operand word. Throws ir::ShaderError if the instruction is too short.
   uint32_t operator[](size_t index) const;
   size_t size() const { return operands.size(); }
+  /// The literal string that starts at an operand word.
   std::string_view text(size_t firstWord) const;
 };
 
@@ -44,14 +45,14 @@ class Decorations {
 };
 
 struct Block {
-  /// From after the label to the terminator.
+  /// The instructions after the label, up to and including the terminator.
   std::span<const Instruction> instructions;
-  /// Labels.
+  /// The labels that the terminator can branch to.
   std::vector<uint32_t> successors;
-  /// Higher than that of every block that it leads to without a back edge. The order in which a
-  /// module lists its blocks promises less.
+  /// The block's post-order number: higher than that of every block that it reaches without a back
+  /// edge. The order in which a module lists its blocks does not promise this.
   uint32_t postOrder = 0;
-  /// Whether anything but a switch leads here.
+  /// Whether an instruction other than OpSwitch branches to this block.
   bool isBranchedTo = false;
 };
 
@@ -70,7 +71,7 @@ class Module {
   const std::string& toleratedFault() const { return binary_.toleratedFault; }
   uint32_t idBound() const { return idBound_; }
   std::span<const Instruction> instructions() const { return instructions_; }
-  /// All that comes before the first function.
+  /// The instructions before the first function.
   std::span<const Instruction> globals() const { return instructions().first(globalCount_); }
   const Function& function(uint32_t id) const { return functions_.at(id); }
   const Block& block(uint32_t label) const { return blocks_.at(label); }
