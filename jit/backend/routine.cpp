@@ -3,7 +3,6 @@
 
 #include <llvm/ExecutionEngine/RuntimeDyld.h>
 #include <llvm/Object/ELFObjectFile.h>
-#include <sys/mman.h>
 
 #include <cerrno>
 #include <new>
@@ -11,6 +10,7 @@
 
 #include "base/bits.hpp"
 #include "jit/runtime.hpp"
+#include "platform/mapping.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -28,20 +28,14 @@ class RuntimeSymbols : public llvm::LegacyJITSymbolResolver {
 /// Code and constants share the pages, which are never writable and executable at once.
 class Routine::Pages : public llvm::RuntimeDyld::MemoryManager {
  public:
-  explicit Pages(size_t bytes)
-      : bytes_{bytes},
-        start_{mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)} {
-    if (start_ == MAP_FAILED) throw std::bad_alloc{};
-  }
-  ~Pages() override { munmap(start_, bytes_); }
-  Pages(const Pages&) = delete;
-  Pages& operator=(const Pages&) = delete;
+  explicit Pages(size_t bytes) : mapping_{Mapping::require(bytes)} {}
 
   uint8_t* allocateCodeSection(uintptr_t bytes, unsigned alignment, unsigned,
                                llvm::StringRef) override {
     const size_t offset = roundUp(used_, std::max(alignment, 1U));
     used_ = offset + bytes;
-    return used_ <= bytes_ ? static_cast<uint8_t*>(start_) + offset : nullptr;
+    return used_ <= mapping_.size() ? reinterpret_cast<uint8_t*>(mapping_.data()) + offset
+                                    : nullptr;
   }
   uint8_t* allocateDataSection(uintptr_t bytes, unsigned alignment, unsigned id,
                                llvm::StringRef name, bool) override {
@@ -49,13 +43,11 @@ class Routine::Pages : public llvm::RuntimeDyld::MemoryManager {
   }
   void registerEHFrames(uint8_t*, uint64_t, size_t) override {}
   void deregisterEHFrames() override {}
-  bool finalizeMemory(std::string*) override {
-    return mprotect(start_, bytes_, PROT_READ | PROT_EXEC) != 0;
-  }
+  /// Returns true on failure, as LLVM expects.
+  bool finalizeMemory(std::string*) override { return !mapping_.makeExecutable(); }
 
  private:
-  size_t bytes_;
-  void* start_;
+  Mapping mapping_;
   size_t used_ = 0;
 };
 

@@ -9,6 +9,7 @@
 #include <string>
 
 #include "jit/cache/store.hpp"
+#include "platform/unique_fd.hpp"
 
 namespace tandem::jit {
 
@@ -26,11 +27,9 @@ class DiskCache {
   void add(const Hash& key, std::string_view contents) const;
 
  private:
-  class Descriptor;
-
   /// Opens the folder for one operation. No descriptor is kept, since a program may close
   /// descriptors that it does not know.
-  Descriptor openFolder() const;
+  UniqueFd openFolder() const;
 
   std::string path_;
   uint64_t mostBytes_;

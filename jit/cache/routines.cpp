@@ -10,6 +10,7 @@
 
 #include "base/log.hpp"
 #include "jit/cache/store.hpp"
+#include "platform/unique_fd.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -55,9 +56,8 @@ void addToPerfMap(const Routine& routine, const std::string& name) {
   const std::string path = fmt::format("/tmp/perf-{}.map", getpid());
   const std::string line = fmt::format(
       "{:x} {:x} {}\n", reinterpret_cast<uintptr_t>(routine.entry()), routine.bytes(), name);
-  const int file = open(path.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
-  if (write(file, line.data(), line.size()) < 0) logWarning("cannot write " + path);
-  if (file >= 0) close(file);
+  const UniqueFd file = UniqueFd::open(path, O_WRONLY | O_APPEND | O_CREAT | O_NOFOLLOW, 0600);
+  if (!file || write(file.get(), line.data(), line.size()) < 0) logWarning("cannot write " + path);
 }
 
 std::shared_ptr<const Routine> obtain(const Target& target, const Recipe& recipe, bool compiles) {
