@@ -38,9 +38,9 @@ void decodeTexels(VkFormat format, const std::byte* image, TexelExchange* exchan
                   uint32_t lanes) noexcept {
   for (uint32_t lane = 0; lane < lanes; ++lane) {
     const uint64_t texel =
-        decodeCached(format, image + exchange->first[lane])[exchange->second[lane]];
-    exchange->first[lane] = static_cast<uint32_t>(texel);
-    exchange->second[lane] = static_cast<uint32_t>(texel >> 32);
+        decodeCached(format, image + exchange->blockOffsets[lane])[exchange->texelsInBlock[lane]];
+    exchange->lowWords[lane] = static_cast<uint32_t>(texel);
+    exchange->highWords[lane] = static_cast<uint32_t>(texel >> 32);
   }
 }
 
@@ -101,7 +101,7 @@ void accessImage(const ShaderContext* context, ImageCall* call) noexcept {
     DeferredFailure::keepCurrent();
   }
   // The shader runs to its end, and then its command fails.
-  call->values = {};
+  call->results = {};
 }
 
 void recordAccesses(const InstrumentationContext* instrumentation,

@@ -10,11 +10,14 @@
 
 namespace tandem::jit {
 
-/// Goes in with each lane's block offset and place in the block, and comes back with the two
-/// words of each lane's texel.
+/// The arguments and results of decoding one compressed texel for each lane.
 struct TexelExchange {
-  std::array<uint32_t, maxLanes> first;
-  std::array<uint32_t, maxLanes> second;
+  /// The offset of the block in the image, and the index of the texel in the block.
+  std::array<uint32_t, maxLanes> blockOffsets;
+  std::array<uint32_t, maxLanes> texelsInBlock;
+  /// The two words of the decoded texel.
+  std::array<uint32_t, maxLanes> lowWords;
+  std::array<uint32_t, maxLanes> highWords;
 };
 
 /// Decodes texels of a compressed image. Takes (VkFormat, image, TexelExchange*, lanes).

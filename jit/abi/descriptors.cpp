@@ -85,7 +85,7 @@ ImageDescriptor describeImage(Address image, const ImageLayout& layout, VkImageV
   for (uint32_t level = 0; level < descriptor.levels; ++level)
     descriptor.levelOffsets[level] = static_cast<uint32_t>(place(level).offset - first.offset);
   for (uint32_t plane = 0; plane < formatInfo(descriptor.key.format).colorPlanes; ++plane)
-    descriptor.levelOffsets[plane] = static_cast<uint32_t>(
+    descriptor.planeOffsets[plane] = static_cast<uint32_t>(
         layout.subresource(VK_IMAGE_ASPECT_PLANE_0_BIT << plane, 0, 0).offset);
   return descriptor;
 }

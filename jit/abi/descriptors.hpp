@@ -87,9 +87,11 @@ struct ImageDescriptor {
   uint32_t samples = 1;
   uint32_t layerPitch = 0;
   uint32_t samplePitch = 0;
-  /// For a multi-planar view, which has one level, those of its planes.
+  /// Each level's offset from `address`, in bytes.
   std::array<uint32_t, maxMipLevels + 1> levelOffsets{};
   ImageKey key;
+  /// For a multi-planar view, each plane's offset from `address`, in bytes.
+  std::array<uint32_t, 3> planeOffsets{};
 };
 
 /// The image that a null descriptor points to. Every size query on it gives zero.

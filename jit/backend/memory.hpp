@@ -33,8 +33,9 @@ void maskedStore(Value pointer, Value value, Value mask);
 /// Loads through a vector of pointers, with the CPU's gather instruction where it has one.
 Value maskedGather(Type type, Value pointers, Value mask);
 
-/// Returns the old value. `combine` is as in ir::Access.
-Value atomic(Op combine, Value pointer, Value value, Value comparand);
+/// Emits a sequentially consistent atomic, and returns the old value. Only `compareExchange` has a
+/// comparand.
+Value atomic(AtomicOp op, Value pointer, Value value, Value comparand);
 void fence();
 void prefetch(Value pointer);
 

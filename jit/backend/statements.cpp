@@ -26,18 +26,18 @@ llvm::FunctionType* signatureOf(Type result, std::span<const Value> arguments) {
   return llvm::FunctionType::get(llvmType(result), types, false);
 }
 
-llvm::AtomicRMWInst::BinOp atomicOperation(Op combine) {
+llvm::AtomicRMWInst::BinOp atomicOperation(AtomicOp op) {
   using Rmw = llvm::AtomicRMWInst;
-  switch (combine) {
-    case Op::add: return Rmw::Add;
-    case Op::subtract: return Rmw::Sub;
-    case Op::minimum: return Rmw::Min;
-    case Op::maximum: return Rmw::Max;
-    case Op::minimumUnsigned: return Rmw::UMin;
-    case Op::maximumUnsigned: return Rmw::UMax;
-    case Op::bitAnd: return Rmw::And;
-    case Op::bitOr: return Rmw::Or;
-    case Op::bitXor: return Rmw::Xor;
+  switch (op) {
+    case AtomicOp::add: return Rmw::Add;
+    case AtomicOp::subtract: return Rmw::Sub;
+    case AtomicOp::minimum: return Rmw::Min;
+    case AtomicOp::maximum: return Rmw::Max;
+    case AtomicOp::minimumUnsigned: return Rmw::UMin;
+    case AtomicOp::maximumUnsigned: return Rmw::UMax;
+    case AtomicOp::bitAnd: return Rmw::And;
+    case AtomicOp::bitOr: return Rmw::Or;
+    case AtomicOp::bitXor: return Rmw::Xor;
     default: return Rmw::Xchg;
   }
 }
@@ -257,12 +257,11 @@ Value maskedGather(Type type, Value pointers, Value mask) {
                                             llvm::Constant::getNullValue(vector))};
 }
 
-Value atomic(Op combine, Value pointer, Value value, Value comparand) {
+Value atomic(AtomicOp op, Value pointer, Value value, Value comparand) {
   constexpr auto order = llvm::AtomicOrdering::SequentiallyConsistent;
   llvm::IRBuilder<>& ir = builder();
-  if (combine != Op::equal)
-    return Value{
-        ir.CreateAtomicRMW(atomicOperation(combine), pointer.raw(), value.raw(), {}, order)};
+  if (op != AtomicOp::compareExchange)
+    return Value{ir.CreateAtomicRMW(atomicOperation(op), pointer.raw(), value.raw(), {}, order)};
   return Value{ir.CreateExtractValue(
       ir.CreateAtomicCmpXchg(pointer.raw(), comparand.raw(), value.raw(), {}, order, order), 0)};
 }

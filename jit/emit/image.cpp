@@ -1,5 +1,6 @@
 #include "jit/emit/image.hpp"
 
+#include <bit>
 #include <cstddef>
 
 #include "jit/abi/context.hpp"
@@ -17,8 +18,6 @@ using Operand = ir::ImageOperand;
 
 /// The offset of a texel that does not exist.
 constexpr int32_t nowhere = -1;
-
-constexpr uint32_t instrumentedBit = 1U << Operand::count;
 
 /// An access without a sampler. Outside the image it reads zeros and writes nothing.
 Color accessTexel(const ImageRequest& request, const ImageView& view) {
@@ -70,7 +69,13 @@ Color accessTexel(const ImageRequest& request, const ImageView& view) {
   return view.swizzle(decodeTexel(view.format(), words));
 }
 
-Value vectorOf(Value block, uint32_t index) { return at(block, index * sizeof(ImageCall::Vector)); }
+Value operandOf(Value block, uint32_t index) {
+  return at(block, offsetof(ImageCall, operands) + index * sizeof(ImageCall::Vector));
+}
+
+Value resultOf(Value block, uint32_t index) {
+  return at(block, offsetof(ImageCall, results) + index * sizeof(ImageCall::Vector));
+}
 
 }  // namespace
 
@@ -92,28 +97,31 @@ Color emitImageCall(const ImageRequest& request) {
       request.operation.usesSampler() ? request.operands[Operand::sampler] : images;
   const Value block = stackBytes(sizeof(ImageCall));
   const auto callFor = [&](Value image, Value sampler, Value maskOfLanes) {
-    uint64_t given = 0;
+    uint32_t given = 0;
     for (uint32_t index = Operand::coordinate; index < Operand::count; ++index) {
       if (!request.operands[index]) continue;
       given |= 1U << index;
-      store(vectorOf(block, index), broadcast(request.bits(index), lanes));
+      store(operandOf(block, index), broadcast(request.bits(index), lanes));
     }
     if (request.instrumented) {
-      given |= instrumentedBit;
       store(at(block, offsetof(ImageCall, instrumented)),
             maskOfLanes & maskBits(request.instrumented));
     }
-    const Value kind = at(block, offsetof(ImageCall, kind));
-    store(kind, constant(Type::i64, ir::toImmediate(request.operation)));
-    store(at(kind, offsetof(ImageCallKind, operands)),
-          constant(Type::i64, given | uint64_t{lanes} << 32));
+    const ImageCallKind kind{.operation = ir::toImmediate(request.operation),
+                             .operands = given,
+                             .lanes = static_cast<uint16_t>(lanes),
+                             .instrumented = static_cast<bool>(request.instrumented)};
+    const auto words = std::bit_cast<std::array<uint64_t, 2>>(kind);
+    for (size_t word = 0; word < words.size(); ++word)
+      store(at(block, offsetof(ImageCall, kind) + word * sizeof(uint64_t)),
+            constant(Type::i64, words[word]));
     store(at(block, offsetof(ImageCall, image)), image);
     store(at(block, offsetof(ImageCall, sampler)), sampler);
     store(at(block, offsetof(ImageCall, mask)), maskOfLanes);
     callRuntime(accessImageName, Type::none, Values{request.context, block});
     Color color;
     for (uint32_t index = 0; index < color.size(); ++index)
-      color[index] = load(Type::i32, lanes, vectorOf(block, index));
+      color[index] = load(Type::i32, lanes, resultOf(block, index));
     return color;
   };
   if (images.width() == 1 && samplers.width() == 1)
@@ -144,17 +152,17 @@ void emitImageRoutine(ImageCallKind kind, const ImageState& state, Value context
       .operation = ir::fromImmediate<ir::ImageOperation>(kind.operation),
       .context = context,
       .mask = maskFromBits(field(Type::i32, block, offsetof(ImageCall, mask)), kind.lanes)};
-  if ((kind.operands & instrumentedBit) != 0)
+  if (kind.instrumented != 0)
     request.instrumented =
         maskFromBits(field(Type::i32, block, offsetof(ImageCall, instrumented)), kind.lanes);
   request.operands[Operand::image] = field(Type::pointer, block, offsetof(ImageCall, image));
   request.operands[Operand::sampler] = field(Type::pointer, block, offsetof(ImageCall, sampler));
   for (uint32_t index = Operand::coordinate; index < Operand::count; ++index)
     if ((kind.operands >> index & 1) != 0)
-      request.operands[index] = load(Type::i32, kind.lanes, vectorOf(block, index));
+      request.operands[index] = load(Type::i32, kind.lanes, operandOf(block, index));
   const Color color = emitImageOperation(request, state);
   for (uint32_t index = 0; index < color.size(); ++index)
-    store(vectorOf(block, index), broadcast(color[index], kind.lanes));
+    store(resultOf(block, index), broadcast(color[index], kind.lanes));
 }
 
 Value compare(VkCompareOp op, Value incoming, Value stored) {

@@ -34,11 +34,13 @@ Color emitImageCall(const ImageRequest& request);
 
 /// All that an image routine's code depends on besides the descriptors' keys.
 struct ImageCallKind {
-  /// An ir::ImageOperation.
+  /// The `ir::ImageOperation`, as `ir::toImmediate` packs it.
   uint64_t operation;
-  /// A bit for each operand that is given, and after them one for a watched shader.
+  /// A bit for each `ir::ImageOperand` that is present.
   uint32_t operands;
-  uint32_t lanes;
+  uint16_t lanes;
+  /// 1 if the shader is instrumented, else 0.
+  uint16_t instrumented;
 
   bool operator==(const ImageCallKind&) const = default;
 };
@@ -46,14 +48,16 @@ struct ImageCallKind {
 /// Emits the body of the routine that `emitImageCall` calls. `block` points to an `ImageCall`.
 void emitImageRoutine(ImageCallKind kind, const ImageState& state, Value context, Value block);
 
-/// How a call passes its operands. The results take the place of the first four values.
+/// The arguments and results of an image routine, on the calling shader's stack.
 struct ImageCall {
   using Vector = std::array<uint32_t, maxLanes>;
 
-  std::array<Vector, ir::ImageOperand::count> values;
+  std::array<Vector, ir::ImageOperand::count> operands;
+  std::array<Vector, 4> results;
   const Descriptor* image;
   const Descriptor* sampler;
   ImageCallKind kind;
+  /// `ImageRequest::mask` and `ImageRequest::instrumented`, as a bit for each lane.
   uint32_t mask;
   uint32_t instrumented;
 };

@@ -32,7 +32,7 @@ ImageView ImageView::plane(uint32_t index) const {
   ImageView part = *this;
   part.key_ = plainImageKey(planeFormat(key_.format, VK_IMAGE_ASPECT_PLANE_0_BIT << index));
   part.stored_ = part.format_ = &formatInfo(part.key_.format);
-  const Value offset = property(offsetof(ImageDescriptor, levelOffsets) + index * sizeof(uint32_t));
+  const Value offset = property(offsetof(ImageDescriptor, planeOffsets) + index * sizeof(uint32_t));
   part.base_ = at(base_, offset);
   part.address_ = address_ + convertUnsigned(Type::i64, offset);
   if (index != 0) part.sizeShift_ = stored_->chromaShift;
@@ -93,12 +93,13 @@ Values ImageView::load(const Level& level, const TexelPlace& place) const {
 
   const Value y = place.coordinates[1] ? place.coordinates[1] : Value{0};
   const Value exchange = stackBytes(sizeof(TexelExchange));
-  const Value second = at(exchange, offsetof(TexelExchange, second));
-  store(exchange, offsets);
-  store(second, broadcast((y & 3) * 4 + (place.coordinates[0] & 3), lanes));
+  store(at(exchange, offsetof(TexelExchange, blockOffsets)), offsets);
+  store(at(exchange, offsetof(TexelExchange, texelsInBlock)),
+        broadcast((y & 3) * 4 + (place.coordinates[0] & 3), lanes));
   callRuntime(decodeTexelsName, Type::none,
               Values{static_cast<uint32_t>(key_.format), base_, exchange, lanes});
-  Values words{jit::load(Type::i32, lanes, exchange), jit::load(Type::i32, lanes, second)};
+  Values words{jit::load(Type::i32, lanes, at(exchange, offsetof(TexelExchange, lowWords))),
+               jit::load(Type::i32, lanes, at(exchange, offsetof(TexelExchange, highWords)))};
   words.resize(format_->words());
   return words;
 }

@@ -146,9 +146,10 @@ class Sampling {
   }
 
   Value levelOfDetail() const {
-    const Value given =
-        request_.real(Operand::lod) + samplerFloat(offsetof(SamplerDescriptor, lodBias));
-    if (operation_.lodSource == ir::LodSource::given) return given;
+    const bool isExplicit = operation_.lodSource == ir::LodSource::given;
+    const Value given = request_.real(isExplicit ? Operand::lod : Operand::bias) +
+                        samplerFloat(offsetof(SamplerDescriptor, lodBias));
+    if (isExplicit) return given;
     return multiplyAdd(roughLog2(squaredReach_), 0.5, given);
   }
 
@@ -169,7 +170,7 @@ class Sampling {
   Color queryLod() const { return {toFloat(chosenLevel()) / weightOne, levelOfDetail(), 0.0, 0.0}; }
 
   Values filterLevels() const {
-    const Value bias = request_.operands[Operand::lod];
+    const Value bias = request_.operands[Operand::bias];
     const bool sameInQuad =
         operation_.lodSource == ir::LodSource::implicit && !face_ && (!bias || bias.width() == 1);
     FilterPlace place = place_;

@@ -28,12 +28,28 @@ bool isDense(const ir::Node& node, std::optional<int32_t> stride) {
   return stride == static_cast<int32_t>(count * bytesOf(node.type));
 }
 
+/// The value that an atomic leaves in memory.
+Value atomicResult(AtomicOp op, Value old, Value value, Value comparand) {
+  switch (op) {
+    case AtomicOp::exchange: break;
+    case AtomicOp::compareExchange: return select(equal(old, comparand), value, old);
+    case AtomicOp::add: return old + value;
+    case AtomicOp::subtract: return old - value;
+    case AtomicOp::minimum: return min(old, value);
+    case AtomicOp::maximum: return max(old, value);
+    case AtomicOp::minimumUnsigned: return minUnsigned(old, value);
+    case AtomicOp::maximumUnsigned: return apply(Op::maximumUnsigned, old, value);
+    case AtomicOp::bitAnd: return old & value;
+    case AtomicOp::bitOr: return old | value;
+    case AtomicOp::bitXor: return old ^ value;
+  }
+  return value;
+}
+
 /// One thread runs a whole workgroup, so its shared memory needs no lock.
-Value plainAtomic(Op combine, Value pointer, Value value, Value comparand) {
+Value plainAtomic(AtomicOp op, Value pointer, Value value, Value comparand) {
   const Value old = load(value.type(), 1, pointer);
-  if (combine == Op::equal) value = select(equal(old, comparand), value, old);
-  store(pointer,
-        combine == Op::equal || combine == Op::select ? value : apply(combine, old, value));
+  store(pointer, atomicResult(op, old, value, comparand));
   return old;
 }
 
@@ -129,7 +145,7 @@ Value ShaderEmitter::atomic(const ir::Node& node) {
   forEachBit(maskBits(places.mask), [&](Value index) {
     const auto perform = access.memory == ir::Memory::shared ? plainAtomic : jit::atomic;
     const Value old = perform(
-        access.combine, at(lane(places.base, index), lane(places.offsets, index)),
+        access.atomic, at(lane(places.base, index), lane(places.offsets, index)),
         lane(operand(node, valueOperand), index), comparands ? lane(comparands, index) : Value{});
     jit::store(at(results, index * bytes), old);
   });

@@ -114,6 +114,21 @@ enum class Op : uint8_t {
   jump,    // (values for the target's phis), immediate: the target
 };
 
+/// The read-modify-write operation of an atomic.
+enum class AtomicOp : uint8_t {
+  exchange,
+  compareExchange,
+  add,
+  subtract,
+  minimum,
+  maximum,
+  minimumUnsigned,
+  maximumUnsigned,
+  bitAnd,
+  bitOr,
+  bitXor,
+};
+
 constexpr bool isPure(Op op) { return op <= Op::fromHalf; }
 constexpr bool hasEffect(Op op) { return op >= Op::store; }
 constexpr bool isComparison(Op op) { return op >= Op::equal && op <= Op::belowEqual; }

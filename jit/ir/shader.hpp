@@ -93,8 +93,7 @@ struct Access {
   /// Values of the node's type that follow each other, at most four.
   uint8_t count = 1;
   Memory memory = Memory::constant;
-  /// How an atomic combines: `select` exchanges, and `equal` compares and exchanges.
-  Op combine = Op::select;
+  AtomicOp atomic = AtomicOp::exchange;
   /// Set where another thread's store must become visible, as in a spin loop.
   bool coherent = false;
 };
@@ -146,16 +145,15 @@ struct ImageOperand {
   static constexpr uint32_t sampler = 1;
   static constexpr uint32_t coordinate = 2;
   static constexpr uint32_t layer = 5;
-  /// The level of detail, or the bias where that is implicit.
   static constexpr uint32_t lod = 6;
-  static constexpr uint32_t sample = 7;
-  static constexpr uint32_t reference = 8;
-  static constexpr uint32_t offset = 9;
-  static constexpr uint32_t gradientX = 12;
-  static constexpr uint32_t gradientY = 15;
-  /// A write has no gradients, so its texel takes their place.
-  static constexpr uint32_t texel = 12;
-  static constexpr uint32_t count = 18;
+  static constexpr uint32_t bias = 7;
+  static constexpr uint32_t sample = 8;
+  static constexpr uint32_t reference = 9;
+  static constexpr uint32_t offset = 10;
+  static constexpr uint32_t gradientX = 13;
+  static constexpr uint32_t gradientY = 16;
+  static constexpr uint32_t texel = 19;
+  static constexpr uint32_t count = 23;
 };
 
 template <class Detail>

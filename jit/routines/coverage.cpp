@@ -42,7 +42,7 @@ class TriangleWalk {
         context_{arguments[0]},
         tile_{arguments[1]},
         placed_{placed},
-        offset_{word(offsetof(PlacedTriangle, perX), 3)},
+        offset_{word(offsetof(PlacedTriangle, triangle), 0)},
         triangle_{at(field(Type::pointer, tile_, offsetof(TileContext, geometry)), offset_)},
         listEnd_{listEnd} {}
 
@@ -61,7 +61,7 @@ class TriangleWalk {
   Value low(uint32_t axis) const { return word(offsetof(PlacedTriangle, low), axis); }
   Value high(uint32_t axis) const { return word(offsetof(PlacedTriangle, high), axis); }
   Value is(uint32_t placement) const {
-    return nonZero(word(offsetof(PlacedTriangle, perY), 3) & placement);
+    return nonZero(word(offsetof(PlacedTriangle, placement), 0) & placement);
   }
   Value origin(uint32_t axis) const {
     return field(Type::i32, tile_, offsetof(TileContext, origin) + axis * sizeof(int32_t));

@@ -8,8 +8,8 @@
 
 namespace tandem::jit {
 
-/// One value for each edge. An edge function is scaled so that it steps by whole numbers from pixel
-/// to pixel, and a sample is inside where none is negative.
+/// One value for each of the three edges, padded to a vector. An edge function is scaled so that it
+/// steps by whole numbers from pixel to pixel, and a sample is inside where none is negative.
 using EdgeValues = std::array<int32_t, 4>;
 
 /// A triangle in the coordinates of one tile.
@@ -17,10 +17,14 @@ struct PlacedTriangle {
   /// The pixels of the tile that the triangle may cover, both ends included.
   std::array<int32_t, 2> low;
   std::array<int32_t, 2> high;
-  /// Its fourth word is the triangle's offset.
-  EdgeValues perX;
-  /// Its fourth word is a `Placement`.
-  EdgeValues perY;
+  /// How each edge function changes from one pixel to the next. Generated code accesses `perX` and
+  /// `perY` as vectors of four, each together with the member after it.
+  std::array<int32_t, 3> perX;
+  /// The offset of the `Triangle` from `TileContext::geometry`.
+  uint32_t triangle;
+  std::array<int32_t, 3> perY;
+  /// `Placement` flags.
+  uint32_t placement;
   /// The largest value of each edge function in the tile's first block.
   EdgeValues best;
   /// The edge functions at each sample of the tile's first pixel.

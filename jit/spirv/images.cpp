@@ -115,7 +115,7 @@ Scalars Translator::optionalImageOperands(const Instruction& instruction, size_t
     if ((present & bits) != 0) place(operands, first, scalars(instruction[next++]), most);
     return (present & bits) != 0;
   };
-  take(spv::ImageOperandsBiasMask, Operand::lod, 1);
+  take(spv::ImageOperandsBiasMask, Operand::bias, 1);
   if (take(spv::ImageOperandsLodMask, Operand::lod, 1)) operation.lodSource = ir::LodSource::given;
   if (take(spv::ImageOperandsGradMask, Operand::gradientX, 3)) {
     take(spv::ImageOperandsGradMask, Operand::gradientY, 3);

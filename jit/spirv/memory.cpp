@@ -37,21 +37,21 @@ uint64_t movedByBytes(uint64_t words, uint64_t bytes) {
   return bytes < maxPushConstantBytes ? words << bytes / sizeof(uint32_t) : 0;
 }
 
-std::optional<Op> atomicCombination(spv::Op op) {
+std::optional<AtomicOp> atomicCombination(spv::Op op) {
   switch (op) {
-    case spv::OpAtomicExchange: return Op::select;
-    case spv::OpAtomicCompareExchange: return Op::equal;
+    case spv::OpAtomicExchange: return AtomicOp::exchange;
+    case spv::OpAtomicCompareExchange: return AtomicOp::compareExchange;
     case spv::OpAtomicIIncrement:
-    case spv::OpAtomicIAdd: return Op::add;
+    case spv::OpAtomicIAdd: return AtomicOp::add;
     case spv::OpAtomicIDecrement:
-    case spv::OpAtomicISub: return Op::subtract;
-    case spv::OpAtomicSMin: return Op::minimum;
-    case spv::OpAtomicUMin: return Op::minimumUnsigned;
-    case spv::OpAtomicSMax: return Op::maximum;
-    case spv::OpAtomicUMax: return Op::maximumUnsigned;
-    case spv::OpAtomicAnd: return Op::bitAnd;
-    case spv::OpAtomicOr: return Op::bitOr;
-    case spv::OpAtomicXor: return Op::bitXor;
+    case spv::OpAtomicISub: return AtomicOp::subtract;
+    case spv::OpAtomicSMin: return AtomicOp::minimum;
+    case spv::OpAtomicUMin: return AtomicOp::minimumUnsigned;
+    case spv::OpAtomicSMax: return AtomicOp::maximum;
+    case spv::OpAtomicUMax: return AtomicOp::maximumUnsigned;
+    case spv::OpAtomicAnd: return AtomicOp::bitAnd;
+    case spv::OpAtomicOr: return AtomicOp::bitOr;
+    case spv::OpAtomicXor: return AtomicOp::bitXor;
     default: return std::nullopt;
   }
 }
@@ -100,7 +100,7 @@ bool Translator::translateMemory(const Instruction& instruction) {
       [[fallthrough]];
     case spv::OpMemoryBarrier: builder_.emit(Op::fence, Type::none, {}); break;
     default: {
-      const std::optional<Op> combine = atomicCombination(instruction.op);
+      const std::optional<AtomicOp> combine = atomicCombination(instruction.op);
       if (!combine) return false;
       atomic(instruction, *combine);
     }
@@ -375,7 +375,7 @@ void Translator::store(const Reference& reference, const Scalars& values) {
   }
 }
 
-void Translator::atomic(const Instruction& instruction, Op combine) {
+void Translator::atomic(const Instruction& instruction, AtomicOp combine) {
   const Reference target = reference(instruction[0]);
   const Type valueType = target.type->scalar;
   if ((target.space != Space::buffer && target.space != Space::shared) || isFloat(valueType))
@@ -383,12 +383,12 @@ void Translator::atomic(const Instruction& instruction, Op combine) {
 
   constexpr ir::Touching both{.reads = true, .writes = true};
   forEachAccess(target, both, [&](Scalars operands, Type, ir::Access access) {
-    if (combine == Op::equal)
+    if (combine == AtomicOp::compareExchange)
       operands.insert(operands.end(), {scalar(instruction[4]), scalar(instruction[5])});
     else
       operands.push_back(instruction.size() > 3 ? scalar(instruction[3])
                                                 : builder_.constant(valueType, 1));
-    access.combine = combine;
+    access.atomic = combine;
     define(instruction, {builder_.emit(Op::atomic, valueType, operands, ir::toImmediate(access))});
   });
 }

@@ -204,7 +204,7 @@ class Translator {
   void fenceFor(uint32_t semantics);
   Scalars load(const Reference& reference);
   void store(const Reference& reference, const Scalars& values);
-  void atomic(const Instruction& instruction, Op combine);
+  void atomic(const Instruction& instruction, AtomicOp combine);
 
   // interface.cpp
   Reference declareInterface(const Instruction& instruction, const DataType& pointee);
