@@ -358,6 +358,13 @@ constexpr Setting table[] = {
      .allowed = anyToggle,
      .parse = [](std::string_view text,
                  Settings& settings) { return parseToggle(text, settings.perfMap); }},
+    {.variable = "TANDEM_VERIFY_IR",
+     .flags = "--verify-ir",
+     .kind = Setting::Kind::toggle,
+     .summary = "Check each shader's IR after each compiler pass",
+     .allowed = anyToggle,
+     .parse = [](std::string_view text,
+                 Settings& settings) { return parseToggle(text, settings.verifyIr); }},
 };
 
 }  // namespace

@@ -58,6 +58,8 @@ struct Settings {
   bool diskCache = true;
   uint32_t cacheMebibytes = 256;
   bool perfMap = false;
+  /// Run the shader compiler's IR verifier after each pass.
+  bool verifyIr = false;
   /// The refresh rate that X11 windows are paced by, in Hz. 0: they are not paced.
   uint32_t refreshRate = 60;
   /// What is allowed in the settings, but probably does not do what was meant.

@@ -61,6 +61,10 @@ struct LayoutUse {
 };
 LayoutUse layoutUse(const ir::Shader& shader);
 
+/// The error of `translateShader` contains these words if the compiler, not the shader, is at
+/// fault.
+constexpr std::string_view internalErrorText = "internal compiler error";
+
 /// Translates a shader and runs the passes, unless one of the target's caches has the result. Keeps
 /// no reference to `source`. Malformed or unsupported SPIR-V yields an error that names the cause.
 Result<ShaderPointer> translateShader(const Target& target, const ShaderSource& source);

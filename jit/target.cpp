@@ -16,6 +16,7 @@ Target chooseTarget(const Settings& settings) {
           .wideLanes = settings.lanes != 0 ? settings.lanes : 2 * native,
           .optimize = settings.optimize,
           .tellsPerf = settings.perfMap,
+          .verifiesIr = settings.verifyIr,
           .dumpDirectory = settings.dumpDirectory,
           .disk = cachePath.empty() ? nullptr
                                     : std::make_shared<DiskCache>(

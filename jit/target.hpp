@@ -26,6 +26,8 @@ struct Target {
 
   /// Whether routines are listed in /tmp/perf-PID.map, for `perf`.
   bool tellsPerf = false;
+  /// Whether the IR verifier runs after the translator and after each pass.
+  bool verifiesIr = false;
   /// Where the IR and assembly of all that is compiled are written. Empty for nowhere.
   std::string dumpDirectory;
   /// The disk cache and the pipeline cache. Either may be null.

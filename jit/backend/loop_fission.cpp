@@ -1,9 +1,9 @@
-// Cuts the body of a long loop into several loops over a few iterations each.
+// Loop fission: cuts the body of a long loop into partitions, each a loop over a few iterations.
 //
 // A shader is mostly one chain of dependent operations, and longer than what a CPU's schedulers
 // hold, so its next iteration cannot start until this one is nearly over. The iterations of a short
-// loop overlap. What crosses a cut passes through a frame for each iteration, which stays in the
-// cache.
+// loop overlap. A value that crosses a cut passes through a frame for each iteration, which stays
+// in the cache (scalar expansion).
 #include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/PostOrderIterator.h>
 #include <llvm/Analysis/CFG.h>
@@ -160,7 +160,8 @@ class Strip {
     return costs;
   }
 
-  /// Where the least crosses, among the places that leave a partition of a good length.
+  /// Cuts where the fewest values are live, among the positions that leave a partition of a good
+  /// length.
   void chooseCuts() {
     const std::vector<int64_t> crossing = crossingCosts();
     const int64_t registers =
@@ -181,7 +182,7 @@ class Strip {
     }
   }
 
-  /// The first for what lies outside the body.
+  /// The index of an instruction's partition. 0 for an instruction outside the body.
   size_t partitionOf(const llvm::Instruction* instruction) const {
     return std::ranges::upper_bound(cuts_, positions_.lookup(instruction)) - cuts_.begin() - 1;
   }

@@ -5,7 +5,7 @@
 
 #include "jit/abi/descriptors.hpp"
 #include "jit/emit/texel.hpp"
-#include "jit/ir/shader.hpp"
+#include "jit/ir/immediates.hpp"
 
 namespace tandem::jit {
 

@@ -8,7 +8,8 @@
 #include "jit/emit/image.hpp"
 #include "jit/emit/math.hpp"
 #include "jit/emit/shader_emitter.hpp"
-#include "jit/ir/passes.hpp"
+#include "jit/ir/op_info.hpp"
+#include "jit/ir/traversal.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -66,7 +67,7 @@ Value ShaderEmitter::inLane(ir::Id id, uint32_t index, uint32_t depth) {
   if (widthOf(id) == 1) return value(id);
   if (node.op == Op::builtin && node.detail<ir::Builtin>() != ir::Builtin::laneIndex)
     return call_.stage.builtinInLane(node.detail<ir::Builtin>(), index);
-  if (!isPure(node.op) || node.operands.size() != 2 || depth == maxDepth)
+  if (!ir::isPure(node.op) || node.operands.size() != 2 || depth == maxDepth)
     return lane(value(id), index);
   const Value left = inLane(node.operands[0], index, depth + 1);
   return apply(node.op, left, inLane(node.operands[1], index, depth + 1));
@@ -101,7 +102,8 @@ void ShaderEmitter::emitNode(ir::Id id) {
     case Op::reduce: result = reduce(node); break;
     case Op::atomic: result = atomic(node); break;
     case Op::store: return store(node);
-    case Op::touch: return touch(node);
+    case Op::recordAccess: return recordAccess(node);
+    case Op::reportOutOfBounds: return reportOutOfBounds(node);
     case Op::storeLocal: return storeLocal(node);
     case Op::output: return outputs_.set(static_cast<uint32_t>(node.immediate), first);
     case Op::demote: return call_.stage.demote(mask_);

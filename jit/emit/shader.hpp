@@ -6,7 +6,7 @@
 
 #include "jit/abi/descriptors.hpp"
 #include "jit/backend/value.hpp"
-#include "jit/ir/shader.hpp"
+#include "jit/ir/immediates.hpp"
 
 namespace tandem::jit {
 

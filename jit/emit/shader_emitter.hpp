@@ -62,7 +62,8 @@ class ShaderEmitter {
   Values load(ir::Id id);
   void store(const ir::Node& node);
   Value atomic(const ir::Node& node);
-  void touch(const ir::Node& node);
+  void recordAccess(const ir::Node& node);
+  void reportOutOfBounds(const ir::Node& node) const;
   Addresses localAddresses(const ir::Node& node) const;
   Value loadLocal(const ir::Node& node) const;
   void storeLocal(const ir::Node& node) const;

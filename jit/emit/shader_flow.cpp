@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "jit/emit/shader_emitter.hpp"
+#include "jit/ir/op_info.hpp"
 
 namespace tandem::jit {
 namespace {
@@ -12,8 +13,8 @@ bool isCheap(const ir::Shader& shader, const ir::Region& arm) {
   constexpr size_t mostNodes = 16;
   return arm.size() <= mostNodes && std::ranges::all_of(arm, [&](ir::Id id) {
            const Op op = shader.nodes[id].op;
-           const bool slow = (op >= Op::divide && op <= Op::remainderUnsigned) || op >= Op::sine;
-           return op == Op::jump || !slow;
+           const ir::OpInfo info = ir::opInfo(op);
+           return op == Op::jump || (info.effect == ir::Effect::pure && !info.slow);
          });
 }
 

@@ -7,10 +7,7 @@
 namespace tandem::jit {
 namespace {
 
-constexpr size_t baseOperand = 0;
-constexpr size_t offsetOperand = 1;
-constexpr size_t allowedOperand = 2;
-constexpr size_t valueOperand = 3;
+using Operand = ir::AccessOperand;
 
 Values loadScalars(const ir::Node& node, Value pointer, Value allowed) {
   const auto access = node.detail<ir::Access>();
@@ -68,27 +65,27 @@ Value ShaderEmitter::confined(const ir::Node& node, Value offsets) const {
 }
 
 Addresses ShaderEmitter::addresses(const ir::Node& node, Value lanes) const {
-  return {at(operand(node, baseOperand), node.detail<ir::Access>().offsetBytes),
-          confined(node, operand(node, offsetOperand)), lanes & operand(node, allowedOperand)};
+  return {at(operand(node, Operand::base), node.detail<ir::Access>().offsetBytes),
+          confined(node, operand(node, Operand::offset)), lanes & operand(node, Operand::allowed)};
 }
 
 /// The bytes from one lane's address to the next within a lane group, where that is known.
 std::optional<int32_t> ShaderEmitter::groupStride(const ir::Node& node) const {
-  const ir::Shape offset = uniformity_.shapes[node.operands[offsetOperand]];
-  if (widthOf(node.operands[baseOperand]) != 1 || !offset.isStrided()) return std::nullopt;
+  const ir::Shape offset = uniformity_.shapes[node.operands[Operand::offset]];
+  if (widthOf(node.operands[Operand::base]) != 1 || !offset.isStrided()) return std::nullopt;
   return offset.stride;
 }
 
 Value ShaderEmitter::groupPointer(const ir::Node& node, uint32_t firstLane) {
   return at(addresses(node, mask_).base,
-            confined(node, inLane(node.operands[offsetOperand], firstLane)));
+            confined(node, inLane(node.operands[Operand::offset], firstLane)));
 }
 
 Values ShaderEmitter::load(ir::Id id) {
   const ir::Node& node = shader_.nodes[id];
   const auto access = node.detail<ir::Access>();
   if (widthOf(id) == 1)
-    return loadScalars(node, groupPointer(node, 0), operand(node, allowedOperand));
+    return loadScalars(node, groupPointer(node, 0), operand(node, Operand::allowed));
 
   const Addresses places = addresses(node, mask_);
   const std::optional<int32_t> stride = groupStride(node);
@@ -96,24 +93,24 @@ Values ShaderEmitter::load(ir::Id id) {
   if (stride != 0 && !isDense(node, stride)) return gather(node.type, access.count, places);
 
   const uint32_t groupLanes = uniformity_.groupLanes;
-  std::vector<Values> runs(access.count);
+  std::vector<Values> groups(access.count);
   for (uint32_t first = 0; first < lanes_; first += groupLanes) {
     const Value pointer = groupPointer(node, first);
     const Value active = slice(places.mask, first, groupLanes);
     const Values loaded = stride == 0 ? loadScalars(node, pointer, any(active))
                                       : loadRecords(node.type, access.count, pointer, active);
-    for (size_t index = 0; index < runs.size(); ++index)
-      runs[index].push_back(broadcast(loaded[index], groupLanes));
+    for (size_t index = 0; index < groups.size(); ++index)
+      groups[index].push_back(broadcast(loaded[index], groupLanes));
   }
   Values values;
-  for (const Values& parts : runs) values.push_back(concatenate(parts));
+  for (const Values& parts : groups) values.push_back(concatenate(parts));
   return values;
 }
 
 void ShaderEmitter::store(const ir::Node& node) {
   const Addresses places = addresses(node, writingLanes());
   Values values;
-  for (size_t index = valueOperand; index < node.operands.size(); ++index)
+  for (size_t index = Operand::value; index < node.operands.size(); ++index)
     values.push_back(operand(node, index));
 
   if (places.base.width() == 1 && places.offsets.width() == 1) {
@@ -138,7 +135,7 @@ void ShaderEmitter::store(const ir::Node& node) {
 Value ShaderEmitter::atomic(const ir::Node& node) {
   const auto access = node.detail<ir::Access>();
   const Addresses places = addresses(node, writingLanes());
-  const Value comparands = operand(node, valueOperand + 1);
+  const Value comparands = operand(node, Operand::comparand);
   const uint32_t bytes = bytesOf(node.type);
   const Value results = stackBytes(lanes_ * bytes);
   jit::store(results, broadcast(constant(node.type, 0), lanes_));
@@ -146,39 +143,39 @@ Value ShaderEmitter::atomic(const ir::Node& node) {
     const auto perform = access.memory == ir::Memory::shared ? plainAtomic : jit::atomic;
     const Value old = perform(
         access.atomic, at(lane(places.base, index), lane(places.offsets, index)),
-        lane(operand(node, valueOperand), index), comparands ? lane(comparands, index) : Value{});
+        lane(operand(node, Operand::value), index), comparands ? lane(comparands, index) : Value{});
     jit::store(at(results, index * bytes), old);
   });
   return jit::load(node.type, lanes_, results);
 }
 
-// What a helper lane loads shows nowhere, so it does not count.
-void ShaderEmitter::touch(const ir::Node& node) {
-  const auto [offsetBytes, bytes, reads, writes, robust] = node.detail<ir::Touching>();
-  const Value address = operand(node, baseOperand);
-  const Value offsets = operand(node, offsetOperand) + offsetBytes;
-  const Value allowed = operand(node, allowedOperand);
-  if (!robust)
-    emitOutOfBoundsReport(call_.context, writes ? ReadOrWrite::write : ReadOrWrite::read, address,
-                          offsets, bytes, writingLanes() & ~allowed);
-  if (const ir::Node& place = shader_.nodes[node.operands[baseOperand]];
-      place.op == Op::constant && Address{place.immediate} == sharedVariableAddress)
-    return;
+// Neither of these two counts helper invocations, since what they load shows nowhere.
+void ShaderEmitter::reportOutOfBounds(const ir::Node& node) const {
+  const auto access = node.detail<ir::ReportedAccess>();
+  const Value offsets = operand(node, Operand::offset) + access.offsetBytes;
+  emitOutOfBoundsReport(call_.context, access.writes ? ReadOrWrite::write : ReadOrWrite::read,
+                        operand(node, Operand::base), offsets, access.bytes,
+                        writingLanes() & ~operand(node, Operand::allowed));
+}
 
-  const Value lanes = writingLanes() & allowed;
+void ShaderEmitter::recordAccess(const ir::Node& node) {
+  const auto [offsetBytes, bytes, reads, writes] = node.detail<ir::ReportedAccess>();
+  const Value address = operand(node, Operand::base);
+  const Value offsets = operand(node, Operand::offset) + offsetBytes;
+  const Value lanes = writingLanes() & operand(node, Operand::allowed);
   const uint32_t groupLanes = uniformity_.groupLanes;
-  const auto noteRuns = [&, size = bytes](const RecordAccess& note) {
+  const auto recordGroups = [&, size = bytes](const RecordAccess& record) {
     const auto whole = [&] {
       for (uint32_t first = 0; first < lanes_; first += groupLanes)
-        note(lane(offsets, first), size * groupLanes, boolean(true));
+        record(lane(offsets, first), size * groupLanes, boolean(true));
     };
-    when(any(broadcast(~lanes, lanes_)), [&] { note(offsets, size, lanes); }, whole);
+    when(any(broadcast(~lanes, lanes_)), [&] { record(offsets, size, lanes); }, whole);
   };
   const bool dense = groupStride(node) == bytes && 2 * groupLanes >= lanes_;
   for (const ReadOrWrite kind : {ReadOrWrite::read, ReadOrWrite::write}) {
     if (!(kind == ReadOrWrite::read ? reads : writes)) continue;
     if (dense)
-      emitAccessRecording(call_.context, kind, address, noteRuns);
+      emitAccessRecording(call_.context, kind, address, recordGroups);
     else
       emitRecordAccess(call_.context, kind, address, offsets, bytes, lanes);
   }

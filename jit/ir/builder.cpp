@@ -5,12 +5,11 @@
 #include <algorithm>
 
 #include "base/bits.hpp"
+#include "jit/ir/op_info.hpp"
 
 namespace tandem::jit::ir {
 namespace {
 
-constexpr size_t maxNodes = 4'000'000;
-constexpr uint64_t maxSpent = 200'000'000;
 /// Every pass recurses once for each level, on a stack that belongs to the program.
 constexpr uint32_t maxDepth = 1024;
 
@@ -52,6 +51,13 @@ std::optional<uint64_t> fold(Op op, Type type, uint64_t a, uint64_t b) {
 }
 
 }  // namespace
+
+Builder::Builder(Shader& shader, Budget& budget)
+    : shader_{shader}, budget_{budget}, region_{&shader.body}, fusable_(shader.nodes.size()) {
+  for (Id id = 1; id < shader.nodes.size(); ++id)
+    if (const Node& node = shader.nodes[id]; node.op == Op::constant)
+      constants_.try_emplace({node.type, node.immediate}, id);
+}
 
 Scalar Builder::constant(Type type, uint64_t bits) {
   bits &= lowBits(bitsOf(type));
@@ -139,20 +145,10 @@ Scalar Builder::fuse(Op op, Scalar left, Scalar right) {
   return emit(Op::multiplyAdd, left.type(), {factor, Scalar{this, factors[1]}, addend});
 }
 
-void Builder::spend(uint64_t scalars) {
-  spent_ += scalars;
-  if (spent_ > maxSpent)
-    throw ShaderError{fmt::format(
-        "its values and variables take more than {} steps to follow once it is inlined", maxSpent)};
-}
-
 Id Builder::addNode(Node node) {
-  spend(node.operands.size());
-  if (shader_.nodes.size() >= maxNodes)
-    throw ShaderError{fmt::format("it has more than {} operations once inlined", maxNodes)};
-  shader_.nodes.push_back(std::move(node));
+  const Id id = budget_.addNode(shader_, std::move(node));
   fusable_.resize(shader_.nodes.size());
-  return static_cast<Id>(shader_.nodes.size() - 1);
+  return id;
 }
 
 Id Builder::addConstruct(Op op) {
@@ -203,8 +199,8 @@ void Builder::scope(const std::function<void(Id)>& body) {
 void Builder::loop(const std::function<void(Id)>& body) {
   const Id id = addConstruct(Op::loop);
   Construct& construct = shader_.construct(id);
-  // Which variables the body writes is not known yet, so all get a phi; `tidy` removes the idle
-  // ones.
+  // Which variables the body writes is not known yet, so all get a phi. `removeTrivialPhis` drops
+  // those that turn out to be needless.
   shader_.nodes[id].operands = variables_;
   for (Id& variable : variables_)
     variable = addNode({.op = Op::phi, .type = shader_.nodes[variable].type});

@@ -1,4 +1,5 @@
-// Builds a shader: folds constants, fuses multiply-adds, and turns variables into SSA values.
+// Builds IR. As it goes, it folds integer constants, fuses multiply-adds, computes f16 arithmetic
+// in f32, and turns variables into SSA values.
 #pragma once
 
 #include <concepts>
@@ -9,13 +10,15 @@
 #include <utility>
 #include <vector>
 
+#include "jit/ir/budget.hpp"
+#include "jit/ir/immediates.hpp"
 #include "jit/ir/shader.hpp"
 
 namespace tandem::jit::ir {
 
 class Builder;
 
-/// A value under construction. The operators below make translation read as arithmetic.
+/// A value in the IR, together with its builder, so that the operators below can emit nodes.
 struct Scalar {
   Builder* builder = nullptr;
   Id id = 0;
@@ -23,20 +26,26 @@ struct Scalar {
   explicit operator bool() const { return id != 0; }
   const Node& node() const;
   Type type() const { return node().type; }
-  /// The bits, where the value is a constant.
+  /// The value's bits, if it is a constant.
   std::optional<uint64_t> known() const;
+  /// One of the node's operands. Empty where it is absent.
+  Scalar operand(size_t index) const;
 };
 
 class Builder {
  public:
-  explicit Builder(Shader& shader) : shader_{shader}, region_{&shader.body} {}
+  /// Appends to the shader's top-level region. Every node that it makes is charged to `budget`.
+  Builder(Shader& shader, Budget& budget);
 
   Shader& shader() { return shader_; }
+  /// Moves the insertion point to the end of `region`.
+  void appendTo(Region& region) { region_ = &region; }
 
   Scalar constant(Type type, uint64_t bits);
   Scalar number(Type type, double value);
   Scalar integer(uint32_t value) { return constant(Type::i32, value); }
   Scalar boolean(bool value) { return constant(Type::boolean, value ? 1 : 0); }
+  /// Appends a node, or returns an existing or a simpler value that is equal to it.
   Scalar emit(Op op, Type type, std::span<const Scalar> operands, uint64_t immediate = 0);
   Scalar emit(Op op, Type type, std::initializer_list<Scalar> operands, uint64_t immediate = 0) {
     return emit(op, type, std::span{operands}, immediate);
@@ -48,19 +57,22 @@ class Builder {
   /// Whether a multiply and an add that are emitted from now on may become one operation.
   void allowFusing(bool allowed) { fusing_ = allowed; }
 
-  /// Counts scalars that translation copies about without making nodes, and throws past a limit.
-  void spend(uint64_t scalars);
+  /// Charges work that makes no nodes, such as copying a composite, to the budget.
+  void spend(uint64_t steps) { budget_.spend(steps); }
 
-  /// A variable is a scalar variable. Variables come and go like a stack, and start as zero.
+  /// Variables are mutable scalars, which the builder turns into SSA values and phis. They are
+  /// numbered from 0, are added and dropped like a stack, and start as zero.
   uint32_t variableCount() const { return static_cast<uint32_t>(variables_.size()); }
   void addVariable(Type type) { variables_.push_back(constant(type, 0).id); }
   void dropVariablesFrom(uint32_t first) { variables_.resize(first); }
   Scalar read(uint32_t variable) { return {this, variables_.at(variable)}; }
   void write(uint32_t variable, Scalar value) { variables_.at(variable) = value.id; }
 
-  /// False after a jump, until a scope that some jump leads out of has ended.
+  /// Whether control can reach the insertion point. It is false from a jump until the end of a
+  /// scope that some jump targets.
   bool reachable() const { return reachable_; }
-  /// Each body receives the target for its jumps, and must end all its paths with one.
+  /// Emit control flow. The body of a scope or a loop receives the target for its jumps. Every path
+  /// through a body must end with a jump.
   void scope(const std::function<void(Id)>& body);
   void loop(const std::function<void(Id)>& body);
   void branch(Scalar condition, const std::function<void()>& whenTrue,
@@ -76,14 +88,15 @@ class Builder {
   Scalar fuse(Op op, Scalar left, Scalar right);
 
   Shader& shader_;
+  Budget& budget_;
   Region* region_;
   std::map<std::pair<Type, uint64_t>, Id> constants_;
-  /// Products that may be fused into a sum.
+  /// Whether each node is a product that may be fused into a sum.
   std::vector<bool> fusable_;
+  /// The current value of each variable.
   std::vector<Id> variables_;
   /// How many variables each open scope or loop began with.
   std::map<Id, size_t> variablesAtEntry_;
-  uint64_t spent_ = 0;
   uint32_t depth_ = 0;
   bool reachable_ = true;
   bool fusing_ = true;
@@ -93,6 +106,10 @@ inline const Node& Scalar::node() const { return builder->shader().nodes[id]; }
 
 inline std::optional<uint64_t> Scalar::known() const {
   return node().op == Op::constant ? std::optional{node().immediate} : std::nullopt;
+}
+
+inline Scalar Scalar::operand(size_t index) const {
+  return {builder, index < node().operands.size() ? node().operands[index] : 0};
 }
 
 /// A scalar, or a number that takes the type of the scalar beside it.

@@ -1,4 +1,5 @@
-// The types and operations that shaders and fixed-function code are both made of.
+// The scalar types and the operations of the shader IR. Fixed-function code uses the types and the
+// pure operations too. jit/ir/op_info.cpp lists the properties of each operation.
 #pragma once
 
 #include <cstdint>
@@ -7,7 +8,9 @@ namespace tandem::jit {
 
 enum class Type : uint8_t { none, boolean, i8, i16, i32, i64, f16, f32, f64, pointer };
 
-constexpr bool isFloat(Type type) { return type >= Type::f16 && type <= Type::f64; }
+constexpr bool isFloat(Type type) {
+  return type == Type::f16 || type == Type::f32 || type == Type::f64;
+}
 
 constexpr uint32_t bitsOf(Type type) {
   switch (type) {
@@ -30,10 +33,11 @@ constexpr Type integerType(uint32_t bits) {
   return bits <= 32 ? Type::i32 : Type::i64;
 }
 
-/// Where an operation serves integers and floats, integers are signed and comparisons of floats
-/// are false for NaN.
+/// An operation that serves both integers and floats treats integers as signed, and its comparisons
+/// are false for NaN. A comment gives the operands in brackets (`?`: may be absent), and after
+/// "immediate:" what `ir::Node::immediate` holds; jit/ir/immediates.hpp has those types.
 enum class Op : uint8_t {
-  // Pure, lane by lane.
+  // Pure operations, which work on each lane alone.
   add,
   subtract,
   multiply,
@@ -50,7 +54,7 @@ enum class Op : uint8_t {
   bitAnd,
   bitOr,
   bitXor,
-  shiftLeft,  // Counts are below the width.
+  shiftLeft,  // The count of a shift is below the width of the type.
   shiftRight,
   shiftRightSigned,
   countOnes,
@@ -60,7 +64,7 @@ enum class Op : uint8_t {
   equal,
   less,
   lessEqual,
-  below,
+  below,  // Unsigned less than.
   belowEqual,
   select,
   multiplyAdd,
@@ -72,7 +76,7 @@ enum class Op : uint8_t {
   convert,
   convertUnsigned,
   bitcast,
-  offsetPointer,
+  offsetPointer,  // (pointer, signed bytes)
   sine,
   cosine,
   exp2,
@@ -80,38 +84,56 @@ enum class Op : uint8_t {
   toHalf,  // Between an f32 and the low 16 bits of an i32.
   fromHalf,
 
-  // The rest occur in shaders only. These have no effect, and go if their result is unused.
+  // Values of shaders. They have no effect, and are removed if their result is unused.
   constant,    // immediate: the bits
   phi,         // A result of a scope, or a value that a loop carries.
-  extract,     // (several results), immediate: which
-  builtin,     // immediate: ir::Builtin
-  input,       // (x or sample, y), immediate: ir::InputPlace
-  descriptor,  // (index), immediate: the set
-  load,        // (base, offset, allowed), immediate: ir::Access. Several results.
-  loadLocal,   // (index), immediate: the array
-  readImage,   // Operands as ir::ImageOperand, immediate: ir::ImageOperation. Several results.
-  derivative,  // (value), immediate: ir::Derivative
+  extract,     // (a node with several results), immediate: the index of one
+  builtin,     // immediate: Builtin
+  input,       // (x or sample?, y?), immediate: InputPlace
+  descriptor,  // (index in the set), immediate: the set. Points to a `Descriptor`.
+  load,        // (base, offset, allowed), immediate: Access. Has several results.
+  loadLocal,   // (index), immediate: the local array
+  readImage,   // Operands as in ImageOperand, immediate: ImageOperation. Has several results.
+  derivative,  // (value), immediate: Derivative
   isHelper,
-  ballot,    // (condition): a bit for each active lane where it holds
+  ballot,    // (condition): a bit for each active lane in which it holds
   readLane,  // (value, lane)
-  reduce,    // (value, identity), immediate: ir::Reduction
+  reduce,    // (value, identity), immediate: Reduction
 
-  // These have an effect.
-  store,       // (base, offset, allowed, values...), immediate: ir::Access
-  atomic,      // (base, offset, allowed, value, comparand), immediate: ir::Access
-  storeLocal,  // (index, value), immediate: the array
-  writeImage,
-  touch,   // (address, offset, allowed), immediate: ir::Touching
-  output,  // (value), immediate: the word of a record
+  // Operations with a side effect.
+  store,              // (base, offset, allowed, values...), immediate: Access
+  atomic,             // (base, offset, allowed, value, comparand?), immediate: Access
+  storeLocal,         // (index, value), immediate: the local array
+  writeImage,         // Operands as in ImageOperand, immediate: ImageOperation
+  recordAccess,       // (address, offset, allowed), immediate: ReportedAccess. For allowed lanes.
+  reportOutOfBounds,  // (address, offset, allowed), immediate: ReportedAccess. For the others.
+  output,             // (value), immediate: the word in `StageIoLayout`
   demote,
   fence,
   barrier,
 
   // Control flow. All but a scope end their region.
   scope,   // Runs its body. A jump to it continues after it.
-  loop,    // (first values). A jump to it starts its body again.
+  loop,    // (the phis' first values). A jump to it starts its body again.
   branch,  // (condition)
   jump,    // (values for the target's phis), immediate: the target
+
+  // Abstract operations, which the translator emits and the passes lower. A "buffer" is a range of
+  // memory. It is the base of a load, a store or an atomic until `lowerBuffers` has run.
+  resource,        // (element), immediate: ResourceBinding. An image or a sampler.
+  resourceBuffer,  // (element), immediate: ResourceBinding. A uniform or a storage buffer.
+  pushConstants,   // The buffer of push constants.
+  imageBuffer,     // (image): the buffer that holds its texels
+  imageQuery,      // (image), immediate: ImageProperty
+  physicalBuffer,  // (device address): the buffer from there to the end of its resource
+  sharedVariable,  // immediate: SharedRange. The buffer of a Workgroup variable.
+  buffer,          // (pointer, size?, address?), immediate: BufferInfo. What those become.
+  bufferSize,      // (buffer): its size in bytes
+  elementOffset,   // (index), immediate: the stride. The byte offset of an element in a buffer.
+  stageIoBlock,    // (vertex?), immediate: Direction. A vertex's values, or else the patch's.
+  loadStageIo,     // (block), immediate: the word in `StageIoLayout`
+  storeStageIo,    // (block, allowed, value), immediate: the word in `StageIoLayout`
+  emitVertex,      // (block, allowed, continues a strip, vertices so far), immediate: the stream
 };
 
 /// The read-modify-write operation of an atomic.
@@ -129,8 +151,9 @@ enum class AtomicOp : uint8_t {
   bitXor,
 };
 
-constexpr bool isPure(Op op) { return op <= Op::fromHalf; }
-constexpr bool hasEffect(Op op) { return op >= Op::store; }
-constexpr bool isComparison(Op op) { return op >= Op::equal && op <= Op::belowEqual; }
+constexpr bool isComparison(Op op) {
+  return op == Op::equal || op == Op::less || op == Op::lessEqual || op == Op::below ||
+         op == Op::belowEqual;
+}
 
 }  // namespace tandem::jit

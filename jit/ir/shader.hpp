@@ -1,5 +1,5 @@
-// A shader between SPIR-V and LLVM: one function of scalar SSA values, with control flow as a
-// tree. It describes one invocation; the uniformity analysis says how lanes relate.
+// The shader IR: one function of scalar SSA values, whose control flow is a tree. It describes one
+// invocation; the uniformity analysis finds how lanes relate. docs/compiler.md explains it.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -28,134 +28,7 @@ class ShaderError : public std::runtime_error {
 /// An index into `Shader::nodes`. 0 is no node, and marks an absent operand.
 using Id = uint32_t;
 
-enum class Builtin : uint8_t {
-  // The same for all lanes.
-  bindings,
-  slotTable,
-  /// Points to a `InstrumentationContext`.
-  instrumentation,
-  sharedMemory,
-  /// Points to a `StageRun`.
-  stageRun,
-  deviceIndex,
-  viewIndex,
-  laneCount,
-  instanceIndex,
-  baseVertex,
-  baseInstance,
-  drawIndex,
-  workgroupX,
-  workgroupY,
-  workgroupZ,
-  workgroupCountX,
-  workgroupCountY,
-  workgroupCountZ,
-  subgroupIndex,
-  layer,
-  sampleIndex,
-  samplePositionX,
-  samplePositionY,
-  // Not the same.
-  laneIndex,
-  localIndex,
-  localX,
-  localY,
-  localZ,
-  /// The place among the invocations of a `StageRun`.
-  runIndex,
-  vertexIndex,
-  fragmentX,
-  fragmentY,
-  fragmentZ,
-  fragmentW,
-  pointX,
-  pointY,
-  frontFacing,
-  primitiveIndex,
-  sampleMask,
-};
-constexpr bool isUniform(Builtin builtin) { return builtin < Builtin::laneIndex; }
-
-enum class Interpolation : uint8_t { perspective, linear, flat };
-enum class Sampling : uint8_t { center, centroid, ownSample, atSample, atOffset };
-
-struct InputPlace {
-  /// As in a record.
-  uint8_t word = 0;
-  Interpolation interpolation = Interpolation::flat;
-  Sampling sampling = Sampling::center;
-};
-
-enum class Memory : uint8_t { constant, shared, device };
-
-struct Access {
-  uint32_t offsetBytes = 0;
-  /// Values of the node's type that follow each other, at most four.
-  uint8_t count = 1;
-  Memory memory = Memory::constant;
-  AtomicOp atomic = AtomicOp::exchange;
-  /// Set where another thread's store must become visible, as in a spin loop.
-  bool coherent = false;
-};
-
-/// What a watched shader is about to do to a buffer.
-struct Touching {
-  uint32_t offsetBytes = 0;
-  uint8_t bytes = 0;
-  bool reads = false;
-  bool writes = false;
-  /// Whether it is the program's right to leave the bounds.
-  bool robust = false;
-};
-
-struct Derivative {
-  bool vertical = false;
-  bool fine = false;
-};
-
-enum class Scan : uint8_t { total, inclusive, exclusive };
-
-struct Reduction {
-  Op combine = Op::add;
-  Scan scan = Scan::total;
-  /// 0 stands for all lanes.
-  uint8_t clusterLanes = 0;
-};
-
-enum class ImageAction : uint8_t { sample, gather, queryLod, fetch, write, locate };
-enum class LodSource : uint8_t { implicit, given, gradient };
-
-struct ImageOperation {
-  ImageAction action = ImageAction::sample;
-  /// 1 to 3. A cube has 2.
-  uint8_t dimensions = 2;
-  bool cube = false;
-  bool arrayed = false;
-  LodSource lodSource = LodSource::implicit;
-  bool compare = false;
-  bool offset = false;
-  uint8_t gatherComponent = 0;
-
-  bool usesSampler() const { return action <= ImageAction::queryLod; }
-};
-
-/// Positions in an image node's operands. After the two descriptors, all are 32 bits wide.
-struct ImageOperand {
-  static constexpr uint32_t image = 0;
-  static constexpr uint32_t sampler = 1;
-  static constexpr uint32_t coordinate = 2;
-  static constexpr uint32_t layer = 5;
-  static constexpr uint32_t lod = 6;
-  static constexpr uint32_t bias = 7;
-  static constexpr uint32_t sample = 8;
-  static constexpr uint32_t reference = 9;
-  static constexpr uint32_t offset = 10;
-  static constexpr uint32_t gradientX = 13;
-  static constexpr uint32_t gradientY = 16;
-  static constexpr uint32_t texel = 19;
-  static constexpr uint32_t count = 23;
-};
-
+/// Packs one of the types of jit/ir/immediates.hpp into `Node::immediate`.
 template <class Detail>
 uint64_t toImmediate(const Detail& detail) {
   static_assert(sizeof(Detail) <= sizeof(uint64_t));
@@ -171,10 +44,12 @@ Detail fromImmediate(uint64_t immediate) {
   return std::bit_cast<Detail>(bytes);
 }
 
+/// One operation and its result.
 struct Node {
   Op op = Op::constant;
   Type type = Type::none;
-  /// For a scope, a loop or a branch, the index of its `Construct`.
+  /// A constant argument, whose type depends on `op` (see `Op`). For a scope, a loop or a branch,
+  /// the index of its `Construct`.
   uint64_t immediate = 0;
   std::vector<Id> operands;
 
@@ -187,11 +62,14 @@ struct Node {
 /// Nodes in the order in which they run. Constants and phis are in no region.
 using Region = std::vector<Id>;
 
+/// The parts of a scope, a loop or a branch.
 struct Construct {
   Region body;
-  /// A branch's other arm.
+  /// The arm that a branch takes if its condition is false.
   Region otherwise;
+  /// A scope's results, or the values that a loop carries. Operand n of each jump feeds phi n.
   std::vector<Id> phis;
+  /// The jumps to this scope or loop, in program order.
   std::vector<Id> jumps;
 };
 
@@ -201,7 +79,7 @@ struct LocalArray {
   uint32_t length = 0;
 };
 
-/// A descriptor that is known before the shader runs.
+/// The position of a descriptor that is known before the shader runs.
 struct DescriptorPlace {
   uint32_t set = 0;
   uint32_t index = 0;
@@ -209,22 +87,24 @@ struct DescriptorPlace {
   bool operator==(const DescriptorPlace&) const = default;
 };
 
-/// What the code around a shader needs to know of it.
+/// Facts about a shader that the rasterizer and the routine around the shader need.
 struct ShaderInfo {
   bool writesMemory = false;
   bool discards = false;
+  /// Whether it takes derivatives or reads other lanes, so that helper invocations must run.
   bool needsHelpers = false;
   bool hasBarrier = false;
   bool earlyTests = false;
   bool runsPerSample = false;
   bool interpolatesLinearly = false;
-  /// Its results may depend on which invocations run side by side.
+  /// Whether its results may depend on which invocations run side by side.
   bool observesSubgroup = false;
   bool hasLoop = false;
   bool instrumented = false;
   uint32_t imageOperations = 0;
-  /// A bit for each location of a record.
+  /// A bit for each group of four words of `StageIoLayout` that an `input` node reads.
   uint64_t inputLocations = 0;
+  /// A bit for each word of `StageIoLayout` that an `output` node writes.
   std::bitset<StageIoLayout::words> outputs;
   /// The images and samplers that code can be specialised on.
   std::vector<DescriptorPlace> imageDescriptors;
@@ -241,7 +121,7 @@ struct ShaderInfo {
 enum class Domain : uint8_t { triangles, quads, isolines };
 enum class Spacing : uint8_t { equal, fractionalEven, fractionalOdd };
 
-/// Either tessellation shader may declare each of these.
+/// The execution modes of tessellation. Either tessellation shader may declare each of them.
 struct TessellationModes {
   std::optional<Domain> domain;
   std::optional<Spacing> spacing;
@@ -263,21 +143,21 @@ struct FeedbackLayout {
 
 struct Shader {
   VkShaderStageFlagBits stage = VK_SHADER_STAGE_VERTEX_BIT;
-  /// A hash of all the rest.
+  /// A hash of all other members, which is part of the key of each routine that runs the shader.
   std::array<uint64_t, 2> identity{};
   std::deque<Node> nodes{1};
   std::deque<Construct> constructs;
-  /// The only region that ends without a jump.
+  /// The top-level region, and the only one that may end without a jump.
   Region body;
   std::vector<LocalArray> localArrays;
   std::array<uint32_t, 3> workgroupSize{1, 1, 1};
   uint32_t sharedBytes = 0;
   bool clearsSharedMemory = false;
   TessellationModes tessellation;
-  /// Those of a patch, or the most that an invocation of a geometry shader emits.
+  /// The vertices of an output patch, or the most that one geometry shader invocation emits.
   uint32_t outputVertices = 1;
   uint32_t geometryInvocations = 1;
-  /// Of each primitive that a geometry shader emits.
+  /// The vertices of each primitive that a geometry shader emits.
   uint32_t verticesEach = 0;
   std::array<FeedbackLayout, maxFeedbackBuffers> feedback;
   ShaderInfo info;
@@ -285,8 +165,8 @@ struct Shader {
   std::string toleratedFault;
 
   uint32_t invocations() const { return workgroupSize[0] * workgroupSize[1] * workgroupSize[2]; }
-  /// Shaders often read a little outside their shared arrays and drop the result, as GPUs allow. So
-  /// there is this much room on each side of shared memory: a power of two.
+  /// The readable margin on each side of shared memory, a power of two. Shaders often read a little
+  /// outside their shared arrays and drop the result, as GPUs allow.
   uint32_t sharedMarginBytes() const { return std::bit_ceil(sharedBytes + (128U << 10)); }
   Construct& construct(Id id) { return constructs[nodes[id].immediate]; }
   const Construct& construct(Id id) const { return constructs[nodes[id].immediate]; }

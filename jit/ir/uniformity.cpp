@@ -4,7 +4,8 @@
 #include <numeric>
 #include <span>
 
-#include "jit/ir/passes.hpp"
+#include "jit/ir/op_info.hpp"
+#include "jit/ir/traversal.hpp"
 
 namespace tandem::jit::ir {
 namespace {
@@ -25,7 +26,7 @@ Shape join(Shape a, Shape b) {
   return a.isUniform() ? b : a;
 }
 
-/// Starts from the best case and weakens it, round after round, until nothing changes.
+/// Starts from the best case and weakens it, iteration after iteration, until nothing changes.
 class Analysis {
  public:
   Analysis(const Shader& shader, uint32_t lanes) : shader_{shader}, lanes_{lanes} {
@@ -178,7 +179,7 @@ class Analysis {
       case Builtin::localZ: return stepping(size[0] * size[1]);
       case Builtin::frontFacing:
       case Builtin::primitiveIndex: return strided(0);
-      default: return isUniform(builtin) ? uniform : varying;
+      default: return builtinInfo(builtin).uniform ? uniform : varying;
     }
   }
 

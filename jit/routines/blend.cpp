@@ -3,8 +3,8 @@
 #include <cstddef>
 
 #include "base/bits.hpp"
-#include "jit/backend/memory.hpp"
 #include "jit/abi/context.hpp"
+#include "jit/backend/memory.hpp"
 
 namespace tandem::jit {
 namespace {

@@ -36,23 +36,23 @@ class ComputeStage : public Stage {
     const auto over = [](Value value, uint32_t divisor) {
       return apply(Op::divideUnsigned, value, divisor);
     };
-    const auto element = [&](Value structure, size_t array, Builtin first) {
-      const size_t axis = static_cast<size_t>(which) - static_cast<size_t>(first);
-      return field(Type::i32, structure, array + axis * sizeof(uint32_t));
+    const auto first = [&](size_t axis) {
+      return field(Type::i32, row_, offsetof(WorkgroupRow, first) + axis * sizeof(uint32_t));
+    };
+    const auto count = [&](size_t axis) {
+      return field(Type::i32, context_,
+                   offsetof(DispatchContext, workgroupCount) + axis * sizeof(uint32_t));
     };
     switch (which) {
       case Builtin::sharedMemory:
         return field(Type::pointer, row_, offsetof(WorkgroupRow, sharedMemory));
       case Builtin::stageRun: return field(Type::pointer, row_, offsetof(WorkgroupRow, run));
       case Builtin::workgroupX: return groupX_;
-      case Builtin::workgroupY:
-      case Builtin::workgroupZ:
-        return element(row_, offsetof(WorkgroupRow, first), Builtin::workgroupX);
-      case Builtin::workgroupCountX:
-      case Builtin::workgroupCountY:
-      case Builtin::workgroupCountZ:
-        return element(context_, offsetof(DispatchContext, workgroupCount),
-                       Builtin::workgroupCountX);
+      case Builtin::workgroupY: return first(1);
+      case Builtin::workgroupZ: return first(2);
+      case Builtin::workgroupCountX: return count(0);
+      case Builtin::workgroupCountY: return count(1);
+      case Builtin::workgroupCountZ: return count(2);
       case Builtin::subgroupIndex: return subgroup_;
       case Builtin::localIndex: return index;
       case Builtin::localX:

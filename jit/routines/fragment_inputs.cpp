@@ -4,7 +4,7 @@
 #include <cstddef>
 
 #include "jit/backend/memory.hpp"
-#include "jit/ir/passes.hpp"
+#include "jit/ir/traversal.hpp"
 
 namespace tandem::jit {
 namespace {

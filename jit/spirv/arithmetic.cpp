@@ -2,7 +2,7 @@
 #include <array>
 #include <cmath>
 
-#include "jit/spirv/translator.hpp"
+#include "jit/spirv/instructions.hpp"
 
 namespace tandem::jit::spirv {
 namespace {
@@ -246,29 +246,30 @@ Rule secondRuleFor(spv::Op op) {
 
 }  // namespace
 
-bool Translator::translateArithmetic(const Instruction& instruction) {
+bool translateArithmetic(Context& context, const Instruction& instruction) {
   const bool truncates =
       instruction.op == spv::OpFConvert &&
-      module_.decorations(instruction.result).find(spv::DecorationFPRoundingMode) ==
+      context.module.decorations(instruction.result).find(spv::DecorationFPRoundingMode) ==
           spv::FPRoundingModeRTZ;
   const Rule rule = truncates ? narrowTowardZero : ruleFor(instruction.op);
   if (rule == nullptr) return false;
   const Rule secondRule = secondRuleFor(instruction.op);
-  const std::vector<Type> types = type(instruction.type).scalarTypes();
+  const std::vector<Type> types = context.types[instruction.type].scalarTypes();
   if (types.empty()) unsupported(instruction);
 
-  define(instruction, generate(types.size(), [&](uint32_t index) {
-           // A scalar operand serves every component, and a vector both members of a structure.
-           const auto operand = [&](size_t position) {
-             if (position >= instruction.size()) return Scalar{};
-             const Scalars& values = scalars(instruction[position]);
-             if (values.empty()) unsupported(instruction);
-             return values[index % values.size()];
-           };
-           const bool second = secondRule != nullptr && index >= types.size() / 2;
-           return (second ? secondRule
-                          : rule)({types[index], operand(0), operand(1), operand(2), operand(3)});
-         }));
+  context.values.define(instruction, generate(types.size(), [&](uint32_t index) {
+                          // A scalar operand serves every component, and a vector both members of a
+                          // structure.
+                          const auto operand = [&](size_t position) {
+                            if (position >= instruction.size()) return Scalar{};
+                            const Scalars& values = context.values.scalars(instruction[position]);
+                            if (values.empty()) unsupported(instruction);
+                            return values[index % values.size()];
+                          };
+                          const bool second = secondRule != nullptr && index >= types.size() / 2;
+                          return (second ? secondRule : rule)(
+                              {types[index], operand(0), operand(1), operand(2), operand(3)});
+                        }));
   return true;
 }
 

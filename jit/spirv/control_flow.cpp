@@ -1,31 +1,102 @@
-// SPIR-V's structured blocks become a tree. A merge block or a continue target is the end of a
-// scope, so that every branch is either a jump out of something or the next thing to translate.
-#include <algorithm>
+// A merge block or a continue target becomes the end of a scope, so that every branch is either a
+// jump out of something or the next thing to translate.
+#include "jit/spirv/control_flow.hpp"
 
-#include "jit/spirv/translator.hpp"
+#include <algorithm>
+#include <map>
+
+#include "jit/spirv/instructions.hpp"
 
 namespace tandem::jit::spirv {
+namespace {
 
-Scalars Translator::call(uint32_t id, const DataType* resultType,
-                         std::span<const uint32_t> arguments) {
-  const Function& function = module_.function(id);
+class ControlFlow {
+ public:
+  ControlFlow(Context& context, Variables& variables, StageInterface& interface)
+      : context_{context},
+        builder_{context.builder},
+        variables_{variables},
+        interface_{interface} {}
+
+  void translateEntry(uint32_t function);
+
+ private:
+  /// One inlined call.
+  struct Frame {
+    /// The scope that a return jumps to.
+    ir::Id exit = 0;
+    uint32_t firstResultVariable = 0;
+    /// The open scope that each label ends, or the open loop that it starts.
+    std::map<uint32_t, ir::Id> targets;
+    /// The first of the builder's variables that carry each OpPhi.
+    std::unordered_map<uint32_t, uint32_t> phiVariables;
+  };
+
+  void translate(const Instruction& instruction);
+  Scalars call(uint32_t id, const DataType* resultType, std::span<const uint32_t> arguments);
+  void continueAt(uint32_t label);
+  uint32_t translateBlock(uint32_t label);
+  uint32_t translateStraightLine(uint32_t label);
+  void scopeEndingAt(uint32_t label, const std::function<void()>& body);
+  void withTarget(uint32_t label, ir::Id target, const std::function<void()>& body);
+  void terminate(uint32_t label, const Instruction& terminator);
+  void translateSwitch(uint32_t label, const Instruction& instruction);
+  void passPhis(uint32_t from, uint32_t to);
+
+  Context& context_;
+  ir::Builder& builder_;
+  Variables& variables_;
+  StageInterface& interface_;
+  Frame* frame_ = nullptr;
+  ir::Id shaderExit_ = 0;
+};
+
+void ControlFlow::translateEntry(uint32_t function) {
+  builder_.scope([&](ir::Id exit) {
+    shaderExit_ = exit;
+    call(function, nullptr, {});
+    if (builder_.reachable()) builder_.jump(exit);
+  });
+}
+
+void ControlFlow::translate(const Instruction& instruction) {
+  const auto stream = [&] { return context_.values.knownInteger(instruction[0]) % maxStreams; };
+  switch (instruction.op) {
+    case spv::OpFunctionCall:
+      context_.values.define(instruction, call(instruction[0], &context_.types[instruction.type],
+                                               instruction.operands.subspan(1)));
+      break;
+    case spv::OpDemoteToHelperInvocationEXT: interface_.demote(); break;
+    case spv::OpEmitVertex: interface_.emitVertex(0); break;
+    case spv::OpEmitStreamVertex: interface_.emitVertex(stream()); break;
+    case spv::OpEndPrimitive: interface_.endPrimitive(0); break;
+    case spv::OpEndStreamPrimitive: interface_.endPrimitive(stream()); break;
+    default: return translateInstruction(context_, instruction);
+  }
+  builder_.spend(stepsForInstruction + instruction.size());
+}
+
+Scalars ControlFlow::call(uint32_t id, const DataType* resultType,
+                          std::span<const uint32_t> arguments) {
+  const Function& function = context_.module.function(id);
   if (function.labels.empty()) throw ir::ShaderError{"it calls a function that has no body"};
   for (size_t index = 0; index < arguments.size(); ++index)
-    alias(function.parameters.at(index), arguments[index]);
+    context_.values.alias(function.parameters.at(index), arguments[index]);
 
   Frame frame{.firstResultVariable = builder_.variableCount()};
-  if (resultType != nullptr) addVariables(*resultType);
+  if (resultType != nullptr) addVariables(context_, *resultType);
   const uint32_t resultCount = builder_.variableCount() - frame.firstResultVariable;
 
   Frame* caller = std::exchange(frame_, &frame);
   builder_.scope([&](ir::Id exit) {
     frame.exit = exit;
     for (const uint32_t label : function.labels) {
-      builder_.spend(module_.block(label).instructions.size());
-      for (const Instruction& instruction : module_.block(label).instructions) {
-        if (instruction.op == spv::OpVariable) declareVariable(instruction);
+      builder_.spend(context_.module.block(label).instructions.size());
+      for (const Instruction& instruction : context_.module.block(label).instructions) {
+        if (instruction.op == spv::OpVariable) variables_.declare(instruction);
         if (instruction.op == spv::OpPhi)
-          frame.phiVariables[instruction.result] = addVariables(type(instruction.type));
+          frame.phiVariables[instruction.result] =
+              addVariables(context_, context_.types[instruction.type]);
       }
     }
     continueAt(function.labels.front());
@@ -39,7 +110,7 @@ Scalars Translator::call(uint32_t id, const DataType* resultType,
   return result;
 }
 
-void Translator::continueAt(uint32_t label) {
+void ControlFlow::continueAt(uint32_t label) {
   while (builder_.reachable()) {
     if (const auto open = frame_->targets.find(label); open != frame_->targets.end())
       builder_.jump(open->second);
@@ -49,8 +120,8 @@ void Translator::continueAt(uint32_t label) {
 }
 
 /// Returns the label that comes next, which means nothing if the place after is unreachable.
-uint32_t Translator::translateBlock(uint32_t label) {
-  const auto instructions = module_.block(label).instructions;
+uint32_t ControlFlow::translateBlock(uint32_t label) {
+  const auto instructions = context_.module.block(label).instructions;
   const auto merge = std::ranges::find(instructions, spv::OpLoopMerge, &Instruction::op);
   if (merge == instructions.end()) return translateStraightLine(label);
 
@@ -68,18 +139,19 @@ uint32_t Translator::translateBlock(uint32_t label) {
   return (*merge)[0];
 }
 
-uint32_t Translator::translateStraightLine(uint32_t label) {
-  const auto instructions = module_.block(label).instructions;
+uint32_t ControlFlow::translateStraightLine(uint32_t label) {
+  const auto instructions = context_.module.block(label).instructions;
   uint32_t mergeLabel = 0;
   for (const Instruction& instruction : instructions.first(instructions.size() - 1)) {
     if (instruction.op == spv::OpSelectionMerge) {
       mergeLabel = instruction[0];
     } else if (instruction.op == spv::OpPhi) {
       const uint32_t first = frame_->phiVariables.at(instruction.result);
-      define(instruction, generate(type(instruction.type).scalarCount,
-                                   [&](uint32_t index) { return builder_.read(first + index); }));
+      context_.values.define(
+          instruction, generate(context_.types[instruction.type].scalarCount,
+                                [&](uint32_t index) { return builder_.read(first + index); }));
     } else if (instruction.op != spv::OpLoopMerge && instruction.op != spv::OpVariable) {
-      translateInstruction(instruction);
+      translate(instruction);
     }
     // A call may discard on every path.
     if (!builder_.reachable()) return 0;
@@ -97,11 +169,11 @@ uint32_t Translator::translateStraightLine(uint32_t label) {
   return mergeLabel;
 }
 
-void Translator::scopeEndingAt(uint32_t label, const std::function<void()>& body) {
+void ControlFlow::scopeEndingAt(uint32_t label, const std::function<void()>& body) {
   builder_.scope([&](ir::Id scope) { withTarget(label, scope, body); });
 }
 
-void Translator::withTarget(uint32_t label, ir::Id target, const std::function<void()>& body) {
+void ControlFlow::withTarget(uint32_t label, ir::Id target, const std::function<void()>& body) {
   const ir::Id shadowed = std::exchange(frame_->targets[label], target);
   body();
   if (shadowed != 0)
@@ -110,7 +182,7 @@ void Translator::withTarget(uint32_t label, ir::Id target, const std::function<v
     frame_->targets.erase(label);
 }
 
-void Translator::terminate(uint32_t label, const Instruction& terminator) {
+void ControlFlow::terminate(uint32_t label, const Instruction& terminator) {
   const auto follow = [&](uint32_t target) {
     passPhis(label, target);
     continueAt(target);
@@ -119,11 +191,13 @@ void Translator::terminate(uint32_t label, const Instruction& terminator) {
     case spv::OpBranchConditional:
       if (terminator[1] == terminator[2]) return follow(terminator[1]);
       return builder_.branch(
-          scalar(terminator[0]), [&] { follow(terminator[1]); }, [&] { follow(terminator[2]); });
+          context_.values.scalar(terminator[0]), [&] { follow(terminator[1]); },
+          [&] { follow(terminator[2]); });
     case spv::OpSwitch: return translateSwitch(label, terminator);
     case spv::OpReturnValue: {
       uint32_t variable = frame_->firstResultVariable;
-      for (const Scalar value : scalars(terminator[0])) builder_.write(variable++, value);
+      for (const Scalar value : context_.values.scalars(terminator[0]))
+        builder_.write(variable++, value);
       [[fallthrough]];
     }
     case spv::OpReturn:
@@ -138,8 +212,8 @@ void Translator::terminate(uint32_t label, const Instruction& terminator) {
 
 // A case is an arm of its test, unless another falls through to it. Then it ends a scope that
 // holds the tests and the cases before it, so that falling through is a jump like any other.
-void Translator::translateSwitch(uint32_t label, const Instruction& instruction) {
-  const Scalar selector = scalar(instruction[0]);
+void ControlFlow::translateSwitch(uint32_t label, const Instruction& instruction) {
+  const Scalar selector = context_.values.scalar(instruction[0]);
   const size_t literalWords = selector.type() == Type::i64 ? 2 : 1;
   const uint32_t fallback = instruction[1];
   std::map<uint32_t, Scalar> conditions;
@@ -155,10 +229,10 @@ void Translator::translateSwitch(uint32_t label, const Instruction& instruction)
   std::vector<uint32_t> cases{fallback};
   for (const auto& [target, condition] : conditions) cases.push_back(target);
   std::erase_if(cases, [&](uint32_t target) {
-    return frame_->targets.contains(target) || !module_.block(target).isBranchedTo;
+    return frame_->targets.contains(target) || !context_.module.block(target).isBranchedTo;
   });
   std::ranges::sort(cases, std::greater{},
-                    [&](uint32_t target) { return module_.block(target).postOrder; });
+                    [&](uint32_t target) { return context_.module.block(target).postOrder; });
 
   const auto test = [&] {
     for (const auto& entry : conditions) {
@@ -182,17 +256,26 @@ void Translator::translateSwitch(uint32_t label, const Instruction& instruction)
   nest(cases.size());
 }
 
-void Translator::passPhis(uint32_t from, uint32_t to) {
-  for (const Instruction& phi : module_.block(to).instructions) {
+void ControlFlow::passPhis(uint32_t from, uint32_t to) {
+  for (const Instruction& phi : context_.module.block(to).instructions) {
     if (phi.op != spv::OpPhi) break;
-    if (type(phi.type).kind == spv::OpTypePointer && type(phi.type).scalarCount == 0)
+    if (context_.types[phi.type].kind == spv::OpTypePointer &&
+        context_.types[phi.type].scalarCount == 0)
       unsupported(phi);
     for (size_t pair = 0; pair < phi.size(); pair += 2) {
       if (phi[pair + 1] != from) continue;
       uint32_t variable = frame_->phiVariables.at(phi.result);
-      for (const Scalar value : scalars(phi[pair])) builder_.write(variable++, value);
+      for (const Scalar value : context_.values.scalars(phi[pair]))
+        builder_.write(variable++, value);
     }
   }
+}
+
+}  // namespace
+
+void translateEntryFunction(Context& context, Variables& variables, StageInterface& interface,
+                            uint32_t function) {
+  ControlFlow{context, variables, interface}.translateEntry(function);
 }
 
 }  // namespace tandem::jit::spirv

@@ -6,7 +6,9 @@
 #include <numbers>
 
 #include "base/bits.hpp"
-#include "jit/spirv/translator.hpp"
+#include "jit/spirv/instructions.hpp"
+#include "jit/spirv/interface.hpp"
+#include "jit/spirv/memory.hpp"
 
 namespace tandem::jit::spirv {
 namespace {
@@ -287,38 +289,43 @@ Scalars convertedTo(const DataType& type, Scalars values) {
 
 }  // namespace
 
-Scalars Translator::extendedInstruction(const Instruction& instruction) {
+Scalars extendedInstruction(Context& context, const Instruction& instruction) {
   const uint32_t which = instruction[1];
-  const DataType& resultType = type(instruction.type);
+  const DataType& resultType = context.types[instruction.type];
   switch (which) {
-    case GLSLstd450InterpolateAtCentroid: return interpolateAt(instruction, ir::Sampling::centroid);
-    case GLSLstd450InterpolateAtSample: return interpolateAt(instruction, ir::Sampling::atSample);
-    case GLSLstd450InterpolateAtOffset: return interpolateAt(instruction, ir::Sampling::atOffset);
+    case GLSLstd450InterpolateAtCentroid:
+      return interpolateAt(context, instruction, ir::Sampling::centroid);
+    case GLSLstd450InterpolateAtSample:
+      return interpolateAt(context, instruction, ir::Sampling::atSample);
+    case GLSLstd450InterpolateAtOffset:
+      return interpolateAt(context, instruction, ir::Sampling::atOffset);
     case GLSLstd450Modf:
     case GLSLstd450Frexp: {
-      auto [first, second] = split(widened(scalars(instruction[2])), which == GLSLstd450Frexp);
-      const Reference target = reference(instruction[3]);
-      store(target, convertedTo(*target.type, second));
+      auto [first, second] =
+          split(widened(context.values.scalars(instruction[2])), which == GLSLstd450Frexp);
+      const Pointer target = pointerOf(context, instruction[3]);
+      store(context, target, convertedTo(*target.type, second));
       return convertedTo(resultType, first);
     }
     case GLSLstd450ModfStruct:
     case GLSLstd450FrexpStruct: {
       auto [first, second] =
-          split(widened(scalars(instruction[2])), which == GLSLstd450FrexpStruct);
+          split(widened(context.values.scalars(instruction[2])), which == GLSLstd450FrexpStruct);
       first.insert(first.end(), second.begin(), second.end());
       return convertedTo(resultType, first);
     }
     default: break;
   }
 
-  const Scalars x = widened(scalars(instruction[2]));
-  const Scalars y = instruction.size() > 3 ? widened(scalars(instruction[3])) : x;
-  const Scalars z = instruction.size() > 4 ? widened(scalars(instruction[4])) : x;
+  const Scalars x = widened(context.values.scalars(instruction[2]));
+  const Scalars y = instruction.size() > 3 ? widened(context.values.scalars(instruction[3])) : x;
+  const Scalars z = instruction.size() > 4 ? widened(context.values.scalars(instruction[4])) : x;
   Scalars results = geometric(which, x, y, z);
   if (results.empty()) results = packing(which, x);
   if (results.empty())
     results = generate(x.size(), [&](uint32_t index) {
-      const Scalar result = componentwise(which, x[index], y.at(index), z.at(index));
+      const Scalar result =
+          componentwise(which, x[index], component(y, index), component(z, index));
       if (!result) throw ir::ShaderError{fmt::format("it uses GLSL.std.450 instruction {}", which)};
       return result;
     });

@@ -1,16 +1,25 @@
-// Access chains, loads, stores, atomics and barriers.
+#include "jit/spirv/memory.hpp"
+
 #include <algorithm>
 #include <numeric>
 
-#include "base/bits.hpp"
 #include "jit/abi/descriptors.hpp"
-#include "jit/abi/instrumentation.hpp"
-#include "jit/spirv/translator.hpp"
+#include "jit/spirv/instructions.hpp"
+#include "jit/spirv/interface.hpp"
 
 namespace tandem::jit::spirv {
 namespace {
 
-using Space = Reference::Space;
+using Space = Pointer::Space;
+
+/// Whether offsets follow the module's layout decorations.
+bool hasExplicitLayout(const Pointer& pointer) {
+  return pointer.space == Space::buffer || pointer.space == Space::physical;
+}
+
+bool isInMemory(const Pointer& pointer) {
+  return hasExplicitLayout(pointer) || pointer.space == Space::shared;
+}
 
 Scalar toCell(Scalar value, Type cell) {
   if (value.type() == cell) return value;
@@ -23,12 +32,12 @@ Scalar fromCell(Scalar cell, Type type) {
   return bitcast(type, convertUnsigned(integerType(bitsOf(type)), cell));
 }
 
-/// Calls `visit` with each value that a reference's run-time offset can have.
+/// Calls `visit` with each value that a pointer's run-time offset can have.
 template <class Visit>
-void forEachCandidate(const Reference& reference, const Visit& visit) {
-  const uint64_t end = uint64_t{reference.fixedOffset} + reference.type->scalarCount;
-  const uint32_t step = reference.offset ? std::max(reference.offsetStep, 1U) : UINT32_MAX;
-  for (uint64_t offset = 0; offset + end <= reference.length; offset += step)
+void forEachCandidate(const Pointer& pointer, const Visit& visit) {
+  const uint64_t end = uint64_t{pointer.fixedOffset} + pointer.type->scalarCount;
+  const uint32_t step = pointer.offset ? std::max(pointer.offsetStep, 1U) : UINT32_MAX;
+  for (uint64_t offset = 0; offset + end <= pointer.length; offset += step)
     visit(static_cast<uint32_t>(offset));
 }
 
@@ -37,7 +46,138 @@ uint64_t movedByBytes(uint64_t words, uint64_t bytes) {
   return bytes < maxPushConstantBytes ? words << bytes / sizeof(uint32_t) : 0;
 }
 
-std::optional<AtomicOp> atomicCombination(spv::Op op) {
+/// Where one scalar of a value lies in memory.
+struct Cell {
+  uint32_t offset;
+  Type type;
+};
+
+/// Receives the base, offset and `allowed` operands of an access to consecutive cells of one type.
+using AccessVisitor = std::function<void(Scalars operands, Type type, ir::Access access)>;
+
+void fenceFor(Context& context, uint32_t semantics) {
+  if (context.values.scalar(semantics).known() != 0)
+    context.builder.emit(Op::fence, Type::none, {});
+}
+
+uint32_t arrayStride(Context& context, const DataType& type) {
+  return context.module.decorations(type.id).find(spv::DecorationArrayStride).value_or(0);
+}
+
+/// Moves a pointer on by `index * stride`. `count` is how many values a valid index can have.
+void advance(Context& context, Pointer& pointer, Scalar index, uint32_t stride,
+             uint32_t count = 1) {
+  if (pointer.space == Space::physical) {
+    pointer.address = pointer.address + convert(Type::i64, index) * stride;
+    return;
+  }
+  index = convert(Type::i32, index);
+  // A huge constant index is treated as a run-time one, so that its bounds are checked.
+  constexpr uint64_t maxFixedOffset = 1U << 28;
+  if (const auto known = index.known();
+      known && pointer.fixedOffset + *known * stride < maxFixedOffset) {
+    pointer.fixedOffset += static_cast<uint32_t>(*known) * stride;
+    return;
+  }
+  const Scalar distance = pointer.space == Space::buffer
+                              ? context.builder.emit(Op::elementOffset, Type::i32, {index}, stride)
+                              : index * stride;
+  pointer.offset = pointer.offset ? pointer.offset + distance : distance;
+  pointer.offsetStep = std::gcd(pointer.offsetStep, stride);
+  const uint64_t atFirstElement = pointer.pushWordOffsets;
+  for (uint64_t element = 1; element < std::min(count, maxPushConstantBytes); ++element)
+    pointer.pushWordOffsets |= movedByBytes(atFirstElement, element * stride);
+}
+
+void listCells(Context& context, const Pointer& pointer, std::vector<Cell>& cells) {
+  const DataType& type = *pointer.type;
+  if (type.length == 0) {
+    if (type.scalarCount != 0) cells.push_back({pointer.fixedOffset, type.scalar});
+    return;
+  }
+  for (uint32_t index = 0; index < type.length; ++index) {
+    Pointer part = pointer;
+    descend(context, part, context.builder.integer(index));
+    listCells(context, part, cells);
+  }
+}
+
+void accessChain(Context& context, const Instruction& instruction) {
+  Pointer chain = pointerOf(context, instruction[0]);
+  auto indices = instruction.operands.subspan(1);
+  if (instruction.op == spv::OpPtrAccessChain) {
+    if (chain.space != Space::physical) unsupported(instruction);
+    advance(context, chain, context.values.scalar(instruction[1]),
+            arrayStride(context, *context.values.object(instruction[0]).type));
+    indices = indices.subspan(1);
+  }
+  for (const uint32_t index : indices) descend(context, chain, context.values.scalar(index));
+  context.values.definePointer(instruction, chain);
+}
+
+/// Splits the pointee into as few accesses as possible, and visits each.
+void forEachAccess(Context& context, Pointer pointer, const AccessVisitor& visit) {
+  if (pointer.space == Space::physical) {
+    pointer.space = Space::buffer;
+    pointer.buffer = context.builder.emit(Op::physicalBuffer, Type::pointer, {pointer.address});
+  }
+  const bool shared = pointer.space == Space::shared;
+  std::vector<Cell> cells;
+  listCells(context, pointer, cells);
+  Scalar offset = pointer.offset ? pointer.offset : context.builder.integer(0);
+  if (shared) offset = offset * bytesOf(pointer.cell);
+  for (Cell& cell : cells) {
+    if (shared)
+      cell = {cell.offset * bytesOf(pointer.cell), pointer.cell};
+    else if (cell.type == Type::boolean)
+      cell.type = Type::i32;
+  }
+
+  for (size_t first = 0; first < cells.size();) {
+    const auto [start, type] = cells[first];
+    uint8_t count = 1;
+    while (count < 4 && bytesOf(type) == 4 && first + count < cells.size() &&
+           cells[first + count].type == type && cells[first + count].offset == start + count * 4U)
+      ++count;
+    const uint32_t lastByte = start + count * bytesOf(type) - 1;
+    for (uint64_t byte = start; byte <= lastByte; byte += sizeof(uint32_t))
+      context.shader.info.usedPushWords |= movedByBytes(pointer.pushWordOffsets, byte);
+    visit({pointer.buffer, offset, context.builder.boolean(true)}, type,
+          {.offsetBytes = start,
+           .count = count,
+           .memory = shared ? ir::Memory::shared : ir::Memory::device,
+           .coherent = pointer.coherent});
+    first += count;
+  }
+}
+
+Scalar localIndex(Context& context, const Pointer& pointer, uint32_t scalar) {
+  Scalar index = context.builder.integer(pointer.fixedOffset + scalar);
+  if (pointer.offset) index = pointer.offset + index;
+  return apply(Op::minimumUnsigned, index, pointer.length - 1);
+}
+
+void atomic(Context& context, const Instruction& instruction, AtomicOp op) {
+  const Pointer target = pointerOf(context, instruction[0]);
+  const Type valueType = target.type->scalar;
+  if (!isInMemory(target) || isFloat(valueType)) unsupported(instruction);
+
+  forEachAccess(context, target, [&](Scalars operands, Type, ir::Access access) {
+    if (op == AtomicOp::compareExchange)
+      operands.insert(operands.end(), {context.values.scalar(instruction[4]),
+                                       context.values.scalar(instruction[5])});
+    else
+      operands.push_back(instruction.size() > 3 ? context.values.scalar(instruction[3])
+                                                : context.builder.constant(valueType, 1));
+    access.atomic = op;
+    context.values.define(instruction, {context.builder.emit(Op::atomic, valueType, operands,
+                                                             ir::toImmediate(access))});
+  });
+}
+
+}  // namespace
+
+std::optional<AtomicOp> atomicOperation(spv::Op op) {
   switch (op) {
     case spv::OpAtomicExchange: return AtomicOp::exchange;
     case spv::OpAtomicCompareExchange: return AtomicOp::compareExchange;
@@ -56,278 +196,159 @@ std::optional<AtomicOp> atomicCombination(spv::Op op) {
   }
 }
 
-}  // namespace
-
-bool Translator::translateMemory(const Instruction& instruction) {
+bool translateMemory(Context& context, const Instruction& instruction) {
   switch (instruction.op) {
     case spv::OpAccessChain:
     case spv::OpInBoundsAccessChain:
-    case spv::OpPtrAccessChain: accessChain(instruction); break;
+    case spv::OpPtrAccessChain: accessChain(context, instruction); break;
     case spv::OpLoad: {
       constexpr uint32_t seesOthers =
           uint32_t{spv::MemoryAccessVolatileMask} | spv::MemoryAccessMakePointerVisibleMask;
-      Reference source = reference(instruction[0]);
+      Pointer source = pointerOf(context, instruction[0]);
       source.coherent |= instruction.size() > 1 && (instruction[1] & seesOthers) != 0;
-      define(instruction, load(source));
+      context.values.define(instruction, load(context, source));
       break;
     }
-    case spv::OpStore: store(reference(instruction[0]), scalars(instruction[1])); break;
+    case spv::OpStore:
+      store(context, pointerOf(context, instruction[0]), context.values.scalars(instruction[1]));
+      break;
     case spv::OpCopyMemory:
-      store(reference(instruction[0]), load(reference(instruction[1])));
+      store(context, pointerOf(context, instruction[0]),
+            load(context, pointerOf(context, instruction[1])));
       break;
     case spv::OpArrayLength: {
-      Reference array = reference(instruction[0]);
-      step(array, builder_.integer(instruction[1]));
-      if (!array.limit) unsupported(instruction);
-      const Scalar bytes = max(array.limit - array.fixedOffset, 0);
-      define(instruction, {apply(Op::divideUnsigned, bytes, arrayStride(*array.type))});
+      Pointer array = pointerOf(context, instruction[0]);
+      descend(context, array, context.builder.integer(instruction[1]));
+      if (array.space != Space::buffer) unsupported(instruction);
+      const Scalar size = context.builder.emit(Op::bufferSize, Type::i32, {array.buffer});
+      const Scalar bytes = max(size - array.fixedOffset, 0);
+      context.values.define(instruction,
+                            {apply(Op::divideUnsigned, bytes, arrayStride(context, *array.type))});
       break;
     }
     case spv::OpAtomicLoad: {
-      Reference source = reference(instruction[0]);
+      Pointer source = pointerOf(context, instruction[0]);
       source.coherent = true;
-      define(instruction, load(source));
-      fenceFor(instruction[2]);
+      context.values.define(instruction, load(context, source));
+      fenceFor(context, instruction[2]);
       break;
     }
     case spv::OpAtomicStore:
-      fenceFor(instruction[2]);
-      store(reference(instruction[0]), scalars(instruction[3]));
+      fenceFor(context, instruction[2]);
+      store(context, pointerOf(context, instruction[0]), context.values.scalars(instruction[3]));
       break;
     case spv::OpControlBarrier:
-      if (knownInteger(instruction[0]) == spv::ScopeWorkgroup && shader_.invocations() > 1)
-        builder_.emit(Op::barrier, Type::none, {});
+      if (context.values.knownInteger(instruction[0]) == spv::ScopeWorkgroup &&
+          context.shader.invocations() > 1)
+        context.builder.emit(Op::barrier, Type::none, {});
       [[fallthrough]];
-    case spv::OpMemoryBarrier: builder_.emit(Op::fence, Type::none, {}); break;
+    case spv::OpMemoryBarrier: context.builder.emit(Op::fence, Type::none, {}); break;
     default: {
-      const std::optional<AtomicOp> combine = atomicCombination(instruction.op);
-      if (!combine) return false;
-      atomic(instruction, *combine);
+      const std::optional<AtomicOp> op = atomicOperation(instruction.op);
+      if (!op) return false;
+      atomic(context, instruction, *op);
     }
   }
   return true;
 }
 
-void Translator::fenceFor(uint32_t semantics) {
-  if (scalar(semantics).known() != 0) builder_.emit(Op::fence, Type::none, {});
+Pointer pointerOf(Context& context, uint32_t id) {
+  const Object& found = context.values.object(id);
+  if (found.pointer) return *found.pointer;
+  if (found.scalars.size() != 1) throw ir::ShaderError{"it uses variable pointers"};
+  return {.space = Space::physical, .type = found.type->element, .address = found.scalars[0]};
 }
 
-Reference Translator::reference(uint32_t id) {
-  const Object& pointer = object(id);
-  if (pointer.reference) return *pointer.reference;
-  if (pointer.scalars.size() != 1) throw ir::ShaderError{"it uses variable pointers"};
+Scalar resourceNode(Context& context, Op op, const Pointer& descriptor) {
+  Scalar element = context.builder.integer(descriptor.fixedOffset);
+  if (descriptor.offset) element = element + descriptor.offset;
+  return context.builder.emit(op, Type::pointer, {element}, ir::toImmediate(descriptor.binding));
+}
+
+Pointer bufferOf(Context& context, const Pointer& descriptor) {
   return {.space = Space::buffer,
-          .type = pointer.type->element,
-          .base = pointer.scalars[0],
-          .physical = true};
+          .type = descriptor.type,
+          .buffer = resourceNode(context, Op::resourceBuffer, descriptor),
+          .coherent = descriptor.coherent};
 }
 
-uint32_t Translator::arrayStride(const DataType& type) const {
-  return module_.decorations(type.id).find(spv::DecorationArrayStride).value_or(0);
-}
-
-void Translator::accessChain(const Instruction& instruction) {
-  Reference chain = reference(instruction[0]);
-  auto indices = instruction.operands.subspan(1);
-  if (instruction.op == spv::OpPtrAccessChain) {
-    if (!chain.physical) unsupported(instruction);
-    advance(chain, scalar(instruction[1]), arrayStride(*object(instruction[0]).type));
-    indices = indices.subspan(1);
-  }
-  for (const uint32_t index : indices) step(chain, scalar(index));
-  objects_[instruction.result] = {.type = &type(instruction.type),
-                                  .scalars = chain.physical ? Scalars{chain.base} : Scalars{},
-                                  .reference = chain};
-}
-
-void Translator::step(Reference& reference, Scalar index) {
-  const DataType& outer = *reference.type;
+void descend(Context& context, Pointer& pointer, Scalar index) {
+  const DataType& outer = *pointer.type;
   const auto member = static_cast<uint32_t>(outer.isStruct() ? index.known().value_or(0) : 0);
-  reference.type = &outer.part(member);
+  pointer.type = &outer.part(member);
 
-  if (reference.space == Space::records && reference.variable->perVertex && !reference.vertex) {
-    reference.vertex = convert(Type::i32, index);
-  } else if (reference.space == Space::descriptors) {
-    advance(reference, index, reference.type->isArray() ? reference.type->length : 1);
-    if (reference.type->isStruct()) reference = openBuffer(reference);
-  } else if (reference.space != Space::buffer) {
+  if (pointer.space == Space::stageIo && pointer.variable->perVertex && !pointer.vertex) {
+    pointer.vertex = convert(Type::i32, index);
+  } else if (pointer.space == Space::resource) {
+    advance(context, pointer, index, pointer.type->isArray() ? pointer.type->length : 1);
+    if (pointer.type->isStruct()) pointer = bufferOf(context, pointer);
+  } else if (!hasExplicitLayout(pointer)) {
     if (outer.isStruct())
-      reference.fixedOffset += outer.firstScalarOf(member);
+      pointer.fixedOffset += outer.firstScalarOf(member);
     else
-      advance(reference, index, outer.element->scalarCount);
+      advance(context, pointer, index, outer.element->scalarCount);
   } else if (outer.isStruct()) {
-    const Decorations& layout = module_.decorations(outer.id, member);
-    reference.matrixStride = layout.find(spv::DecorationMatrixStride).value_or(0);
-    reference.rowMajor = layout.has(spv::DecorationRowMajor) && reference.matrixStride != 0;
-    reference.coherent |=
-        layout.has(spv::DecorationCoherent) || layout.has(spv::DecorationVolatile);
-    advance(reference, builder_.integer(layout.find(spv::DecorationOffset).value_or(0)), 1);
+    const Decorations& layout = context.module.decorations(outer.id, member);
+    pointer.matrixStride = layout.find(spv::DecorationMatrixStride).value_or(0);
+    pointer.rowMajor = layout.has(spv::DecorationRowMajor) && pointer.matrixStride != 0;
+    pointer.coherent |= layout.has(spv::DecorationCoherent) || layout.has(spv::DecorationVolatile);
+    advance(context, pointer,
+            context.builder.integer(layout.find(spv::DecorationOffset).value_or(0)), 1);
   } else if (outer.isArray()) {
-    advance(reference, index, arrayStride(outer), outer.length);
+    advance(context, pointer, index, arrayStride(context, outer), outer.length);
   } else {
-    // The matrix stride parts the columns, or in a row-major matrix the components of a column.
-    const bool byMatrixStride = (outer.kind == spv::OpTypeMatrix) != reference.rowMajor;
-    advance(reference, index, byMatrixStride ? reference.matrixStride : bytesOf(outer.scalar),
+    // The matrix stride separates the columns, or in a row-major matrix the components of a column.
+    const bool byMatrixStride = (outer.kind == spv::OpTypeMatrix) != pointer.rowMajor;
+    advance(context, pointer, index, byMatrixStride ? pointer.matrixStride : bytesOf(outer.scalar),
             outer.length);
   }
 }
 
-/// `count` is the number of values that a valid index can have.
-void Translator::advance(Reference& reference, Scalar index, uint32_t stride, uint32_t count) {
-  if (reference.physical) {
-    reference.base = reference.base + convert(Type::i64, index) * stride;
-    return;
-  }
-  index = convert(Type::i32, index);
-  // A wild constant index goes the way of a variable one, and is checked like one.
-  constexpr uint64_t maxFixedOffset = 1U << 28;
-  if (const auto known = index.known();
-      known && reference.fixedOffset + *known * stride < maxFixedOffset) {
-    reference.fixedOffset += static_cast<uint32_t>(*known) * stride;
-    return;
-  }
-  // A product that wrapped around could land inside the buffer.
-  if (source_.exactBounds && reference.limit && stride != 0)
-    index = apply(Op::minimumUnsigned, index, INT32_MAX / stride + 1U);
-  reference.offset = reference.offset ? reference.offset + index * stride : index * stride;
-  reference.offsetStep = std::gcd(reference.offsetStep, stride);
-  const uint64_t atFirstElement = reference.pushWordOffsets;
-  for (uint64_t element = 1; element < std::min(count, maxPushConstantBytes); ++element)
-    reference.pushWordOffsets |= movedByBytes(atFirstElement, element * stride);
-}
-
-void Translator::listCells(const Reference& reference, std::vector<Cell>& cells) {
-  const DataType& type = *reference.type;
-  if (type.length == 0) {
-    if (type.scalarCount != 0) cells.push_back({reference.fixedOffset, type.scalar});
-    return;
-  }
-  for (uint32_t index = 0; index < type.length; ++index) {
-    Reference part = reference;
-    step(part, builder_.integer(index));
-    listCells(part, cells);
-  }
-}
-
-void Translator::resolvePhysical(Reference& reference) {
-  reference.physical = false;
-  reference.address = reference.base;
-  if (source_.instrumented) {
-    // A wild address counts as one in slot 0, which has no room.
-    const Scalar slot = convert(Type::i32, reference.address >> addressOffsetBits);
-    const Scalar sound = below(slot, slotCount) &
-                         equal(reference.address & (lowBits(addressOffsetBits) - UINT32_MAX), 0);
-    const Scalar sizes = loadField(builder_.builtin(ir::Builtin::instrumentation, Type::pointer),
-                                   offsetof(InstrumentationContext, sizes), Type::pointer);
-    const Scalar size = loadField(sizes, 0, Type::i32, select(sound, slot, builder_.integer(0)));
-    const Scalar room =
-        size - apply(Op::minimumUnsigned, convert(Type::i32, reference.address), size);
-    reference.limit = apply(Op::minimumUnsigned, room, INT32_MAX);
-    reference.base = select(sound, reference.address, builder_.constant(Type::i64, 0));
-  }
-  reference.base = resolveAddress(reference.base);
-}
-
-void Translator::forEachAccess(Reference reference, ir::Touching touching,
-                               const AccessVisitor& visit) {
-  if (reference.physical) resolvePhysical(reference);
-  std::vector<Cell> cells;
-  listCells(reference, cells);
-  Scalar offset = reference.offset ? reference.offset : builder_.integer(0);
-  if (reference.space == Space::shared) offset = offset * bytesOf(reference.cell);
-  if (reference.space == Space::shared && source_.instrumented && touching.writes) {
-    reference.limit = builder_.integer(reference.length * bytesOf(reference.cell));
-    reference.address = builder_.constant(Type::i64, static_cast<uint64_t>(sharedVariableAddress));
-  }
-  for (Cell& cell : cells) {
-    if (reference.space == Space::shared)
-      cell = {cell.offsetBytes * bytesOf(reference.cell), reference.cell};
-    else if (cell.type == Type::boolean)
-      cell.type = Type::i32;
-  }
-
-  // Run-time offsets are checked even without robust access: helper lanes work on extrapolated
-  // values, and a GPU would survive their loads.
-  const bool checked =
-      reference.limit && (reference.offset || source_.robustBufferAccess || source_.instrumented);
-  for (size_t first = 0; first < cells.size();) {
-    const auto [start, type] = cells[first];
-    uint8_t count = 1;
-    while (count < (source_.exactBounds ? 1 : 4) && bytesOf(type) == 4 &&
-           first + count < cells.size() && cells[first + count].type == type &&
-           cells[first + count].offsetBytes == start + count * 4U)
-      ++count;
-    const uint32_t lastByte = start + count * bytesOf(type) - 1;
-    for (uint64_t byte = start; byte <= lastByte; byte += sizeof(uint32_t))
-      shader_.info.usedPushWords |= movedByBytes(reference.pushWordOffsets, byte);
-    const Scalar allowed =
-        checked ? below(offset, max(reference.limit - lastByte, 0)) : builder_.boolean(true);
-    if (source_.instrumented && reference.address) {
-      touching.offsetBytes = start;
-      touching.bytes = static_cast<uint8_t>(lastByte + 1 - start);
-      touching.robust = reference.robust;
-      builder_.emit(Op::touch, Type::none, {reference.address, offset, allowed},
-                    ir::toImmediate(touching));
-    }
-    visit({reference.base, offset, allowed}, type,
-          {.offsetBytes = start,
-           .count = count,
-           .memory = reference.memory,
-           .coherent = reference.coherent});
-    first += count;
-  }
-}
-
-Scalar Translator::localIndex(const Reference& reference, uint32_t scalar) {
-  Scalar index = builder_.integer(reference.fixedOffset + scalar);
-  if (reference.offset) index = reference.offset + index;
-  return apply(Op::minimumUnsigned, index, reference.length - 1);
-}
-
-Scalars Translator::readIndexed(const Reference& reference,
-                                const std::function<Scalar(uint32_t)>& read) {
-  Scalars values = zeros(*reference.type);
-  forEachCandidate(reference, [&](uint32_t offset) {
+Scalars readIndexed(Context& context, const Pointer& pointer,
+                    const std::function<Scalar(uint32_t)>& read) {
+  Scalars values = context.values.zeros(*pointer.type);
+  forEachCandidate(pointer, [&](uint32_t offset) {
     for (uint32_t index = 0; index < values.size(); ++index) {
-      const Scalar value = read(reference.fixedOffset + offset + index);
+      const Scalar value = read(pointer.fixedOffset + offset + index);
       if (value.type() != values[index].type()) continue;
       values[index] =
-          offset == 0 ? value : select(equal(reference.offset, offset), value, values[index]);
+          offset == 0 ? value : select(equal(pointer.offset, offset), value, values[index]);
     }
   });
   return values;
 }
 
-void Translator::writeIndexed(const Reference& reference, const Scalars& values,
-                              const std::function<void(uint32_t, Scalar, Scalar)>& write) {
-  forEachCandidate(reference, [&](uint32_t offset) {
+void writeIndexed(Context& context, const Pointer& pointer, const Scalars& values,
+                  const std::function<void(uint32_t, Scalar, Scalar)>& write) {
+  forEachCandidate(pointer, [&](uint32_t offset) {
     const Scalar chosen =
-        reference.offset ? equal(reference.offset, offset) : builder_.boolean(true);
-    uint32_t index = reference.fixedOffset + offset;
+        pointer.offset ? equal(pointer.offset, offset) : context.builder.boolean(true);
+    uint32_t index = pointer.fixedOffset + offset;
     for (const Scalar value : values) write(index++, value, chosen);
   });
 }
 
-Scalars Translator::load(const Reference& reference) {
-  const std::vector<Type> types = reference.type->scalarTypes();
-  switch (reference.space) {
-    case Space::slots:
-      return readIndexed(reference,
-                         [&](uint32_t index) { return builder_.read(reference.first + index); });
-    case Space::records: return loadFromRecords(reference);
+Scalars load(Context& context, const Pointer& pointer) {
+  const std::vector<Type> types = pointer.type->scalarTypes();
+  switch (pointer.space) {
+    case Space::variables:
+      return readIndexed(context, pointer, [&](uint32_t index) {
+        return context.builder.read(pointer.firstVariable + index);
+      });
+    case Space::stageIo: return loadStageIo(context, pointer);
     case Space::localArray:
       return generate(types.size(), [&](uint32_t index) {
-        const Scalar cell = builder_.emit(Op::loadLocal, reference.cell,
-                                          {localIndex(reference, index)}, reference.first);
+        const Scalar cell = context.builder.emit(
+            Op::loadLocal, pointer.cell, {localIndex(context, pointer, index)}, pointer.localArray);
         return fromCell(cell, types[index]);
       });
-    case Space::descriptors: {
-      const DataType* single = reference.type;
+    case Space::resource: {
+      const DataType* single = pointer.type;
       while (single->isArray()) single = single->element;
       return generate(types.size(), [&](uint32_t index) {
-        Reference element = reference;
+        Pointer element = pointer;
         element.fixedOffset += index / single->scalarCount;
-        return descriptorAt(element);
+        return resourceNode(context, Op::resource, element);
       });
     }
     default: break;
@@ -335,62 +356,45 @@ Scalars Translator::load(const Reference& reference) {
 
   Scalars values;
   const auto loadPart = [&](const Scalars& operands, Type type, ir::Access access) {
-    const Scalar loaded = builder_.emit(Op::load, type, operands, ir::toImmediate(access));
+    const Scalar loaded = context.builder.emit(Op::load, type, operands, ir::toImmediate(access));
     for (uint32_t index = 0; index < access.count; ++index)
-      values.push_back(
-          fromCell(builder_.emit(Op::extract, type, {loaded}, index), types.at(values.size())));
+      values.push_back(fromCell(context.builder.emit(Op::extract, type, {loaded}, index),
+                                types.at(values.size())));
   };
-  forEachAccess(reference, {.reads = true}, loadPart);
+  forEachAccess(context, pointer, loadPart);
   return values;
 }
 
-void Translator::store(const Reference& reference, const Scalars& values) {
-  reference.type->checkSize();
-  builder_.spend(values.size() + reference.type->partCount);
-  if (values.size() != reference.type->scalarCount || reference.space == Space::descriptors ||
-      (reference.type->kind == spv::OpTypePointer && values.empty()))
+void store(Context& context, const Pointer& pointer, const Scalars& values) {
+  pointer.type->checkSize();
+  context.builder.spend(values.size() + pointer.type->partCount);
+  if (values.size() != pointer.type->scalarCount || pointer.space == Space::resource ||
+      (pointer.type->kind == spv::OpTypePointer && values.empty()))
     throw ir::ShaderError{"it stores a value that does not fit its variable"};
 
-  if (reference.space == Space::slots) {
-    writeIndexed(reference, values, [&](uint32_t index, Scalar value, Scalar chosen) {
-      const uint32_t slot = reference.first + index;
-      const Scalar old = builder_.read(slot);
-      if (old.type() == value.type()) builder_.write(slot, select(chosen, value, old));
-      writtenSlots_.insert(slot);
+  if (pointer.space == Space::variables) {
+    writeIndexed(context, pointer, values, [&](uint32_t index, Scalar value, Scalar chosen) {
+      const uint32_t variable = pointer.firstVariable + index;
+      const Scalar old = context.builder.read(variable);
+      if (old.type() == value.type()) context.builder.write(variable, select(chosen, value, old));
+      if (pointer.variable != nullptr) pointer.variable->written.at(index) = true;
     });
-  } else if (reference.space == Space::records) {
-    storeToRecords(reference, values);
-  } else if (reference.space == Space::localArray) {
+  } else if (pointer.space == Space::stageIo) {
+    storeStageIo(context, pointer, values);
+  } else if (pointer.space == Space::localArray) {
     for (uint32_t index = 0; index < values.size(); ++index)
-      builder_.emit(Op::storeLocal, reference.cell,
-                    {localIndex(reference, index), toCell(values[index], reference.cell)},
-                    reference.first);
+      context.builder.emit(
+          Op::storeLocal, pointer.cell,
+          {localIndex(context, pointer, index), toCell(values[index], pointer.cell)},
+          pointer.localArray);
   } else {
     size_t next = 0;
-    forEachAccess(reference, {.writes = true}, [&](Scalars operands, Type type, ir::Access access) {
+    forEachAccess(context, pointer, [&](Scalars operands, Type type, ir::Access access) {
       for (uint32_t index = 0; index < access.count; ++index)
         operands.push_back(toCell(values.at(next++), type));
-      builder_.emit(Op::store, type, operands, ir::toImmediate(access));
+      context.builder.emit(Op::store, type, operands, ir::toImmediate(access));
     });
   }
-}
-
-void Translator::atomic(const Instruction& instruction, AtomicOp combine) {
-  const Reference target = reference(instruction[0]);
-  const Type valueType = target.type->scalar;
-  if ((target.space != Space::buffer && target.space != Space::shared) || isFloat(valueType))
-    unsupported(instruction);
-
-  constexpr ir::Touching both{.reads = true, .writes = true};
-  forEachAccess(target, both, [&](Scalars operands, Type, ir::Access access) {
-    if (combine == AtomicOp::compareExchange)
-      operands.insert(operands.end(), {scalar(instruction[4]), scalar(instruction[5])});
-    else
-      operands.push_back(instruction.size() > 3 ? scalar(instruction[3])
-                                                : builder_.constant(valueType, 1));
-    access.atomic = combine;
-    define(instruction, {builder_.emit(Op::atomic, valueType, operands, ir::toImmediate(access))});
-  });
 }
 
 }  // namespace tandem::jit::spirv

@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "base/bits.hpp"
-#include "jit/spirv/translator.hpp"
+#include "jit/spirv/instructions.hpp"
 
 namespace tandem::jit::spirv {
 namespace {
@@ -70,33 +70,98 @@ std::optional<spv::Op> successorOf(spv::Op op) {
   }
 }
 
+Scalar ballotQuery(Context& context, const Instruction& instruction) {
+  const bool counts = instruction.op == spv::OpGroupNonUniformBallotBitCount;
+  const Scalar lane = context.builder.builtin(ir::Builtin::laneIndex);
+  const Scalar bits = context.values.scalar(instruction[counts ? 2 : 1]) &
+                      ((1 << context.builder.builtin(ir::Builtin::laneCount)) - 1);
+  const auto bitAt = [&](Scalar index) { return ~equal(bits >> (index & 31) & 1, 0); };
+  switch (instruction.op) {
+    case spv::OpGroupNonUniformInverseBallot: return bitAt(lane);
+    case spv::OpGroupNonUniformBallotBitExtract:
+      return bitAt(convertUnsigned(Type::i32, context.values.scalar(instruction[2])));
+    case spv::OpGroupNonUniformBallotFindLSB: return apply(Op::countTrailingZeros, bits);
+    case spv::OpGroupNonUniformBallotFindMSB: return 31 - apply(Op::countLeadingZeros, bits);
+    default: {
+      const ir::Scan scan = scanOf(instruction[1]);
+      if (scan == ir::Scan::total) return apply(Op::countOnes, bits);
+      return apply(Op::countOnes, bits & (((scan == ir::Scan::inclusive ? 2 : 1) << lane) - 1));
+    }
+  }
+}
+
+Scalars reduce(Context& context, const Instruction& instruction, Op combine) {
+  ir::Reduction reduction{.combine = combine, .scan = scanOf(instruction[1])};
+  if (instruction[1] == spv::GroupOperationClusteredReduce)
+    reduction.clusterLanes =
+        static_cast<uint8_t>(std::min(context.values.knownInteger(instruction[3]), 128U));
+  const Scalars& values = context.values.scalars(instruction[2]);
+  return generate(values.size(), [&](uint32_t index) {
+    const Type type = values[index].type();
+    const Scalar identity = identityOf(context.builder, combine, type);
+    Scalar value = values[index];
+    // OpGroupNonUniformFMin and FMax: of a NaN and a number, the number is chosen.
+    if (isFloat(type) && (combine == Op::minimum || combine == Op::maximum))
+      value = select(equal(value, value), value, identity);
+    return context.builder.emit(Op::reduce, type, {value, identity}, ir::toImmediate(reduction));
+  });
+}
+
+bool isSubgroupInstruction(spv::Op op) {
+  switch (op) {
+    case spv::OpGroupNonUniformElect:
+    case spv::OpGroupNonUniformAll:
+    case spv::OpGroupNonUniformAny:
+    case spv::OpGroupNonUniformAllEqual:
+    case spv::OpGroupNonUniformBroadcast:
+    case spv::OpGroupNonUniformBroadcastFirst:
+    case spv::OpGroupNonUniformBallot:
+    case spv::OpGroupNonUniformInverseBallot:
+    case spv::OpGroupNonUniformBallotBitExtract:
+    case spv::OpGroupNonUniformBallotBitCount:
+    case spv::OpGroupNonUniformBallotFindLSB:
+    case spv::OpGroupNonUniformBallotFindMSB:
+    case spv::OpGroupNonUniformShuffle:
+    case spv::OpGroupNonUniformShuffleXor:
+    case spv::OpGroupNonUniformShuffleUp:
+    case spv::OpGroupNonUniformShuffleDown:
+    case spv::OpGroupNonUniformQuadBroadcast:
+    case spv::OpGroupNonUniformQuadSwap: return true;
+    default: return combinationOf(op).has_value();
+  }
+}
+
 }  // namespace
 
-bool Translator::translateSubgroup(const Instruction& instruction) {
+bool translateSubgroup(Context& context, const Instruction& instruction) {
   if (const std::optional<spv::Op> successor = successorOf(instruction.op)) {
     std::vector<uint32_t> operands{0};
     operands.insert(operands.end(), instruction.operands.begin(), instruction.operands.end());
-    return translateSubgroup({*successor, instruction.type, instruction.result, operands});
+    return translateSubgroup(context, {*successor, instruction.type, instruction.result, operands});
   }
-  if (instruction.op < spv::OpGroupNonUniformElect ||
-      instruction.op > spv::OpGroupNonUniformQuadSwap)
-    return false;
-  const Scalar lane = builder_.builtin(ir::Builtin::laneIndex);
-  const Scalar firstLane = apply(Op::countTrailingZeros, ballot(builder_.boolean(true)));
-  const auto argument = [&] { return convertUnsigned(Type::i32, scalar(instruction[2])); };
+  if (!isSubgroupInstruction(instruction.op)) return false;
+  const Scalar lane = context.builder.builtin(ir::Builtin::laneIndex);
+  const Scalar firstLane = apply(Op::countTrailingZeros, ballot(context.builder.boolean(true)));
+  const auto argument = [&] {
+    return convertUnsigned(Type::i32, context.values.scalar(instruction[2]));
+  };
   const auto from = [&](Scalar source) {
-    const Scalars& values = scalars(instruction[1]);
+    const Scalars& values = context.values.scalars(instruction[1]);
     return generate(values.size(), [&](uint32_t index) { return readLane(values[index], source); });
   };
 
   Scalars result;
   switch (instruction.op) {
     case spv::OpGroupNonUniformElect: result = {equal(lane, firstLane)}; break;
-    case spv::OpGroupNonUniformAll: result = {equal(ballot(~scalar(instruction[1])), 0)}; break;
-    case spv::OpGroupNonUniformAny: result = {~equal(ballot(scalar(instruction[1])), 0)}; break;
+    case spv::OpGroupNonUniformAll:
+      result = {equal(ballot(~context.values.scalar(instruction[1])), 0)};
+      break;
+    case spv::OpGroupNonUniformAny:
+      result = {~equal(ballot(context.values.scalar(instruction[1])), 0)};
+      break;
     case spv::OpGroupNonUniformAllEqual: {
-      Scalar same = builder_.boolean(true);
-      for (const Scalar value : scalars(instruction[1]))
+      Scalar same = context.builder.boolean(true);
+      for (const Scalar value : context.values.scalars(instruction[1]))
         same = same & equal(value, readLane(value, firstLane));
       result = {equal(ballot(~same), 0)};
       break;
@@ -110,52 +175,17 @@ bool Translator::translateSubgroup(const Instruction& instruction) {
     case spv::OpGroupNonUniformQuadBroadcast: result = from((lane & ~3) | argument()); break;
     case spv::OpGroupNonUniformQuadSwap: result = from(lane ^ (argument() + 1)); break;
     case spv::OpGroupNonUniformBallot:
-      result = zeros(type(instruction.type));
-      result.at(0) = ballot(scalar(instruction[1]));
+      result = context.values.zeros(context.types[instruction.type]);
+      result.at(0) = ballot(context.values.scalar(instruction[1]));
       break;
     default: {
       const std::optional<Op> combine = combinationOf(instruction.op);
-      result = combine ? reduce(instruction, *combine) : Scalars{ballotQuery(instruction)};
+      result = combine ? reduce(context, instruction, *combine)
+                       : Scalars{ballotQuery(context, instruction)};
     }
   }
-  define(instruction, std::move(result));
+  context.values.define(instruction, std::move(result));
   return true;
-}
-
-Scalar Translator::ballotQuery(const Instruction& instruction) {
-  const bool counts = instruction.op == spv::OpGroupNonUniformBallotBitCount;
-  const Scalar lane = builder_.builtin(ir::Builtin::laneIndex);
-  const Scalar bits =
-      scalar(instruction[counts ? 2 : 1]) & ((1 << builder_.builtin(ir::Builtin::laneCount)) - 1);
-  const auto bitAt = [&](Scalar index) { return ~equal(bits >> (index & 31) & 1, 0); };
-  switch (instruction.op) {
-    case spv::OpGroupNonUniformInverseBallot: return bitAt(lane);
-    case spv::OpGroupNonUniformBallotBitExtract:
-      return bitAt(convertUnsigned(Type::i32, scalar(instruction[2])));
-    case spv::OpGroupNonUniformBallotFindLSB: return apply(Op::countTrailingZeros, bits);
-    case spv::OpGroupNonUniformBallotFindMSB: return 31 - apply(Op::countLeadingZeros, bits);
-    default: {
-      const ir::Scan scan = scanOf(instruction[1]);
-      if (scan == ir::Scan::total) return apply(Op::countOnes, bits);
-      return apply(Op::countOnes, bits & (((scan == ir::Scan::inclusive ? 2 : 1) << lane) - 1));
-    }
-  }
-}
-
-Scalars Translator::reduce(const Instruction& instruction, Op combine) {
-  ir::Reduction reduction{.combine = combine, .scan = scanOf(instruction[1])};
-  if (instruction[1] == spv::GroupOperationClusteredReduce)
-    reduction.clusterLanes = static_cast<uint8_t>(std::min(knownInteger(instruction[3]), 128U));
-  const Scalars& values = scalars(instruction[2]);
-  return generate(values.size(), [&](uint32_t index) {
-    const Type type = values[index].type();
-    const Scalar identity = identityOf(builder_, combine, type);
-    Scalar value = values[index];
-    // OpGroupNonUniformFMin and FMax: of a NaN and a number, the number is chosen.
-    if (isFloat(type) && (combine == Op::minimum || combine == Op::maximum))
-      value = select(equal(value, value), value, identity);
-    return builder_.emit(Op::reduce, type, {value, identity}, ir::toImmediate(reduction));
-  });
 }
 
 }  // namespace tandem::jit::spirv

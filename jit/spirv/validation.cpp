@@ -10,9 +10,9 @@
 #include <set>
 #include <utility>
 
-#include "platform/process_limits.hpp"
 #include "jit/ir/shader.hpp"
 #include "jit/spirv/module.hpp"
+#include "platform/process_limits.hpp"
 
 namespace tandem::jit::spirv {
 namespace {

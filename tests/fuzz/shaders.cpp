@@ -19,12 +19,21 @@ std::vector<jit::BindingPlace> generousLayout() {
   return layout;
 }
 
-VkShaderStageFlagBits firstStage(std::span<const uint32_t> words) {
-  for (size_t at = 5; at + 1 < words.size() && words[at] >> 16 != 0; at += words[at] >> 16) {
-    // The bits of the stages follow the numbers of the execution models.
-    if ((words[at] & 0xffff) == spv::OpEntryPoint && words[at + 1] <= spv::ExecutionModelGLCompute)
-      return static_cast<VkShaderStageFlagBits>(1U << words[at + 1]);
+VkShaderStageFlagBits stageOf(uint32_t model) {
+  switch (model) {
+    case spv::ExecutionModelVertex: return VK_SHADER_STAGE_VERTEX_BIT;
+    case spv::ExecutionModelTessellationControl: return VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT;
+    case spv::ExecutionModelTessellationEvaluation:
+      return VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT;
+    case spv::ExecutionModelGeometry: return VK_SHADER_STAGE_GEOMETRY_BIT;
+    case spv::ExecutionModelFragment: return VK_SHADER_STAGE_FRAGMENT_BIT;
+    default: return VK_SHADER_STAGE_COMPUTE_BIT;
   }
+}
+
+VkShaderStageFlagBits firstStage(std::span<const uint32_t> words) {
+  for (size_t at = 5; at + 1 < words.size() && words[at] >> 16 != 0; at += words[at] >> 16)
+    if ((words[at] & 0xffff) == spv::OpEntryPoint) return stageOf(words[at + 1]);
   return VK_SHADER_STAGE_COMPUTE_BIT;
 }
 
@@ -52,16 +61,20 @@ void spirv(std::string_view bytes) {
   bytes.copy(reinterpret_cast<char*>(words.data()), words.size() * 4);
   // The word that names the generator means nothing, so it chooses the options.
   const uint32_t options = words.size() > 2 ? words[2] : 0;
-  const jit::Target target = jit::chooseTarget({.optimize = Optimize::never, .diskCache = false});
+  const jit::Target target =
+      jit::chooseTarget({.optimize = Optimize::never, .diskCache = false, .verifyIr = true});
   const std::vector<jit::BindingPlace> layout = generousLayout();
   const auto shader = jit::translateShader(target, {.spirv = words,
                                                     .entryPoint = "main",
                                                     .stage = firstStage(words),
                                                     .layout = layout,
                                                     .robustBufferAccess = (options & 0x100) != 0,
+                                                    .exactBounds = (options & 0x400) != 0,
                                                     .instrumented = (options & 0x200) != 0});
   if (!shader) {
-    if (shader.error().message.empty()) throw std::logic_error{"a refusal has no cause"};
+    const std::string& cause = shader.error().message;
+    if (cause.empty()) throw std::logic_error{"a refusal has no cause"};
+    if (cause.find(jit::internalErrorText) != std::string::npos) throw std::logic_error{cause};
     return;
   }
   const std::string stored = jit::ir::toBytes(**shader);

@@ -22,4 +22,4 @@ test_support = declare_dependency(
   dependencies: [base_layer, catch2, glsl_compiler, threads, vulkan_client],
 )
 test_environment = {'VK_ICD_FILENAMES': dev_manifest, 'VK_DRIVER_FILES': dev_manifest,
-                    'TANDEM_CACHE': 'off'}
+                    'TANDEM_CACHE': 'off', 'TANDEM_VERIFY_IR': 'on'}

@@ -1,4 +1,4 @@
-// What happens to a shader between its translation and its use.
+// Walks over a shader's IR, and queries that several passes share.
 #pragma once
 
 #include <optional>
@@ -8,20 +8,16 @@
 
 namespace tandem::jit::ir {
 
-/// Removes idle phis and unused values. Afterwards a value leaves a scope only through one of the
-/// scope's phis, which is where lanes that left at different times are brought together.
-void tidy(Shader& shader);
-
-/// Completes `Shader::info` from the code.
-void gatherTraits(Shader& shader);
-
-/// The place of a descriptor operand, unless it is chosen at run time.
+/// The position of the descriptor that a node yields, unless it is chosen at run time.
 std::optional<DescriptorPlace> fixedDescriptor(const Shader& shader, Id descriptor);
 
-/// All that can flow into a scope's or a loop's phi.
+/// Every value that can flow into the phi with index `phi` of a scope or a loop.
 std::vector<Id> phiSources(const Shader& shader, Id construct, size_t phi);
 
-/// Visits the nodes of a region and of all within it, in order.
+/// The shader's scopes and loops, in program order.
+std::vector<Id> phiOwners(const Shader& shader);
+
+/// Visits the nodes of a region and of all regions within it, in program order.
 template <class Visit>
 void forEachNode(const Shader& shader, const Region& region, const Visit& visit) {
   for (const Id id : region) {
