@@ -347,7 +347,7 @@ constexpr Setting table[] = {
      .flags = "--dump",
      .kind = Setting::Kind::path,
      .placeholder = "DIR",
-     .summary = "Write each compiled routine's IR and assembly there",
+     .summary = "Write each shader's IR and each routine's assembly there",
      .allowed = anyDirectory,
      .parse = [](std::string_view text,
                  Settings& settings) { return parseDirectory(text, settings.dumpDirectory); }},

@@ -2,10 +2,10 @@
 #include <fmt/core.h>
 
 #include "devgroup/commands/draw_commands.hpp"
-#include "icd/resources/buffer.hpp"
 #include "icd/commands/command_buffer.hpp"
-#include "icd/entry_points.hpp"
 #include "icd/device/limits.hpp"
+#include "icd/entry_points.hpp"
+#include "icd/resources/buffer.hpp"
 
 namespace tandem::icd {
 namespace {

@@ -6,11 +6,11 @@
 
 #include "base/format.hpp"
 #include "devgroup/commands/transfer_commands.hpp"
-#include "icd/resources/buffer.hpp"
 #include "icd/commands/command_buffer.hpp"
-#include "icd/entry_points.hpp"
-#include "icd/resources/image.hpp"
 #include "icd/commands/transfer_bounds.hpp"
+#include "icd/entry_points.hpp"
+#include "icd/resources/buffer.hpp"
+#include "icd/resources/image.hpp"
 
 namespace tandem::icd {
 namespace {

@@ -6,10 +6,10 @@
 #include "base/image_layout.hpp"
 
 #include "icd/chain.hpp"
-#include "icd/entry_points.hpp"
-#include "icd/resources/image.hpp"
-#include "icd/loader/instance.hpp"
 #include "icd/device/limits.hpp"
+#include "icd/entry_points.hpp"
+#include "icd/loader/instance.hpp"
+#include "icd/resources/image.hpp"
 #include "icd/resources/memory.hpp"
 
 namespace tandem::icd {

@@ -3,9 +3,9 @@
 #include <llvm/Analysis/CFG.h>
 #include <llvm/IR/MDBuilder.h>
 
+#include "jit/abi/time_limit.hpp"
 #include "jit/backend/flow.hpp"
 #include "jit/backend/session.hpp"
-#include "jit/abi/time_limit.hpp"
 
 namespace tandem::jit {
 

@@ -12,18 +12,25 @@ import layout  # noqa: E402
 class Includes(CommandTest):
     def problems(self, name, text):
         file = self.folder / name
-        file.parent.mkdir(exist_ok=True)
+        file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text(text)
         return list(layout.problems(self.folder, file.relative_to(self.folder)))
 
     def test_allowed(self):
-        for name, header in [("icd/a.cpp", '"base/b.hpp"'), ("jit/a.cpp", "<llvm/IR/Type.h>"),
+        for name, header in [("icd/a.cpp", '"base/b.hpp"'), ("icd/a.cpp", '"checker/checker.hpp"'),
+                             ("jit/backend/a.cpp", "<llvm/IR/Type.h>"),
                              ("wsi/a.cpp", '"wsi/b.hpp"'), ("tests/a.cpp", '"icd/b.hpp"')]:
             self.assertEqual(self.problems(name, f"#include {header}\n"), [])
 
     def test_forbidden(self):
         for name, header in [("base/a.cpp", '"jit/b.hpp"'), ("icd/a.cpp", "<llvm/IR/Type.h>"),
-                             ("jit/a.cpp", '"../icd/b.hpp"'), ("icd/a.cpp", '"tools/b.hpp"')]:
+                             ("jit/a.cpp", '"../icd/b.hpp"'), ("icd/a.cpp", '"tools/b.hpp"'),
+                             ("wsi/a.cpp", '"checker/checker.hpp"'),
+                             ("tools/a.cpp", '"checker/checker.hpp"'),
+                             ("icd/a.cpp", '"checker/rules/b.hpp"'),
+                             ("jit/emit/a.cpp", "<llvm/IR/Type.h>"), ("jit/a.cpp", "<sys/mman.h>"),
+                             ("platform/a.cpp", '"base/b.hpp"'),
+                             ("platform/a.cpp", "<vulkan/vulkan_core.h>")]:
             [problem] = self.problems(name, f"\n#include {header}\n")
             self.assertIn(f"{name}:2:", problem)
 

@@ -6,7 +6,11 @@ unit_sources = files(
   'happens_before_test.cpp',
   'image_layout_test.cpp',
   'interval_map_test.cpp',
+  'ir_printer_test.cpp',
+  'ir_translation_test.cpp',
+  'ir_verifier_test.cpp',
   'machine_test.cpp',
+  'passes_test.cpp',
   'texel_test.cpp',
   'tiered_routine_test.cpp',
 )

@@ -8,7 +8,7 @@
 namespace tandem::jit {
 namespace {
 
-TEST_CASE("a failed optimisation leaves the draft running, with one warning") {
+TEST_CASE("a failed optimisation leaves the baseline code running, with one warning") {
   Target target = chooseTarget({.optimize = Optimize::always, .diskCache = false});
   std::vector<std::string> warnings;
   target.warnings = std::make_shared<Warnings>(
