@@ -22,7 +22,9 @@ class Rewriter {
 
   // One walk is enough: every use follows its definition, except those of phis, which stay.
   void rewriteRegion(ir::Region& region) {
-    for (const ir::Id id : std::exchange(region, {})) {
+    const ir::Region original = std::exchange(region, {});
+    region.reserve(original.size());
+    for (const ir::Id id : original) {
       ir::Node& node = shader_.nodes[id];
       for (ir::Id& operand : node.operands) operand = replacements_[operand];
       if (std::ranges::find(ops_, node.op) != ops_.end()) {
