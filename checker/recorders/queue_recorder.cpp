@@ -263,7 +263,7 @@ void QueueRecorder::reportOutsideRenderArea(CommandSite site, const TexelBox& fr
                                             const std::string& area) {
   const auto& [resource, surface, offset, extent] = fragments;
   group::TexelRegion region{{{offset.x, offset.y}, {extent.width, extent.height}}};
-  if (const ImageLayout* layout = state_.group.addresses().owner(resource).layout) {
+  if (const ImageLayout* layout = state_.group.addresses().resourceAt(resource).layout) {
     const TexelPosition first =
         layout->locate(offsetOf(addressOf({resource, surface}, thread_.device, {}, 0)));
     region = {region.rectangle, first.plane, first.level, first.slice};

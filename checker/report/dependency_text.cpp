@@ -24,7 +24,8 @@ std::string describeEntry(group::Group& group, const group::Dependency& dependen
                                  dependency.source.stages, dependency.source.accesses,
                                  dependency.destination.stages, dependency.destination.accesses);
   if (dependency.flags != 0) text += fmt::format(", flags {:#x}", dependency.flags);
-  if (const DebugObjectInfo* resource = group.addresses().owner(dependency.resource).resource) {
+  if (const DebugObjectInfo* resource =
+          group.addresses().resourceAt(dependency.resource).resource) {
     text +=
         fmt::format(", {} {}", group::describe(resource->kind, group.reporter().nameOf(*resource)),
                     describeRange(dependency));

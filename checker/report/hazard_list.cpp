@@ -107,7 +107,7 @@ void HazardList::add(const Hazard& hazard, ByteRange range) {
   Extent& extent = extents_[hazard];
   extent.first = std::min(extent.first, range.offset);
   extent.end = std::max(extent.end, range.end());
-  const ImageLayout* layout = group_.addresses().owner(slotAddress(hazard.slot)).layout;
+  const ImageLayout* layout = group_.addresses().resourceAt(slotAddress(hazard.slot)).layout;
   if (layout == nullptr || hazard.kind == Kind::outOfBounds) return;
   const group::TexelRegion more = regionOf(*layout, range);
   if (!extent.texels) extent.texels = more;
@@ -176,7 +176,7 @@ group::Evidence HazardList::evidenceOf(const Hazard& hazard, const Extent& exten
   if (!extent.texels) evidence.bytes = {extent.first, extent.end};
 
   const Address resource = slotAddress(hazard.slot);
-  const ImageLayout* layout = group_.addresses().owner(resource).layout;
+  const ImageLayout* layout = group_.addresses().resourceAt(resource).layout;
   if (layout == nullptr || !extent.texels) return evidence;
   for (const DeviceIndex device : evidence.devices) {
     evidence.images.push_back(
@@ -190,7 +190,8 @@ group::Evidence HazardList::evidenceOf(const Hazard& hazard, const Extent& exten
 void HazardList::send() {
   static const DebugObjectInfo nothing{.kind = "address"};
   for (const auto& [hazard, extent] : std::exchange(extents_, {})) {
-    const DebugObjectInfo* resource = group_.addresses().owner(slotAddress(hazard.slot)).resource;
+    const DebugObjectInfo* resource =
+        group_.addresses().resourceAt(slotAddress(hazard.slot)).resource;
     group_.reporter().send(
         hazard.kind == Kind::staleRead ? group::Severity::warning : group::Severity::error,
         idOf(hazard), resource != nullptr ? *resource : nothing,

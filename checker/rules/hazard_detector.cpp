@@ -238,7 +238,8 @@ class HazardDetector::AccessCheck {
   }
 
   StringId sourceName() const {
-    const DebugObjectInfo& source = *detector_.group_.addresses().owner(access_.source).resource;
+    const DebugObjectInfo& source =
+        *detector_.group_.addresses().resourceAt(access_.source).resource;
     return detector_.strings_.intern(
         group::describe(source.kind, detector_.group_.reporter().nameOf(source)));
   }

@@ -84,13 +84,13 @@ Json picturesOf(std::span<const ReportImage> images) {
 
 std::string jsonString(const std::string& text) { return textOf(text); }
 
-void recordFinding(ReportFolder& folder, const Report& report, const Evidence& evidence) {
-  Json finding{{"kind", kindOf(report.id)},
-               {"severity", report.severity == Severity::error ? "error" : "warning"},
-               {"message", report.text},
-               {"id", report.id},
+void recordFinding(ReportFolder& folder, const Message& message, const Evidence& evidence) {
+  Json finding{{"kind", kindOf(message.id)},
+               {"severity", message.severity == Severity::error ? "error" : "warning"},
+               {"message", message.text},
+               {"id", message.id},
                {"process", getpid()},
-               {"object", {{"type", report.subject->kind}, {"name", report.subject->name}}},
+               {"object", {{"type", message.subject->kind}, {"name", message.subject->name}}},
                {"devices", Json::array()},
                {"commands", evidence.commands}};
   for (const DeviceIndex device : evidence.devices) finding["devices"].push_back(number(device));

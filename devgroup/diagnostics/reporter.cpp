@@ -52,7 +52,7 @@ std::string Reporter::nameOf(const DebugObjectInfo& subject) {
 void Reporter::send(Severity severity, const char* id, const DebugObjectInfo& subject,
                     const std::string& cause, const Evidence& evidence) {
   DebugObjectInfo named;
-  Report report{severity, id, &named};
+  Message message{severity, id, &named};
   {
     const std::lock_guard lock{mutex_};
     named = subject;
@@ -61,24 +61,24 @@ void Reporter::send(Severity severity, const char* id, const DebugObjectInfo& su
         }))
       return;
     const std::string object = describe(named.kind, named.name);
-    report.text = fmt::format("{}: {}: {}", id, object, cause);
+    message.text = fmt::format("{}: {}: {}", id, object, cause);
     const bool keyed = !evidence.key.empty();
     std::set<std::string>& sent = sentById_[id];
     if (sent.size() >= (keyed ? maxFindingsPerId : maxMessagesPerId) ||
-        !sent.insert(keyed ? object + evidence.key : report.text).second) {
+        !sent.insert(keyed ? object + evidence.key : message.text).second) {
       ++repeats_;
       return;
     }
   }
   ++sent_;
   // The listener comes last: a program may end itself there.
-  const std::string line = printable(report.text);
+  const std::string line = printable(message.text);
   (severity == Severity::error ? logError : logWarning)(line);
   if (severity == Severity::error && !options_.errorLog.empty() &&
       !appendToFile(options_.errorLog, line + "\n"))
     logError("cannot add to the error log " + options_.errorLog);
-  if (options_.folder != nullptr) recordFinding(*options_.folder, report, evidence);
-  if (options_.listener) options_.listener(report);
+  if (options_.folder != nullptr) recordFinding(*options_.folder, message, evidence);
+  if (options_.listener) options_.listener(message);
 }
 
 }  // namespace tandem::group

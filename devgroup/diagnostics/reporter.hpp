@@ -57,7 +57,7 @@ struct Evidence {
   std::vector<ReportImage> images;
 };
 
-struct Report {
+struct Message {
   Severity severity = Severity::error;
   /// The VUID, or a name such as "Tandem-state-mask" where the specification has none.
   const char* id = nullptr;
@@ -68,7 +68,7 @@ struct Report {
 
 struct ReporterOptions {
   /// Passes a message on to the program's debug messengers.
-  std::function<void(const Report&)> listener;
+  std::function<void(const Message&)> listener;
   std::span<const Suppression> suppressions;
   /// The report that findings are added to. Null for none.
   ReportFolder* folder = nullptr;

@@ -98,7 +98,7 @@ void Executor::reportMissingInstance(Address address) const {
   // The checker reports this itself, and with the bytes that are accessed.
   if (!group_.options().checks) {
     group_.reporter().error(
-        "Tandem-peer-access", *group_.addresses().owner(address).resource,
+        "Tandem-peer-access", *group_.addresses().resourceAt(address).resource,
         fmt::format("device {} uses it, but is bound to a memory instance that was never allocated",
                     number(device_)));
   }

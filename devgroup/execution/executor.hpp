@@ -95,7 +95,7 @@ class Executor {
 
   /// The host pointer at which this device finds an address.
   std::byte* resolve(Address address) const {
-    if (group_.addresses().owner(address).lacking.has(device_)) reportMissingInstance(address);
+    if (group_.addresses().resourceAt(address).lacking.has(device_)) reportMissingInstance(address);
     return tandem::resolve(group_.addresses().table(device_), address);
   }
   /// Reads an argument of a command from device memory. `observe` comes first.

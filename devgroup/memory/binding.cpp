@@ -48,14 +48,14 @@ std::vector<DeviceIndex> pageOwners(const ImageLayout& layout, DeviceIndex devic
 
 AddressSpace::AddressSpace(uint32_t devices)
     : tables_{Mapping::require(size_t{devices} * slotCount * sizeof(std::byte*))},
-      owners_{Mapping::require(slotCount * sizeof(SlotOwner))},
+      resources_{Mapping::require(slotCount * sizeof(SlotResource))},
       sizes_{Mapping::require(slotCount * sizeof(uint32_t))} {}
 
 std::byte** AddressSpace::row(DeviceIndex device) const {
   return reinterpret_cast<std::byte**>(tables_.data()) + size_t{number(device)} * slotCount;
 }
 
-uint32_t AddressSpace::claim(const SlotOwner& owner) {
+uint32_t AddressSpace::claim(const SlotResource& resource) {
   const std::lock_guard lock{mutex_};
   if (freeSlots_.empty()) {
     if (slotsUsed_ == slotCount) {
@@ -68,13 +68,13 @@ uint32_t AddressSpace::claim(const SlotOwner& owner) {
   }
   const uint32_t slot = freeSlots_.back();
   freeSlots_.pop_back();
-  owners()[slot] = owner;
+  resources()[slot] = resource;
   return slot;
 }
 
 void AddressSpace::release(uint32_t slot) {
   const std::lock_guard lock{mutex_};
-  owners()[slot] = {};
+  resources()[slot] = {};
   sizes()[slot] = 0;
   freeSlots_.push_back(slot);
 }
@@ -117,7 +117,7 @@ Result<void> Binding::bind(Memory& memory, ByteRange range, std::span<const uint
     entry = *standIn;
     lacking = lacking | DeviceMask::only(device);
   }
-  group_.addresses().owners()[slot_].lacking = lacking;
+  group_.addresses().resources()[slot_].lacking = lacking;
   setSize(range.bytes);
   views_.clear();
   return {};
@@ -146,7 +146,7 @@ void Binding::adopt(std::vector<Mapping> views, uint64_t bytes) {
   views_ = std::move(views);
   for (const DeviceIndex device : group_.everyDevice())
     group_.addresses().row(device)[slot_] = views_[number(device)].data();
-  group_.addresses().owners()[slot_].lacking = {};
+  group_.addresses().resources()[slot_].lacking = {};
 }
 
 Result<void> Binding::makeSparse(uint64_t bytes) {

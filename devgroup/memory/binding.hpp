@@ -20,7 +20,7 @@
 namespace tandem::group {
 
 /// The buffer or image that has a slot.
-struct SlotOwner {
+struct SlotResource {
   const DebugObjectInfo* resource = nullptr;
   /// Null for a buffer.
   const ImageLayout* layout = nullptr;
@@ -35,20 +35,20 @@ class AddressSpace {
   explicit AddressSpace(uint32_t devices);
 
   SlotTable table(DeviceIndex device) const { return row(device); }
-  const SlotOwner& owner(Address address) const { return owners()[slotOf(address)]; }
+  const SlotResource& resourceAt(Address address) const { return resources()[slotOf(address)]; }
   /// The size of each slot's resource, capped at 32 bits. 0 until the resource is bound.
   uint32_t* sizes() const { return reinterpret_cast<uint32_t*>(sizes_.data()); }
 
  private:
   friend class Binding;
 
-  uint32_t claim(const SlotOwner& owner);
+  uint32_t claim(const SlotResource& resource);
   void release(uint32_t slot);
   std::byte** row(DeviceIndex device) const;
-  SlotOwner* owners() const { return reinterpret_cast<SlotOwner*>(owners_.data()); }
+  SlotResource* resources() const { return reinterpret_cast<SlotResource*>(resources_.data()); }
 
   Mapping tables_;
-  Mapping owners_;
+  Mapping resources_;
   Mapping sizes_;
   std::mutex mutex_;
   uint32_t slotsUsed_ = 1;

@@ -34,13 +34,13 @@ VkDebugReportObjectTypeEXT toReportType(VkObjectType type) {
   return found != laterTypes.end() ? found->first : VK_DEBUG_REPORT_OBJECT_TYPE_UNKNOWN_EXT;
 }
 
-void deliverTo(const VkDebugReportCallbackCreateInfoEXT& callback, const group::Report& report) {
-  const VkDebugReportFlagsEXT flag = report.severity == group::Severity::error
+void deliverTo(const VkDebugReportCallbackCreateInfoEXT& callback, const group::Message& message) {
+  const VkDebugReportFlagsEXT flag = message.severity == group::Severity::error
                                          ? VK_DEBUG_REPORT_ERROR_BIT_EXT
                                          : VK_DEBUG_REPORT_WARNING_BIT_EXT;
   if ((callback.flags & flag) == 0) return;
-  callback.pfnCallback(flag, toReportType(report.subject->type), report.subject->handle, 0, 0,
-                       "Tandem", report.text.c_str(), callback.pUserData);
+  callback.pfnCallback(flag, toReportType(message.subject->type), message.subject->handle, 0, 0,
+                       "Tandem", message.text.c_str(), callback.pUserData);
 }
 
 }  // namespace

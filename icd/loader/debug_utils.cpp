@@ -22,12 +22,12 @@ void recordLabel(CommandBuffer& commands, group::LabelOperation kind, std::strin
   list.record(commands.device().everyDevice(), group::Label{kind, list.keepAll<char>(text)});
 }
 
-void deliverTo(const VkDebugUtilsMessengerCreateInfoEXT& messenger, const group::Report& report) {
+void deliverTo(const VkDebugUtilsMessengerCreateInfoEXT& messenger, const group::Message& message) {
   constexpr VkDebugUtilsMessageTypeFlagsEXT type = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT;
-  const auto severity = report.severity == group::Severity::error
+  const auto severity = message.severity == group::Severity::error
                             ? VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT
                             : VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT;
-  const DebugObjectInfo& subject = *report.subject;
+  const DebugObjectInfo& subject = *message.subject;
   const VkDebugUtilsObjectNameInfoEXT object{
       .sType = structureType<VkDebugUtilsObjectNameInfoEXT>,
       .objectType = subject.type,
@@ -35,8 +35,8 @@ void deliverTo(const VkDebugUtilsMessengerCreateInfoEXT& messenger, const group:
       .pObjectName = subject.name.empty() ? nullptr : subject.name.c_str()};
   const VkDebugUtilsMessengerCallbackDataEXT data{
       .sType = structureType<VkDebugUtilsMessengerCallbackDataEXT>,
-      .pMessageIdName = report.id,
-      .pMessage = report.text.c_str(),
+      .pMessageIdName = message.id,
+      .pMessage = message.text.c_str(),
       .objectCount = 1,
       .pObjects = &object};
   if ((messenger.messageSeverity & severity) != 0 && (messenger.messageType & type) != 0)
@@ -65,9 +65,9 @@ Messengers::Subscription::~Subscription() {
   std::erase(messengers_.receivers_, &receiver_);
 }
 
-void Messengers::deliver(const group::Report& report) {
+void Messengers::deliver(const group::Message& message) {
   const std::lock_guard lock{mutex_};
-  for (const Receiver* receiver : receivers_) (*receiver)(report);
+  for (const Receiver* receiver : receivers_) (*receiver)(message);
 }
 
 Result<Owned<DebugUtilsMessengerEXT>> createDebugUtilsMessengerEXT(

@@ -13,7 +13,7 @@ namespace tandem::icd {
 
 class Messengers {
  public:
-  using Receiver = std::function<void(const group::Report&)>;
+  using Receiver = std::function<void(const group::Message&)>;
 
   /// Has reports delivered to `receiver` for as long as it lives.
   class Subscription {
@@ -28,7 +28,7 @@ class Messengers {
     Receiver receiver_;
   };
 
-  void deliver(const group::Report& report);
+  void deliver(const group::Message& message);
 
  private:
   std::mutex mutex_;

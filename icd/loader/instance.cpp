@@ -77,7 +77,7 @@ Instance::Instance(Settings settings, ReportFolder* report, const ExtensionSet& 
 }
 
 group::ReporterOptions Instance::reporting() {
-  return {[this](const group::Report& report) { messengers_->deliver(report); },
+  return {[this](const group::Message& message) { messengers_->deliver(message); },
           settings_.suppressions, report_, settings_.errorLog};
 }
 
