@@ -33,7 +33,7 @@ struct Hardware {
 
   /// Set where devices are delayed on purpose (`--skew`): the index of the one that is not.
   std::optional<uint32_t> skew;
-  /// The calls that fail on purpose, counted from 1 in each instance. 0: none.
+  /// The calls that fail on purpose, counted from 1 in each VkInstance. 0: none.
   uint64_t losingSubmit = 0;
   uint64_t failingAllocation = 0;
 };

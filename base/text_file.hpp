@@ -15,7 +15,7 @@ struct TextEntry {
   std::string rest;
 };
 
-/// The names of all CTS cases fit, in UTF-16 too.
+/// The default limit of a file's size. A list of all CTS cases fits, in UTF-16 too.
 constexpr size_t largestFileMebibytes = 2048;
 
 /// Takes UTF-8, UTF-16 or UTF-32 and any line ending. Leaves out blank lines, lines that start
@@ -23,7 +23,7 @@ constexpr size_t largestFileMebibytes = 2048;
 std::vector<TextEntry> readEntries(const std::string& path,
                                    size_t mostMebibytes = largestFileMebibytes);
 
-/// All the bytes of a file.
+/// All the bytes of a file. Throws std::runtime_error, as does `readEntries`.
 std::string readFile(const std::string& path, size_t mostMebibytes = largestFileMebibytes);
 
 /// In one write, so that processes can share the file. False if that fails.

@@ -1,5 +1,5 @@
 // The checker: it finds a program's multi-GPU hazards, and writes the trace of a report. The
-// instance owns it, and the rest of the driver reaches it only through devgroup/observer.hpp.
+// VkInstance owns it, and the rest of the driver reaches it only through devgroup/observer.hpp.
 #pragma once
 
 #include <vulkan/vulkan_core.h>

@@ -33,8 +33,8 @@ struct GroupOptions {
   Heap* hostHeap = nullptr;
   /// Without subset allocation, every device pays for every allocation of local memory.
   bool subsetAllocation = true;
-  /// Set where devices are delayed on purpose: the first of them is not, and each next one is by
-  /// more.
+  /// Set where devices are delayed on purpose: the index of the one that is not. Each next one,
+  /// wrapping round, is delayed more.
   std::optional<uint32_t> skew;
   /// Whether view v draws with viewport and scissor v.
   bool perViewViewports = false;

@@ -2,9 +2,9 @@
 // only by these interfaces, and each pointer to one is null unless the program is checked or
 // traced.
 //
-// An `Observer` belongs to the instance. It makes a `GroupObserver` for each logical device, which
-// makes a `QueueObserver` for each queue thread, which makes a `PassObserver` for each view of each
-// render pass. No event waits for a device.
+// An `Observer` belongs to the VkInstance. It makes a `GroupObserver` for each logical device,
+// which makes a `QueueObserver` for each queue thread, which makes a `PassObserver` for each view
+// of each render pass. No event waits for a device.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -111,7 +111,7 @@ class PassObserver {
 };
 
 /// Follows one device's share of one queue, or a queue's presents. The calls come from that queue
-/// thread, but for the first two, which come from the program's.
+/// thread, except `onSubmit` and `onHostWaitIdle`, which come from the program's thread.
 class QueueObserver {
  public:
   virtual ~QueueObserver() = default;
@@ -161,8 +161,8 @@ class QueueObserver {
                                                     raster::PassDescription& view,
                                                     const VkRect2D& givenArea) = 0;
 
-  /// A swapchain image is presented, and its next acquire follows that. `kind` is one of the two
-  /// kinds of present.
+  /// A swapchain image is presented, and its next acquire is ordered after the present. `kind` is
+  /// one of the two kinds of present.
   virtual void onPresent(const DebugObjectInfo& swapchain, ObservedSync& image, uint64_t sequence,
                          AccessKind kind, std::span<const PresentedTexels> instances) = 0;
 };
@@ -189,7 +189,7 @@ class GroupObserver {
                                                       std::optional<DeviceIndex> device) = 0;
 };
 
-/// Follows all logical devices of one instance.
+/// Follows all logical devices of one VkInstance.
 class Observer {
  public:
   virtual ~Observer() = default;

@@ -9,7 +9,7 @@
 
 namespace tandem::wsi {
 
-/// While it lives, no other claim on its window succeeds, from any instance of the process.
+/// While it lives, no other claim on its window succeeds, from any VkInstance of the process.
 class WindowClaim {
  public:
   /// Fails with VK_ERROR_NATIVE_WINDOW_IN_USE_KHR.

@@ -1,5 +1,6 @@
 // The happens-before relation of one logical device: which commands synchronization puts before
-// which. Two accesses race if neither happens before the other.
+// which. Two accesses to a byte race if they come from different devices or one is a present's, one
+// of them writes, and neither happens before the other.
 #pragma once
 
 #include <cstdint>

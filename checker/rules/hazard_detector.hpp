@@ -14,7 +14,8 @@
 
 namespace tandem::check {
 
-/// Bytes that left one memory for another, by sender and receiver. The host follows the devices.
+/// Bytes that left one memory for another, by sender and receiver. Host memory has the index after
+/// the last device's.
 using Traffic = std::map<std::pair<uint32_t, uint32_t>, uint64_t>;
 
 /// Any thread may use it.
@@ -29,8 +30,9 @@ class HazardDetector {
   void forget(Address resource);
   void forget(const group::Memory& memory);
 
-  /// Comes before a command runs. It then sees the writes of all other commands, but not those that
-  /// other devices make in the same command.
+  /// Comes before a command runs. Applies the pending writes, so that the command is checked
+  /// against those of all other commands, but not those that other devices make in the same
+  /// command.
   void begin(const CommandAccesses& command);
   /// Visits the parts of a resource where a shader's read or write in this command could lead to a
   /// finding, now or later.

@@ -46,8 +46,8 @@ struct ReportImage {
 
 /// What a report shows of a finding besides its text.
 struct Evidence {
-  /// Findings on one object with the same id and key are repeats. If it is empty, their texts are
-  /// compared.
+  /// Findings with the same id and key are repeats if their objects have the same type and debug
+  /// name. If the key is empty, their texts are compared.
   std::string key;
   DeviceMask devices;
   std::vector<std::string> commands;
@@ -76,7 +76,8 @@ struct ReporterOptions {
   std::string errorLog;
 };
 
-/// Sends each distinct message once to stderr and wherever the options say, and counts its repeats.
+/// Sends each distinct message once, up to 32 for an id or 256 with a key, to stderr and wherever
+/// the options say, and counts its repeats.
 class Reporter {
  public:
   explicit Reporter(ReporterOptions options) : options_{std::move(options)} {}

@@ -28,7 +28,7 @@ struct SlotResource {
   DeviceMask lacking;
 };
 
-/// The slots of a logical device, and each member's table from slot to host pointer.
+/// The slots of a logical device, and each physical device's table from slot to host pointer.
 class AddressSpace {
  public:
   /// Throws std::bad_alloc.
@@ -105,7 +105,7 @@ class Binding {
 
   Group& group_;
   uint32_t slot_;
-  /// Each device's view of a split image or a sparse resource.
+  /// Each device's mapping (its page table) of a split image or a sparse resource.
   std::vector<Mapping> views_;
 };
 

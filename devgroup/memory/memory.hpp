@@ -49,7 +49,7 @@ class RangeSet {
 };
 
 /// The memory file that holds all pages that a group maps at a second address, for sparse and split
-/// bindings. There is only one because a process has few descriptors.
+/// bindings. There is only one because a process has few file descriptors.
 class SharedStore {
  public:
   /// Returns the offset of a range that nothing has used. It takes up no memory yet.

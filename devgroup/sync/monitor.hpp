@@ -50,8 +50,8 @@ class Monitor {
   VkResult waitUntil(const std::function<bool()>& ready, uint64_t timeoutNanoseconds = forever);
 
   bool lost() const { return lost_; }
-  /// Whether the device is lost, for an answer to the program. That may free anything once it
-  /// knows, so this first waits until the queue threads have dropped their work.
+  /// Whether the device is lost, for a call that tells the program so. The program may then free
+  /// anything, so this first waits until the queue threads have dropped their work.
   bool lostAndIdle();
   /// These two count the submissions that queue threads hold.
   void addWork() { ++work_; }

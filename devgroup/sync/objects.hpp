@@ -21,7 +21,7 @@ class Payload {
   Payload(const Payload&) = delete;
   Payload& operator=(const Payload&) = delete;
 
-  // Either of the next two must come before any other use of the payload.
+  // A payload that is to be shared gets one of the next two calls before any other use.
   Result<void> makeExportable();
   /// Takes the state that `exportFile` stood for, and on success closes the descriptor.
   Result<void> importFile(int descriptor);

@@ -1,5 +1,7 @@
-// The state of a command buffer that all devices share. The last write wins whatever its mask, so
-// it is settled while recording, and draws get snapshots of it.
+// The state of a command buffer that all devices share, which is all but dynamic viewports and
+// scissors. A bind or a vkCmdSet* applies to all devices whatever the device mask, so it is settled
+// while recording, and draws get snapshots. A device that was masked out and then uses such state
+// gets a Tandem-state-mask error.
 #pragma once
 
 #include <vulkan/vulkan_core.h>

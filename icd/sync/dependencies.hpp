@@ -1,5 +1,5 @@
-// Converts every form of barrier to a list of `group::Dependency`, with one entry for each of the
-// program's. The lists live as long as the recording.
+// Converts every form of barrier to a list of `group::Dependency`, with one entry for each memory,
+// buffer or image barrier. The lists live as long as the recording.
 #pragma once
 
 #include <vulkan/vulkan_core.h>

@@ -31,7 +31,7 @@ struct ImageKey {
   /// The component mapping: a VkComponentSwizzle other than IDENTITY in three bits for each of red,
   /// green, blue and alpha.
   uint16_t swizzle = 0;
-  /// Whether the texels lie in page-sized tiles (see `ImageLayout`) rather than in rows.
+  /// Whether the texels lie in 64 KiB sparse blocks (see `ImageLayout`) rather than in rows.
   bool paged = false;
   bool mipmapped = false;
 

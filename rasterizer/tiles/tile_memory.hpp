@@ -16,7 +16,7 @@ struct TilePart {
   uint32_t sample = 0;
 };
 
-/// `planes` are the sample's own, one for each word of a texel.
+/// `planes` points to the tile's planes for `part.sample`, one for each word of a texel.
 void loadTile(uint32_t* planes, const Surface& surface, const TilePart& part);
 void storeTile(const Surface& surface, const TilePart& part, const uint32_t* planes);
 void fillPlane(uint32_t* plane, const Bounds& pixels, uint32_t word);
