@@ -13,13 +13,25 @@ void waitForOtherDevices(Executor& executor, DeviceMask devices) {
   executor.waitUntil([&] { return rendezvous.complete(executor.device(), devices); });
 }
 
-/// A layout transition changes no byte here, but on a GPU it reads and writes the image.
+/// Tells the observer of the subresources that change their layout. No byte changes here, but a GPU
+/// needs peer memory features to do that to another device's instance.
 void observeTransitions(Executor& executor, const char* command,
                         std::span<const Dependency> dependencies) {
   for (const Dependency& dependency : dependencies) {
-    if (dependency.changesLayout())
-      executor.observe(command)->onAccess(AccessKind::transition, dependency.resource,
-                                          dependency.bytes);
+    const ImageLayout* layout = executor.group().addresses().resourceAt(dependency.resource).layout;
+    if (!dependency.changesLayout() || layout == nullptr) continue;
+    QueueObserver& observer = *executor.observe(command);
+    const auto [aspects, firstLevel, levels, firstLayer, layers] = dependency.subresources;
+    const uint32_t endLevel = std::min(firstLevel + levels, layout->shape().levels);
+    const uint32_t endLayer = std::min(firstLayer + layers, layout->shape().layers);
+    for (const VkImageAspectFlags aspect : setBits(aspects)) {
+      for (uint32_t layer = firstLayer; layer < endLayer; ++layer) {
+        for (uint32_t level = firstLevel; level < endLevel; ++level) {
+          const VkSubresourceLayout place = layout->subresource(aspect, level, layer);
+          observer.onAccess(AccessKind::transition, dependency.resource + place.offset, place.size);
+        }
+      }
+    }
   }
 }
 

@@ -32,6 +32,8 @@ void Executor::run(const CommandList& commands, DeviceMask devices, uint64_t fir
     entry->replay(*entry, *this);
     if (observing_ && views_.empty()) endObservedCommands();
   }
+  // A primary command buffer that ends inside a render pass is invalid, and leaves this undone.
+  if (caller == nullptr) endObservedCommands();
   frame_ = caller;
 }
 

@@ -129,5 +129,38 @@ TEST_CASE_METHOD(TracedGroup, "a semaphore's signal and wait keep their stages")
   CHECK(hasSlice("semaphore wait", "stages 0x800"));
 }
 
+TEST_CASE("a layout transition of a peer's memory is checked for its own subresources") {
+  Context context{{.devices = 2,
+                   .settings = {{"TANDEM_CHECK", "1"}, {"TANDEM_PEER_FEATURES", "copy-dst"}},
+                   .validate = false}};
+  const Image image = makeImage(context, {.extent = {8, 8, 1},
+                                          .levels = 2,
+                                          .layers = 3,
+                                          .deviceIndices = {0, 0},
+                                          .transitionMask = 1});
+  const VkImageMemoryBarrier transition{
+      .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+      .oldLayout = VK_IMAGE_LAYOUT_GENERAL,
+      .newLayout = VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL,
+      .image = image.handle,
+      .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 1, 1, 2, 1}};
+  const bool withEvent = GENERATE(false, true);
+  VkEvent event =
+      context.create(vkCreateEvent, vkDestroyEvent, {.sType = VK_STRUCTURE_TYPE_EVENT_CREATE_INFO});
+  context.run([&](VkCommandBuffer commands) {
+    vkCmdSetDeviceMask(commands, 2);
+    if (withEvent) {
+      vkCmdSetEvent(commands, event, transfer);
+      vkCmdWaitEvents(commands, 1, &event, transfer, compute, 0, nullptr, 0, nullptr, 1,
+                      &transition);
+    } else {
+      vkCmdPipelineBarrier(commands, transfer, compute, 0, 0, nullptr, 0, nullptr, 1, &transition);
+    }
+  });
+  const std::vector<Message> messages = context.takeMessages();
+  REQUIRE(messages.size() == 1);
+  CHECK(contains(messages[0].text, "the layout of texels 4x4 at (0, 0) of level 1 of layer 2"));
+}
+
 }  // namespace
 }  // namespace tandem::test
