@@ -90,15 +90,14 @@ TEST_CASE("a long loop runs to its end", "[shader]") {
   CHECK(readBuffer(context, steps) == std::vector<uint32_t>{0x3FFFF, 0x1FFFF, 0xFFFF, 0x7FFF});
 }
 
-TEST_CASE("phis that feed each other change at the same time", "[shader]") {
-  Context context;
-  const Buffer data = upload<uint32_t>(context, {1, 2, 3, 4, 5, 8});
-  // Each invocation swaps 10 and 20 one time less than its word says, and keeps the first.
-  dispatch(context, {R"(
+/// The start of a module, up to where `%word` points to the invocation's own word of a buffer.
+std::string forEachWord(uint32_t invocations) {
+  return R"(
     OpCapability Shader
     OpMemoryModel Logical GLSL450
     OpEntryPoint GLCompute %main "main" %index
-    OpExecutionMode %main LocalSize 6 1 1
+    OpExecutionMode %main LocalSize )" +
+         std::to_string(invocations) + R"( 1 1
     OpDecorate %index BuiltIn LocalInvocationIndex
     OpDecorate %words ArrayStride 4
     OpDecorate %block Block
@@ -124,6 +123,14 @@ TEST_CASE("phis that feed each other change at the same time", "[shader]") {
     %entry = OpLabel
     %lane = OpLoad %uint %index
     %word = OpAccessChain %wordPointer %data %zero %lane
+  )";
+}
+
+TEST_CASE("phis that feed each other change at the same time", "[shader]") {
+  Context context;
+  const Buffer data = upload<uint32_t>(context, {1, 2, 3, 4, 5, 8});
+  // Each invocation swaps 10 and 20 one time less than its word says, and keeps the first.
+  dispatch(context, {forEachWord(6) + R"(
     %limit = OpLoad %uint %word
     OpBranch %loop
     %loop = OpLabel
@@ -146,33 +153,7 @@ TEST_CASE("a case may fall through to one that the module lists before it", "[sh
   Context context;
   const Buffer data = upload<uint32_t>(context, {0, 1, 2});
   // switch (word) { case 1: word = 10; case 2: word += 10; default: word += 10; }
-  dispatch(context, {R"(
-    OpCapability Shader
-    OpMemoryModel Logical GLSL450
-    OpEntryPoint GLCompute %main "main" %index
-    OpExecutionMode %main LocalSize 3 1 1
-    OpDecorate %index BuiltIn LocalInvocationIndex
-    OpDecorate %words ArrayStride 4
-    OpDecorate %block Block
-    OpMemberDecorate %block 0 Offset 0
-    OpDecorate %data DescriptorSet 0
-    OpDecorate %data Binding 0
-    %void = OpTypeVoid
-    %uint = OpTypeInt 32 0
-    %signature = OpTypeFunction %void
-    %words = OpTypeRuntimeArray %uint
-    %block = OpTypeStruct %words
-    %blockPointer = OpTypePointer StorageBuffer %block
-    %wordPointer = OpTypePointer StorageBuffer %uint
-    %inputPointer = OpTypePointer Input %uint
-    %data = OpVariable %blockPointer StorageBuffer
-    %index = OpVariable %inputPointer Input
-    %zero = OpConstant %uint 0
-    %ten = OpConstant %uint 10
-    %main = OpFunction %void None %signature
-    %entry = OpLabel
-    %lane = OpLoad %uint %index
-    %word = OpAccessChain %wordPointer %data %zero %lane
+  dispatch(context, {forEachWord(3) + R"(
     %given = OpLoad %uint %word
     OpSelectionMerge %done None
     OpSwitch %given %default 1 %one 2 %two
