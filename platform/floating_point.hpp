@@ -10,8 +10,8 @@
 namespace tandem {
 
 /// Rounds to nearest and traps nothing while it lives, then puts back the mode and the exception
-/// flags that it found. Threads that start meanwhile inherit the default. Every entry point has
-/// one, so it writes no register that already holds the right value.
+/// flags that it found. Threads that start meanwhile inherit the default. Every entry point but the
+/// vkCmd* ones has one, so it writes no register that already holds the right value.
 class DefaultFloatingPointEnvironment {
  public:
   DefaultFloatingPointEnvironment() {

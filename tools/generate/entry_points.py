@@ -136,9 +136,11 @@ class Command:
 
     def glue(self) -> str:
         parameters = ", ".join(f"[[maybe_unused]] {entry.text}" for entry in self.parameters)
+        # Recording only copies floats, and is too frequent to pay for reading the mode.
+        guard = ("" if self.name.startswith("vkCmd")
+                 else "  const DefaultFloatingPointEnvironment environment;\n")
         return (
-            f"VKAPI_ATTR {self.returns} VKAPI_CALL {self.name}({parameters}) {{\n"
-            "  const DefaultFloatingPointEnvironment environment;\n"
+            f"VKAPI_ATTR {self.returns} VKAPI_CALL {self.name}({parameters}) {{\n{guard}"
             f"  try {{\n    {self._body()}\n  }} catch (...) {{\n    {self._recovery()}\n  }}\n}}\n"
         )
 
