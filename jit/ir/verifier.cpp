@@ -36,11 +36,11 @@ class Verifier {
     throw InvalidIr{fmt::format("`{}`: {}", printNode(shader_, id), fault)};
   }
 
-  void require(bool holds, Id id, std::string_view fault) const {
+  [[gnu::noinline]] void require(bool holds, Id id, std::string_view fault) const {
     if (!holds) fail(id, fault);
   }
 
-  void place(Id id) {
+  [[gnu::noinline]] void place(Id id) {
     if (id == 0 || id >= shader_.nodes.size()) throw InvalidIr{"a listed node does not exist"};
     require(!placed_[id], id, "it is listed twice");
     placed_[id] = true;
@@ -61,7 +61,8 @@ class Verifier {
     last_ = id;
   }
 
-  /// Returns whether control can reach the end of the region.
+  /// Returns whether control can reach the end of the region. It recurses as deep as constructs
+  /// nest, so the checks that build messages are kept out of line, and its frames stay small.
   bool checkRegion(const Region& region) {
     bool reachable = true;
     for (const Id id : region) {
@@ -115,7 +116,7 @@ class Verifier {
       for (const Id phi : construct.phis) define(phi);
   }
 
-  void checkJump(Id id) {
+  [[gnu::noinline]] void checkJump(Id id) {
     const auto target = static_cast<Id>(shader_.nodes[id].immediate);
     const auto found = open_.find(target);
     require(found != open_.end(), id, "its target is not a scope or a loop around it");
@@ -127,7 +128,7 @@ class Verifier {
     open.jumps.push_back(id);
   }
 
-  void checkPhiSources(Id id, const Construct& target) const {
+  [[gnu::noinline]] void checkPhiSources(Id id, const Construct& target) const {
     const std::vector<Id>& sources = shader_.nodes[id].operands;
     require(sources.size() == target.phis.size(), id, "it does not have one value for each phi");
     for (size_t index = 0; index < sources.size(); ++index)
@@ -136,7 +137,7 @@ class Verifier {
               id, "a value does not have its phi's type");
   }
 
-  void checkNode(Id id) const {
+  [[gnu::noinline]] void checkNode(Id id) const {
     const Node& node = shader_.nodes[id];
     const OpInfo info = opInfo(node.op);
     require(node.op != Op::constant && node.op != Op::phi, id, "it may not be in a region");

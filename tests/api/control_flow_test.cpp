@@ -156,17 +156,17 @@ TEST_CASE("a case may fall through to one that the module lists before it", "[sh
   dispatch(context, {forEachWord(3) + R"(
     %given = OpLoad %uint %word
     OpSelectionMerge %done None
-    OpSwitch %given %default 1 %one 2 %two
+    OpSwitch %given %default 1 %caseOne 2 %caseTwo
     %default = OpLabel
-    %atDefault = OpPhi %uint %given %entry %afterTwo %two
+    %atDefault = OpPhi %uint %given %entry %afterTwo %caseTwo
     %result = OpIAdd %uint %atDefault %ten
     OpBranch %done
-    %two = OpLabel
-    %atTwo = OpPhi %uint %given %entry %ten %one
+    %caseTwo = OpLabel
+    %atTwo = OpPhi %uint %given %entry %ten %caseOne
     %afterTwo = OpIAdd %uint %atTwo %ten
     OpBranch %default
-    %one = OpLabel
-    OpBranch %two
+    %caseOne = OpLabel
+    OpBranch %caseTwo
     %done = OpLabel
     OpStore %word %result
     OpReturn

@@ -22,14 +22,17 @@ class CommandTest(unittest.TestCase):
         self.addCleanup(scratch.cleanup)
         self.folder = Path(scratch.name).resolve()
 
+    def environment(self, **variables):
+        return {"PATH": os.environ["PATH"], "HOME": str(self.folder),
+                "XDG_RUNTIME_DIR": str(self.folder), "LD_PRELOAD": self.preload,
+                "LSAN_OPTIONS": os.environ.get("LSAN_OPTIONS", ""), "TANDEM_VERIFY_IR": "1",
+                **variables}
+
     def execute(self, *command, status=0, stdin="", **variables):
         """Checks the exit status too, unless that is None."""
-        environment = {"PATH": os.environ["PATH"], "HOME": str(self.folder),
-                       "XDG_RUNTIME_DIR": str(self.folder), "LD_PRELOAD": self.preload,
-                       "LSAN_OPTIONS": os.environ.get("LSAN_OPTIONS", ""), "TANDEM_VERIFY_IR": "1",
-                       **variables}
-        result = subprocess.run([str(word) for word in command], cwd=self.folder, env=environment,
-                                input=stdin, capture_output=True, errors="replace", timeout=240)
+        result = subprocess.run([str(word) for word in command], cwd=self.folder,
+                                env=self.environment(**variables), input=stdin,
+                                capture_output=True, errors="replace", timeout=240)
         if status is not None:
             self.assertEqual(result.returncode, status, result.stderr)
         return result

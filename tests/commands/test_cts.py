@@ -206,8 +206,9 @@ class Expectations(CtsTest):
 class Resuming(CtsTest):
     def start_and_reach_the_gate(self):
         self.cases = self.install_suite(named("pass", "unsupported", "gate", "pass"))
-        run = subprocess.Popen([TANDEM, "cts", "--deqp", "suite/deqp-vk"], cwd=self.folder, env={},
-                               stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        run = subprocess.Popen([TANDEM, "cts", "--deqp", "suite/deqp-vk"], cwd=self.folder,
+                               env=self.environment(), stdout=subprocess.DEVNULL,
+                               stderr=subprocess.DEVNULL)
         self.addCleanup(run.wait)
         self.addCleanup(run.kill)
         for _ in range(1200):

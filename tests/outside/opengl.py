@@ -67,7 +67,8 @@ def judge_glmark2(output: Output) -> Result:
 
 def glmark2() -> Iterator[Case]:
     program = str(from_debian("usr/bin/glmark2", "glmark2-x11"))
-    for path, variables, flags in (("software", SOFTWARE, AS_CPU), ("kopper", KOPPER, [])):
+    for path, variables in (("software", SOFTWARE), ("kopper", KOPPER)):
+        flags = AS_CPU if path == "software" else []
         # The timed run lasts long enough for its shaders to be optimised.
         for name, arguments in (("validate", ["--validate"]), ("run", ["-b", ":duration=0.4"])):
             yield Case(f"glmark2/{path}/{name}", [program, *arguments], judge_glmark2, variables,

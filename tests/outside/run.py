@@ -27,7 +27,8 @@ import video
 import webgpu
 from case import Case, Output, Result, last_line, outlying_share
 
-SETUPS = {"lavapipe": None, "default": [], "optimized": ["--optimize", "always"]}
+SETUPS: dict[str, list[str] | None] = {"lavapipe": None, "default": [],
+                                       "optimized": ["--optimize", "always"]}
 # Whatever the program makes of it, a run in which Tandem says one of these has not passed. A VUID
 # or a transfer's bad region is no such complaint: it is a fault of the program's.
 COMPLAINTS = re.compile(r"tandem: (error: (?!VUID|Tandem-transfer-region).*"
