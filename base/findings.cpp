@@ -16,31 +16,34 @@ namespace tandem {
 namespace {
 
 constexpr std::string_view ownPrefix = "Tandem-";
-constexpr std::array<std::string_view, 9> kinds{"missing-transfer", "stale-read",    "race",
-                                                "peer-access",      "outside-area",  "state-mask",
-                                                "present",          "out-of-bounds", "usage"};
+constexpr auto kinds = std::to_array<std::string_view>(
+    {"missing-transfer", "stale-read", "uninitialized-read", "race", "ownership", "host-access",
+     "peer-access", "outside-area", "state-mask", "no-device", "present", "out-of-bounds",
+     "descriptor", "divergent-barrier", "endless-wait", "usage"});
 
 /// Every id of a finding that is no VUID.
-constexpr auto ownIds = std::to_array<std::string_view>({"Tandem-device-and-view-areas",
-                                                         "Tandem-foreign-event",
-                                                         "Tandem-foreign-query",
-                                                         "Tandem-leftover-mask",
-                                                         "Tandem-missing-transfer",
-                                                         "Tandem-out-of-bounds",
-                                                         "Tandem-outside-area",
-                                                         "Tandem-peer-access",
-                                                         "Tandem-present-default-masks",
-                                                         "Tandem-present-mode",
-                                                         "Tandem-present-stale",
-                                                         "Tandem-present-sum-overflow",
-                                                         "Tandem-present-sum-srgb",
-                                                         "Tandem-present-unfinished",
-                                                         "Tandem-present-unrendered",
-                                                         "Tandem-query-devices",
-                                                         "Tandem-race",
-                                                         "Tandem-stale-read",
-                                                         "Tandem-state-mask",
-                                                         "Tandem-transfer-region"});
+constexpr auto ownIds = std::to_array<std::string_view>({
+    "Tandem-device-and-view-areas",
+    "Tandem-foreign-event",
+    "Tandem-foreign-query",
+    "Tandem-leftover-mask",
+    "Tandem-missing-transfer",
+    "Tandem-out-of-bounds",
+    "Tandem-outside-area",
+    "Tandem-peer-access",
+    "Tandem-present-default-masks",
+    "Tandem-present-mode",
+    "Tandem-present-stale",
+    "Tandem-present-sum-overflow",
+    "Tandem-present-sum-srgb",
+    "Tandem-present-unfinished",
+    "Tandem-present-unrendered",
+    "Tandem-query-devices",
+    "Tandem-race",
+    "Tandem-stale-read",
+    "Tandem-state-mask",
+    "Tandem-transfer-region",
+});
 
 bool matchesKind(const std::string& pattern, std::string_view text) {
   return fnmatch(pattern.c_str(), std::string{text}.c_str(), FNM_CASEFOLD) == 0;

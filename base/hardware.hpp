@@ -28,6 +28,12 @@ struct Hardware {
   uint32_t presenters = ~0U;
   /// The size of each device's local heap. 0 stands for half of the machine's memory.
   uint32_t heapMebibytes = 0;
+  /// Whether there is a memory type that is host-cached and not coherent.
+  bool nonCoherentMemory = false;
+  /// How far each physical device's clock is ahead of the one before it.
+  uint64_t clockOffsetNanoseconds = 0;
+  /// Whether an opaque file descriptor can be imported by a device with another UUID.
+  bool sharesAcrossUuids = true;
   /// Only Khronos grants a conformance version, so it is zero unless the user simulates one.
   VkConformanceVersion conformanceVersion{};
 

@@ -152,6 +152,17 @@ constexpr Setting table[] = {
      .allowed = anyToggle,
      .parse = [](std::string_view text,
                  Settings& settings) { return parseToggle(text, settings.check); }},
+    {.variable = "TANDEM_THOROUGH",
+     .flags = "--thorough",
+     .kind = Setting::Kind::toggle,
+     .summary = "Like --check, and also find races inside a draw or dispatch, and early host reads",
+     .allowed = anyToggle,
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           const bool valid = parseToggle(text, settings.thorough);
+           settings.check = settings.check || settings.thorough;
+           return valid;
+         }},
     {.variable = "TANDEM_REPORT",
      .flags = "--report",
      .kind = Setting::Kind::path,

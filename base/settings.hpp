@@ -31,6 +31,8 @@ struct Settings {
   bool devicesGiven = false;
   Hardware hardware;
   bool check = false;
+  /// Also look for the faults that cost more to find. It implies `check`.
+  bool thorough = false;
   /// Paths, each of which is empty if it is not set.
   std::string reportDirectory;
   std::string errorLog;
