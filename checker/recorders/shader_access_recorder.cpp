@@ -20,6 +20,11 @@ AccessKind accessKindOf(jit::ReadOrWrite direction) {
   return direction == jit::ReadOrWrite::write ? AccessKind::write : AccessKind::read;
 }
 
+jit::AccessType typeOf(jit::ReadOrWrite direction) {
+  return {0, direction == jit::ReadOrWrite::write ? jit::ShaderAccess::storageWrite
+                                                  : jit::ShaderAccess::storageRead};
+}
+
 /// Calls `visit(word, bits)` for the words of a bit map that hold a range.
 template <class Visit>
 void forEachWord(ByteRange range, const Visit& visit) {
@@ -59,14 +64,14 @@ std::byte* ShaderAccessRecorder::takeZeros(size_t bytes) {
 
 ShaderAccessRecorder::Bitmap* ShaderAccessRecorder::existingBitmap(
     uint32_t slot, jit::ReadOrWrite direction) const {
-  void* bits = std::atomic_ref{table()[slot][static_cast<size_t>(direction)]};
+  void* bits = std::atomic_ref{table()[slot][typeOf(direction).index()]};
   return bits == nullptr || bits == table() ? nullptr : static_cast<Bitmap*>(bits) - 1;
 }
 
 ShaderAccessRecorder::Bitmap* ShaderAccessRecorder::openBitmap(uint32_t slot,
                                                                jit::ReadOrWrite direction) {
   const std::lock_guard lock{mutex_};
-  const std::atomic_ref entry{table()[slot][static_cast<size_t>(direction)]};
+  const std::atomic_ref entry{table()[slot][typeOf(direction).index()]};
   if (entry != nullptr) return existingBitmap(slot, direction);
   slots_.push_back(slot);
 
@@ -147,8 +152,11 @@ void ShaderAccessRecorder::mark(Bitmap& map, CommandSite site, uint64_t word, ui
 
 void ShaderAccessRecorder::recordAccesses(uint32_t site, const jit::LaneAccesses& accesses) noexcept
     try {
-  Bitmap* map = existingBitmap(accesses.slot, accesses.direction);
-  if (map == nullptr) map = openBitmap(accesses.slot, accesses.direction);
+  const auto direction = accesses.type.writes() ? jit::ReadOrWrite::write : jit::ReadOrWrite::read;
+  Bitmap* map = existingBitmap(accesses.slot, direction);
+  if (map == nullptr) map = openBitmap(accesses.slot, direction);
+  std::atomic_ref{table()[accesses.slot][accesses.type.index()]} =
+      std::atomic_ref{table()[accesses.slot][typeOf(direction).index()]}.load();
   if (map == nullptr) return;
   const uint64_t size = group_.addresses().sizes()[accesses.slot];
   // Neighbouring lanes mostly share a word.

@@ -1,11 +1,12 @@
 // The interface through which an instrumented shader reports its memory accesses to the checker.
 //
-// Each resource has a bitmap for reads and one for writes, with a bit for each byte. A set bit
+// Each resource has a bitmap for each type of access, with a bit for each byte. A set bit
 // means that an access to that byte is already recorded or of no interest. Generated code tests the
 // bits inline, and calls the `AccessListener` only if one is clear.
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
 
 #include "base/address.hpp"
@@ -14,6 +15,33 @@
 namespace tandem::jit {
 
 enum class ReadOrWrite : uint8_t { read, write };
+
+/// How a shader accesses a resource. A read-modify-write atomic makes an `atomicRead` and then an
+/// `atomicWrite`.
+enum class ShaderAccess : uint8_t {
+  uniformRead,
+  storageRead,
+  sampledRead,
+  inputAttachmentRead,
+  vertexAttributeRead,
+  atomicRead,
+  storageWrite,
+  atomicWrite,
+};
+
+constexpr uint32_t shaderAccessCount = 8;
+constexpr uint32_t shaderStageCount = 6;
+
+struct AccessType {
+  /// The position of the VkShaderStageFlagBits' one bit.
+  uint8_t stage;
+  ShaderAccess access;
+
+  constexpr uint32_t index() const {
+    return stage * shaderAccessCount + static_cast<uint32_t>(access);
+  }
+  constexpr bool writes() const { return access >= ShaderAccess::storageWrite; }
+};
 
 /// The base address with which `AccessListener::reportOutOfBounds` reports a write outside a
 /// Workgroup variable. No resource has this slot.
@@ -29,7 +57,7 @@ struct LaneAccesses {
   uint32_t slot;
   /// The size of each lane's access.
   uint32_t bytes;
-  ReadOrWrite direction;
+  AccessType type;
 };
 
 /// Receives a shader's accesses. Several worker threads call it at once. `site` is
@@ -45,10 +73,10 @@ class AccessListener {
   ~AccessListener() = default;
 };
 
-/// A resource's bitmaps, indexed by `ReadOrWrite`. A pointer is null until the first access, which
-/// makes generated code call the listener. It equals `InstrumentationContext::maps` where no access
-/// to the resource is of interest.
-using AccessBitmaps = std::array<void*, 2>;
+/// A resource's bitmaps, indexed by `AccessType::index`. A pointer is null until the first access,
+/// which makes generated code call the listener. It equals `InstrumentationContext::maps` where no
+/// access to the resource is of interest.
+using AccessBitmaps = std::array<void*, size_t{shaderStageCount} * shaderAccessCount>;
 
 /// How far beyond the last bit of a bitmap generated code may read.
 constexpr uint32_t mapOverreadBytes = maxLanes * 16 / 8 + 8;

@@ -195,22 +195,24 @@ TexelPlace Filter::placeOnCube(const Footprint& footprint, uint32_t corner) {
 // A texel without weight, or under the border, is loaded but not used.
 void Filter::recordAccesses(const Footprint& footprint) const {
   if (!footprint.place.instrumented) return;
-  view_.recordAccesses(request_.context, ReadOrWrite::read, [this, &footprint](const auto& record) {
-    const std::vector<Taps>& taps = footprint.axes;
-    for (uint32_t corner = 0; corner < cornerCount(); ++corner) {
-      Value mask = footprint.place.instrumented;
-      for (uint32_t axis = 0; axis < taps.size(); ++axis) {
-        const uint32_t tap = corner >> axis & 1;
-        if (const Value outside = taps[axis].onBorder[tap]) mask = mask & ~outside;
-        if (tap == 1 && operation_.action != ir::ImageAction::gather)
-          mask = mask & nonZero(taps[axis].weight);
-      }
-      when(any(mask), [&] {
-        record(footprint.level,
-               (linear_ && footprint.place.face ? placeOnCube : placeOf)(footprint, corner), mask);
+  view_.recordAccesses(
+      request_.context, request_.accessType(), [this, &footprint](const auto& record) {
+        const std::vector<Taps>& taps = footprint.axes;
+        for (uint32_t corner = 0; corner < cornerCount(); ++corner) {
+          Value mask = footprint.place.instrumented;
+          for (uint32_t axis = 0; axis < taps.size(); ++axis) {
+            const uint32_t tap = corner >> axis & 1;
+            if (const Value outside = taps[axis].onBorder[tap]) mask = mask & ~outside;
+            if (tap == 1 && operation_.action != ir::ImageAction::gather)
+              mask = mask & nonZero(taps[axis].weight);
+          }
+          when(any(mask), [&] {
+            record(footprint.level,
+                   (linear_ && footprint.place.face ? placeOnCube : placeOf)(footprint, corner),
+                   mask);
+          });
+        }
       });
-    }
-  });
 }
 
 std::vector<Values> Filter::loadPairs(const Footprint& footprint, uint32_t count) const {

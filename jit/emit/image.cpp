@@ -49,13 +49,12 @@ Color accessTexel(const ImageRequest& request, const ImageView& view) {
 
   if (operation.action == ir::ImageAction::locate)
     return {select(inside, view.offsetOf(level, place), nowhere), 0, 0, 0};
-  const bool writes = operation.action == ir::ImageAction::write;
   if (request.instrumented) {
-    view.recordAccesses(
-        request.context, writes ? ReadOrWrite::write : ReadOrWrite::read,
-        [&](const auto& record) { record(level, place, request.instrumented & inside); });
+    view.recordAccesses(request.context, request.accessType(), [&](const auto& record) {
+      record(level, place, request.instrumented & inside);
+    });
   }
-  if (writes) {
+  if (operation.action == ir::ImageAction::write) {
     const Color color{request.bits(Operand::texel), request.bits(Operand::texel + 1),
                       request.bits(Operand::texel + 2), request.bits(Operand::texel + 3)};
     scatterTexels(
@@ -110,7 +109,8 @@ Color emitImageCall(const ImageRequest& request) {
     const ImageCallKind kind{.operation = ir::toImmediate(request.operation),
                              .operands = given,
                              .lanes = static_cast<uint16_t>(lanes),
-                             .instrumented = static_cast<bool>(request.instrumented)};
+                             .instrumented = static_cast<bool>(request.instrumented),
+                             .stage = request.stage};
     const auto words = std::bit_cast<std::array<uint64_t, 2>>(kind);
     for (size_t word = 0; word < words.size(); ++word)
       store(at(block, offsetof(ImageCall, kind) + word * sizeof(uint64_t)),
@@ -151,7 +151,8 @@ void emitImageRoutine(ImageCallKind kind, const ImageState& state, Value context
   ImageRequest request{
       .operation = ir::fromImmediate<ir::ImageOperation>(kind.operation),
       .context = context,
-      .mask = maskFromBits(field(Type::i32, block, offsetof(ImageCall, mask)), kind.lanes)};
+      .mask = maskFromBits(field(Type::i32, block, offsetof(ImageCall, mask)), kind.lanes),
+      .stage = kind.stage};
   if (kind.instrumented != 0)
     request.instrumented =
         maskFromBits(field(Type::i32, block, offsetof(ImageCall, instrumented)), kind.lanes);

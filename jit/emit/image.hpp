@@ -20,7 +20,10 @@ struct ImageRequest {
   Value mask;
   /// The lanes whose accesses are to be recorded. Absent unless the shader is instrumented.
   Value instrumented;
+  /// For an instrumented shader, its `AccessType::stage`.
+  uint8_t stage = 0;
 
+  AccessType accessType() const { return {stage, operation.access()}; }
   Value real(uint32_t index) const { return asFloat(bits(index)); }
   Value bits(uint32_t index) const { return asInteger(operands[index] ? operands[index] : 0); }
 };
@@ -40,7 +43,9 @@ struct ImageCallKind {
   uint32_t operands;
   uint16_t lanes;
   /// 1 if the shader is instrumented, else 0.
-  uint16_t instrumented;
+  uint8_t instrumented;
+  /// `ImageRequest::stage`.
+  uint8_t stage;
 
   bool operator==(const ImageCallKind&) const = default;
 };

@@ -126,9 +126,9 @@ Values ImageView::reload(const Level& level, const TexelPlace& place, Value mask
   return words;
 }
 
-void ImageView::recordAccesses(Value context, ReadOrWrite direction,
+void ImageView::recordAccesses(Value context, AccessType type,
                                const std::function<void(const RecordTexel&)>& list) const {
-  emitAccessRecording(context, direction, address_, [&](const RecordAccess& record) {
+  emitAccessRecording(context, type, address_, [&](const RecordAccess& record) {
     list([&](const Level& level, const TexelPlace& place, Value mask) {
       record(offsetOf(level, place), stored_->bytes, mask);
     });

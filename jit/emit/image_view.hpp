@@ -57,7 +57,7 @@ class ImageView {
   /// Emits the recording of an access to one texel by the lanes of `mask`.
   using RecordTexel = std::function<void(const Level&, const TexelPlace&, Value mask)>;
   /// For an instrumented shader: records the texels that `list` passes to its argument.
-  void recordAccesses(Value context, ReadOrWrite direction,
+  void recordAccesses(Value context, AccessType type,
                       const std::function<void(const RecordTexel&)>& list) const;
 
   Color swizzle(const Color& color) const;

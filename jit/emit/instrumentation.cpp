@@ -1,6 +1,7 @@
 #include "jit/emit/instrumentation.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 
 #include "base/bits.hpp"
@@ -27,14 +28,13 @@ Value laneBits(Value mask) { return maskBits(broadcast(mask, currentTarget().lan
 
 }  // namespace
 
-void emitAccessRecording(Value context, ReadOrWrite direction, Value address,
+void emitAccessRecording(Value context, AccessType type, Value address,
                          const std::function<void(const RecordAccess&)>& list) {
   const Value instrumentation = instrumentationOf(context);
   const Value slot = slotOf(address);
   const Value table = field(Type::pointer, instrumentation, offsetof(InstrumentationContext, maps));
   const Value map =
-      load(Type::pointer, 1,
-           at(table, slot * sizeof(AccessBitmaps) + static_cast<size_t>(direction) * sizeof(void*)),
+      load(Type::pointer, 1, at(table, slot * sizeof(AccessBitmaps) + type.index() * sizeof(void*)),
            Stability::changing);
 
   whenRarely(~equal(map, table), [&] {
@@ -68,18 +68,18 @@ void emitAccessRecording(Value context, ReadOrWrite direction, Value address,
         store(at(block, offsetof(LaneAccesses, lanes)), unrecorded);
         store(at(block, offsetof(LaneAccesses, slot)), slot);
         store(at(block, offsetof(LaneAccesses, bytes)), bytes);
-        store(at(block, offsetof(LaneAccesses, direction)),
-              constant(Type::i8, static_cast<uint8_t>(direction)));
+        store(at(block, offsetof(LaneAccesses, type)),
+              constant(Type::i16, std::bit_cast<uint16_t>(type)));
         callRuntime(recordAccessesName, Type::none, Values{instrumentation, block});
       });
     });
   });
 }
 
-void emitRecordAccess(Value context, ReadOrWrite direction, Value addresses, Value offsets,
+void emitRecordAccess(Value context, AccessType type, Value addresses, Value offsets,
                       uint32_t bytes, Value mask) {
   if (addresses.width() == 1) {
-    emitAccessRecording(context, direction, addresses,
+    emitAccessRecording(context, type, addresses,
                         [&](const RecordAccess& record) { record(offsets, bytes, mask); });
     return;
   }
@@ -89,7 +89,7 @@ void emitRecordAccess(Value context, ReadOrWrite direction, Value addresses, Val
     repeat([&] {
       const Value slot = lane(slotOf(addresses), apply(Op::countTrailingZeros, remaining.get()));
       const Value served = mask & equal(slotOf(addresses), slot);
-      emitRecordAccess(context, direction, convertUnsigned(Type::i64, slot) << addressOffsetBits,
+      emitRecordAccess(context, type, convertUnsigned(Type::i64, slot) << addressOffsetBits,
                        toInteger(addresses) + offsets, bytes, served);
       remaining.set(remaining.get() & ~laneBits(served));
       return nonZero(remaining.get());

@@ -16,11 +16,11 @@ using RecordAccess = std::function<void(Value offsets, uint32_t bytes, Value mas
 /// Records the accesses that `list` passes to its argument. The code that `list` emits runs only if
 /// accesses to the resource are of interest. `context` points to a `ShaderContext`; `address` is a
 /// scalar, from which the offsets count.
-void emitAccessRecording(Value context, ReadOrWrite direction, Value address,
+void emitAccessRecording(Value context, AccessType type, Value address,
                          const std::function<void(const RecordAccess&)>& list);
 
 /// Records one access, for which each lane may have a different address.
-void emitRecordAccess(Value context, ReadOrWrite direction, Value addresses, Value offsets,
+void emitRecordAccess(Value context, AccessType type, Value addresses, Value offsets,
                       uint32_t bytes, Value mask);
 
 /// Reports the access of the first lane in `mask`, if there is one, as out of bounds.

@@ -144,7 +144,10 @@ Values ShaderEmitter::image(const ir::Node& node) {
   ImageRequest request{.operation = node.detail<ir::ImageOperation>(),
                        .context = call_.context,
                        .mask = node.op == Op::writeImage ? writingLanes() : mask_};
-  if (shader_.info.instrumented) request.instrumented = writingLanes();
+  if (shader_.info.instrumented) {
+    request.instrumented = writingLanes();
+    request.stage = shader_.stageIndex();
+  }
   for (size_t index = 0; index < request.operands.size(); ++index)
     request.operands[index] = operand(node, index);
 

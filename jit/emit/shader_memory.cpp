@@ -11,7 +11,7 @@ using Operand = ir::AccessOperand;
 
 Values loadScalars(const ir::Node& node, Value pointer, Value allowed) {
   const auto access = node.detail<ir::Access>();
-  Stability stability = access.coherent ? Stability::changing : Stability::plain;
+  Stability stability = access.isCoherent() ? Stability::changing : Stability::plain;
   if (access.memory == ir::Memory::constant) stability = Stability::constant;
   pointer = select(allowed, pointer, zeroBytes());
   Values values;
@@ -89,7 +89,7 @@ Values ShaderEmitter::load(ir::Id id) {
 
   const Addresses places = addresses(node, mask_);
   const std::optional<int32_t> stride = groupStride(node);
-  if (access.coherent) fence();
+  if (access.isCoherent()) fence();
   if (stride != 0 && !isDense(node, stride)) return gather(node.type, access.count, places);
 
   const uint32_t groupLanes = uniformity_.groupLanes;
@@ -153,13 +153,14 @@ Value ShaderEmitter::atomic(const ir::Node& node) {
 void ShaderEmitter::reportOutOfBounds(const ir::Node& node) const {
   const auto access = node.detail<ir::ReportedAccess>();
   const Value offsets = operand(node, Operand::offset) + access.offsetBytes;
-  emitOutOfBoundsReport(call_.context, access.writes ? ReadOrWrite::write : ReadOrWrite::read,
+  const AccessType type{shader_.stageIndex(), access.access};
+  emitOutOfBoundsReport(call_.context, type.writes() ? ReadOrWrite::write : ReadOrWrite::read,
                         operand(node, Operand::base), offsets, access.bytes,
                         writingLanes() & ~operand(node, Operand::allowed));
 }
 
 void ShaderEmitter::recordAccess(const ir::Node& node) {
-  const auto [offsetBytes, bytes, reads, writes] = node.detail<ir::ReportedAccess>();
+  const auto [offsetBytes, bytes, access, unused] = node.detail<ir::ReportedAccess>();
   const Value address = operand(node, Operand::base);
   const Value offsets = operand(node, Operand::offset) + offsetBytes;
   const Value lanes = writingLanes() & operand(node, Operand::allowed);
@@ -172,13 +173,11 @@ void ShaderEmitter::recordAccess(const ir::Node& node) {
     when(any(broadcast(~lanes, lanes_)), [&] { record(offsets, size, lanes); }, whole);
   };
   const bool dense = groupStride(node) == bytes && 2 * groupLanes >= lanes_;
-  for (const ReadOrWrite kind : {ReadOrWrite::read, ReadOrWrite::write}) {
-    if (!(kind == ReadOrWrite::read ? reads : writes)) continue;
-    if (dense)
-      emitAccessRecording(call_.context, kind, address, recordGroups);
-    else
-      emitRecordAccess(call_.context, kind, address, offsets, bytes, lanes);
-  }
+  const AccessType type{shader_.stageIndex(), access};
+  if (dense)
+    emitAccessRecording(call_.context, type, address, recordGroups);
+  else
+    emitRecordAccess(call_.context, type, address, offsets, bytes, lanes);
 }
 
 /// Each element of a local array is a vector, so a uniform index yields a scalar offset.

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <type_traits>
 
+#include "jit/abi/instrumentation.hpp"
 #include "jit/ir/shader.hpp"
 
 namespace tandem::jit::ir {
@@ -91,6 +92,14 @@ enum class Memory : uint8_t {
   device,
 };
 
+enum class Coherence : uint8_t {
+  plain,
+  /// Another thread's store must become visible, as in a spin loop.
+  coherent,
+  /// As `coherent`, and from OpAtomicLoad or OpAtomicStore.
+  atomic,
+};
+
 /// A load, a store or an atomic. Its address is `base + offset + offsetBytes`. In a lane where its
 /// `allowed` operand is false, it accesses no memory and yields zero.
 struct Access {
@@ -99,8 +108,9 @@ struct Access {
   uint8_t count = 1;
   Memory memory = Memory::constant;
   AtomicOp atomic = AtomicOp::exchange;
-  /// Set where another thread's store must become visible, as in a spin loop.
-  bool coherent = false;
+  Coherence coherence = Coherence::plain;
+
+  bool isCoherent() const { return coherence != Coherence::plain; }
 };
 
 /// Positions in the operands of a load, a store or an atomic.
@@ -116,8 +126,8 @@ struct AccessOperand {
 struct ReportedAccess {
   uint32_t offsetBytes = 0;
   uint16_t bytes = 0;
-  bool reads = false;
-  bool writes = false;
+  ShaderAccess access = ShaderAccess::storageRead;
+  uint8_t unused = 0;
 };
 
 /// The DescriptorSet and Binding decorations of a resource.
@@ -168,8 +178,18 @@ struct Reduction {
 /// A property of an image view's first level. `layers` counts a cube's faces.
 enum class ImageProperty : uint8_t { width, height, depth, layers, levels, samples };
 
-/// `locate` yields a texel's offset in the `imageBuffer`, or -1 outside the image.
-enum class ImageAction : uint8_t { sample, gather, queryLod, fetch, write, locate };
+/// `fetch`, `read` and `readInput` load a texel of a sampled image, a storage image and an input
+/// attachment. `locate` yields a texel's offset in the `imageBuffer`, or -1 outside the image.
+enum class ImageAction : uint8_t {
+  sample,
+  gather,
+  queryLod,
+  fetch,
+  read,
+  readInput,
+  write,
+  locate
+};
 enum class LodSource : uint8_t { implicit, given, gradient };
 
 struct ImageOperation {
@@ -186,6 +206,15 @@ struct ImageOperation {
   bool usesSampler() const {
     return action == ImageAction::sample || action == ImageAction::gather ||
            action == ImageAction::queryLod;
+  }
+  ShaderAccess access() const {
+    switch (action) {
+      case ImageAction::read: return ShaderAccess::storageRead;
+      case ImageAction::readInput: return ShaderAccess::inputAttachmentRead;
+      case ImageAction::write: return ShaderAccess::storageWrite;
+      case ImageAction::locate: return ShaderAccess::atomicWrite;
+      default: return ShaderAccess::sampledRead;
+    }
   }
 };
 

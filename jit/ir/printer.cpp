@@ -114,8 +114,24 @@ const char* nameOf(ImageAction action) {
     case ImageAction::gather: return "gather";
     case ImageAction::queryLod: return "queryLod";
     case ImageAction::fetch: return "fetch";
+    case ImageAction::read: return "read";
+    case ImageAction::readInput: return "readInput";
     case ImageAction::write: return "write";
     case ImageAction::locate: return "locate";
+  }
+  return "?";
+}
+
+const char* nameOf(ShaderAccess access) {
+  switch (access) {
+    case ShaderAccess::uniformRead: return "uniformRead";
+    case ShaderAccess::storageRead: return "storageRead";
+    case ShaderAccess::sampledRead: return "sampledRead";
+    case ShaderAccess::inputAttachmentRead: return "inputAttachmentRead";
+    case ShaderAccess::vertexAttributeRead: return "vertexAttributeRead";
+    case ShaderAccess::atomicRead: return "atomicRead";
+    case ShaderAccess::storageWrite: return "storageWrite";
+    case ShaderAccess::atomicWrite: return "atomicWrite";
   }
   return "?";
 }
@@ -183,7 +199,8 @@ List describe(Op op, Access access) {
       .add(nameOf(access.memory))
       .addIf(access.offsetBytes != 0, fmt::format("+{}", access.offsetBytes))
       .addIf(access.count != 1, fmt::format("x{}", access.count))
-      .addIf(access.coherent, "coherent");
+      .addIf(access.coherence == Coherence::coherent, "coherent")
+      .addIf(access.coherence == Coherence::atomic, "atomic");
 }
 
 List describe(ImageOperation operation) {
@@ -239,10 +256,9 @@ List immediateOf(const Node& node) {
     }
     case Op::recordAccess:
     case Op::reportOutOfBounds: {
-      const auto [offsetBytes, bytes, reads, writes] = node.detail<ReportedAccess>();
+      const auto [offsetBytes, bytes, access, unused] = node.detail<ReportedAccess>();
       return List{}
-          .addIf(reads, "read")
-          .addIf(writes, "write")
+          .add(nameOf(access))
           .addIf(offsetBytes != 0, fmt::format("+{}", offsetBytes))
           .add(fmt::format("{} bytes", bytes));
     }

@@ -164,6 +164,8 @@ struct Shader {
   /// A harmless fault of the SPIR-V, for a warning. Empty where it has none.
   std::string toleratedFault;
 
+  /// The position of `stage`'s one bit.
+  uint8_t stageIndex() const { return static_cast<uint8_t>(std::countr_zero(uint32_t{stage})); }
   uint32_t invocations() const { return workgroupSize[0] * workgroupSize[1] * workgroupSize[2]; }
   /// The readable margin on each side of shared memory, a power of two. Shaders often read a little
   /// outside their shared arrays and drop the result, as GPUs allow.

@@ -54,27 +54,38 @@ std::vector<Scalar> splitAccess(Scalar whole) {
   return parts;
 }
 
+/// For a read-modify-write atomic, this is its write.
+ShaderAccess accessTypeOf(Scalar access, Scalar buffer) {
+  const Op op = access.node().op;
+  if (op == Op::atomic || access.node().detail<ir::Access>().coherence == ir::Coherence::atomic)
+    return op == Op::load ? ShaderAccess::atomicRead : ShaderAccess::atomicWrite;
+  if (op == Op::store) return ShaderAccess::storageWrite;
+  const bool uniform = buffer.node().detail<ir::BufferInfo>().memory == ir::Memory::constant;
+  return uniform ? ShaderAccess::uniformRead : ShaderAccess::storageRead;
+}
+
 void reportAccess(Scalar access, Scalar buffer) {
   ir::Builder& builder = *access.builder;
   const Op op = access.node().op;
-  const ir::ReportedAccess reported{.offsetBytes = access.node().detail<ir::Access>().offsetBytes,
-                                    .bytes = static_cast<uint16_t>(bytesAccessed(access)),
-                                    .reads = op != Op::store,
-                                    .writes = op != Op::load};
-  const auto report = [&](Op how, Scalar address) {
+  const ShaderAccess own = accessTypeOf(access, buffer);
+  const auto report = [&](Op how, Scalar address, ShaderAccess type) {
+    const ir::ReportedAccess reported{.offsetBytes = access.node().detail<ir::Access>().offsetBytes,
+                                      .bytes = static_cast<uint16_t>(bytesAccessed(access)),
+                                      .access = type};
     builder.emit(
         how, Type::none,
         {address, access.operand(AccessOperand::offset), access.operand(AccessOperand::allowed)},
         ir::toImmediate(reported));
   };
   // No other device can see shared memory, so only its bounds matter.
-  if (isShared(buffer) && reported.writes)
+  if (isShared(buffer) && op != Op::load)
     report(Op::reportOutOfBounds,
-           builder.constant(Type::i64, static_cast<uint64_t>(sharedVariableAddress)));
+           builder.constant(Type::i64, static_cast<uint64_t>(sharedVariableAddress)), own);
   const Scalar address = buffer.operand(BufferOperand::address);
   if (!address) return;
-  if (!buffer.node().detail<ir::BufferInfo>().robust) report(Op::reportOutOfBounds, address);
-  report(Op::recordAccess, address);
+  if (!buffer.node().detail<ir::BufferInfo>().robust) report(Op::reportOutOfBounds, address, own);
+  if (op == Op::atomic) report(Op::recordAccess, address, ShaderAccess::atomicRead);
+  report(Op::recordAccess, address, own);
 }
 
 }  // namespace

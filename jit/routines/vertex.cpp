@@ -76,9 +76,10 @@ class VertexStage : public Stage {
         select(equal(stride, 0), -1, apply(Op::divideUnsigned, lastOffset, max(stride, 1)));
     const Value inside = apply(Op::belowEqual, element, last);
     if (instrumented_) {
-      emitRecordAccess(
-          context_, ReadOrWrite::read, field(Type::i64, buffer, offsetof(VertexBuffer, address)),
-          element * stride + attribute.offset, format.bytes, instrumented_ & inside & ~empty);
+      emitRecordAccess(context_, {0, ShaderAccess::vertexAttributeRead},
+                       field(Type::i64, buffer, offsetof(VertexBuffer, address)),
+                       element * stride + attribute.offset, format.bytes,
+                       instrumented_ & inside & ~empty);
     }
     Values words = gatherTexels(format.bytes, {base, select(inside, element * stride, 0)});
     for (Value& word : words) word = select(inside, word, 0);

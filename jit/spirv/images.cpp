@@ -103,6 +103,7 @@ void accessImage(Context& context, const Instruction& instruction, ImageAction a
   const Object& handle = context.values.object(instruction[0]);
   const DataType& image = imageTypeOf(handle);
   ir::ImageOperation operation{.action = action, .compare = compares(instruction.op)};
+  if (image.dimension == spv::DimSubpassData) operation.action = ImageAction::readInput;
   if (action == ImageAction::gather) operation.lodSource = ir::LodSource::given;
 
   Scalars coordinates = context.values.scalars(instruction[1]);
@@ -200,8 +201,8 @@ bool translateImage(Context& context, const Instruction& instruction) {
     case spv::OpImageGather:
     case spv::OpImageDrefGather: accessImage(context, instruction, ImageAction::gather); break;
     case spv::OpImageQueryLod: accessImage(context, instruction, ImageAction::queryLod); break;
-    case spv::OpImageFetch:
-    case spv::OpImageRead: accessImage(context, instruction, ImageAction::fetch); break;
+    case spv::OpImageFetch: accessImage(context, instruction, ImageAction::fetch); break;
+    case spv::OpImageRead: accessImage(context, instruction, ImageAction::read); break;
     case spv::OpImageWrite: accessImage(context, instruction, ImageAction::write); break;
     case spv::OpImageTexelPointer:
       context.values.definePointer(instruction, texelPointer(context, instruction));

@@ -115,6 +115,11 @@ void accessChain(Context& context, const Instruction& instruction) {
   context.values.definePointer(instruction, chain);
 }
 
+ir::Coherence coherenceOf(const Pointer& pointer) {
+  if (pointer.atomic) return ir::Coherence::atomic;
+  return pointer.coherent ? ir::Coherence::coherent : ir::Coherence::plain;
+}
+
 /// Splits the pointee into as few accesses as possible, and visits each.
 void forEachAccess(Context& context, Pointer pointer, const AccessVisitor& visit) {
   if (pointer.space == Space::physical) {
@@ -146,7 +151,7 @@ void forEachAccess(Context& context, Pointer pointer, const AccessVisitor& visit
           {.offsetBytes = start,
            .count = count,
            .memory = shared ? ir::Memory::shared : ir::Memory::device,
-           .coherent = pointer.coherent});
+           .coherence = coherenceOf(pointer)});
     first += count;
   }
 }
@@ -228,15 +233,18 @@ bool translateMemory(Context& context, const Instruction& instruction) {
     }
     case spv::OpAtomicLoad: {
       Pointer source = pointerOf(context, instruction[0]);
-      source.coherent = true;
+      source.atomic = true;
       context.values.define(instruction, load(context, source));
       fenceFor(context, instruction[2]);
       break;
     }
-    case spv::OpAtomicStore:
+    case spv::OpAtomicStore: {
+      Pointer target = pointerOf(context, instruction[0]);
+      target.atomic = true;
       fenceFor(context, instruction[2]);
-      store(context, pointerOf(context, instruction[0]), context.values.scalars(instruction[3]));
+      store(context, target, context.values.scalars(instruction[3]));
       break;
+    }
     case spv::OpControlBarrier:
       if (context.values.knownInteger(instruction[0]) == spv::ScopeWorkgroup &&
           context.shader.invocations() > 1)

@@ -70,6 +70,8 @@ struct Pointer {
   Scalar address;
   /// The decorations that the access chain has met.
   bool coherent = false;
+  /// Set by OpAtomicLoad and OpAtomicStore.
+  bool atomic = false;
   uint32_t matrixStride = 0;
   bool rowMajor = false;
   /// For push constants: a bit for each value that `offset` can have, in words. Otherwise 0.

@@ -250,17 +250,17 @@ TEST_CASE_METHOD(Passes, "instrumentAccesses reports what the checker needs", "[
   CHECK(after(instrumentAccesses) == R"(
 %1 = builtin.pointer [bindings]
 %2 = buffer.pointer %1, 64, 0x1000:i64 [device]
-reportOutOfBounds 0x1000:i64, 0, true [read, +8, 8 bytes]
-recordAccess 0x1000:i64, 0, true [read, +8, 8 bytes]
+reportOutOfBounds 0x1000:i64, 0, true [storageRead, +8, 8 bytes]
+recordAccess 0x1000:i64, 0, true [storageRead, +8, 8 bytes]
 %5 = load.i32 %2, 0, true [device, +8, x2]
 %6 = builtin.pointer [bindings]
 %7 = buffer.pointer %6, 64, 0x1000:i64 [device, robust]
-recordAccess 0x1000:i64, 0, true [write, 4 bytes]
+recordAccess 0x1000:i64, 0, true [storageWrite, 4 bytes]
 store.i32 %7, 0, true, 0 [device]
 %10 = builtin.pointer [bindings]
 %11 = buffer.pointer %10, 64, _ [shared]
 %12 = load.i32 %11, 0, true [device]
-reportOutOfBounds 0x1000000000000000:i64, 0, true [write, 4 bytes]
+reportOutOfBounds 0x1000000000000000:i64, 0, true [storageWrite, 4 bytes]
 store.i32 %11, 0, true, 0 [device]
 )");
   CHECK(shader.info.instrumented);
