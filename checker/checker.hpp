@@ -17,6 +17,8 @@ namespace tandem::check {
 struct CheckerOptions {
   /// False where there is only a trace to write. If true, shaders must be instrumented.
   bool detectsHazards = false;
+  /// Whether to add the checks of `--thorough`.
+  bool thorough = false;
   /// Where the trace goes. Null for none.
   ReportFolder* report = nullptr;
   /// What a device may do with its peers' local memory.

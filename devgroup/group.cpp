@@ -15,4 +15,10 @@ Group::Group(GroupOptions options)
   if (options_.observer != nullptr) observer_ = options_.observer->observeGroup(*this);
 }
 
+void Group::settle() {
+  if (!options_.checks) return;
+  submissionOrder_.waitUntilSettled();
+  observer_->onReturnToHost();
+}
+
 }  // namespace tandem::group

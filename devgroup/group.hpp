@@ -55,19 +55,23 @@ class Group {
   uint32_t size() const { return static_cast<uint32_t>(options_.localHeaps.size()); }
   DeviceMask everyDevice() const { return DeviceMask::firstDevices(size()); }
   /// Whether undefined contents are filled with poison. A single device cannot miss a transfer, so
-  /// it is spared the cost.
-  bool poisons() const { return size() > 1; }
+  /// it is spared the cost unless it is checked.
+  bool poisons() const { return size() > 1 || options_.checks; }
 
   raster::WorkerPool& workers(DeviceIndex device) { return *workerPools_[number(device)]; }
   AddressSpace& addresses() { return addresses_; }
   Monitor& monitor() { return monitor_; }
   Poison& poison() { return poison_; }
   SharedStore& sharedStore() { return sharedStore_; }
+  HostCaches& hostCaches() { return hostCaches_; }
   Reporter& reporter() { return reporter_; }
   /// Null unless the program is checked or traced.
   GroupObserver* observer() const { return observer_.get(); }
   /// Used only while there is an observer.
   SubmissionOrder& submissionOrder() { return submissionOrder_; }
+  /// Follows each call by which the host lets work start. Under the checker it blocks until the
+  /// queues have run as far as they can, so that whatever the host does next comes after that.
+  void settle();
 
  private:
   GroupOptions options_;
@@ -76,9 +80,10 @@ class Group {
   Monitor monitor_{watchdog_};
   Poison poison_;
   SharedStore sharedStore_;
+  HostCaches hostCaches_;
   AddressSpace addresses_;
   std::vector<std::unique_ptr<raster::WorkerPool>> workerPools_;
-  SubmissionOrder submissionOrder_{monitor_, options_.checks&& size() > 1};
+  SubmissionOrder submissionOrder_{monitor_, options_.checks};
   std::unique_ptr<GroupObserver> observer_;
 };
 

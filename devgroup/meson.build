@@ -14,6 +14,7 @@ devgroup_sources = files(
   'execution/watchdog.cpp',
   'group.cpp',
   'memory/binding.cpp',
+  'memory/host_cache.cpp',
   'memory/memory.cpp',
   'memory/poison.cpp',
   'sync/monitor.cpp',

@@ -19,8 +19,11 @@
 #include "base/address.hpp"
 #include "base/debug_object.hpp"
 #include "base/image_layout.hpp"
+#include "devgroup/execution/submission_order.hpp"
 #include "devgroup/mask.hpp"
+#include "devgroup/memory/byte_range.hpp"
 #include "devgroup/sync/dependency.hpp"
+#include "devgroup/sync/stage_access.hpp"
 
 namespace tandem::jit {
 struct InstrumentationContext;
@@ -50,7 +53,7 @@ enum class AccessKind : uint8_t {
   /// The pixels of an attachment that tests and blending read, and those that fragments write.
   fragmentRead,
   fragmentWrite,
-  /// The contents become undefined, as with a DONT_CARE operation.
+  /// A write that leaves the contents undefined, as a DONT_CARE operation does.
   discard,
   /// An image layout transition.
   transition,
@@ -85,6 +88,12 @@ struct CommandName {
   auto operator<=>(const CommandName&) const = default;
 };
 
+/// A queue of a logical device.
+struct QueueId {
+  uint32_t family = 0;
+  uint32_t index = 0;
+};
+
 enum class LabelOperation : uint8_t { begin, end, insert };
 
 /// A fence, a semaphore, an event or a swapchain image, as an observer sees it.
@@ -97,6 +106,8 @@ struct ObservedSync {
   uint64_t initialValue = 0;
   /// Whether other logical devices can signal the object too.
   bool external = false;
+  /// The same number for all payloads that stand for one file. 0 for a payload that is not shared.
+  uint64_t sharedKey = 0;
   /// What the observer remembers of the object. Only the observer reads or writes it.
   std::unique_ptr<ObserverData> data;
 };
@@ -106,7 +117,8 @@ class PassObserver {
  public:
   virtual ~PassObserver() = default;
 
-  /// The pass has written its draws to memory: at a barrier, or with `last` at its end.
+  /// All views of the pass have written their draws to memory: at a barrier, or with `last` at its
+  /// end.
   virtual void onFlush(bool last) = 0;
 };
 
@@ -140,6 +152,9 @@ class QueueObserver {
   /// its own device alone unless the barrier spans devices.
   virtual void onBeginBarrier(DeviceMask devices) = 0;
   virtual void onEndBarrier(DeviceMask devices, std::span<const Dependency> dependencies) = 0;
+  /// The dependencies of the barrier that was just passed, or of the events that were waited for
+  /// since the last call, take effect. `onCommand` comes first if any of them accesses memory.
+  virtual void onDependencies(std::span<const Dependency> dependencies) = 0;
 
   /// The accesses that follow are those of this command. They are checked together with all others
   /// up to `onEndCommands`, which in a render pass comes only at a barrier or the end. `sequence`
@@ -147,8 +162,13 @@ class QueueObserver {
   virtual void onCommand(const CommandName& name, uint64_t sequence,
                          DeviceMask executingDevices) = 0;
   virtual void onEndCommands() = 0;
-  virtual void onAccess(AccessKind kind, Address address, uint64_t bytes) = 0;
-  virtual void onAccess(AccessKind kind, const TexelBox& texels) = 0;
+  /// The thread is about to let later commands of other threads run.
+  virtual void onYield() = 0;
+  /// Takes the place of `onEndCommands` when the device is lost.
+  virtual void onAbandonCommands() noexcept = 0;
+  // Each access is observed before it is made.
+  virtual void onAccess(AccessKind kind, StageAccess access, Address address, uint64_t bytes) = 0;
+  virtual void onAccess(AccessKind kind, StageAccess access, const TexelBox& texels) = 0;
   virtual void onCopy(Address target, Address source, uint64_t bytes) = 0;
   virtual void onCopy(const TexelBox& target, const TexelBox& source) = 0;
   /// The current command in words, with its debug labels.
@@ -161,7 +181,7 @@ class QueueObserver {
                                                     raster::PassDescription& view,
                                                     const VkRect2D& givenArea) = 0;
 
-  /// A swapchain image is presented, and its next acquire is ordered after the present. `kind` is
+  /// A swapchain image is presented, which signals `image`. `kind` is
   /// one of the two kinds of present.
   virtual void onPresent(const DebugObjectInfo& swapchain, ObservedSync& image, uint64_t sequence,
                          AccessKind kind, std::span<const PresentedTexels> instances) = 0;
@@ -175,18 +195,29 @@ class GroupObserver {
   /// From now on `device` finds a range of a resource in the memory that `run` names.
   virtual void onBind(Address resource, DeviceIndex device, const PageRun& run) = 0;
   virtual void onDestroyResource(Address resource) = 0;
-  /// The memory is a swapchain image's, which the presentation engine reads.
-  virtual void onPresentableMemory(const Memory& memory) = 0;
   virtual void onFreeMemory(const Memory& memory) = 0;
+  virtual void onMapMemory(const Memory& memory) = 0;
+  /// The host is about to flush, or else invalidate, a range of non-coherent memory.
+  virtual void onHostCacheOperation(const Memory& memory, ByteRange range, bool flushes) = 0;
 
   /// The host is about to signal a semaphore or set an event. Events and fences have the value 1.
   virtual void onHostSignal(ObservedSync& object, uint64_t value) = 0;
   /// The host has seen an object reach a value, so its later submissions follow that signal.
   virtual void onHostWait(ObservedSync& object, uint64_t value) = 0;
+  /// A call that has let work start, or has flushed or invalidated memory, is about to return.
+  virtual void onReturnToHost() = 0;
+  /// The sync file with this key stands for the signal of `source` to `value`.
+  virtual void onExportSyncFile(ObservedSync& source, uint64_t value, uint64_t sharedKey) = 0;
 
-  /// `queueName` is unique in the logical device. `device` is empty for the thread of presents.
-  virtual std::unique_ptr<QueueObserver> observeQueue(const std::string& queueName,
-                                                      std::optional<DeviceIndex> device) = 0;
+  /// The swapchain image in `memory` is acquired for `devices`. `image` is that of `onPresent`.
+  virtual void onAcquire(const Memory& memory, ObservedSync& image, DeviceMask devices) = 0;
+  /// That acquire is about to signal a semaphore or a fence.
+  virtual void onAcquireSignal(ObservedSync& image, ObservedSync& object, uint64_t value) = 0;
+
+  /// `device` is empty for the thread of presents. `cursor` is the thread's own.
+  virtual std::unique_ptr<QueueObserver> observeQueue(QueueId queue,
+                                                      std::optional<DeviceIndex> device,
+                                                      SubmissionOrder::Cursor& cursor) = 0;
 };
 
 /// Follows all logical devices of one VkInstance.

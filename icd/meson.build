@@ -34,6 +34,7 @@ icd_sources = files(
   'loader/dispatch.cpp',
   'loader/instance.cpp',
   'loader/statics.cpp',
+  'pipeline/attachment_transitions.cpp',
   'pipeline/graphics_pipeline.cpp',
   'pipeline/pipeline.cpp',
   'pipeline/pipeline_cache.cpp',

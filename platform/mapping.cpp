@@ -46,6 +46,14 @@ SystemResult<Mapping> Mapping::reserve(size_t bytes, PageSize pageSize) {
   return Mapping{{start, length}};
 }
 
+SystemResult<Mapping> Mapping::reserveShared(size_t bytes) {
+  const size_t length = alignUp(bytes, systemPageBytes());
+  void* mapped =
+      mmap(nullptr, length, readAndWrite, MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (mapped == MAP_FAILED) return memoryError("reserve", bytes);
+  return Mapping{{static_cast<std::byte*>(mapped), length}};
+}
+
 Mapping Mapping::require(size_t bytes) {
   auto mapping = reserve(bytes);
   if (!mapping) throw std::bad_alloc{};

@@ -12,7 +12,7 @@ namespace tandem {
 
 size_t systemPageBytes();
 
-/// Owns a private, writable range that reads as zero and takes up memory only where it is written.
+/// Owns a writable range that reads as zero and takes up memory only where it is written.
 class Mapping {
  public:
   enum class PageSize : uint8_t { small, hugeWherePossible };
@@ -20,6 +20,8 @@ class Mapping {
   Mapping() = default;
   /// The size is rounded up to whole pages.
   static SystemResult<Mapping> reserve(size_t bytes, PageSize pageSize = PageSize::small);
+  /// Like `reserve` with small pages, but the range is shared, so a `PageWatch` can watch it.
+  static SystemResult<Mapping> reserveShared(size_t bytes);
   /// Like `reserve` with small pages, but throws std::bad_alloc.
   static Mapping require(size_t bytes);
 

@@ -78,14 +78,14 @@ class Pass::Queue {
                            &jit::TieredRoutine::noteUse);
   }
 
-  void clear(uint32_t number, const VkClearValue& value, const VkClearRect& where) {
+  void clear(uint32_t number, const VkClearValue& value, const VkClearRect& where, bool perDevice) {
     const Surface& surface = attachmentOf(pass_, number).surface;
     const Bounds bounds = Bounds::of(where.rect) & Bounds::of(pass_.area);
     if (!surface || bounds.isEmpty()) return;
     makeRoom();
     commands_.push_back({.clear = allocator().new_object<ClearCommand>(
                              ClearCommand{number, packClearValue(surface, value), bounds,
-                                          where.baseArrayLayer, where.layerCount})});
+                                          where.baseArrayLayer, where.layerCount, perDevice})});
   }
 
   void run(bool last) {
@@ -129,14 +129,14 @@ Pass::~Pass() = default;
 
 void Pass::draw(const Draw& draw) { queue_->draw(draw); }
 
-void Pass::clear(const VkClearAttachment& what, const VkClearRect& where) {
+void Pass::clear(const VkClearAttachment& what, const VkClearRect& where, bool perDevice) {
   if ((what.aspectMask & VK_IMAGE_ASPECT_COLOR_BIT) != 0 &&
       what.colorAttachment < jit::maxColorAttachments)
-    queue_->clear(what.colorAttachment, what.clearValue, where);
+    queue_->clear(what.colorAttachment, what.clearValue, where, perDevice);
   if ((what.aspectMask & VK_IMAGE_ASPECT_DEPTH_BIT) != 0)
-    queue_->clear(depthAttachment, what.clearValue, where);
+    queue_->clear(depthAttachment, what.clearValue, where, perDevice);
   if ((what.aspectMask & VK_IMAGE_ASPECT_STENCIL_BIT) != 0)
-    queue_->clear(stencilAttachment, what.clearValue, where);
+    queue_->clear(stencilAttachment, what.clearValue, where, perDevice);
 }
 
 void Pass::flush() { queue_->run(false); }

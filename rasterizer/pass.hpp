@@ -55,9 +55,10 @@ class Pass {
   Pass(const Pass&) = delete;
   Pass& operator=(const Pass&) = delete;
 
-  /// These two queue a draw and a clear, both clipped to the render area.
+  /// These two queue a draw and a clear, both clipped to the render area. `perDevice` is as in
+  /// `Draw`.
   void draw(const Draw& draw);
-  void clear(const VkClearAttachment& what, const VkClearRect& where);
+  void clear(const VkClearAttachment& what, const VkClearRect& where, bool perDevice);
 
   /// Brings memory up to date with all work so far: for a barrier or a query result in the pass.
   void flush();

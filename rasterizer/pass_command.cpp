@@ -93,6 +93,7 @@ DrawCommand::DrawCommand(const Draw& draw, const PassDescription& pass,
       rasterizedVertices{draw.program->rasterizedVertices(draw.state.vertexInput->topology)},
       results{draw.results},
       coverageRecorder{pass.coverageRecorder},
+      perDevice{draw.perDevice},
       vertexBuffers{draw.vertexBuffers.begin(), draw.vertexBuffers.end(), &memory},
       viewportContexts{&memory} {
   // An attribute whose buffer was never bound reads zeros.

@@ -53,6 +53,8 @@ struct DrawCommand {
   uint32_t rasterizedVertices;
   DrawResults results;
   CoverageRecorder* coverageRecorder;
+  /// See `Draw::perDevice`.
+  bool perDevice;
   std::pmr::vector<VertexBuffer> vertexBuffers;
   jit::DrawContext context;
   /// A context for each viewport. Empty unless a shader writes ViewportIndex.
@@ -66,6 +68,8 @@ struct ClearCommand {
   Bounds bounds;
   uint32_t firstLayer;
   uint32_t layerCount;
+  /// See `Draw::perDevice`.
+  bool perDevice;
 };
 
 /// A draw or a clear, with what it takes to share it out among threads.

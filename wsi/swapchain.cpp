@@ -40,7 +40,6 @@ Result<std::unique_ptr<Swapchain>> Swapchain::make(group::Group& group, const Wi
     auto memory = group::Memory::allocate(group, made->layout_.bytes(), group::Locality::device,
                                           group.everyDevice());
     if (!memory) return memory.error();
-    if (group::GroupObserver* observer = group.observer()) observer->onPresentableMemory(**memory);
     made->memory_.push_back(std::move(*memory));
     made->freeImages_.push_back(image);
   }
@@ -85,7 +84,6 @@ VkResult Swapchain::acquire(uint64_t timeoutNanoseconds, uint32_t& image) {
   if (freeImages_.empty()) return timeoutNanoseconds == 0 ? VK_NOT_READY : VK_TIMEOUT;
   image = freeImages_.front();
   freeImages_.erase(freeImages_.begin());
-  if (group::GroupObserver* observer = group_.observer()) observer->onHostWait(presents_[image], 1);
   return result;
 }
 

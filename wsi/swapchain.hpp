@@ -61,6 +61,7 @@ class Swapchain {
 
   const Window& window() const { return window_; }
   group::Memory& memory(uint32_t image) const { return *memory_[image]; }
+  group::ObservedSync& observed(uint32_t image) { return presents_[image]; }
   /// What the window was last found to be: VK_SUCCESS, VK_SUBOPTIMAL_KHR or an error.
   VkResult status() const;
 
@@ -109,7 +110,7 @@ class Swapchain {
   /// The images that can be acquired. It starts with all of them, so giving one back never
   /// allocates.
   std::vector<uint32_t> freeImages_;
-  /// By image: a present signals it, and the next acquire waits for it.
+  /// By image: a present signals it, and the next acquire's signals follow that.
   std::vector<group::ObservedSync> presents_;
   uint32_t framesOnTheirWay_ = 0;
 

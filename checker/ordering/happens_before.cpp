@@ -6,90 +6,122 @@ namespace {
 /// Beyond this many, the oldest signal of an object is merged into the next. That can hide a race,
 /// but not make one.
 constexpr size_t maxSignals = 1024;
+constexpr size_t keptSharedHistories = 256;
 
-struct Signal {
-  VectorClock clock;
-  TracePoint when;
-};
-
-struct SignalHistory : group::ObservedSync::ObserverData {
-  std::map<uint64_t, Signal> byValue;
-};
-
-std::map<uint64_t, Signal>& signalsOf(group::ObservedSync& object) {
-  if (!object.data) object.data = std::make_unique<SignalHistory>();
-  return static_cast<SignalHistory&>(*object.data).byValue;
+std::array<uint32_t, 5> routeOf(const Thread& thread, DeviceIndex from, DeviceIndex to) {
+  return {thread.logicalDevice, thread.queueFamily, thread.queueIndex, number(from), number(to)};
 }
 
 }  // namespace
 
-ThreadState& HappensBefore::addThread(const std::string& queueName, DeviceIndex device) {
-  const std::lock_guard lock{mutex_};
-  threads_.push_back({static_cast<uint32_t>(threads_.size()), queueName, device});
-  return threads_.back();
+struct HappensBefore::History {
+  std::map<uint64_t, Signal> byValue;
+  /// For an event: its last set.
+  ThreadPoint point;
+  /// For a sync file: the signal that it stands for.
+  std::shared_ptr<History> source;
+  uint64_t sourceValue = 0;
+};
+
+struct HappensBefore::ObjectData : group::ObservedSync::ObserverData {
+  std::shared_ptr<History> history;
+};
+
+std::shared_ptr<HappensBefore::History> HappensBefore::sharedHistory(uint64_t sharedKey) {
+  if (auto known = shared_[sharedKey].lock()) return known;
+  if (latestShared_.size() == keptSharedHistories) latestShared_.pop_front();
+  if (shared_.size() % keptSharedHistories == 0)
+    std::erase_if(shared_, [](const auto& entry) { return entry.second.expired(); });
+  shared_[sharedKey] = latestShared_.emplace_back(std::make_shared<History>());
+  return latestShared_.back();
 }
 
-void HappensBefore::submit(ThreadState& thread) {
-  const std::lock_guard lock{mutex_};
-  thread.submissions.push_back(host_);
+const std::shared_ptr<HappensBefore::History>& HappensBefore::historyOf(
+    group::ObservedSync& object) {
+  if (!object.data) {
+    auto data = std::make_unique<ObjectData>();
+    data->history =
+        object.sharedKey != 0 ? sharedHistory(object.sharedKey) : std::make_shared<History>();
+    object.data = std::move(data);
+  }
+  return static_cast<ObjectData&>(*object.data).history;
 }
 
-void HappensBefore::beginSubmission(ThreadState& thread) {
+Thread& HappensBefore::addThread() {
   const std::lock_guard lock{mutex_};
-  thread.clock.join(thread.submissions.front());
-  thread.submissions.pop_front();
+  return threads_.emplace_back();
 }
 
-void HappensBefore::finishCommand(ThreadState& thread, uint64_t sequence) {
+VectorClock HappensBefore::hostClock() {
   const std::lock_guard lock{mutex_};
-  thread.clock.advance(thread.index, sequence);
+  return host_;
 }
 
-void HappensBefore::signal(const ThreadState* thread, group::ObservedSync& object, uint64_t value,
-                           TracePoint when) {
+VectorClock HappensBefore::joinHost(const VectorClock& clock) {
   const std::lock_guard lock{mutex_};
-  auto& signals = signalsOf(object);
+  host_.join(clock);
+  return host_;
+}
+
+void HappensBefore::signal(group::ObservedSync& object, uint64_t value, const Signal& signal) {
+  const std::lock_guard lock{mutex_};
+  if (object.sharedKey != 0) sharedSignals_.join(signal.clock);
+  auto& signals = historyOf(object)->byValue;
   Signal& added = signals[value];
-  added.clock.join(thread != nullptr ? thread->clock : host_);
-  added.when = when;
+  added.clock.join(signal.clock);
+  added.when = signal.when;
   if (signals.size() <= maxSignals) return;
   std::next(signals.begin())->second.clock.join(signals.begin()->second.clock);
   signals.erase(signals.begin());
 }
 
-TracePoint HappensBefore::wait(ThreadState* thread, group::ObservedSync& object, uint64_t value) {
+Signal HappensBefore::signalFor(group::ObservedSync& object, uint64_t value) {
   const std::lock_guard lock{mutex_};
-  // Another logical device may have signalled it, after waiting for any work of this one.
-  if (object.external)
-    for (const ThreadState& other : threads_) clockOf(thread).join(other.clock);
-  if (value <= object.initialValue || !object.data) return {};
+  if (value <= object.initialValue) return {};
+  const History* history = historyOf(object).get();
+  for (; history->source; history = history->source.get()) value = history->sourceValue;
   // A wait ends with the first signal that reaches its value, however many have come since.
-  const auto& signals = signalsOf(object);
-  const auto found = signals.lower_bound(value);
-  if (found == signals.end()) return {};
-  clockOf(thread).join(found->second.clock);
-  return found->second.when;
+  const auto found = history->byValue.lower_bound(value);
+  if (found != history->byValue.end()) return found->second;
+  return object.sharedKey != 0 ? Signal{sharedSignals_} : Signal{};
 }
 
-void HappensBefore::waitIdle(const ThreadState& thread) {
+void HappensBefore::exportSyncFile(group::ObservedSync& source, uint64_t value,
+                                   uint64_t sharedKey) {
   const std::lock_guard lock{mutex_};
-  host_.join(thread.clock);
+  const std::shared_ptr<History> file = sharedHistory(sharedKey);
+  if (file == historyOf(source)) return;
+  file->source = historyOf(source);
+  file->sourceValue = value;
 }
 
-void HappensBefore::arrive(const ThreadState& thread, DeviceMask devices) {
+void HappensBefore::setEvent(group::ObservedSync& event, ThreadPoint point) {
   const std::lock_guard lock{mutex_};
+  historyOf(event)->point = std::move(point);
+}
+
+ThreadPoint HappensBefore::pointOf(group::ObservedSync& event) {
+  const std::lock_guard lock{mutex_};
+  return historyOf(event)->point;
+}
+
+void HappensBefore::arrive(const ThreadPoint& point, DeviceMask devices) {
+  const std::lock_guard lock{mutex_};
+  const Thread& thread = *point.thread;
   for (const DeviceIndex other : devices)
-    atBarriers_[{thread.queueName, thread.device, other}].push_back(thread.clock);
+    if (other != thread.device) atBarriers_[routeOf(thread, thread.device, other)].push_back(point);
 }
 
-void HappensBefore::depart(ThreadState& thread, DeviceMask devices) {
+void HappensBefore::depart(const Thread& thread, DeviceMask devices,
+                           std::vector<ThreadPoint>& others) {
   const std::lock_guard lock{mutex_};
   for (const DeviceIndex other : devices) {
-    std::deque<VectorClock>& sent = atBarriers_[{thread.queueName, other, thread.device}];
+    const auto sent = atBarriers_.find(routeOf(thread, other, thread.device));
     // A lost device does not wait for the others.
-    if (sent.empty()) continue;
-    thread.clock.join(sent.front());
-    sent.pop_front();
+    if (sent == atBarriers_.end()) continue;
+    others.push_back(std::move(sent->second.front()));
+    sent->second.pop_front();
+    if (sent->second.empty()) atBarriers_.erase(sent);
   }
 }
 

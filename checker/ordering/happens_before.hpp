@@ -1,35 +1,18 @@
-// The happens-before relation of one logical device: which commands synchronization puts before
-// which. Two accesses to a byte race if they come from different devices or one is a present's, one
-// of them writes, and neither happens before the other.
+// The order between threads: the clocks that fences, semaphores, events, barriers and the host pass
+// from one to another. There is one for the process, since logical devices can share payloads.
 #pragma once
 
 #include <cstdint>
 #include <deque>
 #include <map>
+#include <memory>
 #include <mutex>
-#include <string>
-#include <tuple>
+#include <vector>
 
-#include "checker/ordering/vector_clock.hpp"
+#include "checker/ordering/thread_clocks.hpp"
 #include "devgroup/observer.hpp"
 
 namespace tandem::check {
-
-using group::DeviceIndex;
-using group::DeviceMask;
-
-/// One queue thread, as the checker knows it.
-struct ThreadState {
-  /// The thread's component in each `VectorClock`.
-  uint32_t index = 0;
-  std::string queueName;
-  DeviceIndex device{};
-  /// What happens before the thread's next command. Only the thread itself changes it, and so may
-  /// read it without the lock.
-  VectorClock clock;
-  /// The host's clock at each submission that the thread has not begun.
-  std::deque<VectorClock> submissions;
-};
 
 /// A time on one track of the trace.
 struct TracePoint {
@@ -38,38 +21,57 @@ struct TracePoint {
   uint64_t nanoseconds = 0;
 };
 
-/// Any thread may use it. Where a `ThreadState` is given by pointer, null stands for the host.
+/// One signal operation.
+struct Signal {
+  VectorClock clock;
+  TracePoint when;
+};
+
+/// Any thread may use it. All of the program's threads count as one host.
 class HappensBefore {
  public:
-  ThreadState& addThread(const std::string& queueName, DeviceIndex device);
+  /// The thread lasts as long as this object, since shadow memory refers to it.
+  Thread& addThread();
 
-  /// What the host has seen by a `submit` happens before all that follows its `beginSubmission`
-  /// ("Host Write Ordering Guarantees" in the specification).
-  void submit(ThreadState& thread);
-  void beginSubmission(ThreadState& thread);
-  void finishCommand(ThreadState& thread, uint64_t sequence);
+  VectorClock hostClock();
+  /// Returns the host's new clock.
+  VectorClock joinHost(const VectorClock& clock);
 
-  /// Comes before the object's value is raised. `when` is handed to those who wait for the signal.
-  void signal(const ThreadState* thread, group::ObservedSync& object, uint64_t value,
-              TracePoint when = {});
-  /// Comes after the object was seen to reach `value`. Returns the `when` of the signal.
-  TracePoint wait(ThreadState* thread, group::ObservedSync& object, uint64_t value);
-  /// The host has waited for `thread` to become idle.
-  void waitIdle(const ThreadState& thread);
+  /// Comes before the object's value is raised.
+  void signal(group::ObservedSync& object, uint64_t value, const Signal& signal);
+  /// The signal that ends a wait for `value`. It comes after the object was seen to reach that.
+  Signal signalFor(group::ObservedSync& object, uint64_t value);
+  /// Lets the sync file with this key stand for the signal of `source` to `value`.
+  void exportSyncFile(group::ObservedSync& source, uint64_t value, uint64_t sharedKey);
 
-  /// A barrier that spans `devices` of one queue. What each has done by its `arrive` happens before
-  /// what any does after its `depart`.
-  void arrive(const ThreadState& thread, DeviceMask devices);
-  void depart(ThreadState& thread, DeviceMask devices);
+  /// Keeps the first scope of an event for the commands that wait for it.
+  void setEvent(group::ObservedSync& event, ThreadPoint point);
+  ThreadPoint pointOf(group::ObservedSync& event);
+
+  /// A barrier that spans `devices` of one queue. Each leaves its point when it arrives, and takes
+  /// those of the others once all have arrived.
+  void arrive(const ThreadPoint& point, DeviceMask devices);
+  void depart(const Thread& thread, DeviceMask devices, std::vector<ThreadPoint>& others);
 
  private:
-  VectorClock& clockOf(ThreadState* thread) { return thread != nullptr ? thread->clock : host_; }
+  struct History;
+  struct ObjectData;
+
+  const std::shared_ptr<History>& historyOf(group::ObservedSync& object);
+  std::shared_ptr<History> sharedHistory(uint64_t sharedKey);
 
   std::mutex mutex_;
-  std::deque<ThreadState> threads_;
+  std::deque<Thread> threads_;
   VectorClock host_;
-  /// The clocks that have arrived at barriers and not been taken: by queue, sender and receiver.
-  std::map<std::tuple<std::string, DeviceIndex, DeviceIndex>, std::deque<VectorClock>> atBarriers_;
+  /// By `ObservedSync::sharedKey`. A file descriptor may outlive every object that stood for it, so
+  /// the latest few are also kept alive.
+  std::map<uint64_t, std::weak_ptr<History>> shared_;
+  std::deque<std::shared_ptr<History>> latestShared_;
+  /// All signals of shared payloads, any of which another process may have waited for.
+  VectorClock sharedSignals_;
+  /// The points that have arrived at barriers and not been taken. The key is the logical device,
+  /// the queue's family and index, the sender and the receiver.
+  std::map<std::array<uint32_t, 5>, std::deque<ThreadPoint>> atBarriers_;
 };
 
 }  // namespace tandem::check

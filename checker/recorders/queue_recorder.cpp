@@ -3,11 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <bit>
 #include <utility>
 
 #include "checker/recorders/attachment_access_recorder.hpp"
+#include "checker/recorders/texel_runs.hpp"
 #include "checker/report/dependency_text.hpp"
+#include "checker/rules/barrier_check.hpp"
 #include "devgroup/group.hpp"
 #include "platform/clock.hpp"
 
@@ -21,62 +22,77 @@ using group::TexelBox;
 /// A program that never ends its labels must not slow down.
 constexpr size_t maxLabelDepth = 64;
 
-/// Calls `visit(position, sample, bytes)` for runs of texels that are contiguous in both boxes.
-template <class Visit>
-void forEachRun(const TexelBox& one, const TexelBox& other, const Visit& visit) {
-  const auto [width, height, depth] = std::bit_cast<VkOffset3D>(one.extent);
-  const auto isTight = [&](const Surface& surface) {
-    return surface.page.width == 0 &&
-           surface.rowPitch == size_t{one.extent.width} * surface.texelBytes;
-  };
-  const int32_t rows = isTight(one.surface) && isTight(other.surface) ? height : 1;
-  const uint32_t samples = std::min(one.surface.samples, other.surface.samples);
-  for (VkOffset3D row{}; row.z < depth; ++row.z) {
-    for (uint32_t sample = 0; sample < samples; ++sample) {
-      for (row.y = 0; row.y < height; row.y += rows) {
-        forEachContiguousRun(one.surface, one.offset.x, other.surface, other.offset.x, width,
-                             [&](uint32_t x, uint64_t texels) {
-                               visit(VkOffset3D{static_cast<int32_t>(x), row.y, row.z}, sample,
-                                     texels * rows * one.surface.texelBytes);
-                             });
-      }
-    }
-  }
+Thread& addThread(GroupState& state, group::QueueId queue, std::optional<DeviceIndex> device) {
+  Thread& thread = state.process.happensBefore.addThread();
+  thread.kind = device ? Thread::Kind::queue : Thread::Kind::presents;
+  thread.logicalDevice = state.logicalDevice;
+  thread.queueFamily = queue.family;
+  thread.queueIndex = queue.index;
+  thread.device = device.value_or(DeviceIndex{});
+  thread.physicalDevice = state.group.options().reporting.physicalDevices.at(number(thread.device));
+  return thread;
 }
 
 }  // namespace
 
-QueueRecorder::QueueRecorder(GroupState& state, const std::string& queueName,
-                             std::optional<DeviceIndex> device)
+void noteHostWait(GroupState& state, const VectorClock& clock) {
+  const std::lock_guard lock{state.process.mutex};
+  state.process.host.onHostWait(state.process.happensBefore.joinHost(clock));
+  HazardList hazards = state.newHazardList();
+  state.lostWork.warn(hazards);
+  hazards.send();
+}
+
+QueueRecorder::QueueRecorder(GroupState& state, group::QueueId queue,
+                             std::optional<DeviceIndex> device,
+                             group::SubmissionOrder::Cursor& cursor)
     : state_{state},
-      thread_{state.happensBefore.addThread(queueName, device.value_or(DeviceIndex{}))},
-      command_{.thread = &thread_, .presents = !device},
-      hazards_{state.group, state.strings},
-      shaders_{state.group, state.detector, state.strings, command_, hazards_} {
+      thread_{addThread(state, queue, device)},
+      slots_{state.group.addresses().table(thread_.device)},
+      clocks_{thread_},
+      detector_{state, clocks_, cursor},
+      transfers_{detector_, thread_.device},
+      shaders_{detector_, thread_.device} {
   if (!state_.trace) return;
+  const std::string queueName = fmt::format("queue {} of family {}", queue.index, queue.family);
   track_ = state_.trace->addTrack(device ? fmt::format("device {}, {}", number(*device), queueName)
                                          : fmt::format("presents, {}", queueName));
+}
+
+QueueRecorder::~QueueRecorder() {
+  onAbandonCommands();
+  thread_.retired = true;
 }
 
 TracePoint QueueRecorder::now() const { return {track_, track_ != 0 ? nanosecondsNow() : 0}; }
 
 void QueueRecorder::onSubmit(std::span<const std::string> labels) {
-  std::string joined = fmt::to_string(fmt::join(labels, " > "));
-  state_.happensBefore.submit(thread_);
-  const std::lock_guard lock{submittedLabelsMutex_};
-  submittedLabels_.push_back(std::move(joined));
+  Submission submission{state_.process.happensBefore.hostClock(),
+                        fmt::to_string(fmt::join(labels, " > "))};
+  const std::lock_guard lock{submissionsMutex_};
+  submissions_.push_back(std::move(submission));
 }
 
 void QueueRecorder::onBeginBatch() {
-  state_.happensBefore.beginSubmission(thread_);
   insertedLabel_.clear();
   sites_.clear();
-  const std::lock_guard lock{submittedLabelsMutex_};
-  queueLabels_ = std::move(submittedLabels_.front());
-  submittedLabels_.pop_front();
+  name_ = {};
+  const std::lock_guard lock{submissionsMutex_};
+  clocks_.wait(submissions_.front().hostClock, everyStage);
+  detector_.command().submitted = std::move(submissions_.front().hostClock);
+  queueLabels_ = std::move(submissions_.front().labels);
+  submissions_.pop_front();
+}
+
+void QueueRecorder::endWork() {
+  if (!std::exchange(working_, false)) return;
+  const auto lock = detector_.lock();
+  state_.process.host.endWork(detector_.inFlight());
 }
 
 void QueueRecorder::onCompletion() {
+  finishTransfers();
+  endWork();
   if (state_.trace) state_.trace->flush();
 }
 
@@ -88,27 +104,31 @@ void QueueRecorder::onLabel(group::LabelOperation operation, std::string_view te
   if (operation == group::LabelOperation::end && !labels_.empty()) labels_.pop_back();
   insertedLabel_ = operation == group::LabelOperation::insert ? text : "";
   sites_.clear();
+  name_ = {};
 }
 
 void QueueRecorder::onSemaphoreWait(ObservedSync& semaphore, uint64_t value,
                                     VkPipelineStageFlags2 stages, uint64_t waitStart) {
-  const TracePoint signalled = state_.happensBefore.wait(&thread_, semaphore, value);
+  const Signal signal = state_.process.happensBefore.signalFor(semaphore, value);
+  clocks_.wait(signal.clock, secondScopeOf(stages));
   if (!state_.trace) return;
-  if (signalled.track != 0) state_.trace->arrow(signalled, now(), "semaphore");
+  if (signal.when.track != 0) state_.trace->arrow(signal.when, now(), "semaphore");
   state_.trace->slice({track_, waitStart}, "semaphore wait", fmt::format("stages {:#x}", stages));
 }
 
 void QueueRecorder::onSemaphoreSignal(ObservedSync& semaphore, uint64_t value,
                                       VkPipelineStageFlags2 stages) {
+  finishTransfers();
   const TracePoint start = now();
-  state_.happensBefore.signal(&thread_, semaphore, value, start);
+  state_.process.happensBefore.signal(semaphore, value,
+                                      {clocks_.signal(firstScopeOf(stages)), start});
   if (state_.trace)
     state_.trace->slice(start, "semaphore signal", fmt::format("stages {:#x}", stages));
 }
 
 void QueueRecorder::onFenceSignal(ObservedSync& fence) {
   const TracePoint start = now();
-  state_.happensBefore.signal(&thread_, fence, 1, start);
+  state_.process.happensBefore.signal(fence, 1, {clocks_.signal(everyStage), start});
   if (state_.trace) state_.trace->slice(start, "fence signal");
 }
 
@@ -119,23 +139,46 @@ void QueueRecorder::traceDependencies(TracePoint start, const char* name,
 }
 
 void QueueRecorder::onSetEvent(ObservedSync& event, std::span<const Dependency> dependencies) {
-  state_.happensBefore.signal(&thread_, event, 1);
+  finishTransfers();
+  ThreadPoint point = clocks_.now();
+  point.reachable = 0;
+  for (const Dependency& entry : dependencies) point.reachable |= firstScopeOf(entry.source.stages);
+  const ThreadPoint* source = &point;
+  HappensBefore& happensBefore = state_.process.happensBefore;
+  happensBefore.signal(event, 1, {firstScope({&source, 1}, everyStage, 0)});
+  happensBefore.setEvent(event, std::move(point));
+  clocks_.tick();
   traceDependencies(now(), "event set", dependencies);
 }
 
 void QueueRecorder::onWaitEvent(ObservedSync& event, std::span<const Dependency> dependencies) {
-  state_.happensBefore.wait(&thread_, event, 1);
+  finishTransfers();
+  events_.push_back(state_.process.happensBefore.pointOf(event));
   traceDependencies(now(), "event wait", dependencies);
 }
 
 void QueueRecorder::onBeginBarrier(DeviceMask devices) {
+  finishTransfers();
   barrierStart_ = now();
-  if (devices.count() > 1) state_.happensBefore.arrive(thread_, devices);
+  if (devices.count() > 1) state_.process.happensBefore.arrive(clocks_.now(), devices);
 }
 
 void QueueRecorder::onEndBarrier(DeviceMask devices, std::span<const Dependency> dependencies) {
-  if (devices.count() > 1) state_.happensBefore.depart(thread_, devices);
+  if (devices.count() > 1) state_.process.happensBefore.depart(thread_, devices, peers_);
   traceDependencies(barrierStart_, devices.count() > 1 ? "group barrier" : "barrier", dependencies);
+}
+
+void QueueRecorder::onDependencies(std::span<const Dependency> dependencies) {
+  const ThreadPoint* present = &clocks_.now();
+  std::vector<const ThreadPoint*> events;
+  for (const ThreadPoint& event : events_) events.push_back(&event);
+  if (state_.options.detectsHazards) {
+    applyDependencies(detector_, clocks_,
+                      events.empty() ? std::span{&present, 1} : std::span{events}, peers_,
+                      dependencies, site_);
+  }
+  events_.clear();
+  peers_.clear();
 }
 
 CommandSite QueueRecorder::siteOf(const group::CommandName& name) const {
@@ -152,100 +195,132 @@ CommandSite QueueRecorder::siteOf(const group::CommandName& name) const {
     const std::string given = object != nullptr ? state_.group.reporter().nameOf(*object) : "";
     if (!given.empty()) text += fmt::format(" {} {}", word, group::describe(object->kind, given));
   }
-  return state_.strings.intern(text);
+  return state_.process.strings.intern(text);
 }
 
 void QueueRecorder::onCommand(const group::CommandName& name, uint64_t sequence,
                               DeviceMask executingDevices) {
-  auto found = sites_.find(name);
-  if (found == sites_.end()) found = sites_.emplace(name, siteOf(name)).first;
-  site_ = found->second;
-  if (start_) return;
+  if (name != name_ || executingDevices != detector_.command().executingDevices) finishTransfers();
+  if (name != name_) {
+    auto found = sites_.find(name);
+    if (found == sites_.end()) found = sites_.emplace(name, siteOf(name)).first;
+    name_ = name;
+    site_ = found->second;
+  }
+  if (std::exchange(inCommands_, true)) return;
 
-  command_.sequence = sequence;
-  command_.executingDevices = executingDevices;
-  state_.detector.begin(command_);
+  if (!transferring_) detector_.begin(sequence, executingDevices);
+  if (thread_.kind == Thread::Kind::queue && !std::exchange(working_, true)) {
+    const auto lock = detector_.lock();
+    state_.process.host.beginWork();
+  }
+  if (!state_.trace) return;
   start_ = now();
   firstSite_ = site_;
-  if (state_.trace) title_ = labels_.empty() ? name.command : labels_.back();
+  title_ = labels_.empty() ? name.command : labels_.back();
+}
+
+void QueueRecorder::checkShaders() {
+  ShaderAccessRecorder::TrafficListener traffic;
+  if (state_.trace) traffic = std::bind_front(&QueueRecorder::countTraffic, this);
+  shaders_.check(traffic);
 }
 
 void QueueRecorder::onEndCommands() {
-  if (!start_) return;
-  const TracePoint start = *std::exchange(start_, std::nullopt);
-  shaders_.collect(command_.accesses);
-  if (state_.trace && command_.presents)
-    state_.trace->slice(start, title_, state_.strings.text(firstSite_));
-  else if (state_.trace)
-    state_.trace->work(thread_.device, start, title_, state_.strings.text(firstSite_),
-                       state_.detector.trafficOf(command_));
-  if (state_.detectsHazards) state_.detector.check(command_, hazards_);
-  command_.accesses.clear();
-  state_.happensBefore.finishCommand(thread_, command_.sequence);
-  hazards_.send();
-}
-
-void QueueRecorder::addAccess(const MemoryAccess& access) {
-  if (access.bytes == 0 || state_.group.size() == 1) return;
-  if (!command_.accesses.empty()) {
-    MemoryAccess& last = command_.accesses.back();
-    const Address source = last.source == Address{} ? Address{} : last.source + last.bytes;
-    if (last.accessKind == access.accessKind && last.site == access.site &&
-        last.device == access.device && last.address + last.bytes == access.address &&
-        source == access.source) {
-      last.bytes += access.bytes;
-      return;
-    }
+  if (!std::exchange(inCommands_, false)) return;
+  if (!transferring_) checkShaders();
+  if (state_.trace) {
+    const std::string command = state_.process.strings.text(firstSite_);
+    if (thread_.kind == Thread::Kind::presents)
+      state_.trace->slice(start_, title_, command);
+    else
+      state_.trace->work(thread_.device, start_, title_, command, std::exchange(traffic_, {}));
   }
-  command_.accesses.push_back(access);
+  if (transferring_) return transfers_.endCommand();
+  shaders_.finish();
+  detector_.finish();
 }
 
-Address QueueRecorder::addressOf(const TexelBox& texels, DeviceIndex device, VkOffset3D position,
-                                 uint32_t sample) const {
-  const Address start = slotAddress(slotOf(texels.resource));
-  const auto [x, y, z] = texels.offset;
-  return start + (texels.surface.texel(x + position.x, y + position.y, z + position.z, sample) -
-                  resolve(state_.group.addresses().table(device), start));
+void QueueRecorder::finishTransfers() {
+  if (!std::exchange(transferring_, false)) return;
+  transfers_.finish();
+  detector_.finish();
 }
 
-void QueueRecorder::addAccess(AccessKind kind, const TexelBox& texels, CommandSite site,
-                              DeviceIndex device) {
-  forEachRun(texels, texels, [&](VkOffset3D position, uint32_t sample, uint64_t bytes) {
-    addAccess({kind, device, site, addressOf(texels, device, position, sample), bytes});
-  });
+void QueueRecorder::onAbandonCommands() noexcept {
+  inCommands_ = transferring_ = false;
+  transfers_.abandon();
+  shaders_.abandon();
+  detector_.abandon();
+  detector_.inFlight().clear();
+  endWork();
 }
 
-void QueueRecorder::onAccess(AccessKind kind, Address address, uint64_t bytes) {
-  addAccess({kind, thread_.device, site_, address, bytes});
+void QueueRecorder::countTraffic(AccessKind kind, Address address, uint64_t bytes) {
+  if (kind == AccessKind::fragmentRead || kind == AccessKind::fragmentWrite ||
+      kind == AccessKind::discard)
+    return;
+  const auto lock = detector_.lock();
+  state_.shadows.forEachInstanceRange(
+      thread_.device, address, bytes, [&](const InstanceRange& place) {
+        const uint32_t near = number(thread_.device);
+        const uint32_t far = place.allocation->local ? number(place.owner) : state_.group.size();
+        if (near == far || place.instance == nullptr) return;
+        traffic_[readsMemory(kind) ? std::pair{far, near} : std::pair{near, far}] +=
+            place.range.bytes;
+      });
 }
 
-void QueueRecorder::onAccess(AccessKind kind, const TexelBox& texels) {
-  addAccess(kind, texels, site_);
+void QueueRecorder::addAccess(const Access& access, Address address, uint64_t bytes) {
+  if (state_.trace && thread_.kind == Thread::Kind::queue)
+    countTraffic(access.kind, address, bytes);
+  if (state_.options.detectsHazards)
+    detector_.check(access, address, bytes, HazardDetector::Timing::before);
+}
+
+void QueueRecorder::onAccess(AccessKind kind, StageAccess access, Address address, uint64_t bytes) {
+  if (!isTransfer(access)) {
+    const auto lock = detector_.lock();
+    return addAccess({kind, access, thread_.device, site_}, address, bytes);
+  }
+  if (state_.trace) countTraffic(kind, address, bytes);
+  if (!state_.options.detectsHazards) return;
+  transferring_ = true;
+  transfers_.add(kind, access, site_, address, bytes);
+}
+
+void QueueRecorder::onAccess(AccessKind kind, StageAccess access, const TexelBox& texels) {
+  forEachTexelRun(slots_, texels,
+                  [&](Address address, uint64_t bytes) { onAccess(kind, access, address, bytes); });
 }
 
 void QueueRecorder::onCopy(Address target, Address source, uint64_t bytes) {
-  onAccess(AccessKind::copyFrom, source, bytes);
-  addAccess({AccessKind::copyTo, thread_.device, site_, target, bytes, source});
+  if (state_.trace) {
+    countTraffic(AccessKind::copyFrom, source, bytes);
+    countTraffic(AccessKind::copyTo, target, bytes);
+  }
+  if (!state_.options.detectsHazards) return;
+  transferring_ = true;
+  transfers_.addCopy(site_, target, source, bytes);
 }
 
 void QueueRecorder::onCopy(const TexelBox& target, const TexelBox& source) {
-  onAccess(AccessKind::copyFrom, source);
-  const DeviceIndex device = thread_.device;
-  forEachRun(target, source, [&](VkOffset3D position, uint32_t sample, uint64_t bytes) {
-    addAccess({AccessKind::copyTo, device, site_, addressOf(target, device, position, sample),
-               bytes, addressOf(source, device, position, sample)});
-  });
+  forEachTexelRun(slots_, target, source,
+                  [this](Address to, Address from, uint64_t bytes) { onCopy(to, from, bytes); });
 }
 
 const jit::InstrumentationContext* QueueRecorder::instrumentation() {
-  return state_.detectsHazards ? shaders_.contextFor(site_) : nullptr;
+  return state_.options.detectsHazards ? shaders_.contextFor(site_) : nullptr;
 }
 
 std::unique_ptr<group::PassObserver> QueueRecorder::observePass(const group::Rendering& rendering,
                                                                 raster::PassDescription& view,
                                                                 const VkRect2D& givenArea) {
-  return std::make_unique<AttachmentAccessRecorder>(*this, site_, rendering, view, givenArea,
-                                                    state_.detectsHazards);
+  using Start = group::Rendering::Start;
+  CommandContext& command = detector_.command();
+  if (rendering.start == Start::newInstance) command.passStart = command.sequence;
+  if (rendering.start != Start::resumed) command.subpassStart = command.sequence;
+  return std::make_unique<AttachmentAccessRecorder>(*this, site_, rendering, view, givenArea);
 }
 
 void QueueRecorder::onPresent(const DebugObjectInfo& swapchain, ObservedSync& image,
@@ -254,27 +329,16 @@ void QueueRecorder::onPresent(const DebugObjectInfo& swapchain, ObservedSync& im
   DeviceMask devices;
   for (const auto& instance : instances) devices = devices | DeviceMask::only(instance.device);
   onCommand({.command = "vkQueuePresentKHR", .holder = &swapchain}, sequence, devices);
-  for (const auto& [device, texels] : instances) addAccess(kind, texels, site_, device);
-  onEndCommands();
-  state_.happensBefore.signal(&thread_, image, 1);
-}
-
-void QueueRecorder::reportOutsideRenderArea(CommandSite site, const TexelBox& fragments,
-                                            const std::string& area) {
-  const auto& [resource, surface, offset, extent] = fragments;
-  group::TexelRegion region{{{offset.x, offset.y}, {extent.width, extent.height}}};
-  if (const ImageLayout* layout = state_.group.addresses().resourceAt(resource).layout) {
-    const TexelPosition first =
-        layout->locate(offsetOf(addressOf({resource, surface}, thread_.device, {}, 0)));
-    region = {region.rectangle, first.plane, first.level, first.slice};
+  for (const group::PresentedTexels& instance : instances) {
+    const auto lock = detector_.lock();
+    forEachTexelRun(state_.group.addresses().table(instance.device), instance.texels,
+                    [&](Address address, uint64_t bytes) {
+                      addAccess({kind, StageAccess::presentRead, instance.device, site_}, address,
+                                bytes);
+                    });
   }
-  hazards_.add({.kind = Hazard::Kind::outsideArea,
-                .slot = slotOf(resource),
-                .device = thread_.device,
-                .accessKind = AccessKind::fragmentWrite,
-                .site = site,
-                .renderArea = state_.strings.intern(area)},
-               region);
+  onEndCommands();
+  state_.process.happensBefore.signal(image, 1, {clocks_.signal(everyStage)});
 }
 
 }  // namespace tandem::check

@@ -1,11 +1,8 @@
 #include "checker/recorders/shader_access_recorder.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <functional>
+#include <cstring>
 #include <new>
-#include <numeric>
 
 #include "base/bits.hpp"
 #include "devgroup/group.hpp"
@@ -13,43 +10,44 @@
 namespace tandem::check {
 namespace {
 
+using jit::ShaderAccess;
+
 constexpr size_t chunkBytes = size_t{64} << 20;
 constexpr uint64_t allBits = ~uint64_t{0};
+constexpr uint8_t computeStage = exactLog2(VK_SHADER_STAGE_COMPUTE_BIT);
 
-AccessKind accessKindOf(jit::ReadOrWrite direction) {
-  return direction == jit::ReadOrWrite::write ? AccessKind::write : AccessKind::read;
-}
-
-jit::AccessType typeOf(jit::ReadOrWrite direction) {
-  return {0, direction == jit::ReadOrWrite::write ? jit::ShaderAccess::storageWrite
-                                                  : jit::ShaderAccess::storageRead};
-}
-
-/// Calls `visit(word, bits)` for the words of a bit map that hold a range.
-template <class Visit>
-void forEachWord(ByteRange range, const Visit& visit) {
-  for (uint64_t first = range.offset, count = 0; first < range.end(); first += count) {
-    count = std::min(64 - first % 64, range.end() - first);
-    visit(first / 64, lowBits(count) << first % 64);
-  }
+Coherence coherenceOf(ShaderAccess access) {
+  if (access == ShaderAccess::atomicRead || access == ShaderAccess::atomicWrite)
+    return Coherence::atomic;
+  const bool coherent =
+      access == ShaderAccess::coherentRead || access == ShaderAccess::coherentWrite;
+  return coherent ? Coherence::coherent : Coherence::none;
 }
 
 }  // namespace
 
-ShaderAccessRecorder::ShaderAccessRecorder(group::Group& group, HazardDetector& detector,
-                                           StringTable& strings, const CommandAccesses& command,
-                                           HazardList& hazards)
-    : group_{group},
-      detector_{detector},
-      strings_{strings},
-      command_{command},
-      hazards_{hazards},
-      table_{Mapping::require(slotCount * sizeof(jit::AccessBitmaps))} {}
+ShaderAccessRecorder::ShaderAccessRecorder(HazardDetector& detector, DeviceIndex device)
+    : detector_{detector},
+      addresses_{detector.state().group.addresses()},
+      device_{device},
+      checker_{detector.state(), device} {}
 
 const jit::InstrumentationContext* ShaderAccessRecorder::contextFor(CommandSite site) {
+  if (table() == nullptr) table_ = Mapping::require(slotCount * sizeof(jit::AccessBitmaps));
   if (contexts_.empty() || contexts_.back().site != site)
-    contexts_.push_back({this, table(), group_.addresses().sizes(), site});
+    contexts_.push_back(
+        {.listener = this, .maps = table(), .sizes = addresses_.sizes(), .site = site});
+  checker_.prepare(contexts_.back());
   return &contexts_.back();
+}
+
+Access ShaderAccessRecorder::accessOf(jit::AccessType type, CommandSite site) const {
+  return {type.writes() ? AccessKind::write : AccessKind::read,
+          stageAccessOf(type),
+          device_,
+          site,
+          type.stage == computeStage ? PassRole::none : PassRole::shader,
+          coherenceOf(type.access)};
 }
 
 std::byte* ShaderAccessRecorder::takeZeros(size_t bytes) {
@@ -62,86 +60,66 @@ std::byte* ShaderAccessRecorder::takeZeros(size_t bytes) {
   return std::exchange(free_, free_.subspan(bytes)).data();
 }
 
-ShaderAccessRecorder::Bitmap* ShaderAccessRecorder::existingBitmap(
-    uint32_t slot, jit::ReadOrWrite direction) const {
-  void* bits = std::atomic_ref{table()[slot][typeOf(direction).index()]};
-  return bits == nullptr || bits == table() ? nullptr : static_cast<Bitmap*>(bits) - 1;
-}
-
-ShaderAccessRecorder::Bitmap* ShaderAccessRecorder::openBitmap(uint32_t slot,
-                                                               jit::ReadOrWrite direction) {
+void* ShaderAccessRecorder::openBitmap(uint32_t slot, jit::AccessType type, CommandSite site) {
   const std::lock_guard lock{mutex_};
-  const std::atomic_ref entry{table()[slot][typeOf(direction).index()]};
-  if (entry != nullptr) return existingBitmap(slot, direction);
-  slots_.push_back(slot);
-
-  const uint32_t size = group_.addresses().sizes()[slot];
-  bool matters = false;
-  detector_.forEachRelevantRange(command_, accessKindOf(direction), slotAddress(slot), size,
-                                 [&](ByteRange) { matters = true; });
-  if (!matters) {
-    entry = table();
-    return nullptr;
+  const std::atomic_ref entry{table()[slot][type.index()]};
+  if (entry != nullptr) return entry;
+  Opened& opened = opened_.emplace_back(Opened{slot, type, site, nullptr});
+  if (type.access == ShaderAccess::sampledRead) {
+    const auto shadows = detector_.lock();
+    if (detector_.isReadOnlyImage(accessOf(type, site), slot)) return entry = table();
   }
-  const size_t pages = size / bytesInPage + 1;
-  auto** list = reinterpret_cast<Page**>(takeZeros(pages * sizeof(void*)));
-  const size_t bitBytes = pages * pageWords * sizeof(uint64_t);
-  auto* ignored = reinterpret_cast<uint64_t*>(takeZeros(bitBytes));
-  auto* map = new (takeZeros(sizeof(Bitmap) + bitBytes + jit::mapOverreadBytes))
-      Bitmap{slot, direction, list, ignored};
-  entry = map->words();
-  return map;
+  const size_t pages = addresses_.sizes()[slot] / shadowPageBytes + 1;
+  auto* list = reinterpret_cast<std::atomic<Page*>*>(takeZeros(pages * sizeof(void*)));
+  opened.map = new (takeZeros(sizeof(Bitmap) + pages * sizeof(PageBits) + jit::mapOverreadBytes))
+      Bitmap{slot, type, list, nullptr};
+  for (const Opened& other : opened_) {
+    if (other.slot != slot || other.map == nullptr || &other == &opened) continue;
+    if (other.type.writes()) opened.map->writes = other.map;
+  }
+  for (const Opened& other : type.writes() ? std::span{opened_} : std::span<Opened>{})
+    if (other.slot == slot && other.map != nullptr && !other.type.writes())
+      other.map->writes = opened.map;
+  return entry = opened.map->words();
 }
 
 ShaderAccessRecorder::Page& ShaderAccessRecorder::openPage(Bitmap& map, uint32_t index,
                                                            CommandSite site) {
-  const std::atomic_ref entry{map.pages[index]};
   const std::lock_guard lock{mutex_};
-  if (Page* page = entry) return *page;
-
-  Page& page = pages_.emplace_back(Page{&map, index, site});
-  ignoreIrrelevantBytes(page);
-  entry = &page;
-  return page;
+  if (Page* page = map.pages[index]) return *page;
+  if (map.type.writes()) {
+    const auto shadows = detector_.lock();
+    detector_.prepareWrite(accessOf(map.type, site),
+                           slotAddress(map.slot) + uint64_t{index} * shadowPageBytes);
+  }
+  pages_.emplace_back();
+  Page* page = pages_.back() = new (takeZeros(sizeof(Page))) Page{&map, index, site, nullptr};
+  map.pages[index] = page;
+  return *page;
 }
 
-void ShaderAccessRecorder::ignoreIrrelevantBytes(Page& page) {
-  Bitmap& map = *page.map;
-  const uint64_t start = uint64_t{page.index} * bytesInPage;
-  std::vector<ByteRange> relevant;
-  detector_.forEachRelevantRange(command_, accessKindOf(map.direction),
-                                 slotAddress(map.slot) + start, bytesInPage,
-                                 [&](ByteRange range) { relevant.push_back(range); });
-  if (std::ranges::count(relevant, bytesInPage, &ByteRange::bytes) != 0) return;
-
-  page.hasIgnored = true;
-  const std::span ignored{map.ignored + start / 64, pageWords};
-  std::ranges::fill(ignored, allBits);
-  for (const ByteRange range : relevant) {
-    forEachWord({range.offset - start, range.bytes},
-                [&](uint64_t word, uint64_t bits) { ignored[word] &= ~bits; });
+void ShaderAccessRecorder::markOwn(Page& page, uint64_t word, uint64_t bits) {
+  if (page.ownBytes == nullptr) {
+    const std::lock_guard lock{mutex_};
+    if (page.ownBytes == nullptr)
+      page.ownBytes = reinterpret_cast<uint64_t*>(takeZeros(sizeof(PageBits)));
   }
-  std::ranges::copy(ignored, map.words() + start / 64);
+  std::atomic_ref{page.ownBytes.load()[word % pageWords]} |= bits;
 }
 
 void ShaderAccessRecorder::mark(Bitmap& map, CommandSite site, uint64_t word, uint64_t bits) {
   const auto index = static_cast<uint32_t>(word / pageWords);
-  Page* page = std::atomic_ref{map.pages[index]};
+  Page* page = map.pages[index];
   if (page == nullptr) page = &openPage(map, index, site);
   const std::atomic_ref known{map.words()[word]};
   const uint64_t before = known.load(std::memory_order_relaxed);
   bits &= ~before;
   if (bits == 0) return;
-  // Reading back what the command has written needs nothing from before it. Wherever a read matters
-  // a write does too, so those bits stand for real writes.
-  if (Bitmap* writes = map.direction == jit::ReadOrWrite::read
-                           ? existingBitmap(map.slot, jit::ReadOrWrite::write)
-                           : nullptr;
-      writes != nullptr && std::atomic_ref{writes->pages[index]} != nullptr) {
-    if (const uint64_t own = bits & std::atomic_ref{writes->words()[word]}) {
-      std::atomic_ref{page->hasIgnored}.store(true, std::memory_order_relaxed);
-      std::atomic_ref{map.ignored[word]} |= own;
-    }
+  // Reading back what the command has written needs nothing from before it.
+  if (!map.type.writes()) {
+    for (Bitmap* writes = map.writes; writes != nullptr; writes = writes->writes)
+      if (const uint64_t own = bits & std::atomic_ref{writes->words()[word]})
+        markOwn(*page, word, own);
   }
   // A locked instruction would wait for the shader's own stores. A full word can lose no bit.
   if ((before | bits) == allBits)
@@ -152,13 +130,11 @@ void ShaderAccessRecorder::mark(Bitmap& map, CommandSite site, uint64_t word, ui
 
 void ShaderAccessRecorder::recordAccesses(uint32_t site, const jit::LaneAccesses& accesses) noexcept
     try {
-  const auto direction = accesses.type.writes() ? jit::ReadOrWrite::write : jit::ReadOrWrite::read;
-  Bitmap* map = existingBitmap(accesses.slot, direction);
-  if (map == nullptr) map = openBitmap(accesses.slot, direction);
-  std::atomic_ref{table()[accesses.slot][accesses.type.index()]} =
-      std::atomic_ref{table()[accesses.slot][typeOf(direction).index()]}.load();
-  if (map == nullptr) return;
-  const uint64_t size = group_.addresses().sizes()[accesses.slot];
+  void* entry = std::atomic_ref{table()[accesses.slot][accesses.type.index()]};
+  if (entry == nullptr) entry = openBitmap(accesses.slot, accesses.type, site);
+  if (entry == table()) return;
+  Bitmap& map = static_cast<Bitmap*>(entry)[-1];
+  const uint64_t size = addresses_.sizes()[accesses.slot];
   // Neighbouring lanes mostly share a word.
   uint64_t heldWord = 0;
   uint64_t heldBits = 0;
@@ -166,75 +142,75 @@ void ShaderAccessRecorder::recordAccesses(uint32_t site, const jit::LaneAccesses
     const ByteRange range{accesses.offsets[lane], accesses.bytes};
     if (range.end() > size) continue;
     forEachWord(range, [&](uint64_t word, uint64_t bits) {
-      if (word != heldWord && heldBits != 0) mark(*map, site, heldWord, std::exchange(heldBits, 0));
+      if (word != heldWord && heldBits != 0) mark(map, site, heldWord, std::exchange(heldBits, 0));
       heldWord = word;
       heldBits |= bits;
     });
   }
-  if (heldBits != 0) mark(*map, site, heldWord, heldBits);
+  if (heldBits != 0) mark(map, site, heldWord, heldBits);
 } catch (const std::exception&) {
   failed_ = true;
 }
 
 void ShaderAccessRecorder::reportOutOfBounds(uint32_t site, Address address, uint32_t bytes,
                                              jit::ReadOrWrite direction) noexcept try {
-  const uint32_t slot = slotOf(address);
-  const uint32_t size = slot < slotCount ? group_.addresses().sizes()[slot] : 0;
-  const std::lock_guard lock{mutex_};
-  const bool shared = slot == slotOf(jit::sharedVariableAddress);
-  std::string detail = shared ? "beyond a variable in shared memory" : "which lie in no buffer";
-  if (size != 0)
-    detail = fmt::format("beyond the range that is bound; the whole buffer has {}", size);
-  hazards_.add(
-      {.kind = Hazard::Kind::outOfBounds,
-       .slot = size == 0 ? 0 : slot,
-       .device = command_.thread->device,
-       .accessKind = accessKindOf(direction),
-       .site = site,
-       .location = strings_.intern(detail)},
-      ByteRange{size == 0 && !shared ? static_cast<uint64_t>(address) : offsetOf(address), bytes});
+  checker_.reportOutOfBounds(site, address, bytes, direction);
 } catch (const std::exception&) {
   failed_ = true;
 }
 
-void ShaderAccessRecorder::collectPage(const Page& page,
-                                       std::vector<MemoryAccess>& accesses) const {
+void ShaderAccessRecorder::checkPage(const Page& page, const TrafficListener& traffic) {
   Bitmap& map = *page.map;
-  const Address start = slotAddress(map.slot) + uint64_t{page.index} * bytesInPage;
-  const auto add = [&](uint64_t first, uint64_t count) {
-    accesses.push_back(
-        {accessKindOf(map.direction), command_.thread->device, page.site, start + first, count});
-  };
-  const std::span words{map.words() + size_t{page.index} * pageWords, pageWords};
-  if (page.hasIgnored) {
-    uint64_t* ignored = map.ignored + size_t{page.index} * pageWords;
-    for (uint64_t& word : words) word &= ~std::exchange(*ignored++, 0);
-  }
-  if (std::reduce(words.begin(), words.end(), allBits, std::bit_and{}) == allBits) {
-    add(0, bytesInPage);
-  } else {
-    BitRuns runs{add};
-    for (const uint64_t word : words) runs.add(word);
-    runs.finish();
-  }
-  std::ranges::fill(words, 0);
-  map.pages[page.index] = nullptr;
+  PageBits bits;
+  std::copy_n(map.words() + size_t{page.index} * pageWords, pageWords, bits.begin());
+  if (const uint64_t* own = page.ownBytes)
+    for (uint64_t& word : bits) word &= ~*own++;
+  const Access access = accessOf(map.type, page.site);
+  const Address start = slotAddress(map.slot) + uint64_t{page.index} * shadowPageBytes;
+  detector_.check(access, start, bits);
+  if (traffic)
+    forEachRun(0, bits,
+               [&](ByteRange run) { traffic(access.kind, start + run.offset, run.bytes); });
 }
 
-void ShaderAccessRecorder::collect(std::vector<MemoryAccess>& accesses) {
-  for (const Page& page : pages_) collectPage(page, accesses);
-  for (const uint32_t slot : slots_) {
-    for (const jit::ReadOrWrite direction : {jit::ReadOrWrite::read, jit::ReadOrWrite::write})
-      if (Bitmap* map = existingBitmap(slot, direction))
-        std::fill_n(reinterpret_cast<std::byte*>(map), sizeof(Bitmap), std::byte{});
-    table()[slot] = {};
+void ShaderAccessRecorder::check(const TrafficListener& traffic) {
+  if (failed_) throw std::bad_alloc{};
+  if (opened_.empty() || std::exchange(checked_, true)) return;
+  const auto lock = detector_.lock();
+  for (const Opened& opened : opened_)
+    if (opened.map == nullptr)
+      detector_.recordImageRead(accessOf(opened.type, opened.site), opened.slot);
+  // Reads come first, as they find what was there before the command.
+  for (const bool writes : {false, true})
+    for (const Page* page : pages_)
+      if (page->map->type.writes() == writes) checkPage(*page, traffic);
+}
+
+void ShaderAccessRecorder::finish() {
+  if (contexts_.empty()) return;
+  checker_.finish();
+  abandon();
+}
+
+void ShaderAccessRecorder::abandon() noexcept {
+  for (Page* page : pages_) {
+    if (page == nullptr) continue;
+    std::fill_n(page->map->words() + size_t{page->index} * pageWords, pageWords, 0);
+    page->map->pages[page->index] = nullptr;
+    if (uint64_t* own = page->ownBytes) std::fill_n(own, pageWords, 0);
+    std::fill_n(reinterpret_cast<std::byte*>(page), sizeof(Page), std::byte{});
+  }
+  for (const Opened& opened : opened_) {
+    if (opened.map != nullptr)
+      std::fill_n(reinterpret_cast<std::byte*>(opened.map), sizeof(Bitmap), std::byte{});
+    table()[opened.slot][opened.type.index()] = nullptr;
   }
   pages_.clear();
-  slots_.clear();
+  opened_.clear();
   contexts_.clear();
   chunksUsed_ = 0;
   free_ = {};
-  if (failed_.exchange(false)) throw std::bad_alloc{};
+  failed_ = checked_ = false;
 }
 
 }  // namespace tandem::check

@@ -1,15 +1,18 @@
 // Collects the bytes that instrumented shaders read and write, in the bitmaps that
-// jit/abi/instrumentation.hpp describes.
+// jit/abi/instrumentation.hpp describes, and has them checked.
 #pragma once
 
 #include <atomic>
 #include <cstdint>
 #include <deque>
+#include <functional>
 #include <mutex>
 #include <span>
 #include <vector>
 
 #include "checker/rules/hazard_detector.hpp"
+#include "checker/shaders/shader_checker.hpp"
+#include "devgroup/memory/binding.hpp"
 #include "jit/abi/instrumentation.hpp"
 #include "platform/mapping.hpp"
 
@@ -20,26 +23,31 @@ namespace tandem::check {
 /// Workers record side by side; the rest is for the queue thread.
 class ShaderAccessRecorder final : jit::AccessListener {
  public:
-  ShaderAccessRecorder(group::Group& group, HazardDetector& detector, StringTable& strings,
-                       const CommandAccesses& command, HazardList& hazards);
+  /// Receives the number of bytes that an access has moved in a range, for the trace.
+  using TrafficListener = std::function<void(AccessKind, Address, uint64_t bytes)>;
 
-  /// The context for the shaders of one command. It lasts until `collect`.
+  ShaderAccessRecorder(HazardDetector& detector, DeviceIndex device);
+
+  /// The context for the shaders of one command. It lasts until `finish`.
   const jit::InstrumentationContext* contextFor(CommandSite site);
-  /// Appends the accesses since the last call. Throws if memory ran out while they were recorded.
-  void collect(std::vector<MemoryAccess>& accesses);
+  /// Checks the accesses, once all shaders have run. A second call does nothing. Throws if memory
+  /// ran out while they were recorded. `traffic` may be empty.
+  void check(const TrafficListener& traffic);
+  /// Makes ready for the next commands.
+  void finish();
+  void abandon() noexcept;
 
  private:
-  static constexpr uint32_t pageWords = 256;
-  static constexpr uint32_t bytesInPage = pageWords * 64;
+  static constexpr uint32_t pageWords = std::tuple_size_v<PageBits>;
 
   struct Page;
   /// The header of a bitmap, which lies right before its bits.
   struct Bitmap {
     uint32_t slot;
-    jit::ReadOrWrite direction;
-    Page** pages;
-    /// The bits that are set though they stand for no access that needs checking.
-    uint64_t* ignored;
+    jit::AccessType type;
+    std::atomic<Page*>* pages;
+    /// The latest bitmap of writes to the resource, or for such a bitmap the one before it.
+    std::atomic<Bitmap*> writes;
 
     uint64_t* words() { return reinterpret_cast<uint64_t*>(this + 1); }
   };
@@ -47,8 +55,15 @@ class ShaderAccessRecorder final : jit::AccessListener {
     Bitmap* map;
     uint32_t index;
     CommandSite site;
-    /// Whether any of the page's `ignored` bits is set.
-    bool hasIgnored = false;
+    /// For reads: the bytes that the command had written itself. Null while there are none.
+    std::atomic<uint64_t*> ownBytes;
+  };
+  /// An entry of the table that was set. `map` is null for a read-only image, which needs none.
+  struct Opened {
+    uint32_t slot;
+    jit::AccessType type;
+    CommandSite site;
+    Bitmap* map;
   };
 
   void recordAccesses(uint32_t site, const jit::LaneAccesses& accesses) noexcept override;
@@ -56,28 +71,28 @@ class ShaderAccessRecorder final : jit::AccessListener {
                          jit::ReadOrWrite direction) noexcept override;
 
   jit::AccessBitmaps* table() const { return reinterpret_cast<jit::AccessBitmaps*>(table_.data()); }
-  /// Null if the bitmap is not made yet, or if no access to the resource could lead to a finding.
-  Bitmap* existingBitmap(uint32_t slot, jit::ReadOrWrite direction) const;
-  Bitmap* openBitmap(uint32_t slot, jit::ReadOrWrite direction);
+  Access accessOf(jit::AccessType type, CommandSite site) const;
+  /// Returns the table's entry.
+  void* openBitmap(uint32_t slot, jit::AccessType type, CommandSite site);
   Page& openPage(Bitmap& map, uint32_t index, CommandSite site);
-  void ignoreIrrelevantBytes(Page& page);
   void mark(Bitmap& map, CommandSite site, uint64_t word, uint64_t bits);
-  void collectPage(const Page& page, std::vector<MemoryAccess>& accesses) const;
+  void markOwn(Page& page, uint64_t word, uint64_t bits);
+  void checkPage(const Page& page, const TrafficListener& traffic);
   std::byte* takeZeros(size_t bytes);
 
-  group::Group& group_;
   HazardDetector& detector_;
-  StringTable& strings_;
-  const CommandAccesses& command_;
-  HazardList& hazards_;
+  group::AddressSpace& addresses_;
+  DeviceIndex device_;
+  ShaderChecker checker_;
   Mapping table_;
   std::deque<jit::InstrumentationContext> contexts_;
   std::atomic<bool> failed_ = false;
+  bool checked_ = false;
 
   std::mutex mutex_;
-  std::vector<uint32_t> slots_;
-  std::deque<Page> pages_;
-  /// Bitmaps are allocated from these, and are zeroed again by `collect`.
+  std::vector<Opened> opened_;
+  std::vector<Page*> pages_;
+  /// Bitmaps and pages are allocated from these, and are zeroed again by `abandon`.
   std::vector<Mapping> chunks_;
   size_t chunksUsed_ = 0;
   std::span<std::byte> free_;

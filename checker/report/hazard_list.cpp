@@ -5,65 +5,12 @@
 #include <algorithm>
 
 #include "base/format.hpp"
+#include "checker/report/hazard_text.hpp"
 #include "devgroup/commands/rendering.hpp"
 #include "devgroup/group.hpp"
 
 namespace tandem::check {
 namespace {
-
-using Kind = Hazard::Kind;
-
-bool presents(const Hazard& hazard) {
-  return hazard.accessKind == AccessKind::present ||
-         hazard.accessKind == AccessKind::presentComposed;
-}
-
-const char* idOf(const Hazard& hazard) {
-  switch (hazard.kind) {
-    case Kind::missingTransfer:
-      return presents(hazard) ? "Tandem-present-unrendered" : "Tandem-missing-transfer";
-    case Kind::staleRead: return presents(hazard) ? "Tandem-present-stale" : "Tandem-stale-read";
-    case Kind::race:
-      return presents(hazard) || hazard.otherPresents ? "Tandem-present-unfinished" : "Tandem-race";
-    case Kind::outsideArea: return "Tandem-outside-area";
-    case Kind::outOfBounds: return "Tandem-out-of-bounds";
-    default: return "Tandem-peer-access";
-  }
-}
-
-const char* verbOf(AccessKind accessKind) {
-  switch (accessKind) {
-    case AccessKind::write:
-    case AccessKind::copyTo:
-    case AccessKind::store: return "writes";
-    case AccessKind::fragmentWrite: return "draws";
-    case AccessKind::transition: return "changes the layout of";
-    default: return "reads";
-  }
-}
-
-const char* fixOf(const Hazard& hazard) {
-  switch (hazard.kind) {
-    case Kind::missingTransfer:
-    case Kind::staleRead:
-      if (presents(hazard))
-        return "Render or copy to that instance, or present the one that was drawn";
-      return hazard.kind == Kind::staleRead
-                 ? "Unless that is meant, copy the new contents over, or write them on both devices"
-                 : "Copy them to this device first, or write them on both devices";
-    case Kind::race:
-      return presents(hazard) || hazard.otherPresents
-                 ? "Let the present wait for a semaphore that the writing device signals"
-                 : "Put a semaphore, a fence or a barrier with VK_DEPENDENCY_DEVICE_GROUP_BIT "
-                   "between them";
-    case Kind::forbiddenPeer:
-      return "Ask vkGetDeviceGroupPeerMemoryFeatures, and else let the owner push with a copy";
-    case Kind::absentInstance:
-      return "Allocate that instance, bind to another, or leave the device out of the mask";
-    case Kind::outsideArea: return "Give each device or view a scissor within its area";
-    default: return "Check the index, the address and the descriptor's range";
-  }
-}
 
 /// The texels around a run of bytes, as far as they lie in its first level and layer.
 group::TexelRegion regionOf(const ImageLayout& layout, ByteRange range) {
@@ -108,7 +55,7 @@ void HazardList::add(const Hazard& hazard, ByteRange range) {
   extent.first = std::min(extent.first, range.offset);
   extent.end = std::max(extent.end, range.end());
   const ImageLayout* layout = group_.addresses().resourceAt(slotAddress(hazard.slot)).layout;
-  if (layout == nullptr || hazard.kind == Kind::outOfBounds) return;
+  if (layout == nullptr) return;
   const group::TexelRegion more = regionOf(*layout, range);
   if (!extent.texels) extent.texels = more;
   group::TexelRegion& known = *extent.texels;
@@ -116,61 +63,27 @@ void HazardList::add(const Hazard& hazard, ByteRange range) {
     known.rectangle = around(known.rectangle, more.rectangle);
 }
 
-std::string HazardList::causeOf(const Hazard& hazard, const Extent& extent) const {
-  std::string place = fmt::format("bytes {} to {}", extent.first, extent.end - 1);
-  if (const auto& texels = extent.texels) {
-    place = "texels " + group::describe(texels->rectangle);
-    if (texels->level != 0) place += fmt::format(" of level {}", texels->level);
-    if (texels->layer != 0) place += fmt::format(" of layer {}", texels->layer);
-  }
-  const uint32_t device = number(hazard.device);
-  const std::string act =
-      presents(hazard) ? fmt::format("{} shows {} from the instance of device {}",
-                                     strings_.text(hazard.site), place, device)
-                       : fmt::format("device {} {} {} in {}", device, verbOf(hazard.accessKind),
-                                     place, strings_.text(hazard.site));
-  const uint32_t other = number(hazard.other.value_or(DeviceIndex{}));
-  const std::string otherSite = strings_.text(hazard.otherSite.value_or(0));
-  const uint32_t owner = number(hazard.instanceOwner.value_or(DeviceIndex{}));
-
-  switch (hazard.kind) {
-    case Kind::missingTransfer:
-      return fmt::format(
-          "{}, but they were {}never written in the instance that it sees{}", act,
-          hazard.copySource
-              ? fmt::format("copied from {}, where they were ", strings_.text(*hazard.copySource))
-              : "",
-          hazard.other ? fmt::format("; device {} wrote them in another, in {}", other, otherSite)
-                       : "");
-    case Kind::staleRead:
-      return fmt::format("{}, but device {} has since written them in its own instance, in {}", act,
-                         other, otherSite);
-    case Kind::race:
-      return hazard.otherPresents
-                 ? fmt::format("{}, and nothing orders that with {}", act, otherSite)
-                 : fmt::format("{}, and nothing orders that with the {} of device {} in {}", act,
-                               hazard.otherWrites ? "write" : "read", other, otherSite);
-    case Kind::forbiddenPeer:
-      return fmt::format("{}, in the instance of device {}, without the peer memory feature {}",
-                         act, owner, hazard.lackedFeature);
-    case Kind::absentInstance:
-      return fmt::format("{}, in instance {}, which was never allocated", act, owner);
-    case Kind::outsideArea:
-      return fmt::format("{}, outside {}", act, strings_.text(hazard.renderArea));
-    default: return fmt::format("{}, {}", act, strings_.text(hazard.location));
-  }
+std::string HazardList::placeOf(const Extent& extent) {
+  const auto& texels = extent.texels;
+  if (!texels) return fmt::format("bytes {} to {}", extent.first, extent.end - 1);
+  std::string place = "texels " + group::describe(texels->rectangle);
+  if (texels->level != 0) place += fmt::format(" of level {}", texels->level);
+  if (texels->layer != 0) place += fmt::format(" of layer {}", texels->layer);
+  return place;
 }
 
 group::Evidence HazardList::evidenceOf(const Hazard& hazard, const Extent& extent) const {
   const std::optional<DeviceIndex> peer = hazard.other ? hazard.other : hazard.instanceOwner;
   group::Evidence evidence{
-      .key = fmt::format("{} {} {} {} {}", number(hazard.device), verbOf(hazard.accessKind),
+      .key = fmt::format("{} {} {} {} {} {}", number(hazard.device), verbOf(hazard.accessKind),
                          hazard.site, number(peer.value_or(hazard.device)),
-                         hazard.otherSite.value_or(0)),
+                         hazard.otherSite.value_or(0), isWarning(hazard)),
       .devices = DeviceMask::only(hazard.device),
       .commands = {strings_.text(hazard.site)},
       .texels = extent.texels};
-  if (peer && number(*peer) < group_.size())
+  if (crossesLogicalDevices(hazard))
+    evidence.foreignDevice = hazard.otherThread->physicalDevice;
+  else if (peer && number(*peer) < group_.size())
     evidence.devices = evidence.devices | DeviceMask::only(*peer);
   if (hazard.otherSite) evidence.commands.push_back(strings_.text(*hazard.otherSite));
   if (!extent.texels) evidence.bytes = {extent.first, extent.end};
@@ -188,14 +101,14 @@ group::Evidence HazardList::evidenceOf(const Hazard& hazard, const Extent& exten
 }
 
 void HazardList::send() {
+  if (extents_.empty()) return;
   static const DebugObjectInfo nothing{.kind = "address"};
   for (const auto& [hazard, extent] : std::exchange(extents_, {})) {
     const DebugObjectInfo* resource =
         group_.addresses().resourceAt(slotAddress(hazard.slot)).resource;
-    group_.reporter().send(
-        hazard.kind == Kind::staleRead ? group::Severity::warning : group::Severity::error,
-        idOf(hazard), resource != nullptr ? *resource : nothing,
-        fmt::format("{}. {}.", causeOf(hazard, extent), fixOf(hazard)), evidenceOf(hazard, extent));
+    group_.reporter().send(isWarning(hazard) ? group::Severity::warning : group::Severity::error,
+                           idOf(hazard), resource != nullptr ? *resource : nothing,
+                           describe(hazard, placeOf(extent), strings_), evidenceOf(hazard, extent));
   }
 }
 

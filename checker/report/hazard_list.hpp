@@ -1,62 +1,17 @@
-// Gathers the hazards of one command into findings, and puts those in words.
+// Gathers hazards into findings, and sends those to the reporter.
 #pragma once
 
 #include <cstdint>
 #include <map>
 #include <optional>
-#include <string>
-#include <string_view>
 
-#include "checker/recorders/command_accesses.hpp"
+#include "checker/report/hazard.hpp"
 #include "devgroup/diagnostics/reporter.hpp"
 #include "devgroup/memory/byte_range.hpp"
-
-namespace tandem::group {
-class Group;
-}
 
 namespace tandem::check {
 
 using group::ByteRange;
-
-/// What is wrong with some bytes of a resource. Accesses with equal hazards make one finding.
-struct Hazard {
-  enum class Kind : uint8_t {
-    missingTransfer,
-    staleRead,
-    race,
-    forbiddenPeer,
-    absentInstance,
-    outsideArea,
-    outOfBounds,
-  };
-
-  Kind kind{};
-  /// The resource, by the slot of its address.
-  uint32_t slot = 0;
-  /// The access at fault.
-  DeviceIndex device{};
-  AccessKind accessKind{};
-  CommandSite site = 0;
-  /// The earlier access that it conflicts with, if there is one.
-  std::optional<DeviceIndex> other;
-  std::optional<CommandSite> otherSite;
-  bool otherWrites = true;
-  bool otherPresents = false;
-
-  /// For `forbiddenPeer` and `absentInstance`: the device whose instance is accessed.
-  std::optional<DeviceIndex> instanceOwner;
-  /// For `forbiddenPeer`: the peer memory feature that the access lacks.
-  std::string_view lackedFeature;
-  /// For `missingTransfer`: the resource that the bytes were copied from, if they were.
-  std::optional<StringId> copySource;
-  /// For `outsideArea`: the area, in words.
-  StringId renderArea = 0;
-  /// For `outOfBounds`: where the bytes lie, in words.
-  StringId location = 0;
-
-  auto operator<=>(const Hazard&) const = default;
-};
 
 class HazardList {
  public:
@@ -69,6 +24,7 @@ class HazardList {
   }
   /// Sends each hazard to the group's reporter as one finding, and empties the list.
   void send();
+  void clear() { extents_.clear(); }
 
  private:
   /// The bounds of a hazard's bytes, and for an image also the bounds of the texels of the first
@@ -79,7 +35,7 @@ class HazardList {
     std::optional<group::TexelRegion> texels;
   };
 
-  std::string causeOf(const Hazard& hazard, const Extent& extent) const;
+  static std::string placeOf(const Extent& extent);
   group::Evidence evidenceOf(const Hazard& hazard, const Extent& extent) const;
 
   group::Group& group_;

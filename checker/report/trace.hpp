@@ -2,15 +2,19 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <mutex>
 #include <string>
 #include <vector>
 
 #include "base/report_folder.hpp"
-#include "checker/ordering/vector_clock.hpp"
-#include "checker/rules/hazard_detector.hpp"
+#include "checker/ordering/happens_before.hpp"
 
 namespace tandem::check {
+
+/// Bytes that left one memory for another, by sender and receiver. Host memory has the index after
+/// the last device's.
+using Traffic = std::map<std::pair<uint32_t, uint32_t>, uint64_t>;
 
 /// Any thread may use it.
 class Trace {

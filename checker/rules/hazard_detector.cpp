@@ -1,37 +1,32 @@
 #include "checker/rules/hazard_detector.hpp"
 
 #include <algorithm>
-#include <cstring>
+#include <functional>
+#include <numeric>
 
+#include "base/format.hpp"
 #include "devgroup/group.hpp"
 
 namespace tandem::check {
 namespace {
 
 using Kind = Hazard::Kind;
-using State = Contents::State;
 
-bool readsMemory(AccessKind accessKind) {
-  return accessKind == AccessKind::read || accessKind == AccessKind::copyFrom ||
-         accessKind == AccessKind::load || accessKind == AccessKind::present ||
-         accessKind == AccessKind::presentComposed;
-}
-
-bool writesMemory(AccessKind accessKind) {
-  return accessKind == AccessKind::write || accessKind == AccessKind::copyTo ||
-         accessKind == AccessKind::store;
-}
+/// Only so many races between writes are tested for equal values. The rest follow them.
+constexpr size_t maxComparedRaces = 256;
+constexpr VkImageSubresourceRange everySubresource{~0U, 0, ~0U, 0, ~0U};
 
 /// The peer memory feature that an access needs and `features` lack, or null.
-const char* lackedFeature(AccessKind accessKind, VkPeerMemoryFeatureFlags features) {
+const char* lackedFeature(AccessKind kind, VkPeerMemoryFeatureFlags features) {
   const bool reads = (features & VK_PEER_MEMORY_FEATURE_GENERIC_SRC_BIT) != 0;
   const bool writes = (features & VK_PEER_MEMORY_FEATURE_GENERIC_DST_BIT) != 0;
-  switch (accessKind) {
+  switch (kind) {
     case AccessKind::copyFrom:
       return reads || (features & VK_PEER_MEMORY_FEATURE_COPY_SRC_BIT) != 0 ? nullptr : "COPY_SRC";
     case AccessKind::read:
     case AccessKind::load: return reads ? nullptr : "GENERIC_SRC";
     case AccessKind::write:
+    case AccessKind::discard:
     case AccessKind::store: return writes ? nullptr : "GENERIC_DST";
     case AccessKind::transition:
       return reads && writes ? nullptr : reads ? "GENERIC_DST" : "GENERIC_SRC";
@@ -40,316 +35,255 @@ const char* lackedFeature(AccessKind accessKind, VkPeerMemoryFeatureFlags featur
   }
 }
 
-/// Visits what the other instances hold of a range that is not written in its own.
+uint64_t pageStartOf(const InstanceRange& place) {
+  return place.range.offset / shadowPageBytes * shadowPageBytes;
+}
+
 template <class Visit>
-void forEachWriteElsewhere(const InstanceRange& place, ByteRange range, uint64_t sequence,
-                           const Visit& visit) {
-  for (size_t owner = 0; owner < place.shadow.instances.size(); ++owner) {
-    const InstanceShadow& other = place.shadow.instances[owner];
-    if (&other == place.instance) continue;
-    other.contents.forEachSet(range, [&](ByteRange part, const Contents& contents) {
-      const bool stale = contents.state == State::stale;
-      const bool byThisCommand = contents.writer.sequence == sequence;
-      if (!stale && !byThisCommand) visit(part, contents.writer);
-      // Devices that came earlier to this command have outdated the write, and its record is gone.
-      if (stale && byThisCommand) visit(part, AccessRecord{.device = static_cast<uint8_t>(owner)});
-    });
-  }
+void forEachPart(const InstanceRange& place, const PageBits* bits, const Visit& visit) {
+  if (bits == nullptr) return visit(place.range);
+  forEachRun(pageStartOf(place), *bits, visit);
 }
 
-/// Records a write by a command that several devices execute. Bytes that are valid already keep
-/// their earlier writer, so that a device that comes to the command later is still told that it
-/// never received that earlier write.
-void recordMultiDeviceWrite(InstanceShadow& instance, ByteRange range, const Contents& written) {
-  std::vector<ByteRange> parts;
-  instance.contents.forEach(range, [&](ByteRange part, const Contents* old) {
-    if (old == nullptr || old->state != State::written) parts.push_back(part);
-  });
-  for (const ByteRange part : parts) instance.contents.assign(part, written);
-}
-
-/// Marks a range of `instance` stale after a write to another instance, unless both hold the same
-/// bytes.
-void outdate(InstanceShadow& instance, const InstanceShadow& written, ByteRange range,
-             const AccessRecord& writer) {
-  std::vector<std::pair<ByteRange, Contents>> changes;
-  instance.contents.forEachSet(range, [&](ByteRange part, const Contents& old) {
-    if (old.state == State::missing) return;
-    if (std::memcmp(instance.bytes + part.offset, written.bytes + part.offset, part.bytes) != 0)
-      changes.emplace_back(part, Contents{.state = State::stale, .writer = writer});
-    else if (old.state == State::stale)
-      changes.emplace_back(part, Contents{.writer = writer});
-  });
-  for (const auto& [part, contents] : changes) instance.contents.assign(part, contents);
+std::span<const std::byte> bytesOf(const InstanceRange& place) {
+  return {place.instance->bytes + place.range.offset, place.range.bytes};
 }
 
 }  // namespace
 
-/// Tests one `MemoryAccess` against shadow memory, and queues the changes that it makes.
-class HazardDetector::AccessCheck {
- public:
-  AccessCheck(HazardDetector& detector, const CommandAccesses& command, const MemoryAccess& access,
-              HazardList& hazards)
-      : detector_{detector},
-        command_{command},
-        access_{access},
-        hazards_{hazards},
-        record_{command.sequence, access.site, static_cast<uint16_t>(command.thread->index),
-                static_cast<uint8_t>(access.device), command.presents} {}
-
-  void check(const InstanceRange& place) const {
-    const AccessKind accessKind = access_.accessKind;
-    const bool reaches = readsMemory(accessKind) || writesMemory(accessKind);
-    if (place.instance == nullptr) {
-      if (reaches)
-        report(place, place.range, {.kind = Kind::absentInstance, .instanceOwner = place.owner});
-      return;
-    }
-    checkPeer(place);
-    if (reaches)
-      place.instance->shared.forEachSet(place.range,
-                                        [&](ByteRange part, bool) { checkOrder(place, part); });
-    if (!place.shadow.knowsContents) return;
-    if (accessKind == AccessKind::fragmentRead ||
-        (readsMemory(accessKind) && accessKind != AccessKind::load))
-      checkContents(place);
-    if (accessKind == AccessKind::discard) change(place, place.range, std::nullopt);
-    if (accessKind == AccessKind::write || accessKind == AccessKind::fragmentWrite ||
-        accessKind == AccessKind::copyTo)
-      define(place);
-  }
-
- private:
-  void report(const InstanceRange& place, ByteRange part, Hazard hazard) const {
-    hazard.slot = slotOf(access_.address);
-    hazard.device = access_.device;
-    hazard.accessKind = access_.accessKind;
-    hazard.site = access_.site;
-    hazards_.add(hazard, place.inResource(part));
-  }
-
-  static Hazard involving(Kind kind, const AccessRecord& other) {
-    return {.kind = kind,
-            .other = DeviceIndex{other.device},
-            .otherSite = other.site,
-            .otherPresents = other.presents};
-  }
-
-  void checkPeer(const InstanceRange& place) const {
-    if (!place.shadow.local || place.owner == access_.device) return;
-    if (const char* lacked = lackedFeature(access_.accessKind, detector_.peerFeatures_)) {
-      report(place, place.range,
-             {.kind = Kind::forbiddenPeer, .instanceOwner = place.owner, .lackedFeature = lacked});
-    }
-  }
-
-  void checkOrder(const InstanceRange& place, ByteRange range) const {
-    const auto compareWith = [&](const std::map<uint32_t, ByteMap<AccessRecord>>& threads,
-                                 bool areWrites) {
-      for (const auto& [thread, accesses] : threads) {
-        const uint64_t known = command_.thread->clock[thread];
-        if (thread == record_.thread) continue;
-        accesses.forEachSet(range, [&](ByteRange part, const AccessRecord& other) {
-          const bool oneDevice =
-              other.device == record_.device && !other.presents && !record_.presents;
-          if (oneDevice || other.sequence <= known) return;
-          Hazard hazard = involving(Kind::race, other);
-          hazard.otherWrites = areWrites;
-          report(place, part, hazard);
-        });
+void forEachSubresource(const ImageLayout& layout, const VkImageSubresourceRange& subresources,
+                        const std::function<void(ByteRange)>& visit) {
+  const ImageShape& shape = layout.shape();
+  const FormatInfo& format = formatInfo(shape.format);
+  ByteRange run;
+  const auto addPlane = [&](PlaneId plane) {
+    const auto [aspects, firstLevel, levels, firstLayer, layers] = subresources;
+    for (uint32_t layer = firstLayer; layer < shape.layers && layer - firstLayer < layers;
+         ++layer) {
+      for (uint32_t level = firstLevel; level < shape.levels && level - firstLevel < levels;
+           ++level) {
+        const VkSubresourceLayout place = layout.subresource(plane, level, layer);
+        if (run.bytes != 0 && run.end() != place.offset) visit(std::exchange(run, {}));
+        run = {place.offset - run.bytes, run.bytes + place.size};
       }
-    };
-    InstanceShadow& instance = *place.instance;
-    const bool writes = writesMemory(access_.accessKind);
-    compareWith(instance.lastWrites, true);
-    if (writes) compareWith(instance.lastReads, false);
-    (writes ? instance.lastWrites : instance.lastReads)[record_.thread].assign(range, record_);
+    }
+  };
+  const VkImageAspectFlags aspects = subresources.aspectMask;
+  for (uint32_t plane = 0; plane < format.colorPlanes; ++plane) {
+    const VkImageAspectFlags aspect = VK_IMAGE_ASPECT_PLANE_0_BIT << plane;
+    if ((aspects & (aspect | VK_IMAGE_ASPECT_COLOR_BIT)) != 0) addPlane(aspect);
   }
+  if (format.colorPlanes == 0)
+    for (const VkImageAspectFlags aspect : group::setBits(aspects & format.aspects))
+      addPlane(aspect);
+  if (shape.keepsDecoded) addPlane(decodedPlane);
+  if (run.bytes != 0) visit(run);
+}
 
-  void checkContents(const InstanceRange& place) const {
-    const bool looks = access_.accessKind != AccessKind::copyFrom;
-    place.instance->contents.forEach(place.range, [&](ByteRange part, const Contents* contents) {
-      if (contents == nullptr) {
-        if (looks) checkUnwritten(place, part);
-      } else if (contents->state == State::missing && looks) {
-        Hazard hazard = involving(Kind::missingTransfer, contents->writer);
-        hazard.copySource = contents->source;
-        report(place, part, hazard);
-      } else if (contents->state == State::stale && place.owner == access_.device &&
-                 access_.accessKind != AccessKind::presentComposed) {
-        // Where instances are composed, each is meant to lack what the others hold.
-        report(place, part, involving(Kind::staleRead, contents->writer));
+HazardDetector::HazardDetector(GroupState& state, const ThreadClocks& clocks,
+                               group::SubmissionOrder::Cursor& cursor)
+    : state_{state},
+      command_{.clocks = clocks},
+      hazards_{state.newHazardList()},
+      contents_{state, command_, hazards_, cursor} {}
+
+void HazardDetector::begin(uint64_t sequence, DeviceMask executingDevices) {
+  command_.sequence = sequence;
+  command_.executingDevices = executingDevices;
+}
+
+void HazardDetector::finish() {
+  updates_.clear();
+  if (!writeRaces_.empty()) {
+    const auto guard = lock();
+    std::map<Hazard, bool> changes;
+    size_t compared = 0;
+    for (const auto& [hazard, kept] : writeRaces_) {
+      const auto [entry, isNew] = changes.try_emplace(hazard, false);
+      if (!entry->second && kept.isLive() && (isNew || ++compared < maxComparedRaces))
+        entry->second = !oldValues_.areUnchanged(bytesOf(kept.place()));
+    }
+    for (auto& [hazard, kept] : writeRaces_) {
+      hazard.doubtful = !changes[hazard];
+      hazards_.add(hazard, kept.place().inResource(kept.range));
+    }
+    writeRaces_.clear();
+  }
+  oldValues_.clear();
+  contents_.finish();
+  hazards_.send();
+}
+
+void HazardDetector::abandon() noexcept {
+  updates_.clear();
+  writeRaces_.clear();
+  oldValues_.clear();
+  contents_.abandon();
+  hazards_.clear();
+}
+
+AccessUpdate& HazardDetector::updateFor(const Access& access, const InstanceRange& place) {
+  constexpr size_t maxUpdates = 16;
+  const AllocationShadow& allocation = *place.allocation;
+  const MemoryTraits traits{
+      state_.group.addresses().resourceAt(slotAddress(place.slot())).exclusive, allocation.external,
+      allocation.mapped, allocation.knowsContents(), allocation.hasSeveralInstances()};
+  for (const auto& update : updates_)
+    if (update->isFor(access, traits)) return *update;
+  if (updates_.size() == maxUpdates) updates_.erase(updates_.begin());
+  return *updates_.emplace_back(std::make_unique<AccessUpdate>(command_, access, traits));
+}
+
+bool HazardDetector::checkReach(const Access& access, const InstanceRange& place,
+                                const PageBits* bits) {
+  const bool exists = place.instance != nullptr;
+  if (exists && (!place.allocation->local || place.owner == access.device)) return true;
+  const char* lacked = exists ? lackedFeature(access.kind, state_.options.peerFeatures) : "";
+  // A barrier under the mask of all devices may well name an image that some of them lack.
+  if (lacked == nullptr || (!exists && access.kind == AccessKind::transition)) return exists;
+
+  Hazard hazard = access.hazardIn(command_, place.slot());
+  hazard.kind = exists ? Kind::forbiddenPeer : Kind::absentInstance;
+  hazard.instanceOwner = place.owner;
+  hazard.lackedFeature = lacked;
+  forEachPart(place, bits, [&](ByteRange part) { hazards_.add(hazard, place.inResource(part)); });
+  return exists;
+}
+
+void HazardDetector::note(const Access& access, const InstanceRange& place,
+                          const AccessOutcome& outcome, Timing timing) {
+  constexpr size_t maxWriteRaces = 1 << 16;
+  for (Hazard hazard : outcome.hazards) {
+    hazard.slot = place.slot();
+    const bool mayBeEqual = hazard.kind == Kind::race && hazard.otherWrites &&
+                            writesMemory(access.kind) && access.coherence != Coherence::atomic &&
+                            (access.role == PassRole::none || access.role == PassRole::shader) &&
+                            hazard.otherAccess != StageAccess::transition;
+    if (!mayBeEqual) {
+      hazards_.add(hazard, place.inResource(place.range));
+    } else if (writeRaces_.size() < maxWriteRaces) {
+      if (timing == Timing::before) oldValues_.keep(bytesOf(place));
+      if (writeRaces_.empty() || writeRaces_.back().hazard != hazard ||
+          !writeRaces_.back().place.append(place))
+        writeRaces_.push_back({hazard, KeptRange{place}});
+    }
+  }
+  if (outcome.contents.state != Contents::State::written)
+    contents_.noteRead(access, place, outcome.contents);
+}
+
+void HazardDetector::checkHostSide(const Access& access, const InstanceRange& place,
+                                   const PageBits* bits) {
+  const bool reads = readsMemory(access.kind);
+  const AllocationShadow& allocation = *place.allocation;
+  if (reads && allocation.hostCache != nullptr) {
+    forEachPart(place, bits, [&](ByteRange part) {
+      if (const auto dirty = allocation.hostCache->unflushed(part)) {
+        const uint64_t first = std::max(dirty->offset, part.offset);
+        hazards_.add(access.hazardIn(command_, place.slot()).as(Kind::hostFlush),
+                     place.inResource({first, std::min(dirty->end(), part.end()) - first}));
       }
     });
   }
-
-  void checkUnwritten(const InstanceRange& place, ByteRange range) const {
-    bool elsewhere = false;
-    forEachWriteElsewhere(place, range, command_.sequence,
-                          [&](ByteRange part, const AccessRecord& writer) {
-                            elsewhere = true;
-                            report(place, part, involving(Kind::missingTransfer, writer));
-                          });
-    if (!elsewhere && command_.presents) report(place, range, {.kind = Kind::missingTransfer});
-  }
-
-  void change(const InstanceRange& place, ByteRange range,
-              const std::optional<Contents>& contents) const {
-    const bool outdates =
-        contents && contents->state == State::written && place.owner == access_.device;
-    const DeviceMask absent{place.shadow.owners.bits() & ~command_.executingDevices.bits()};
-    detector_.pending_.push_back({&place.shadow, place.owner, range, contents, command_.sequence,
-                                  command_.executingDevices.count() > 1,
-                                  outdates ? absent : DeviceMask{}});
-  }
-
-  /// Marks a range as written. A copy instead gives each byte the state of its source.
-  void define(const InstanceRange& target) const {
-    uint64_t next = target.range.offset;
-    const auto writtenUpTo = [&](uint64_t end) {
-      if (end > next) change(target, {next, end - next}, Contents{.writer = record_});
-      next = end;
-    };
-    const Address first =
-        access_.source + (target.inResource(target.range).offset - offsetOf(access_.address));
-    const auto carry = [&](const InstanceRange& source) {
-      if (source.instance == nullptr || !source.shadow.knowsContents) return;
-      const auto inTarget = [&](ByteRange part) {
-        return ByteRange{source.inResource(part).offset - offsetOf(first) + target.range.offset,
-                         part.bytes};
-      };
-      source.instance->contents.forEach(
-          source.range, [&](ByteRange part, const Contents* contents) {
-            if (contents != nullptr && contents->state != State::missing) return;
-            writtenUpTo(inTarget(part).offset);
-            next += part.bytes;
-            change(target, inTarget(part),
-                   contents != nullptr ? std::optional{*contents} : std::nullopt);
-            if (contents != nullptr) return;
-            forEachWriteElsewhere(
-                source, part, command_.sequence, [&](ByteRange missed, const AccessRecord& writer) {
-                  change(target, inTarget(missed), Contents{State::missing, sourceName(), writer});
-                });
-          });
-    };
-    if (access_.source != Address{})
-      detector_.shadows_.forEachInstanceRange(access_.device, first, target.range.bytes, carry);
-    writtenUpTo(target.range.end());
-  }
-
-  StringId sourceName() const {
-    const DebugObjectInfo& source =
-        *detector_.group_.addresses().resourceAt(access_.source).resource;
-    return detector_.strings_.intern(
-        group::describe(source.kind, detector_.group_.reporter().nameOf(source)));
-  }
-
-  HazardDetector& detector_;
-  const CommandAccesses& command_;
-  const MemoryAccess& access_;
-  HazardList& hazards_;
-  AccessRecord record_;
-};
-
-HazardDetector::HazardDetector(group::Group& group, StringTable& strings,
-                               VkPeerMemoryFeatureFlags peerFeatures)
-    : group_{group}, strings_{strings}, peerFeatures_{peerFeatures}, shadows_{group.size()} {}
-
-void HazardDetector::bind(Address resource, DeviceIndex device, ByteRange range,
-                          const group::Memory* memory, DeviceIndex owner, uint64_t memoryOffset) {
-  // A single device can neither race with another nor miss its writes.
-  if (group_.size() == 1) return;
-  const std::lock_guard lock{mutex_};
-  shadows_.bind(resource, device, range, memory, owner, memoryOffset);
+  HostAccesses& host = state_.process.host;
+  if (!reads) host.onDeviceWrite(state_, place);
+  // A shader may poll for the host's writes, and another process may write to a shared file.
+  if (allocation.mapped && !allocation.external && !(reads && access.coherence != Coherence::none))
+    InFlightMemory::add(inFlight_, state_, place, bits, access.kind, access.recordIn(command_));
 }
 
-void HazardDetector::share(const group::Memory& memory) {
-  const std::lock_guard lock{mutex_};
-  shadows_.share(memory);
+void HazardDetector::check(const Access& access, const InstanceRange& place, const PageBits* bits,
+                           Timing timing) {
+  if (!checkReach(access, place, bits)) return;
+  if (place.allocation->mappable) checkHostSide(access, place, bits);
+  contents_.prepare(access, place, bits);
+
+  const auto noteBytes = [&](const AccessOutcome& outcome, ByteRange part) {
+    note(access, place.narrowed(part), outcome, timing);
+  };
+  const AccessUpdate::Listener listener = std::ref(noteBytes);
+  AccessUpdate& update = updateFor(access, place);
+  update.setListener(listener);
+  if (bits == nullptr)
+    place.states().update(place.range, update);
+  else
+    place.states().update(place.range.offset / shadowPageBytes, *bits, update);
 }
 
-void HazardDetector::forget(Address resource) {
-  const std::lock_guard lock{mutex_};
-  shadows_.forget(resource);
+void HazardDetector::check(const Access& access, Address address, uint64_t bytes, Timing timing) {
+  state_.shadows.forEachInstanceRange(
+      access.device, address, bytes,
+      [&](const InstanceRange& place) { check(access, place, nullptr, timing); });
 }
 
-void HazardDetector::forget(const group::Memory& memory) {
-  const std::lock_guard lock{mutex_};
-  if (const AllocationShadow* shadow = shadows_.find(memory))
-    std::erase_if(pending_,
-                  [shadow](const PendingWrite& change) { return change.shadow == shadow; });
-  shadows_.forget(memory);
-}
+void HazardDetector::check(const Access& access, Address page, const PageBits& bits) {
+  const ByteRange bounds = boundsOf(bits);
+  uint64_t holes = 0;
+  forEachWord(bounds, [&](uint64_t word, uint64_t inside) { holes |= inside & ~bits[word]; });
+  if (holes == 0) return check(access, page + bounds.offset, bounds.bytes, Timing::after);
 
-void HazardDetector::begin(const CommandAccesses& command) {
-  const std::lock_guard lock{mutex_};
-  // Devices do not wait for a present, so they may be in the middle of a later command.
-  commit([&](uint64_t sequence) {
-    return command.presents ? sequence < command.sequence : sequence != command.sequence;
-  });
-}
-
-void HazardDetector::commit(const std::function<bool(uint64_t)>& isDue) {
-  for (const auto& [shadow, owner, range, contents, sequence, multiDevice, outdates] : pending_) {
-    if (!isDue(sequence)) continue;
-    InstanceShadow& instance = shadow->instances[number(owner)];
-    if (multiDevice && contents && contents->state == State::written)
-      recordMultiDeviceWrite(instance, range, *contents);
-    else
-      instance.contents.assign(range, contents);
-    for (const DeviceIndex other : outdates)
-      outdate(shadow->instances[number(other)], instance, range, contents->writer);
-  }
-  std::erase_if(pending_, [&](const PendingWrite& change) { return isDue(change.sequence); });
-}
-
-void HazardDetector::forEachRelevantRange(const CommandAccesses& command, AccessKind accessKind,
-                                          Address address, uint64_t bytes,
-                                          const std::function<void(ByteRange)>& visit) {
-  const std::lock_guard lock{mutex_};
-  shadows_.forEachInstanceRange(
-      command.thread->device, address, bytes, [&](const InstanceRange& place) {
-        const auto relevant = [&](ByteRange part, const auto&...) {
-          visit(place.inResource(part));
-        };
-        if (place.instance == nullptr || (accessKind == AccessKind::write &&
-                                          !command.executingDevices.covers(place.shadow.owners)))
-          return relevant(place.range);
-        place.instance->shared.forEachSet(place.range, relevant);
-        if (!place.shadow.knowsContents) return;
-        place.instance->contents.forEach(
-            place.range, [&](ByteRange part, const Contents* contents) {
-              if (contents == nullptr && accessKind == AccessKind::read)
-                forEachWriteElsewhere(place, part, command.sequence, relevant);
-              else if (contents == nullptr || contents->state != State::written)
-                relevant(part);
-            });
+  const auto checkPart = [&](const InstanceRange& place, ByteRange part) {
+    const uint64_t inPage = offsetOf(place.addressOf(part.offset)) - offsetOf(page);
+    PageBits moved{};
+    if (place.shift % 64 == 0) {
+      const uint64_t words = part.offset % shadowPageBytes / 64 - inPage / 64;
+      forEachWord({inPage, part.bytes}, [&](uint64_t word, uint64_t inside) {
+        moved[word + words] = bits[word] & inside;
+      });
+    } else {
+      for (uint64_t byte = 0; byte < part.bytes; ++byte) {
+        const uint64_t to = (part.offset + byte) % shadowPageBytes;
+        moved[to / 64] |= (bits[(inPage + byte) / 64] >> (inPage + byte) % 64 & 1) << to % 64;
+      }
+    }
+    ByteRange set = boundsOf(moved);
+    set.offset += part.offset / shadowPageBytes * shadowPageBytes;
+    if (set.bytes != 0) check(access, place.narrowed(set), &moved, Timing::after);
+  };
+  state_.shadows.forEachInstanceRange(
+      access.device, page + bounds.offset, bounds.bytes, [&](const InstanceRange& place) {
+        forEachBlock<shadowPageBytes>(place.range,
+                                      [&](uint64_t, ByteRange part) { checkPart(place, part); });
       });
 }
 
-void HazardDetector::check(const CommandAccesses& command, HazardList& hazards) {
-  const std::lock_guard lock{mutex_};
-  for (const MemoryAccess& access : command.accesses) {
-    const AccessCheck checking{*this, command, access, hazards};
-    shadows_.forEachInstanceRange(access.device, access.address, access.bytes,
-                                  [&](const InstanceRange& place) { checking.check(place); });
-  }
+void HazardDetector::prepareWrite(const Access& access, Address page) {
+  state_.shadows.forEachInstanceRange(
+      access.device, page, shadowPageBytes, [&](const InstanceRange& place) {
+        if (place.instance == nullptr) return;
+        const AccessUpdate& update = updateFor(access, place);
+        const auto races = [&update](const ByteState& state) { return update.isNotable(state); };
+        if (place.states().anyInPages(place.range, races)) oldValues_.keep(bytesOf(place));
+      });
 }
 
-Traffic HazardDetector::trafficOf(const CommandAccesses& command) {
-  const std::lock_guard lock{mutex_};
-  Traffic traffic;
-  for (const MemoryAccess& access : command.accesses) {
-    shadows_.forEachInstanceRange(
-        access.device, access.address, access.bytes, [&](const InstanceRange& place) {
-          const uint32_t near = number(access.device);
-          const uint32_t far = place.shadow.local ? number(place.owner) : group_.size();
-          if (near == far || place.instance == nullptr) return;
-          if (readsMemory(access.accessKind)) traffic[{far, near}] += place.range.bytes;
-          if (writesMemory(access.accessKind)) traffic[{near, far}] += place.range.bytes;
-        });
-  }
-  return traffic;
+bool HazardDetector::isReadOnlyImage(const Access& access, uint32_t slot) {
+  const ImageLayout* layout = state_.group.addresses().resourceAt(slotAddress(slot)).layout;
+  if (layout == nullptr) return false;
+  bool readOnly = true;
+  const auto inspect = [&](const InstanceRange& place) {
+    readOnly = readOnly && place.instance != nullptr && !place.allocation->mappable &&
+               place.owner == access.device;
+    if (!readOnly) return;
+    const AccessUpdate& update = updateFor(access, place);
+    place.states().forEach(place.range, [&](ByteRange, const ByteState& state) {
+      readOnly = readOnly && state.readOnlyLayout && !update.isNotable(state);
+    });
+  };
+  forEachSubresource(*layout, everySubresource, [&](ByteRange range) {
+    state_.shadows.forEachInstanceRange(access.device, slotAddress(slot) + range.offset,
+                                        range.bytes, inspect);
+  });
+  return readOnly;
+}
+
+void HazardDetector::recordImageRead(Access access, uint32_t slot) {
+  access.wholeImage = true;
+  const ImageLayout* layout = state_.group.addresses().resourceAt(slotAddress(slot)).layout;
+  if (layout == nullptr) return;
+  forEachSubresource(*layout, everySubresource, [&](ByteRange range) {
+    check(access, slotAddress(slot) + range.offset, range.bytes, Timing::after);
+  });
 }
 
 }  // namespace tandem::check

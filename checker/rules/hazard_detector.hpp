@@ -1,72 +1,85 @@
-// The checker's rules. Each access is tested against shadow memory for a race, a missing transfer,
-// a stale read or a forbidden peer access.
+// Tests the accesses of one queue thread against shadow memory, and records them there.
 #pragma once
 
 #include <cstdint>
-#include <functional>
-#include <map>
+#include <memory>
 #include <mutex>
-#include <optional>
 #include <vector>
 
-#include "checker/report/hazard_list.hpp"
-#include "checker/shadow/shadow_memory.hpp"
+#include "checker/group_state.hpp"
+#include "checker/rules/access_update.hpp"
+#include "checker/rules/contents_check.hpp"
+#include "checker/rules/old_values.hpp"
 
 namespace tandem::check {
 
-/// Bytes that left one memory for another, by sender and receiver. Host memory has the index after
-/// the last device's.
-using Traffic = std::map<std::pair<uint32_t, uint32_t>, uint64_t>;
+/// Calls `visit` for the bytes of each subresource in a range, joining those that are adjacent.
+void forEachSubresource(const ImageLayout& layout, const VkImageSubresourceRange& subresources,
+                        const std::function<void(ByteRange)>& visit);
 
-/// Any thread may use it.
+/// Each method but `begin` and `finish` needs the lock that `lock` takes.
 class HazardDetector {
  public:
-  HazardDetector(group::Group& group, StringTable& strings, VkPeerMemoryFeatureFlags peerFeatures);
+  HazardDetector(GroupState& state, const ThreadClocks& clocks,
+                 group::SubmissionOrder::Cursor& cursor);
 
-  /// These four call their namesakes in `ShadowMemory`, under the lock.
-  void bind(Address resource, DeviceIndex device, ByteRange range, const group::Memory* memory,
-            DeviceIndex owner, uint64_t memoryOffset);
-  void share(const group::Memory& memory);
-  void forget(Address resource);
-  void forget(const group::Memory& memory);
+  std::unique_lock<std::recursive_mutex> lock() const {
+    return std::unique_lock{state_.process.mutex};
+  }
+  GroupState& state() const { return state_; }
+  CommandContext& command() { return command_; }
+  HazardList& hazards() { return hazards_; }
+  ContentsCheck& contents() { return contents_; }
+  OldValues& oldValues() { return oldValues_; }
+  /// The mapped memory that the current batch has accessed.
+  InFlightMemory::Batch& inFlight() { return inFlight_; }
 
-  /// Comes before a command runs. Applies the pending writes, so that the command is checked
-  /// against those of all other commands, but not those that other devices make in the same
-  /// command.
-  void begin(const CommandAccesses& command);
-  /// Visits the parts of a resource where a shader's read or write in this command could lead to a
-  /// finding, now or later.
-  void forEachRelevantRange(const CommandAccesses& command, AccessKind accessKind, Address address,
-                            uint64_t bytes, const std::function<void(ByteRange)>& visit);
-  /// Tests each access of a command that has run, and records it in shadow memory.
-  void check(const CommandAccesses& command, HazardList& hazards);
-  /// The bytes that a command's accesses moved between memories.
-  Traffic trafficOf(const CommandAccesses& command);
+  /// Starts on commands that are checked together. The clocks must stand still until `finish`.
+  void begin(uint64_t sequence, DeviceMask executingDevices);
+  /// Comes once the commands have run. Runs the checks that need their results, and sends the
+  /// findings.
+  void finish();
+  /// Takes the place of `finish` when the device is lost.
+  void abandon() noexcept;
+
+  /// Whether a write has been made already, or is about to be.
+  enum class Timing : uint8_t { before, after };
+  void check(const Access& access, Address address, uint64_t bytes, Timing timing);
+  /// Checks accesses that have been made. `page` is a multiple of the size of a shadow page.
+  void check(const Access& access, Address page, const PageBits& bits);
+  /// Reports an access to an instance that does not exist, or that peer memory features forbid.
+  /// Returns false for the first.
+  bool checkReach(const Access& access, const InstanceRange& place, const PageBits* bits = nullptr);
+
+  /// Comes before a shader writes to a page. Keeps its values if a write there could race.
+  void prepareWrite(const Access& access, Address page);
+  /// Whether no read of an image can have a hazard, and only a layout transition can write it next.
+  bool isReadOnlyImage(const Access& access, uint32_t slot);
+  /// Records reads somewhere in such an image.
+  void recordImageRead(Access access, uint32_t slot);
 
  private:
-  /// A change to shadow memory that waits until the next command begins.
-  struct PendingWrite {
-    AllocationShadow* shadow;
-    DeviceIndex owner;
-    ByteRange range;
-    std::optional<Contents> contents;
-    uint64_t sequence;
-    /// Whether several devices run the command.
-    bool multiDevice;
-    /// The instances that it makes stale.
-    DeviceMask outdates;
+  /// A race between two writes, which is harmless if the second changes nothing.
+  struct WriteRace {
+    Hazard hazard;
+    KeptRange place;
   };
-  class AccessCheck;
 
-  /// Applies the pending writes of the commands for which `isDue` holds.
-  void commit(const std::function<bool(uint64_t sequence)>& isDue);
+  AccessUpdate& updateFor(const Access& access, const InstanceRange& place);
+  /// With `bits`, `place` is their bounds, and lies in one shadow page.
+  void check(const Access& access, const InstanceRange& place, const PageBits* bits, Timing timing);
+  void note(const Access& access, const InstanceRange& place, const AccessOutcome& outcome,
+            Timing timing);
+  void checkHostSide(const Access& access, const InstanceRange& place, const PageBits* bits);
 
-  group::Group& group_;
-  StringTable& strings_;
-  VkPeerMemoryFeatureFlags peerFeatures_;
-  std::mutex mutex_;
-  ShadowMemory shadows_;
-  std::vector<PendingWrite> pending_;
+  GroupState& state_;
+  CommandContext command_;
+  HazardList hazards_;
+  ContentsCheck contents_;
+  OldValues oldValues_;
+  InFlightMemory::Batch inFlight_;
+  std::vector<std::unique_ptr<AccessUpdate>> updates_;
+  std::vector<WriteRace> writeRaces_;
 };
 
 }  // namespace tandem::check

@@ -7,6 +7,7 @@
 #include <cstring>
 
 #include "devgroup/execution/executor.hpp"
+#include "rasterizer/state/graphics_program.hpp"
 
 namespace tandem::group {
 namespace {
@@ -67,8 +68,11 @@ class DrawResolver {
     draw_.state = state.graphics;
     draw_.bindings = state.bindings;
     draw_.pipeline = state.pipeline;
-    if (QueueObserver* observer = executor.observer())
+    if (QueueObserver* observer = executor.observer()) {
       draw_.instrumentation = observer->instrumentation();
+      draw_.perDevice = differsBetweenDevices();
+      if (draw_.perDevice) executor.yieldTurn();
+    }
     draw_.vertexBuffers = {buffers_.data(), sourceCount};
     draw_.results = executor.results();
     const DeviceState& own = executor.state();
@@ -97,10 +101,17 @@ class DrawResolver {
   }
 
  private:
+  bool differsBetweenDevices() const {
+    DeviceMask alike = executor_.executingDevices();
+    if (fixed_.viewports.empty()) alike = alike & executor_.state().sameViewports;
+    if (fixed_.scissors.empty()) alike = alike & executor_.state().sameScissors;
+    return !executor_.views().empty() && !alike.covers(executor_.views().front().executingDevices);
+  }
+
   void observeIndices() const {
     const uint64_t first = std::min(uint64_t{draw_.first} * draw_.indexBytes, state_.indices.bytes);
     executor_.observer()->onAccess(
-        AccessKind::read, state_.indices.address + first,
+        AccessKind::read, StageAccess::indexRead, state_.indices.address + first,
         std::min(uint64_t{draw_.count} * draw_.indexBytes, state_.indices.bytes - first));
   }
 
@@ -137,24 +148,35 @@ class DrawResolver {
   raster::Draw draw_;
 };
 
+/// The checker tests the shader accesses between two flushes together, so a draw whose shaders
+/// write memory gets a flush on either side.
+void isolateIfChecked(Executor& executor, const DrawState& state) {
+  if (executor.group().options().checks && state.program->writesMemory()) executor.flush();
+}
+
 }  // namespace
 
 void SetViewports::replay(Executor& executor) const {
   executor.state().viewportsSet |= store(executor.state().viewports, first, viewports);
+  executor.state().sameViewports = executor.executingDevices();
 }
 
 void SetScissors::replay(Executor& executor) const {
   executor.state().scissorsSet |= store(executor.state().scissors, first, scissors);
+  executor.state().sameScissors = executor.executingDevices();
 }
 
 void Draw::replay(Executor& executor) const {
   if (executor.discarding()) return;
+  isolateIfChecked(executor, *state);
   executor.observe(indexed ? "vkCmdDrawIndexed" : "vkCmdDraw", state->pipeline);
   DrawResolver{executor, *state, indexed}.draw(counts, 0);
+  isolateIfChecked(executor, *state);
 }
 
 void DrawIndirect::replay(Executor& executor) const {
   if (executor.discarding()) return;
+  isolateIfChecked(executor, *state);
   executor.observe(indexed ? "vkCmdDrawIndexedIndirect" : "vkCmdDrawIndirect", state->pipeline);
   const uint32_t draws =
       count == Address{} ? maxCount : std::min(maxCount, executor.read<uint32_t>(count));
@@ -170,11 +192,12 @@ void DrawIndirect::replay(Executor& executor) const {
           index);
     }
   }
+  isolateIfChecked(executor, *state);
 }
 
 void DrawByteCount::replay(Executor& executor) const {
   executor.observe("vkCmdDrawIndirectByteCountEXT", state->pipeline);
-  const auto written = executor.read<uint32_t>(counter);
+  const auto written = executor.read<uint32_t>(counter, StageAccess::drawCounterRead);
   const uint32_t vertices =
       written > skippedBytes ? (written - skippedBytes) / std::max(stride, 1U) : 0;
   Draw{.state = state, .counts = {vertices, instances, 0, 0, firstInstance}}.replay(executor);
@@ -184,8 +207,11 @@ void BeginFeedback::replay(Executor& executor) const {
   executor.observe("vkCmdBeginTransformFeedbackEXT");
   raster::FeedbackBuffers& feedback = executor.feedback();
   for (size_t index = 0; index < feedback.size(); ++index) {
-    feedback[index] = {{executor.resolve(buffers[index].address), buffers[index].bytes},
-                       counters[index] != Address{} ? executor.read<uint32_t>(counters[index]) : 0};
+    feedback[index] = {
+        {executor.resolve(buffers[index].address), buffers[index].bytes},
+        counters[index] != Address{}
+            ? executor.read<uint32_t>(counters[index], StageAccess::feedbackCounterRead)
+            : 0};
     executor.feedbackStarts()[index] = {buffers[index].address + feedback[index].offset,
                                         feedback[index].offset};
   }
@@ -199,9 +225,13 @@ void EndFeedback::replay(Executor& executor) const {
   for (size_t index = 0; index < counters.size(); ++index) {
     const auto written = static_cast<uint32_t>(executor.feedback()[index].offset);
     const auto [start, writtenBefore] = executor.feedbackStarts()[index];
-    if (observer != nullptr) observer->onAccess(AccessKind::write, start, written - writtenBefore);
+    if (observer != nullptr)
+      observer->onAccess(AccessKind::write, StageAccess::feedbackWrite, start,
+                         written - writtenBefore);
     if (counters[index] == Address{}) continue;
-    if (observer != nullptr) observer->onAccess(AccessKind::write, counters[index], sizeof written);
+    if (observer != nullptr)
+      observer->onAccess(AccessKind::write, StageAccess::feedbackCounterWrite, counters[index],
+                         sizeof written);
     std::memcpy(executor.resolve(counters[index]), &written, sizeof written);
   }
 }
@@ -223,7 +253,8 @@ void Dispatch::replay(Executor& executor) const {
 
 void BeginCondition::replay(Executor& executor) const {
   executor.observe("vkCmdBeginConditionalRenderingEXT");
-  executor.setDiscarding((executor.read<uint32_t>(predicate) == 0) != inverted);
+  executor.setDiscarding((executor.read<uint32_t>(predicate, StageAccess::predicateRead) == 0) !=
+                         inverted);
 }
 
 void EndCondition::replay(Executor& executor) { executor.setDiscarding(false); }

@@ -131,7 +131,8 @@ void CopyQueries::replay(Executor& executor) const {
     const uint64_t words = std::popcount(range.pool->chosenValues) +
                            ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0);
     for (size_t index = 0; index < range.queries().size(); ++index)
-      observer->onAccess(AccessKind::copyTo, target + index * stride, words * wordBytes(flags));
+      observer->onAccess(AccessKind::copyTo, StageAccess::copyWrite, target + index * stride,
+                         words * wordBytes(flags));
   }
   range.read(monitor, executor.resolve(target), stride, flags);
   const auto foreign = [&](const Query& query) {

@@ -118,6 +118,7 @@ VkResolveModeFlagBits colorResolveMode(VkFormat format) {
 void BeginRendering::replay(Executor& executor) const {
   EndRendering::replay(executor);
   QueueObserver* observer = executor.observe(renderPassName);
+  if (!rendering.areas.byDevice.empty()) executor.yieldTurn();
   for (const uint32_t view : setPositions(drawnViews(rendering.viewMask))) {
     ActiveView added{ViewBuilder{executor, rendering, view}.pass(),
                      rendering.areas.of(executor.device(), view), executor.executingDevices()};
@@ -130,8 +131,8 @@ void BeginRendering::replay(Executor& executor) const {
 
 void EndRendering::replay(Executor& executor) {
   if (!executor.views().empty()) executor.observe(renderPassName);
+  for (const ActiveView& view : executor.views()) view.pass->finish();
   for (const ActiveView& view : executor.views()) {
-    view.pass->finish();
     if (view.observer) view.observer->onFlush(true);
     if (executor.group().poisons()) poisonUnstored(executor, view.description);
   }
@@ -152,7 +153,8 @@ void ClearAttachments::replay(Executor& executor) const {
             fmt::format("the rectangle {} leaves the render area of device {}, {}",
                         describe(where.rect), number(executor.device()), describe(view.givenArea)));
       }
-      for (const VkClearAttachment& what : attachments) view.pass->clear(what, where);
+      for (const VkClearAttachment& what : attachments)
+        view.pass->clear(what, where, executor.executingDevices() != view.executingDevices);
     }
   }
 }

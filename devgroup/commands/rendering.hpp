@@ -48,8 +48,10 @@ struct RenderTarget {
   /// The views whose load operation is DONT_CARE, and those whose store operation is.
   uint32_t unloadedViews = 0;
   uint32_t unstoredViews = 0;
-  /// Whether the store operation is NONE, which accesses only the pixels that are drawn to.
-  bool leavesUndrawn = false;
+  /// The views whose load operation is LOAD, and those whose store operation is STORE. The other
+  /// views that keep their contents have no operation here, or NONE.
+  uint32_t loadedViews = 0;
+  uint32_t storedViews = 0;
   ImagePart resolveImage;
   VkResolveModeFlagBits resolveMode = VK_RESOLVE_MODE_NONE;
 };
@@ -59,6 +61,10 @@ VkResolveModeFlagBits colorResolveMode(VkFormat format);
 
 /// One render pass instance of dynamic rendering, or one subpass of a render pass object.
 struct Rendering {
+  /// How it follows the rendering before it.
+  enum class Start : uint8_t { newInstance, nextSubpass, resumed };
+
+  Start start = Start::newInstance;
   RenderAreas areas;
   /// Zero without multiview.
   uint32_t viewMask = 0;

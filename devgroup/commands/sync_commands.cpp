@@ -13,26 +13,15 @@ void waitForOtherDevices(Executor& executor, DeviceMask devices) {
   executor.waitUntil([&] { return rendezvous.complete(executor.device(), devices); });
 }
 
-/// Tells the observer of the subresources that change their layout. No byte changes here, but a GPU
-/// needs peer memory features to do that to another device's instance.
-void observeTransitions(Executor& executor, const char* command,
-                        std::span<const Dependency> dependencies) {
-  for (const Dependency& dependency : dependencies) {
-    const ImageLayout* layout = executor.group().addresses().resourceAt(dependency.resource).layout;
-    if (!dependency.changesLayout() || layout == nullptr) continue;
-    QueueObserver& observer = *executor.observe(command);
-    const auto [aspects, firstLevel, levels, firstLayer, layers] = dependency.subresources;
-    const uint32_t endLevel = std::min(firstLevel + levels, layout->shape().levels);
-    const uint32_t endLayer = std::min(firstLayer + layers, layout->shape().layers);
-    for (const VkImageAspectFlags aspect : setBits(aspects)) {
-      for (uint32_t layer = firstLayer; layer < endLayer; ++layer) {
-        for (uint32_t level = firstLevel; level < endLevel; ++level) {
-          const VkSubresourceLayout place = layout->subresource(aspect, level, layer);
-          observer.onAccess(AccessKind::transition, dependency.resource + place.offset, place.size);
-        }
-      }
-    }
+void observeDependencies(Executor& executor, const char* command,
+                         std::span<const Dependency> dependencies) {
+  if (dependencies.empty()) return;
+  if (std::ranges::any_of(dependencies, &Dependency::accessesMemory)) {
+    executor.observe(command);
+    // Several devices may transition the same bytes, which the observer counts as one write.
+    if (executor.executingDevices().count() > 1) executor.yieldTurn();
   }
+  executor.observer()->onDependencies(dependencies);
 }
 
 }  // namespace
@@ -49,7 +38,7 @@ void Barrier::replay(Executor& executor) const {
   if (devices.count() > 1) waitForOtherDevices(executor, devices);
   if (observer != nullptr) observer->onEndBarrier(devices, dependencies);
   if (devices.count() > 1) executor.applySkewDelay();
-  if (observer != nullptr) observeTransitions(executor, "vkCmdPipelineBarrier", dependencies);
+  if (observer != nullptr) observeDependencies(executor, command, dependencies);
 }
 
 void SetEvent::replay(Executor& executor) const {
@@ -77,7 +66,7 @@ void WaitEvent::replay(Executor& executor) const {
   });
   if (QueueObserver* observer = executor.observer()) {
     observer->onWaitEvent(event->observed, dependencies);
-    observeTransitions(executor, "vkCmdWaitEvents", dependencies);
+    observeDependencies(executor, "vkCmdWaitEvents", dependencies);
   }
   if (setters.empty() || setters.has(executor.device())) return;
   executor.group().reporter().error(

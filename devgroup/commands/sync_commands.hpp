@@ -18,6 +18,8 @@ namespace tandem::group {
 /// If it spans devices, each device waits here for all the others that run it.
 struct Barrier {
   std::span<const Dependency> dependencies;
+  /// What findings call it.
+  const char* command = "vkCmdPipelineBarrier";
   void replay(Executor& executor) const;
 };
 

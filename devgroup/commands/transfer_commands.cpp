@@ -65,13 +65,13 @@ void CopyBuffer::replay(Executor& executor) const {
 
 void UpdateBuffer::replay(Executor& executor) const {
   if (QueueObserver* observer = executor.observe("vkCmdUpdateBuffer"))
-    observer->onAccess(AccessKind::write, target, data.size());
+    observer->onAccess(AccessKind::write, StageAccess::clearWrite, target, data.size());
   raster::copyBytes(executor.workers(), executor.resolve(target), data);
 }
 
 void FillBuffer::replay(Executor& executor) const {
   if (QueueObserver* observer = executor.observe("vkCmdFillBuffer"))
-    observer->onAccess(AccessKind::write, target, bytes);
+    observer->onAccess(AccessKind::write, StageAccess::clearWrite, target, bytes);
   raster::fillWords(executor.workers(), {executor.resolve(target), bytes}, word);
 }
 
@@ -98,7 +98,7 @@ void DecodeBlocks::replay(Executor& executor) const {
               {{{offset.x * side, offset.y * side, offset.z},
                 {(offset.x + width) * side, (offset.y + height) * side, offset.z + depth}}});
   if (QueueObserver* observer = executor.observe("a copy to a compressed image"))
-    observer->onAccess(AccessKind::copyTo, decoded);
+    observer->onAccess(AccessKind::copyTo, StageAccess::copyWrite, decoded);
   raster::decodeBlocks(executor.workers(), decoded.surface,
                        executor.surface(image, VK_IMAGE_ASPECT_COLOR_BIT), offset, extent);
 }
@@ -107,8 +107,8 @@ void ResolveImage::replay(Executor& executor) const {
   const TexelBox to = texelsOf(executor, target, region.to, region.extent);
   const TexelBox from = texelsOf(executor, source, region.from, region.extent);
   if (QueueObserver* observer = executor.observe("vkCmdResolveImage")) {
-    observer->onAccess(AccessKind::read, from);
-    observer->onAccess(AccessKind::write, to);
+    observer->onAccess(AccessKind::read, StageAccess::resolveRead, from);
+    observer->onAccess(AccessKind::write, StageAccess::resolveWrite, to);
   }
   raster::resolveTexels(executor.workers(), to.surface, from.surface, region);
 }
@@ -117,8 +117,8 @@ void BlitImage::replay(Executor& executor) const {
   const TexelBox to = between(executor, target, region.to);
   const TexelBox from = between(executor, source, region.from, filterMargin(region));
   if (QueueObserver* observer = executor.observe("vkCmdBlitImage")) {
-    observer->onAccess(AccessKind::read, from);
-    observer->onAccess(AccessKind::write, to);
+    observer->onAccess(AccessKind::read, StageAccess::blitRead, from);
+    observer->onAccess(AccessKind::write, StageAccess::blitWrite, to);
   }
   raster::blitTexels(executor.workers(), to.surface, from.surface, region);
 }
@@ -129,7 +129,7 @@ void ClearImage::replay(Executor& executor) const {
   if (QueueObserver* observer = executor.observe(target.id.aspect == VK_IMAGE_ASPECT_COLOR_BIT
                                                      ? "vkCmdClearColorImage"
                                                      : "vkCmdClearDepthStencilImage"))
-    observer->onAccess(AccessKind::write, all);
+    observer->onAccess(AccessKind::write, StageAccess::clearWrite, all);
   raster::clearTexels(executor.workers(), all.surface, {}, all.extent, value);
 }
 

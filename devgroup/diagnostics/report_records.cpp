@@ -84,7 +84,9 @@ Json picturesOf(std::span<const ReportImage> images) {
 
 std::string jsonString(const std::string& text) { return textOf(text); }
 
-void recordFinding(ReportFolder& folder, const Message& message, const Evidence& evidence) {
+void recordFinding(const ReporterOptions& options, const Message& message,
+                   const Evidence& evidence) {
+  ReportFolder& folder = *options.folder;
   Json finding{{"kind", kindOf(message.id)},
                {"severity", message.severity == Severity::error ? "error" : "warning"},
                {"message", message.text},
@@ -93,7 +95,13 @@ void recordFinding(ReportFolder& folder, const Message& message, const Evidence&
                {"object", {{"type", message.subject->kind}, {"name", message.subject->name}}},
                {"devices", Json::array()},
                {"commands", evidence.commands}};
-  for (const DeviceIndex device : evidence.devices) finding["devices"].push_back(number(device));
+  Json& physical = finding["physicalDevices"] = Json::array();
+  for (const DeviceIndex device : evidence.devices) {
+    finding["devices"].push_back(number(device));
+    if (number(device) < options.physicalDevices.size())
+      physical.push_back(options.physicalDevices[number(device)]);
+  }
+  if (evidence.foreignDevice) physical.push_back(*evidence.foreignDevice);
   if (evidence.bytes) {
     const auto [first, end] = *evidence.bytes;
     finding["bytes"] = {{"offset", first}, {"size", end - first}};

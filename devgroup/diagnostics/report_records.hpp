@@ -12,7 +12,8 @@ namespace tandem::group {
 /// A JSON string that is safe in a page too. Bytes that are not UTF-8 are replaced.
 std::string jsonString(const std::string& text);
 
-void recordFinding(ReportFolder& folder, const Message& message, const Evidence& evidence);
+void recordFinding(const ReporterOptions& options, const Message& message,
+                   const Evidence& evidence);
 void recordFrame(ReportFolder& folder, const std::string& title,
                  std::span<const ReportImage> images);
 

@@ -77,7 +77,7 @@ void Reporter::send(Severity severity, const char* id, const DebugObjectInfo& su
   if (severity == Severity::error && !options_.errorLog.empty() &&
       !appendToFile(options_.errorLog, line + "\n"))
     logError("cannot add to the error log " + options_.errorLog);
-  if (options_.folder != nullptr) recordFinding(*options_.folder, message, evidence);
+  if (options_.folder != nullptr) recordFinding(options_, message, evidence);
   if (options_.listener) options_.listener(message);
 }
 

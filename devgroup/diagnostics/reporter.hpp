@@ -55,6 +55,8 @@ struct Evidence {
   std::optional<std::pair<uint64_t, uint64_t>> bytes;
   std::optional<TexelRegion> texels;
   std::vector<ReportImage> images;
+  /// The physical device behind the other access, where that is another logical device's.
+  std::optional<uint32_t> foreignDevice;
 };
 
 struct Message {
@@ -74,6 +76,8 @@ struct ReporterOptions {
   ReportFolder* folder = nullptr;
   /// The file that errors are added to. Empty: none.
   std::string errorLog;
+  /// By device index: the device's place among the physical devices of the VkInstance.
+  std::vector<uint32_t> physicalDevices;
 };
 
 /// Sends each distinct message once, up to 32 for an id or 256 with a key, to stderr and wherever
@@ -91,6 +95,8 @@ class Reporter {
   void warn(const char* id, const DebugObjectInfo& subject, const std::string& cause);
   void send(Severity severity, const char* id, const DebugObjectInfo& subject,
             const std::string& cause, const Evidence& evidence);
+  /// For messages at the exit of the process, when the program may be half destroyed.
+  void dropListener() { options_.listener = nullptr; }
   uint64_t sentCount() const { return sent_; }
 
   /// These two set and get a debug name, and are safe while a queue thread reports on the object.

@@ -11,22 +11,24 @@
 namespace tandem::group {
 
 Executor::Executor(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device,
-                   QueueObserver* observer)
+                   QueueObserver* observer, SubmissionOrder::Cursor* cursor)
     : group_{group},
       rendezvous_{rendezvous},
       device_{device},
       observer_{observer},
-      cursor_{observer != nullptr ? &group.submissionOrder().addThread() : nullptr} {}
+      cursor_{cursor} {}
 
 void Executor::run(const CommandList& commands, DeviceMask devices, uint64_t firstSequence) {
   // A secondary command buffer inherits no state, and leaves the primary's alone.
   Frame frame{commands, {}};
   Frame* const caller = std::exchange(frame_, &frame);
+  hasTurn_ = false;
   for (const auto* entry = commands.first(); entry != nullptr; entry = entry->next) {
     if (group_.monitor().lost()) break;
     // Commands lie in order among their data.
     prefetchBytes(reinterpret_cast<const std::byte*>(entry) + 2048, 640);
-    executingDevices_ = entry->devices & devices;
+    if (std::exchange(executingDevices_, entry->devices & devices) != (entry->devices & devices))
+      hasTurn_ = false;
     if (!executingDevices_.has(device_)) continue;
     sequence_ = firstSequence + entry->ordinal;
     entry->replay(*entry, *this);
@@ -38,7 +40,10 @@ void Executor::run(const CommandList& commands, DeviceMask devices, uint64_t fir
 }
 
 void Executor::beginObservedCommand(const CommandName& name) {
-  if (!std::exchange(observing_, true)) group_.submissionOrder().waitForTurn(*cursor_, sequence_);
+  if (!std::exchange(observing_, true) && !std::exchange(hasTurn_, true)) {
+    observer_->onYield();
+    group_.submissionOrder().waitForTurn(*cursor_, sequence_);
+  }
   observer_->onCommand(name, sequence_,
                        views_.empty() ? executingDevices_ : views_.front().executingDevices);
 }
@@ -47,7 +52,9 @@ void Executor::endObservedCommands() {
   if (std::exchange(observing_, false)) observer_->onEndCommands();
 }
 
-void Executor::waitUntil(const std::function<bool()>& ready) const {
+void Executor::waitUntil(const std::function<bool()>& ready) {
+  hasTurn_ = false;
+  if (observer_ != nullptr) observer_->onYield();
   if (cursor_ != nullptr)
     group_.submissionOrder().waitUntil(*cursor_, ready);
   else
@@ -57,6 +64,7 @@ void Executor::waitUntil(const std::function<bool()>& ready) const {
 void Executor::reset() {
   frame_ = nullptr;
   views_.clear();
+  observing_ = false;
   afterFlush_.clear();
   counters_.clear();
   results_ = {};
@@ -80,10 +88,9 @@ Surface Executor::surface(const ImagePart& part, PlaneId plane) const {
 
 void Executor::flush() {
   if (!views_.empty()) observe(renderPassName);
-  for (const ActiveView& view : views_) {
-    view.pass->flush();
+  for (const ActiveView& view : views_) view.pass->flush();
+  for (const ActiveView& view : views_)
     if (view.observer) view.observer->onFlush(false);
-  }
   endObservedCommands();
   for (const auto& action : afterFlush_) action();
   afterFlush_.clear();

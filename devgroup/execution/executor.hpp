@@ -29,6 +29,9 @@ struct DeviceState {
   /// A bit for each element that was set.
   uint32_t viewportsSet = 0;
   uint32_t scissorsSet = 0;
+  /// The devices that were last given viewports, and scissors, together with this one.
+  DeviceMask sameViewports{~0U};
+  DeviceMask sameScissors{~0U};
 };
 
 /// One view of the render pass that a device is in.
@@ -56,8 +59,9 @@ using FeedbackStarts = std::array<std::pair<Address, uint64_t>, jit::maxFeedback
 /// What the `replay` of each command works with. It belongs to one queue thread.
 class Executor {
  public:
-  /// `observer` may be null.
-  Executor(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device, QueueObserver* observer);
+  /// `observer` and `cursor` are both null, or neither is.
+  Executor(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device, QueueObserver* observer,
+           SubmissionOrder::Cursor* cursor);
 
   /// Replays the commands whose mask has this device. `devices` are all those that the list is
   /// submitted to. `firstSequence` is its first command's number in the order of submission.
@@ -67,7 +71,7 @@ class Executor {
   }
   /// Blocks this queue thread until `ready` returns true or the device is lost. `ready` runs under
   /// the lock of the group's monitor.
-  void waitUntil(const std::function<bool()>& ready) const;
+  void waitUntil(const std::function<bool()>& ready);
   /// Forgets what a failed or unbalanced command buffer left behind.
   void reset();
   /// Sleeps for this device's delay, if `--skew` is set.
@@ -84,14 +88,15 @@ class Executor {
   DeviceState& state() const { return frame_->state; }
 
   QueueObserver* observer() const { return observer_; }
-  /// This thread's place in the order of submission. Null without an observer.
-  SubmissionOrder::Cursor* cursor() const { return cursor_; }
   /// Each command calls this before it accesses memory. It returns the observer, which the command
   /// then tells of each access, or null.
   QueueObserver* observe(const char* command, const DebugObjectInfo* pipeline = nullptr) {
     if (observer_ != nullptr) beginObservedCommand({command, pipeline, &debugInfo()});
     return observer_;
   }
+
+  /// Makes the next observed command wait until the other devices have finished the current one.
+  void yieldTurn() { hasTurn_ = false; }
 
   /// The host pointer at which this device finds an address.
   std::byte* resolve(Address address) const {
@@ -100,8 +105,8 @@ class Executor {
   }
   /// Reads an argument of a command from device memory. `observe` comes first.
   template <class T>
-  T read(Address address) const {
-    if (observer_ != nullptr) observer_->onAccess(AccessKind::read, address, sizeof(T));
+  T read(Address address, StageAccess access = StageAccess::indirectRead) const {
+    if (observer_ != nullptr) observer_->onAccess(AccessKind::read, access, address, sizeof(T));
     T value;
     std::copy_n(resolve(address), sizeof value, reinterpret_cast<std::byte*>(&value));
     return value;
@@ -144,6 +149,9 @@ class Executor {
   SubmissionOrder::Cursor* cursor_;
   /// Set from an `onCommand` until the next `onEndCommands`.
   bool observing_ = false;
+  /// Whether all that came before the current commands is done. It holds while commands follow each
+  /// other under one mask, with no wait between them.
+  bool hasTurn_ = false;
   DeviceMask executingDevices_;
   uint64_t sequence_ = 0;
   Frame* frame_ = nullptr;

@@ -1,7 +1,5 @@
 #include "devgroup/execution/queue.hpp"
 
-#include <fmt/format.h>
-
 #include "devgroup/execution/queue_thread.hpp"
 
 namespace tandem::group {
@@ -57,19 +55,16 @@ class Queue::CompletionCallback {
   DeviceSubmissions submissions_;
 };
 
-Queue::Queue(Group& group, std::string name)
+Queue::Queue(Group& group, QueueId id)
     : group_{group},
-      name_{std::move(name)},
+      id_{id},
       rendezvous_{std::make_unique<DeviceRendezvous>(group.size())},
       threads_(group.size()) {}
 
 Queue::~Queue() = default;
 
 std::unique_ptr<QueueThread> Queue::makeThread(std::optional<DeviceIndex> device) {
-  return std::make_unique<QueueThread>(
-      group_, *rendezvous_, device.value_or(DeviceIndex{}),
-      device ? fmt::format("tandem:gpu{}", number(*device)) : "tandem:present",
-      group_.observer() != nullptr ? group_.observer()->observeQueue(name_, device) : nullptr);
+  return std::make_unique<QueueThread>(group_, *rendezvous_, id_, device);
 }
 
 QueueThread& Queue::thread(DeviceIndex device) {
@@ -96,6 +91,7 @@ void Queue::submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fen
   }
   if (signal) signal->start();
   wake();
+  group_.settle();
 }
 
 DeviceMask Batch::devices() const {

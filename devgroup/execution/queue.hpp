@@ -56,11 +56,11 @@ struct Batch {
   DeviceMask devices() const;
 };
 
-/// Calls come from one thread at a time, and only `waitIdle` blocks.
+/// Calls come from one thread at a time, and only `waitIdle` blocks, unless the program is checked.
 class Queue {
  public:
-  /// Starts no thread: a device gets one with its first work. `name` is for the observer.
-  Queue(Group& group, std::string name);
+  /// Starts no thread: a device gets one with its first work.
+  Queue(Group& group, QueueId id);
   /// Finishes the work that was submitted, unless the device is lost.
   ~Queue();
   Queue(const Queue&) = delete;
@@ -95,7 +95,7 @@ class Queue {
   void wake();
 
   Group& group_;
-  std::string name_;
+  QueueId id_;
   std::vector<std::string> labels_;
   std::unique_ptr<DeviceRendezvous> rendezvous_;
   /// By device. Each is null until it is used.

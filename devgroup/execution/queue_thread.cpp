@@ -21,12 +21,16 @@ std::string describeOverrun(Group& group, const jit::Overrun& overrun) {
 
 }  // namespace
 
-QueueThread::QueueThread(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device,
-                         const std::string& name, std::unique_ptr<QueueObserver> observer)
+QueueThread::QueueThread(Group& group, DeviceRendezvous& rendezvous, QueueId queue,
+                         std::optional<DeviceIndex> device)
     : monitor_{group.monitor()},
-      observer_{std::move(observer)},
-      executor_{group, rendezvous, device, observer_.get()},
-      thread_{startThread(name.c_str(), [this] { serve(); })} {}
+      cursor_{group.observer() != nullptr ? &group.submissionOrder().addThread() : nullptr},
+      observer_{cursor_ != nullptr ? group.observer()->observeQueue(queue, device, *cursor_)
+                                   : nullptr},
+      executor_{group, rendezvous, device.value_or(DeviceIndex{}), observer_.get(), cursor_},
+      thread_{startThread(
+          (device ? fmt::format("tandem:gpu{}", number(*device)) : "tandem:present").c_str(),
+          [this] { serve(); })} {}
 
 QueueThread::~QueueThread() {
   {
@@ -94,6 +98,7 @@ void QueueThread::run(const DeviceSubmission& submission) try {
     executor_.run(*entry.commands, entry.devices, entry.firstSequence);
     executor_.reset();
   }
+  if (!submission.commands.empty()) executor_.group().hostCaches().poisonOutdated();
   if (observer_ && submission.fence) observer_->onFenceSignal(submission.fence->observed());
   if (submission.action) submission.action();
   if (!observer_) return;
@@ -118,6 +123,7 @@ void QueueThread::loseDevice(const char* cause) {
   (void)std::snprintf(message.data(), message.size(), "device %u is lost: %s",
                       number(executor_.device()), cause);
   executor_.reset();
+  if (observer_) observer_->onAbandonCommands();
   monitor_.lose(message.data());
 }
 

@@ -30,8 +30,9 @@ struct DeviceSubmission {
 /// Runs submissions in order. Only these threads block on Vulkan objects; workers never do.
 class QueueThread {
  public:
-  QueueThread(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device,
-              const std::string& name, std::unique_ptr<QueueObserver> observer);
+  /// `device` is empty for the thread of presents.
+  QueueThread(Group& group, DeviceRendezvous& rendezvous, QueueId queue,
+              std::optional<DeviceIndex> device);
   ~QueueThread();
   QueueThread(const QueueThread&) = delete;
   QueueThread& operator=(const QueueThread&) = delete;
@@ -44,7 +45,7 @@ class QueueThread {
   void drain();
 
   QueueObserver* observer() const { return observer_.get(); }
-  SubmissionOrder::Cursor* cursor() const { return executor_.cursor(); }
+  SubmissionOrder::Cursor* cursor() const { return cursor_; }
   bool idle() const { return done_ == added_; }
 
  private:
@@ -55,6 +56,8 @@ class QueueThread {
   void loseDevice(const char* cause);
 
   Monitor& monitor_;
+  /// These two are null unless the program is checked or traced.
+  SubmissionOrder::Cursor* cursor_;
   std::unique_ptr<QueueObserver> observer_;
   Executor executor_;
   std::mutex mutex_;

@@ -30,11 +30,24 @@ void SubmissionOrder::finishBatch(Cursor& thread) {
 
 void SubmissionOrder::waitForTurn(Cursor& thread, uint64_t sequence) {
   if (!enforced_) return;
-  monitor_.change([&] { thread.command_ = sequence; });
+  const bool alone = monitor_.inspect([&] {
+    thread.command_ = sequence;
+    return std::ranges::all_of(
+        threads_, [&](const Cursor& other) { return &other == &thread || other.batches_.empty(); });
+  });
+  // A present belongs to no batch, and so learns of its turn only when one ends.
+  if (alone) return;
+  monitor_.change([] {});
   monitor_.waitUntil([&] {
     return std::ranges::none_of(threads_,
                                 [&](const Cursor& other) { return other.precedes(sequence); });
   });
+}
+
+void SubmissionOrder::waitUntilSettled() {
+  constexpr uint64_t longestNanoseconds = 2'000'000'000;
+  const auto canRun = [](const Cursor& thread) { return thread.precedes(UINT64_MAX); };
+  monitor_.waitUntil([&] { return std::ranges::none_of(threads_, canRun); }, longestNanoseconds);
 }
 
 void SubmissionOrder::waitUntil(Cursor& thread, const std::function<bool()>& ready) {

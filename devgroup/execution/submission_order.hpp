@@ -3,7 +3,8 @@
 //
 // Whether a device missed another's write depends on which of them ran first. So under the checker
 // a command waits for all that were submitted before it, unless those are held up by a semaphore,
-// an event or a barrier. That makes findings repeatable.
+// an event or a barrier. That makes findings repeatable. Only the devices that run the same
+// commands side by side do not wait for each other.
 #pragma once
 
 #include <cstdint>
@@ -43,6 +44,9 @@ class SubmissionOrder {
 
   /// Blocks until no thread that can run has an earlier command left, or the device is lost.
   void waitForTurn(Cursor& thread, uint64_t sequence);
+  /// Blocks until no thread can run, but for two seconds at most, as a shader may spin until the
+  /// host writes a flag.
+  void waitUntilSettled();
   /// Blocks like `Monitor::waitUntil`, and lets later commands of other threads go ahead meanwhile.
   void waitUntil(Cursor& thread, const std::function<bool()>& ready);
 

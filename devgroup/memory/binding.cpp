@@ -79,8 +79,10 @@ void AddressSpace::release(uint32_t slot) {
   freeSlots_.push_back(slot);
 }
 
-Binding::Binding(Group& group, const DebugObjectInfo& resource, const ImageLayout* layout)
-    : group_{group}, slot_{group.addresses().claim({&resource, layout})} {}
+Binding::Binding(Group& group, const DebugObjectInfo& resource, VkSharingMode sharing,
+                 const ImageLayout* layout)
+    : group_{group},
+      slot_{group.addresses().claim({&resource, layout, sharing == VK_SHARING_MODE_EXCLUSIVE})} {}
 
 Binding::~Binding() {
   if (GroupObserver* observer = group_.observer()) observer->onDestroyResource(address());

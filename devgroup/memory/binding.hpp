@@ -24,6 +24,8 @@ struct SlotResource {
   const DebugObjectInfo* resource = nullptr;
   /// Null for a buffer.
   const ImageLayout* layout = nullptr;
+  /// Whether it was created with VK_SHARING_MODE_EXCLUSIVE.
+  bool exclusive = true;
   /// The devices that are bound to an instance that does not exist.
   DeviceMask lacking;
 };
@@ -73,7 +75,8 @@ Result<void> preparePages(const PageRun& run);
 class Binding {
  public:
   /// Throws `LimitExceeded` when the slots run out.
-  Binding(Group& group, const DebugObjectInfo& resource, const ImageLayout* layout = nullptr);
+  Binding(Group& group, const DebugObjectInfo& resource, VkSharingMode sharing,
+          const ImageLayout* layout = nullptr);
   ~Binding();
   Binding(const Binding&) = delete;
   Binding& operator=(const Binding&) = delete;

@@ -1,6 +1,7 @@
 #include "devgroup/memory/memory.hpp"
 
 #include <fmt/core.h>
+#include <sys/stat.h>
 
 #include <algorithm>
 #include <cstring>
@@ -15,6 +16,10 @@ namespace {
 /// Poison beyond this much, over all instances, is left to page faults. Below it, huge pages matter
 /// more than the memory that an unused resource takes.
 constexpr uint64_t maxEagerPoisonBytes = uint64_t{128} << 20;
+
+/// Under the checker, mappable allocations up to this size start as poison. It shows which words
+/// the host has not written. Larger ones would take up memory that the program never uses.
+constexpr uint64_t maxPoisonedMappableBytes = uint64_t{16} << 20;
 
 bool isZero(std::span<const std::byte> bytes) {
   return bytes.front() == std::byte{} &&
@@ -82,6 +87,10 @@ Result<std::unique_ptr<Memory>> Memory::allocate(Group& group, uint64_t bytes, L
   std::unique_ptr<Memory> memory{new Memory{group, bytes, locality, owners}};
   if (auto charged = memory->charge(); !charged) return charged.error();
   if (auto reserved = memory->reservePages(); !reserved) return reserved.error();
+  if (memory->startsAsPoison()) {
+    const DeviceIndex holder = memory->holders().lowest();
+    Poison::fill({memory->instance(holder), roundUp<uint64_t>(bytes, 8)}, holder);
+  }
   return memory;
 }
 
@@ -125,9 +134,34 @@ Result<void> Memory::charge() {
   return {};
 }
 
+bool Memory::isWatched() const { return group_.options().checks && isMappable(); }
+
+bool Memory::startsAsPoison() const {
+  return isWatched() && !file_ && !isBorrowed() && bytes_ <= maxPoisonedMappableBytes;
+}
+
+Result<void> Memory::addHostCache() {
+  auto cached = Mapping::reserveShared(bytes_ + overreadBytes);
+  if (!cached) return cached.error();
+  auto clean = Mapping::reserve(bytes_ + overreadBytes);
+  if (!clean) return clean.error();
+  hostCache_ = std::make_unique<HostCache>(std::span{instance(holders().lowest()), bytes_},
+                                           std::move(*cached), std::move(*clean));
+  hostCache_->poisonOutdated();
+  group_.hostCaches().add(*hostCache_);
+  return {};
+}
+
+uint64_t Memory::sharedKey() const {
+  struct stat status{};
+  return file_ && fstat(file_.descriptor(), &status) == 0 ? status.st_ino : 0;
+}
+
 Result<void> Memory::reservePages() {
   for (const DeviceIndex holder : holders()) {
-    auto pages = Mapping::reserve(bytes_ + overreadBytes, Mapping::PageSize::hugeWherePossible);
+    const uint64_t bytes = bytes_ + overreadBytes;
+    auto pages = isWatched() ? Mapping::reserveShared(bytes)
+                             : Mapping::reserve(bytes, Mapping::PageSize::hugeWherePossible);
     if (!pages) return pages.error();
     instances_[number(holder)].pages = std::move(*pages);
   }
@@ -163,6 +197,7 @@ std::unique_ptr<Memory> Memory::borrow(Group& group, std::span<std::byte> bytes,
 
 Memory::~Memory() {
   if (GroupObserver* observer = group_.observer()) observer->onFreeMemory(*this);
+  if (hostCache_) group_.hostCaches().remove(*hostCache_);
   for (const Instance& instance : instances_) {
     if (instance.heap != nullptr) instance.heap->refund(bytes_);
     if (instance.storeOffset && !file_)
@@ -176,7 +211,7 @@ std::byte* Memory::instance(DeviceIndex owner) const {
 }
 
 void Memory::prepare(ByteRange range) {
-  if (locality_ == Locality::host || !group_.poisons() || file_) return;
+  if (locality_ == Locality::host || !group_.poisons() || file_ || isWatched()) return;
   const std::lock_guard lock{mutex_};
   const std::vector<ByteRange> gaps = prepared_.gaps(range);
   prepared_.add(range);

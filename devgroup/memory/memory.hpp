@@ -14,6 +14,7 @@
 #include "base/result.hpp"
 #include "devgroup/mask.hpp"
 #include "devgroup/memory/byte_range.hpp"
+#include "devgroup/memory/host_cache.hpp"
 #include "platform/mapping.hpp"
 #include "platform/memory_file.hpp"
 
@@ -98,15 +99,31 @@ class Memory {
   DeviceMask owners() const { return owners_; }
   /// Whether other logical devices may reach the memory.
   bool isExternal() const { return static_cast<bool>(file_); }
+  /// The same number for all that share one exported file. 0 unless the memory is external.
+  uint64_t sharedKey() const;
+  /// Whether it wraps a pointer of the program's.
+  bool isBorrowed() const { return borrowed_ != nullptr; }
+  /// Whether vkMapMemory can map it.
+  bool isMappable() const {
+    return locality_ == Locality::host ||
+           (locality_ == Locality::hostVisibleDevice && owners_.count() == 1);
+  }
+  /// Whether mappable memory was filled with poison, which shows the words that the host has not
+  /// written.
+  bool startsAsPoison() const;
   /// The first byte of a device's instance. Null where that was not allocated.
   std::byte* instance(DeviceIndex owner) const;
+
+  /// Makes mappable memory that nothing has used yet non-coherent.
+  Result<void> addHostCache();
+  /// Null for coherent memory.
+  HostCache* hostCache() const { return hostCache_.get(); }
 
   /// Fails unless the memory was allocated for export, or imported.
   Result<UniqueFd> exportFile() const;
 
-  /// Comes before any use of a range; binding does it. In a group of several devices, local bytes
-  /// that were never prepared get their instance's poison, unless another group may have written
-  /// them.
+  /// Comes before any use of a range; binding does it. Where the group poisons, local bytes that
+  /// were never prepared get their instance's poison, unless another group may have written them.
   void prepare(ByteRange range);
 
   /// Moves whole 64 KiB pages of an instance into the shared store, which gets no huge pages.
@@ -130,6 +147,8 @@ class Memory {
     return locality_ == Locality::host ? DeviceMask::firstDevices(1) : owners_;
   }
   Result<void> charge();
+  /// Whether the checker watches the host's accesses, for which it needs shared mappings.
+  bool isWatched() const;
   Result<void> reservePages();
   /// The bytes that each instance takes of an exported file.
   uint64_t fileStride() const;
@@ -147,6 +166,7 @@ class Memory {
   std::byte* borrowed_ = nullptr;
   /// The file of memory that is exported or imported. It then serves in place of the shared store.
   MemoryFile file_;
+  std::unique_ptr<HostCache> hostCache_;
   std::mutex mutex_;
   RangeSet prepared_;
 };

@@ -23,6 +23,11 @@ constexpr uint32_t poisonWord(DeviceIndex device) {
   return 0xdec020e0U + number(device) * 0x01010101U;
 }
 
+constexpr bool isPoisonWord(uint32_t word) {
+  const uint32_t device = (word - poisonWord(DeviceIndex{0})) & 0xffU;
+  return device < maxDevices && word == poisonWord(DeviceIndex{device});
+}
+
 /// A missing instance belongs to no device. It borrows the pattern that is least often seen.
 constexpr DeviceIndex missingInstance{maxDevices - 1};
 

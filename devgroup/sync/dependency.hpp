@@ -20,7 +20,7 @@ struct StagesAndAccesses {
 };
 
 /// One entry of a barrier. Entries are never merged: the union of two would order more than they
-/// do.
+/// do. In a list, the global entries come first.
 struct Dependency {
   StagesAndAccesses source;
   StagesAndAccesses destination;
@@ -36,9 +36,14 @@ struct Dependency {
   VkImageLayout newLayout = VK_IMAGE_LAYOUT_UNDEFINED;
   uint32_t sourceQueueFamily = VK_QUEUE_FAMILY_IGNORED;
   uint32_t destinationQueueFamily = VK_QUEUE_FAMILY_IGNORED;
+  /// Whether it is a render pass's automatic layout transition. The global entries of its list are
+  /// then the subpass dependencies that it belongs to, besides its own masks.
+  bool automatic = false;
 
   bool changesLayout() const { return oldLayout != newLayout; }
   bool transfersOwnership() const { return sourceQueueFamily != destinationQueueFamily; }
+  /// Whether it counts as a write to its range.
+  bool accessesMemory() const { return changesLayout() || transfersOwnership(); }
 };
 
 /// Whether an entry has VK_DEPENDENCY_DEVICE_GROUP_BIT, and so orders devices with each other.

@@ -6,6 +6,7 @@
 #include "icd/chain.hpp"
 #include "icd/commands/command_buffer.hpp"
 #include "icd/commands/render_areas.hpp"
+#include "icd/device/device.hpp"
 #include "icd/entry_points.hpp"
 #include "icd/pipeline/render_pass.hpp"
 #include "icd/resources/image.hpp"
@@ -26,7 +27,8 @@ group::RenderTarget makeTarget(const ImageView& view, VkAttachmentLoadOp load, u
           .clearedViews = load == VK_ATTACHMENT_LOAD_OP_CLEAR ? firstViews : 0,
           .unloadedViews = load == VK_ATTACHMENT_LOAD_OP_DONT_CARE ? firstViews : 0,
           .unstoredViews = store == VK_ATTACHMENT_STORE_OP_DONT_CARE ? lastViews : 0,
-          .leavesUndrawn = store == VK_ATTACHMENT_STORE_OP_NONE};
+          .loadedViews = load == VK_ATTACHMENT_LOAD_OP_LOAD ? firstViews : 0,
+          .storedViews = store == VK_ATTACHMENT_STORE_OP_STORE ? lastViews : 0};
 }
 
 /// A suspended pass is stored, and loaded again when it resumes.
@@ -65,9 +67,20 @@ void recordBegin(CommandBuffer& commands, const group::Rendering& rendering, boo
   if (feedsBack) commands.recordForPass(group::FlushRendering{});
 }
 
-void recordDependencies(CommandBuffer& commands, std::span<const group::Dependency> dependencies) {
-  if (!dependencies.empty())
-    commands.recordForPass(group::Barrier{commands.list().keepAll(dependencies)});
+/// Records subpass dependencies, and for an observer the layout transitions that belong to them.
+void recordDependencies(CommandBuffer& commands, std::span<const group::Dependency> dependencies,
+                        std::span<const AttachmentTransition> transitions) {
+  if (commands.device().group().observer() == nullptr) transitions = {};
+  if (dependencies.empty() && transitions.empty()) return;
+  const ActiveScopes& scopes = commands.scopes();
+  std::vector<group::Dependency> entries{dependencies.begin(), dependencies.end()};
+  for (const AttachmentTransition& transition : transitions) {
+    if (transition.attachment >= scopes.attachments.size()) continue;
+    addTransition(entries, transition, *fromHandle(scopes.attachments[transition.attachment]),
+                  scopes.renderPass->viewMask(), scopes.framebuffer->layers());
+  }
+  commands.recordForPass(group::Barrier{commands.list().keepAll<group::Dependency>(entries),
+                                        "the layout transitions of a render pass"});
 }
 
 bool hasFeedbackLoop(const VkRenderingInfo& info) {
@@ -88,10 +101,11 @@ class SubpassStart {
       : commands_{commands},
         scopes_{commands.scopes()},
         pass_{scopes_.renderPass->description()},
-        subpass_{pass_.subpasses.at(scopes_.subpass)} {}
+        subpass_{pass_.subpasses.at(scopes_.subpass)},
+        start_{scopes_.subpass == 0 ? Start::newInstance : Start::nextSubpass} {}
 
-  void record() const {
-    recordDependencies(commands_, subpass_.dependencies);
+  void record() {
+    recordDependencies(commands_, subpass_.dependencies, subpass_.transitions);
     for (const uint32_t input : subpass_.inputs) loadAhead(input);
     // One of its aspects may not be resolved.
     loadAhead(subpass_.depthStencilResolve);
@@ -113,8 +127,11 @@ class SubpassStart {
   }
 
  private:
+  using Start = group::Rendering::Start;
+
   group::Rendering blank() const {
-    return {.areas = scopes_.areas,
+    return {.start = start_,
+            .areas = scopes_.areas,
             .viewMask = subpass_.viewMask,
             .layers = scopes_.framebuffer->layers()};
   }
@@ -145,7 +162,7 @@ class SubpassStart {
   }
 
   /// Input attachments are read from memory, so their clears get a pass of their own.
-  void loadAhead(uint32_t attachment) const {
+  void loadAhead(uint32_t attachment) {
     group::Rendering rendering = blank();
     rendering.colors[0] = target(attachment, VK_IMAGE_ASPECT_COLOR_BIT, true, false);
     rendering.depth = target(attachment, VK_IMAGE_ASPECT_DEPTH_BIT, true, false);
@@ -155,6 +172,7 @@ class SubpassStart {
       return;
     commands_.recordForPass(group::BeginRendering{rendering});
     commands_.recordForPass(group::EndRendering{});
+    start_ = Start::resumed;
   }
 
   void resolveInto(group::RenderTarget& source, uint32_t attachment, VkImageAspectFlags aspect,
@@ -169,6 +187,8 @@ class SubpassStart {
   const ActiveScopes& scopes_;
   const RenderPassDescription& pass_;
   const Subpass& subpass_;
+  /// How the next rendering starts. A subpass may need several.
+  Start start_;
 };
 
 const RenderPass& currentRenderPass(CommandBuffer& commands) {
@@ -183,6 +203,8 @@ void cmdBeginRendering(CommandBuffer& commands, const VkRenderingInfo& info) {
   if (info.colorAttachmentCount > jit::maxColorAttachments)
     throw std::out_of_range{"vkCmdBeginRendering has more than maxColorAttachments"};
   group::Rendering rendering{.viewMask = info.viewMask, .layers = info.layerCount};
+  if ((info.flags & VK_RENDERING_RESUMING_BIT) != 0)
+    rendering.start = group::Rendering::Start::resumed;
   VkExtent2D bounds{UINT32_MAX, UINT32_MAX};
   for (uint32_t index = 0; index < info.colorAttachmentCount; ++index) {
     rendering.colors[index] = dynamicTarget(&info.pColorAttachments[index],
@@ -233,7 +255,8 @@ void cmdNextSubpass2(CommandBuffer& commands, const VkSubpassBeginInfo&, const V
 
 void cmdEndRenderPass2(CommandBuffer& commands, const VkSubpassEndInfo&) {
   commands.recordForPass(group::EndRendering{});
-  recordDependencies(commands, currentRenderPass(commands).description().finalDependencies);
+  const RenderPassDescription& pass = currentRenderPass(commands).description();
+  recordDependencies(commands, pass.finalDependencies, pass.finalTransitions);
   commands.scopes().renderPass = nullptr;
   commands.leavePass();
 }

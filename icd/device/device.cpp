@@ -24,6 +24,7 @@ group::GroupOptions groupOptions(std::span<PhysicalDevice* const> members,
                               .checks = instance.settings().check,
                               .reporting = instance.reporting()};
   for (PhysicalDevice* member : members) {
+    options.reporting.physicalDevices.push_back(member->position());
     options.localHeaps.push_back(&member->localHeap());
     options.hostVisibleLocalHeaps.push_back(&member->hostVisibleLocalHeap());
   }
@@ -74,7 +75,7 @@ Queue::Queue(Device& device, uint32_t family, uint32_t index)
     : device_{device},
       family_{family},
       index_{index},
-      groupQueue_{device.group(), fmt::format("queue {} of family {}", index, family)} {}
+      groupQueue_{device.group(), {family, index}} {}
 
 Device::Device(std::vector<PhysicalDevice*> members, const Features& features,
                const ExtensionSet& extensions)

@@ -66,7 +66,8 @@ Instance::Instance(Settings settings, ReportFolder* report, const ExtensionSet& 
         messengers->deliver({group::Severity::warning, id, &noObject, line});
       });
   if (settings_.check || report_ != nullptr)
-    checker_ = check::makeChecker({settings_.check, report_, hardware().peerFeatures});
+    checker_ =
+        check::makeChecker({settings_.check, settings_.thorough, report_, hardware().peerFeatures});
   if (hardware().groups.empty()) settings_.hardware.groups = {settings_.devices};
   uint32_t position = 0;
   for (const uint32_t size : hardware().groups) {

@@ -51,6 +51,7 @@ RenderPassDescription describe(const Info& info) {
                                               : pass.finalDependencies)
         .push_back(toDependency(given));
   }
+  planTransitions(info, pass);
   return pass;
 }
 

@@ -10,6 +10,7 @@
 
 #include "devgroup/sync/dependency.hpp"
 #include "icd/object.hpp"
+#include "icd/pipeline/attachment_transitions.hpp"
 #include "jit/pipeline_state.hpp"
 
 namespace tandem::icd {
@@ -42,6 +43,8 @@ struct Subpass {
   VkResolveModeFlagBits stencilResolveMode = VK_RESOLVE_MODE_NONE;
   /// The dependencies that lead here from earlier subpasses or from before the pass.
   std::vector<group::Dependency> dependencies;
+  /// The transitions into the layouts that it uses.
+  std::vector<AttachmentTransition> transitions;
   /// Whether its shaders may sample an attachment that it draws to.
   bool feedsBack = false;
 
@@ -55,6 +58,7 @@ struct RenderPassDescription {
   std::vector<Subpass> subpasses;
   /// The dependencies that lead to VK_SUBPASS_EXTERNAL.
   std::vector<group::Dependency> finalDependencies;
+  std::vector<AttachmentTransition> finalTransitions;
 };
 
 class RenderPass : public Object {

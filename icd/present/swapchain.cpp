@@ -140,10 +140,20 @@ VkResult SwapchainKHR::acquire(const VkAcquireNextImageInfoKHR& info,
   const VkResult result = ring_->acquire(info.timeout, image);
   if (result != VK_SUCCESS && result != VK_SUBOPTIMAL_KHR) return result;
   acquisitions_[image] = {.isOut = true, .devices = devices};
+  group::GroupObserver* observer = device_.group().observer();
+  group::ObservedSync& observed = ring_->observed(image);
+  if (observer != nullptr)
+    observer->onAcquire(ring_->memory(image), observed, devices.value_or(device_.everyDevice()));
   if (const Semaphore* semaphore = fromHandle(info.semaphore)) {
-    signalFromHost(device_, *semaphore->state(), semaphore->state()->valueToSignal());
+    group::Semaphore& payload = *semaphore->state();
+    const uint64_t value = payload.valueToSignal();
+    if (observer != nullptr) observer->onAcquireSignal(observed, payload.observed(), value);
+    payload.signal(value);
   }
-  if (const Fence* fence = fromHandle(info.fence)) fence->state()->signal();
+  if (const Fence* fence = fromHandle(info.fence)) {
+    if (observer != nullptr) observer->onAcquireSignal(observed, fence->state()->observed(), 1);
+    fence->state()->signal();
+  }
   return result;
 }
 

@@ -36,7 +36,8 @@ Result<Owned<Buffer>> createBuffer(Device& device, const VkBufferCreateInfo& inf
                  fmt::format("a buffer cannot have {} bytes; the most is {}", info.size,
                              maxAllocationBytes)};
   }
-  Owned<Buffer> buffer = host.make<Buffer>(device.group(), info.size, isSparse(info));
+  Owned<Buffer> buffer =
+      host.make<Buffer>(device.group(), info.size, isSparse(info), info.sharingMode);
   if (buffer->sparse()) {
     if (auto made = buffer->binding().makeSparse(info.size); !made) return made.error();
   }
@@ -49,15 +50,15 @@ Result<Owned<BufferView>> createBufferView(Device&, const VkBufferViewCreateInfo
                                info.format);
 }
 
-void getBufferMemoryRequirements2(Device&, const VkBufferMemoryRequirementsInfo2& info,
+void getBufferMemoryRequirements2(Device& device, const VkBufferMemoryRequirementsInfo2& info,
                                   VkMemoryRequirements2& out) {
   const Buffer& buffer = *fromHandle(info.buffer);
-  writeRequirements(buffer.bytes(), buffer.sparse(), out);
+  writeRequirements(device, buffer.bytes(), buffer.sparse(), out);
 }
 
-void getDeviceBufferMemoryRequirements(Device&, const VkDeviceBufferMemoryRequirements& info,
+void getDeviceBufferMemoryRequirements(Device& device, const VkDeviceBufferMemoryRequirements& info,
                                        VkMemoryRequirements2& out) {
-  writeRequirements(info.pCreateInfo->size, isSparse(*info.pCreateInfo), out);
+  writeRequirements(device, info.pCreateInfo->size, isSparse(*info.pCreateInfo), out);
 }
 
 void getBufferMemoryRequirements(Device& device, Buffer& buffer, VkMemoryRequirements& out) {

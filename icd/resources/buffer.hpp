@@ -14,8 +14,8 @@ namespace tandem::icd {
 
 class Buffer : public Object {
  public:
-  Buffer(group::Group& group, VkDeviceSize bytes, bool sparse)
-      : bytes_{bytes}, sparse_{sparse}, binding_{group, debugInfo()} {}
+  Buffer(group::Group& group, VkDeviceSize bytes, bool sparse, VkSharingMode sharing)
+      : bytes_{bytes}, sparse_{sparse}, binding_{group, debugInfo(), sharing} {}
 
   VkDeviceSize bytes() const { return bytes_; }
   bool sparse() const { return sparse_; }

@@ -43,9 +43,10 @@ void getPhysicalDeviceExternalBufferProperties(PhysicalDevice&,
       externalProperties(info.handleType, (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) != 0);
 }
 
-Result<void> getMemoryHostPointerPropertiesEXT(Device&, VkExternalMemoryHandleTypeFlagBits type,
-                                               const void*, VkMemoryHostPointerPropertiesEXT& out) {
-  out.memoryTypeBits = type == hostPointer ? hostMemoryTypes : 0;
+Result<void> getMemoryHostPointerPropertiesEXT(Device& device,
+                                               VkExternalMemoryHandleTypeFlagBits type, const void*,
+                                               VkMemoryHostPointerPropertiesEXT& out) {
+  out.memoryTypeBits = type == hostPointer ? hostPointerTypes(device) : 0;
   if (type != hostPointer) return unsupportedHandle(type);
   return {};
 }

@@ -51,9 +51,9 @@ ImageShape shapeOf(const VkImageCreateInfo& info) {
           .padded = external};
 }
 
-void writeImageRequirements(const ImageLayout& layout, VkImageCreateFlags flags,
-                            VkMemoryRequirements2& out) {
-  writeRequirements(layout.bytes(),
+void writeImageRequirements(const Device& device, const ImageLayout& layout,
+                            VkImageCreateFlags flags, VkMemoryRequirements2& out) {
+  writeRequirements(device, layout.bytes(),
                     layout.shape().paged || (flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT) != 0, out);
 }
 
@@ -196,7 +196,7 @@ Image::Image(Device& device, const VkImageCreateInfo& info)
     : device_{device},
       flags_{info.flags},
       layout_{shapeOf(info)},
-      binding_{device.group(), debugInfo(), &layout_} {
+      binding_{device.group(), debugInfo(), info.sharingMode, &layout_} {
   if (const auto* extra = chained<VkImageSwapchainCreateInfoKHR>(info))
     swapchain_ = extra->swapchain;
 }
@@ -271,15 +271,16 @@ Result<Owned<Image>> createImage(Device& device, const VkImageCreateInfo& info,
   return image;
 }
 
-void getImageMemoryRequirements2(Device&, const VkImageMemoryRequirementsInfo2& info,
+void getImageMemoryRequirements2(Device& device, const VkImageMemoryRequirementsInfo2& info,
                                  VkMemoryRequirements2& out) {
   const Image& image = *fromHandle(info.image);
-  writeImageRequirements(image.layout(), image.flags(), out);
+  writeImageRequirements(device, image.layout(), image.flags(), out);
 }
 
-void getDeviceImageMemoryRequirements(Device&, const VkDeviceImageMemoryRequirements& info,
+void getDeviceImageMemoryRequirements(Device& device, const VkDeviceImageMemoryRequirements& info,
                                       VkMemoryRequirements2& out) {
-  writeImageRequirements(ImageLayout{shapeOf(*info.pCreateInfo)}, info.pCreateInfo->flags, out);
+  writeImageRequirements(device, ImageLayout{shapeOf(*info.pCreateInfo)}, info.pCreateInfo->flags,
+                         out);
 }
 
 void getImageMemoryRequirements(Device& device, Image& image, VkMemoryRequirements& out) {

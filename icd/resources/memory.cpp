@@ -20,12 +20,44 @@ constexpr std::array<group::Locality, heapCount> localities{
 constexpr VkMemoryPropertyFlags mappable =
     VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
 
-constexpr auto memoryTypes = std::to_array<VkMemoryType>({
-    {VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, localHeap},
-    {mappable, hostHeap},
-    {mappable | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, hostHeap},
-    {VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | mappable, hostVisibleLocalHeap},
-});
+constexpr VkMemoryType localType{VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, localHeap};
+constexpr VkMemoryType hostType{mappable, hostHeap};
+constexpr VkMemoryType cachedType{mappable | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, hostHeap};
+constexpr VkMemoryType hostVisibleLocalType{VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | mappable,
+                                            hostVisibleLocalHeap};
+constexpr VkMemoryType nonCoherentType{
+    VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, hostHeap};
+
+std::span<const VkMemoryType> memoryTypesOf(const Instance& instance) {
+  static constexpr std::array usual{localType, hostType, cachedType, hostVisibleLocalType};
+  // A type must come before those that have all of its flags and more.
+  static constexpr std::array withNonCoherent{localType, nonCoherentType, hostType, cachedType,
+                                              hostVisibleLocalType};
+  if (instance.hardware().nonCoherentMemory) return withNonCoherent;
+  return usual;
+}
+
+bool isNonCoherent(const VkMemoryType& type) {
+  return type.propertyFlags == nonCoherentType.propertyFlags;
+}
+
+Result<void> operateOnHostCaches(Device& device, std::span<const VkMappedMemoryRange> ranges,
+                                 bool flushes) {
+  for (const VkMappedMemoryRange& given : ranges) {
+    const group::Memory& memory = fromHandle(given.memory)->instances();
+    group::HostCache* cache = memory.hostCache();
+    if (cache == nullptr || given.offset >= memory.bytes()) continue;
+    const group::ByteRange range{given.offset, std::min(given.size, memory.bytes() - given.offset)};
+    if (group::GroupObserver* observer = device.group().observer())
+      observer->onHostCacheOperation(memory, range, flushes);
+    if (flushes)
+      cache->flush(range);
+    else
+      cache->invalidate(range);
+  }
+  if (group::GroupObserver* observer = device.group().observer()) observer->onReturnToHost();
+  return {};
+}
 
 const group::Heap& heapOf(PhysicalDevice& device, uint32_t index) {
   if (index == hostHeap) return device.instance().hostHeap();
@@ -50,15 +82,17 @@ group::DeviceMask chooseOwners(Device& device, const VkMemoryAllocateInfo& info,
 
 Result<std::unique_ptr<group::Memory>> makeInstances(Device& device,
                                                      const VkMemoryAllocateInfo& info) {
-  const uint32_t heap = memoryTypes[info.memoryTypeIndex].heapIndex;
+  const uint32_t heap = memoryTypesOf(device.instance())[info.memoryTypeIndex].heapIndex;
   const group::Locality locality = localities[heap];
   const group::DeviceMask owners = chooseOwners(device, info, heap == localHeap);
   if (const auto* given = chained<VkImportMemoryHostPointerInfoEXT>(info);
       given != nullptr && given->handleType != 0) {
-    if (heap != hostHeap || given->handleType != hostPointer)
-      return Error{VK_ERROR_INVALID_EXTERNAL_HANDLE,
-                   "a host pointer can be imported only as a host allocation, into a type of the "
-                   "host's heap"};
+    if ((hostPointerTypes(device) >> info.memoryTypeIndex & 1) == 0 ||
+        given->handleType != hostPointer)
+      return Error{
+          VK_ERROR_INVALID_EXTERNAL_HANDLE,
+          "a host pointer can be imported only as a host allocation, into a coherent type of "
+          "the host's heap"};
     return group::Memory::borrow(
         device.group(), {static_cast<std::byte*>(given->pHostPointer), info.allocationSize},
         owners);
@@ -81,8 +115,9 @@ Result<std::unique_ptr<group::Memory>> makeInstances(Device& device,
 
 void getPhysicalDeviceMemoryProperties(PhysicalDevice& device,
                                        VkPhysicalDeviceMemoryProperties& out) {
-  out = {.memoryTypeCount = memoryTypes.size(), .memoryHeapCount = heapCount};
-  std::ranges::copy(memoryTypes, out.memoryTypes);
+  const std::span types = memoryTypesOf(device.instance());
+  out = {.memoryTypeCount = static_cast<uint32_t>(types.size()), .memoryHeapCount = heapCount};
+  std::ranges::copy(types, out.memoryTypes);
   out.memoryHeaps[localHeap] = {device.localHeap().bytes(), VK_MEMORY_HEAP_DEVICE_LOCAL_BIT |
                                                                 VK_MEMORY_HEAP_MULTI_INSTANCE_BIT};
   out.memoryHeaps[hostHeap] = {device.instance().hostHeap().bytes(), 0};
@@ -124,7 +159,8 @@ void getDeviceGroupPeerMemoryFeatures(Device& device, uint32_t heap, uint32_t lo
 
 Result<Owned<DeviceMemory>> allocateMemory(Device& device, const VkMemoryAllocateInfo& info,
                                            const HostAllocator& host) {
-  if (info.memoryTypeIndex >= memoryTypes.size()) {
+  const std::span types = memoryTypesOf(device.instance());
+  if (info.memoryTypeIndex >= types.size()) {
     return Error{VK_ERROR_OUT_OF_DEVICE_MEMORY,
                  fmt::format("there is no memory type {}", info.memoryTypeIndex)};
   }
@@ -138,6 +174,9 @@ Result<Owned<DeviceMemory>> allocateMemory(Device& device, const VkMemoryAllocat
                  "an allocation fails, as TANDEM_FAIL_ALLOCATION asks"};
   auto instances = makeInstances(device, info);
   if (!instances) return instances.error();
+  if (isNonCoherent(types[info.memoryTypeIndex])) {
+    if (auto added = (*instances)->addHostCache(); !added) return added.error();
+  }
   return host.make<DeviceMemory>(std::move(*instances));
 }
 
@@ -152,27 +191,49 @@ Result<void> mapMemory(Device& device, DeviceMemory& memory, VkDeviceSize offset
                     instances.owners().bits()));
     if (instances.locality() != group::Locality::host) return Error{VK_ERROR_MEMORY_MAP_FAILED};
   }
+  if (instances.locality() == group::Locality::device) {
+    device.reporter().error("VUID-vkMapMemory-memory-00682", memory.debugInfo(),
+                            "it is mapped, but its type is not host-visible. Choose a type with "
+                            "HOST_VISIBLE, or copy through a staging buffer.");
+  }
   instances.prepare({0, instances.bytes()});
-  *out = instances.instance(instances.owners().lowest()) + offset;
+  if (group::GroupObserver* observer = device.group().observer()) observer->onMapMemory(instances);
+  const group::HostCache* cache = instances.hostCache();
+  *out =
+      (cache != nullptr ? cache->data() : instances.instance(instances.owners().lowest())) + offset;
   return {};
 }
 
-// Memory is always mapped, coherent and committed.
-
+// Memory is always mapped and committed.
 void unmapMemory(Device&, DeviceMemory&) {}
-Result<void> flushMappedMemoryRanges(Device&, std::span<const VkMappedMemoryRange>) { return {}; }
-Result<void> invalidateMappedMemoryRanges(Device&, std::span<const VkMappedMemoryRange>) {
-  return {};
+
+Result<void> flushMappedMemoryRanges(Device& device, std::span<const VkMappedMemoryRange> ranges) {
+  return operateOnHostCaches(device, ranges, true);
+}
+
+Result<void> invalidateMappedMemoryRanges(Device& device,
+                                          std::span<const VkMappedMemoryRange> ranges) {
+  return operateOnHostCaches(device, ranges, false);
+}
+
+uint32_t hostPointerTypes(const Device& device) {
+  const std::span types = memoryTypesOf(device.instance());
+  uint32_t bits = 0;
+  for (uint32_t index = 0; index < types.size(); ++index)
+    if (types[index].heapIndex == hostHeap && !isNonCoherent(types[index])) bits |= 1U << index;
+  return bits;
 }
 
 void getDeviceMemoryCommitment(Device&, DeviceMemory& memory, VkDeviceSize& bytes) {
   bytes = memory.instances().bytes();
 }
 
-void writeRequirements(VkDeviceSize bytes, bool wholePages, VkMemoryRequirements2& out) {
-  out.memoryRequirements = {wholePages ? roundUp<uint64_t>(bytes, pageBytes) : bytes,
-                            wholePages ? pageBytes : resourceAlignment,
-                            static_cast<uint32_t>(lowBits(memoryTypes.size()))};
+void writeRequirements(const Device& device, VkDeviceSize bytes, bool wholePages,
+                       VkMemoryRequirements2& out) {
+  out.memoryRequirements = {
+      wholePages ? roundUp<uint64_t>(bytes, pageBytes) : bytes,
+      wholePages ? pageBytes : resourceAlignment,
+      static_cast<uint32_t>(lowBits(memoryTypesOf(device.instance()).size()))};
   if (auto* dedicated = chained<VkMemoryDedicatedRequirements>(out)) {
     dedicated->prefersDedicatedAllocation = VK_FALSE;
     dedicated->requiresDedicatedAllocation = VK_FALSE;

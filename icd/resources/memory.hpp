@@ -17,7 +17,8 @@ constexpr VkDeviceSize resourceAlignment = 64;
 constexpr VkDeviceSize maxAllocationBytes = VkDeviceSize{1} << 32;
 
 /// The memory types into which a host pointer can be imported.
-constexpr uint32_t hostMemoryTypes = 0b110;
+uint32_t hostPointerTypes(const Device& device);
+
 constexpr auto hostPointer = VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT;
 constexpr auto memoryFile = VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT;
 
@@ -35,7 +36,8 @@ class DeviceMemory : public Object {
 };
 
 /// Every resource may use every memory type, and none asks for a dedicated allocation.
-void writeRequirements(VkDeviceSize bytes, bool wholePages, VkMemoryRequirements2& out);
+void writeRequirements(const Device& device, VkDeviceSize bytes, bool wholePages,
+                       VkMemoryRequirements2& out);
 
 /// The VUIDs for a binding's device indices, which differ between buffers and images.
 struct BindingRules {

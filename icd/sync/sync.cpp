@@ -46,12 +46,6 @@ Result<Owned<Made>> makeExportableIfAsked(const Info& info, std::shared_ptr<Stat
 
 }  // namespace
 
-void signalFromHost(Device& device, group::Semaphore& semaphore, uint64_t value) {
-  if (group::GroupObserver* observer = device.group().observer())
-    observer->onHostSignal(semaphore.observed(), value);
-  semaphore.signal(value);
-}
-
 Result<Owned<Fence>> createFence(Device& device, const VkFenceCreateInfo& info,
                                  const HostAllocator& host) {
   const bool signalled = (info.flags & VK_FENCE_CREATE_SIGNALED_BIT) != 0;
@@ -115,7 +109,11 @@ VkResult waitSemaphores(Device& device, const VkSemaphoreWaitInfo& info, uint64_
 }
 
 Result<void> signalSemaphore(Device& device, const VkSemaphoreSignalInfo& info) {
-  signalFromHost(device, *fromHandle(info.semaphore)->state(), info.value);
+  const std::shared_ptr<group::Semaphore> semaphore = fromHandle(info.semaphore)->state();
+  if (group::GroupObserver* observer = device.group().observer())
+    observer->onHostSignal(semaphore->observed(), info.value);
+  semaphore->signal(info.value);
+  device.group().settle();
   return {};
 }
 
@@ -136,6 +134,7 @@ Result<void> setEvent(Device& device, Event& event) {
   if (group::GroupObserver* observer = device.group().observer())
     observer->onHostSignal(event.state().observed, 1);
   device.group().monitor().change([&] { event.state().change(true); });
+  device.group().settle();
   return {};
 }
 

@@ -79,6 +79,4 @@ class Event : public Object {
   group::Event state_;
 };
 
-void signalFromHost(Device& device, group::Semaphore& semaphore, uint64_t value);
-
 }  // namespace tandem::icd

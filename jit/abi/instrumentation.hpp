@@ -25,11 +25,15 @@ enum class ShaderAccess : uint8_t {
   inputAttachmentRead,
   vertexAttributeRead,
   atomicRead,
+  /// A read that makes available writes visible to itself, as one of a Coherent variable does.
+  coherentRead,
   storageWrite,
   atomicWrite,
+  /// A write that makes itself available.
+  coherentWrite,
 };
 
-constexpr uint32_t shaderAccessCount = 8;
+constexpr uint32_t shaderAccessCount = 10;
 constexpr uint32_t shaderStageCount = 6;
 
 struct AccessType {
@@ -40,7 +44,10 @@ struct AccessType {
   constexpr uint32_t index() const {
     return stage * shaderAccessCount + static_cast<uint32_t>(access);
   }
-  constexpr bool writes() const { return access >= ShaderAccess::storageWrite; }
+  constexpr bool writes() const {
+    return access == ShaderAccess::storageWrite || access == ShaderAccess::atomicWrite ||
+           access == ShaderAccess::coherentWrite;
+  }
 };
 
 /// The base address with which `AccessListener::reportOutOfBounds` reports a write outside a

@@ -130,6 +130,8 @@ const char* nameOf(ShaderAccess access) {
     case ShaderAccess::inputAttachmentRead: return "inputAttachmentRead";
     case ShaderAccess::vertexAttributeRead: return "vertexAttributeRead";
     case ShaderAccess::atomicRead: return "atomicRead";
+    case ShaderAccess::coherentRead: return "coherentRead";
+    case ShaderAccess::coherentWrite: return "coherentWrite";
     case ShaderAccess::storageWrite: return "storageWrite";
     case ShaderAccess::atomicWrite: return "atomicWrite";
   }

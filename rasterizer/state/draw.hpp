@@ -71,6 +71,9 @@ struct Draw {
   const jit::Bindings* bindings = nullptr;
   /// Set while the draw is checked.
   const jit::InstrumentationContext* instrumentation = nullptr;
+  /// For the `CoverageRecorder`: whether another device of the pass leaves this draw out, or has
+  /// another viewport or scissor for it.
+  bool perDevice = false;
   /// The pipeline that is named if a shader passes the time limit.
   const DebugObjectInfo* pipeline = nullptr;
   VkViewport viewport{};

@@ -113,6 +113,11 @@ GraphicsProgram::GraphicsProgram(jit::Target target, GraphicsShaders shaders)
   }
 }
 
+bool GraphicsProgram::writesMemory() const {
+  return std::ranges::any_of(inOrder_,
+                             [](const auto* shader) { return shader->info.writesMemory; });
+}
+
 uint32_t GraphicsProgram::rasterizedVertices(VkPrimitiveTopology topology) const {
   if (shaders_.geometry) return shaders_.geometry->verticesEach;
   if (shaders_.control) return tessellation_.verticesEach();

@@ -64,6 +64,8 @@ class GraphicsProgram {
   const DrawVariant& variant(const Draw& draw, const PassDescription& pass) const;
   /// The vertices of each primitive that the last pre-rasterization stage yields.
   uint32_t rasterizedVertices(VkPrimitiveTopology topology) const;
+  /// Whether any of its shaders writes to a buffer or an image.
+  bool writesMemory() const;
 
  private:
   /// All that a variant depends on, besides the shaders and their images.

@@ -63,6 +63,11 @@ void addPixelsOutside(const jit::Triangle& triangle, const Bounds& whole, const 
   }
 }
 
+/// Sets bits that are seldom new, and so spares their cache line.
+void include(std::atomic<uint32_t>& bits, uint32_t more) {
+  if ((more & ~bits.load(std::memory_order_relaxed)) != 0) bits |= more;
+}
+
 }  // namespace
 
 CoverageRecorder::Pixels::Tile& CoverageRecorder::Pixels::at(uint32_t tileX, uint32_t tileY,
@@ -88,23 +93,28 @@ void CoverageRecorder::Pixels::forEachRun(
   }
 }
 
-CoverageRecorder::CoverageRecorder(const PassDescription& pass) : area_{Bounds::of(pass.area)} {
+CoverageRecorder::CoverageRecorder(const PassDescription& pass, uint32_t recorded,
+                                   bool recordsPerDevice)
+    : area_{Bounds::of(pass.area)} {
   if (area_.isEmpty()) return;
+  recorded_ = recorded;
   const Bounds tiles{{area_.low[0] / side, area_.low[1] / side},
                      {area_.high[0] / side, area_.high[1] / side}};
+  const auto allocate = [&](Pixels& pixels) {
+    pixels.tiles_ = tiles;
+    pixels.rows_.resize(lengthOf(tiles, 0) * lengthOf(tiles, 1) * pass.layers);
+  };
   for (uint32_t number = 0; number < attachmentCount; ++number) {
-    const Attachment& attachment = attachmentOf(pass, number);
-    if (!attachment.surface || (attachment.clear && !attachment.undefined)) continue;
-    recorded_ |= 1U << number;
-    for (Pixels* pixels : {&drawn_[number], &needed_[number]}) {
-      pixels->tiles_ = tiles;
-      pixels->rows_.resize(lengthOf(tiles, 0) * lengthOf(tiles, 1) * pass.layers);
-    }
+    if ((recorded >> number & 1) == 0) continue;
+    allocate(drawn_[number]);
+    allocate(needed_[number]);
   }
+  if (recordsPerDevice) allocate(drawnPerDevice_);
 }
 
 void CoverageRecorder::clear() {
   outsideRenderArea_.clear();
+  written_ = 0;
   for (auto* all : {&drawn_, &needed_})
     for (Pixels& pixels : *all) std::ranges::fill(pixels.rows_, Pixels::Tile{});
 }
@@ -146,10 +156,15 @@ CoverageRecorder::Pixels::Tile CoverageRecorder::maskOf(const Bounds& pixels,
 }
 
 void CoverageRecorder::add(const ClearCommand& clear, const jit::TileContext& tile) {
-  if ((recorded_ >> clear.attachment & 1) == 0) return;
-  Pixels::Tile& drawn =
-      drawn_[clear.attachment].at(tile.origin[0] / side, tile.origin[1] / side, tile.layer);
-  std::ranges::transform(drawn, maskOf(clear.bounds, tile), drawn.begin(), std::bit_or{});
+  const auto addTo = [&](Pixels& pixels) {
+    Pixels::Tile& rows = pixels.at(tile.origin[0] / side, tile.origin[1] / side, tile.layer);
+    std::ranges::transform(rows, maskOf(clear.bounds, tile), rows.begin(), std::bit_or{});
+  };
+  include(written_, 1U << clear.attachment);
+  if ((recorded_ >> clear.attachment & 1) != 0) addTo(drawn_[clear.attachment]);
+  if (!clear.perDevice || drawnPerDevice_.rows_.empty()) return;
+  include(writtenPerDevice_, 1U << clear.attachment);
+  addTo(drawnPerDevice_);
 }
 
 void CoverageRecorder::add(const DrawCommand& draw, const jit::DrawContext& context,
@@ -159,11 +174,16 @@ void CoverageRecorder::add(const DrawCommand& draw, const jit::DrawContext& cont
     return pixels.at(tile.origin[0] / side, tile.origin[1] / side, tile.layer);
   };
   uint32_t open = (variant.attachmentsRead | variant.attachmentsWritten) & recorded_;
-  if (open == 0) return;
+  include(written_, variant.attachmentsWritten);
+  bool perDevice =
+      draw.perDevice && !drawnPerDevice_.rows_.empty() && variant.attachmentsWritten != 0;
+  if (open == 0 && !perDevice) return;
   const Pixels::Tile whole = maskOf(area_, tile);
   for (uint32_t number = 0; number < attachmentCount; ++number)
     if ((open >> number & 1) != 0 && tileOf(drawn_[number]) == whole) open &= ~(1U << number);
-  if (open == 0) return;
+  if (perDevice) include(writtenPerDevice_, variant.attachmentsWritten);
+  perDevice = perDevice && tileOf(drawnPerDevice_) != whole;
+  if (open == 0 && !perDevice) return;
 
   // One triangle may begin at the limit.
   constexpr size_t tileQuads = jit::tilePixels / 4;
@@ -184,6 +204,11 @@ void CoverageRecorder::add(const DrawCommand& draw, const jit::DrawContext& cont
     }
   }
 
+  if (perDevice) {
+    Pixels::Tile& rows = tileOf(drawnPerDevice_);
+    std::ranges::transform(rows, covered, rows.begin(), std::bit_or{});
+    drawnPerDevice_.site_.store(context.shader.instrumentation->site, std::memory_order_relaxed);
+  }
   for (uint32_t number = 0; number < attachmentCount; ++number) {
     if ((open >> number & 1) == 0) continue;
     const Pixels::Tile before = tileOf(drawn_[number]);

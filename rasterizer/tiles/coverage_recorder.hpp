@@ -37,13 +37,20 @@ class CoverageRecorder {
     std::atomic<uint32_t> site_ = 0;
   };
 
-  /// Attachments that the pass clears are left out.
-  explicit CoverageRecorder(const PassDescription& pass);
+  /// `recorded` has a bit for each attachment whose `drawn` and `needed` pixels are wanted, and
+  /// `recordsPerDevice` asks for `drawnPerDevice`.
+  CoverageRecorder(const PassDescription& pass, uint32_t recorded, bool recordsPerDevice);
 
   /// The pixels of an attachment that were drawn, and those that a test or a blend read before they
   /// were. `attachment` is as `attachmentOf` numbers them.
   const Pixels& drawn(uint32_t attachment) const { return drawn_.at(attachment); }
   const Pixels& needed(uint32_t attachment) const { return needed_.at(attachment); }
+  /// A bit for each attachment that a draw or a clear may have written.
+  uint32_t written() const { return written_; }
+  /// The pixels of the draws and clears that are `perDevice`, and the attachments that those write.
+  /// `clear` keeps both.
+  const Pixels& drawnPerDevice() const { return drawnPerDevice_; }
+  uint32_t writtenPerDevice() const { return writtenPerDevice_; }
   /// By draw, the bounds of its fragments that lie outside the render area.
   const std::map<uint32_t, Bounds>& outsideRenderArea() const { return outsideRenderArea_; }
   void clear();
@@ -63,6 +70,9 @@ class CoverageRecorder {
   uint32_t recorded_ = 0;
   std::array<Pixels, attachmentCount> drawn_;
   std::array<Pixels, attachmentCount> needed_;
+  Pixels drawnPerDevice_;
+  std::atomic<uint32_t> written_ = 0;
+  std::atomic<uint32_t> writtenPerDevice_ = 0;
   std::mutex mutex_;
   std::map<uint32_t, Bounds> outsideRenderArea_;
 };

@@ -11,6 +11,7 @@ unit_sources = files(
   'ir_verifier_test.cpp',
   'machine_test.cpp',
   'passes_test.cpp',
+  'state_map_test.cpp',
   'texel_test.cpp',
   'tiered_routine_test.cpp',
 )
