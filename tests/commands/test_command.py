@@ -35,7 +35,7 @@ class Usage(CommandTest):
 
 
 class Run(CommandTest):
-    def environment(self, *flags, **variables):
+    def program_environment(self, *flags, **variables):
         output = self.tandem("run", *flags, "--", "env", **variables).stdout
         return dict(line.split("=", 1) for line in output.splitlines())
 
@@ -94,11 +94,11 @@ class Run(CommandTest):
     def test_nothing_filters_or_reorders_the_devices(self):
         filters = {"MESA_VK_DEVICE_SELECT": "1002:73bf!", "VK_LOADER_DRIVERS_DISABLE": "*",
                    "VK_LOADER_VENDOR_ID_FILTER": "0x1002"}
-        seen = self.environment(**filters)
+        seen = self.program_environment(**filters)
         self.assertEqual((seen["NODEVICE_SELECT"], filters.keys() & seen.keys()), ("1", set()))
 
     def test_a_tilde_is_the_home_folder(self):
-        seen = self.environment("--report=~/x", TANDEM_DUMP="~/y")
+        seen = self.program_environment("--report=~/x", TANDEM_DUMP="~/y")
         self.assertEqual((seen["TANDEM_REPORT"], seen["TANDEM_DUMP"]),
                          (str(self.folder / "x"), str(self.folder / "y")))
         self.assertNotIn("~", self.names_in("."))
@@ -108,20 +108,20 @@ class Run(CommandTest):
                              VK_DRIVER_FILES="/absent.json", VK_LOADER_DRIVERS_SELECT="other*")
         self.assertEqual(re.findall(r"deviceType\s*= (\S+)", result.stdout),
                          ["PHYSICAL_DEVICE_TYPE_DISCRETE_GPU"] * 3)
-        self.assertEqual(self.environment()["VK_ICD_FILENAMES"], str(MANIFEST))
+        self.assertEqual(self.program_environment()["VK_ICD_FILENAMES"], str(MANIFEST))
 
     def test_a_chosen_device_type_is_kept(self):
         name = "TANDEM_DEVICE_TYPE"
-        self.assertEqual(self.environment(TANDEM_DEVICE_TYPE="cpu")[name], "cpu")
-        self.assertEqual(self.environment("--device-type", "virtual")[name], "virtual")
-        self.assertEqual(self.environment(TANDEM_DEVICE_TYPE=" ")[name], "discrete")
+        self.assertEqual(self.program_environment(TANDEM_DEVICE_TYPE="cpu")[name], "cpu")
+        self.assertEqual(self.program_environment("--device-type", "virtual")[name], "virtual")
+        self.assertEqual(self.program_environment(TANDEM_DEVICE_TYPE=" ")[name], "discrete")
 
     def test_a_flag_wins_over_its_variable(self):
-        seen = self.environment("--devices=4", TANDEM_DEVICES="bad", TANDEM_LANES="8")
+        seen = self.program_environment("--devices=4", TANDEM_DEVICES="bad", TANDEM_LANES="8")
         self.assertEqual((seen["TANDEM_DEVICES"], seen["TANDEM_LANES"]), ("4", "8"))
 
     def test_directories_become_absolute(self):
-        seen = self.environment("--capture", "My Frames", TANDEM_DUMP=" dump ")
+        seen = self.program_environment("--capture", "My Frames", TANDEM_DUMP=" dump ")
         self.assertEqual(seen["TANDEM_CAPTURE"], str(self.folder / "My Frames"))
         self.assertEqual(seen["TANDEM_DUMP"], str(self.folder / "dump"))
 
