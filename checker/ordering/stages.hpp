@@ -50,6 +50,9 @@ using AccessSet = uint64_t;
 
 constexpr StageSet everyStage = (1U << stageCount) - 1;
 constexpr StageSet bitOf(Stage stage) { return 1U << static_cast<uint32_t>(stage); }
+/// The stages in which two dependencies can meet and so form a chain. The others stand for either
+/// of two stages, and would join dependencies that name different ones.
+constexpr StageSet chainingStages = ~(bitOf(Stage::eitherTests) | bitOf(Stage::depthResolve));
 constexpr AccessSet bitOf(StageAccess access) {
   return AccessSet{1} << static_cast<uint32_t>(access);
 }

@@ -7,7 +7,7 @@ VectorClock firstScope(std::span<const ThreadPoint* const> sources, StageSet sta
   VectorClock clock;
   for (const ThreadPoint* source : sources) {
     const StageSet reached = stages & source->reachable;
-    source->beforeStage.gather(reached, clock);
+    source->beforeStage.gather(reached & chainingStages, clock);
     if (source->thread != nullptr)
       clock.advance(*source->thread, source->time, reached, available & reached);
   }

@@ -79,7 +79,7 @@ class Wording {
   }
 
   std::string missingTransfer() const {
-    if (hazard_.state == State::undrawn) return staleRead();
+    if (hazard_.state != State::missing) return staleRead();
     return fmt::format(
         "{}, but they were {}never written in the instance that it sees; device {} wrote them in "
         "another, in {}. {}",

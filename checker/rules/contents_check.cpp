@@ -138,9 +138,10 @@ void ContentsCheck::noteRead(const Access& access, const InstanceRange& place,
         contents.sequence > command_.sequence)
       return;
     const Hazard hazard = hazardOf(access, place, contents);
-    if (contents.state == State::stale || isPresent(access.kind))
+    if ((contents.state == State::stale && !access.readsBack) || isPresent(access.kind))
       return hazards_.add(hazard, place.inResource(place.range));
-    return state_.lostWork.add(hazard, place, command_.sequence, access.readsBack, hazards_);
+    return state_.lostWork.add(hazard.as(Kind::missingTransfer), place, command_.sequence,
+                               access.readsBack, hazards_);
   }
   if (access.kind == AccessKind::copyFrom) {
     copiedUndefined_ = true;

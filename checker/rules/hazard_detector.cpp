@@ -155,7 +155,10 @@ void HazardDetector::note(const Access& access, const InstanceRange& place,
   constexpr size_t maxWriteRaces = 1 << 16;
   for (Hazard hazard : outcome.hazards) {
     hazard.slot = place.slot();
-    const bool mayBeEqual = hazard.kind == Kind::race && hazard.otherWrites &&
+    // Devices that run side by side may change the bytes while the old values are being kept.
+    const bool sideBySide =
+        command_.executingDevices.count() > 1 && hazard.otherThread != hazard.thread;
+    const bool mayBeEqual = !sideBySide && hazard.kind == Kind::race && hazard.otherWrites &&
                             writesMemory(access.kind) && access.coherence != Coherence::atomic &&
                             (access.role == PassRole::none || access.role == PassRole::shader) &&
                             hazard.otherAccess != StageAccess::transition;

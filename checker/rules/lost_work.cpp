@@ -37,8 +37,8 @@ void LostWork::forEachUndelivered(const Read& read,
 void LostWork::conclude(const Read& read, HazardList& hazards) {
   forEachUndelivered(read, [&](ByteRange part, Delivery delivery) {
     Hazard hazard = read.hazard;
-    if (delivery != Delivery::unread && read.readsBack) hazard.doubtful = true;
-    if (delivery != Delivery::unread && !read.readsBack) hazard.kind = Kind::staleRead;
+    hazard.doubtful = delivery != Delivery::unread;
+    if (hazard.doubtful && hazard.state != Contents::State::missing) hazard.kind = Kind::staleRead;
     hazards.add(hazard, part);
   });
 }

@@ -6,7 +6,7 @@ namespace tandem::check {
 namespace {
 
 bool covers(const VectorClock& clock, Progress progress, const Availability& barrier) {
-  return clock.covers(progress, *barrier.thread, barrier.stages, barrier.time);
+  return clock.covers(progress, *barrier.thread, barrier.stages & chainingStages, barrier.time);
 }
 
 /// Whether a write is available before the visibility operations of a clock.
