@@ -15,6 +15,7 @@ from measure import Entry, Failure, Outcome
 
 SCENES = ["layers", "terrain", "aniso", "bc", "meshes", "msaa", "triangles", "draws", "deferred",
           "raymarch", "matmul", "histogram", "copies"]
+SMALL_SCENES = ["regions", "glyphs", "dispatches", "passes", "gather", "scatter"]
 SCALED_SCENES = ["layers", "triangles", "draws"]
 NO_DISK_CACHE = {"TANDEM_CACHE": "off", "MESA_SHADER_CACHE_DISABLE": "true"}
 ZINK = {"LIBGL_ALWAYS_SOFTWARE": "1", "GALLIUM_DRIVER": "zink",
@@ -157,12 +158,24 @@ class Benchmark:
             if gain := self.print_pair(one, two, exact=True):
                 print(f"  serial share by Amdahl's law: {max(2 / gain - 1, 0):.0%}")
 
+    def print_cost(self, tandem: Driver, setting: str, arguments: list[str]) -> None:
+        checked, plain = (self.scene_entry(" ".join([*arguments, name]), tandem, arguments,
+                                           {setting: value})
+                          for name, value in (("checked", "on"), ("unchecked", "off")))
+        self.print_pair(checked, plain, exact=True)
+
     def check(self, tandem: Driver, scenes: list[str]) -> None:
         for scene in scenes:
-            checked, plain = (self.scene_entry(f"{scene} {name}", tandem, [scene, "--split=2"],
-                                               {"TANDEM_CHECK": value})
-                              for name, value in (("checked", "on"), ("unchecked", "off")))
-            self.print_pair(checked, plain, exact=True)
+            self.print_cost(tandem, "TANDEM_CHECK", [scene, "--split=2"])
+
+    def thorough(self, tandem: Driver, scenes: list[str]) -> None:
+        for scene in scenes:
+            self.print_cost(tandem, "TANDEM_THOROUGH", [scene])
+
+    def small(self, tandem: Driver) -> None:
+        for scene in SMALL_SCENES:
+            for options in ([], ["--scale=10"], ["--split=2"]):
+                self.print_cost(tandem, "TANDEM_CHECK", [scene, *options])
 
     def scale(self, tandem: Driver) -> None:
         for scene in SCALED_SCENES:

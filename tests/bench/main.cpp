@@ -20,7 +20,9 @@ const std::map<std::string, SceneMaker*> scenes{
     {"triangles", triangles}, {"draws", draws},           {"deferred", deferred},
     {"raymarch", raymarch},   {"matmul", matrixMultiply}, {"histogram", histogram},
     {"copies", copies},       {"pipelines", pipelines},   {"startup", oneTriangle},
-    {"sum", sumPresent},      {"copy", plainCopy},        {"shader", longShader}};
+    {"sum", sumPresent},      {"copy", plainCopy},        {"shader", longShader},
+    {"regions", regions},     {"glyphs", glyphs},         {"dispatches", dispatches},
+    {"passes", passes},       {"gather", gather},         {"scatter", scatter}};
 
 struct Options {
   std::string scene;

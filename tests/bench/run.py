@@ -3,9 +3,9 @@
 Beside the scenes there are `pipelines` (creating 30 and drawing with each, cold and with each kind
 of cache), `startup` (a whole process that draws once), and three programs that others wrote:
 `vkcube`, `glmark2` and `ffmpeg`. The rest hold Tandem against itself: `threads` (each chosen scene
-with one and with two), `check` (each with and without the checker), `scale` (ten times the work),
-`split` (a frame on 4 and 8 devices) and `sum` (a SUM present against a copy). TANDEM_* settings in
-the environment apply.
+with one and with two), `check` and `thorough` (each with and without the checker), `small` (the
+checker on small and scattered work), `scale` (ten times the work), `split` (a frame on 4 and 8
+devices) and `sum` (a SUM present against a copy). TANDEM_* settings in the environment apply.
 """
 
 import argparse
@@ -23,8 +23,9 @@ from drivers import Driver
 
 AGAINST_PEERS = ["pipelines", "startup", "ffmpeg"]
 ON_A_SCREEN = ["vkcube", "glmark2"]
-AGAINST_ITSELF = ["scale", "split", "sum"]
-ALL = [*SCENES, *AGAINST_PEERS, *ON_A_SCREEN, "threads", "check", *AGAINST_ITSELF]
+ON_EACH_SCENE = ["threads", "check", "thorough"]
+AGAINST_ITSELF = ["small", "scale", "split", "sum"]
+ALL = [*SCENES, *AGAINST_PEERS, *ON_A_SCREEN, *ON_EACH_SCENE, *AGAINST_ITSELF]
 PEERS = {"lavapipe": drivers.installed_lavapipe, "lavapipe-backport": drivers.backported_lavapipe,
          "swiftshader": drivers.swiftshader}
 
@@ -69,7 +70,7 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def run_chosen(benchmark: Benchmark, chosen: list[str], tandem: Driver | None) -> None:
-    def run_those_of(names: list[str], *arguments: Driver) -> None:
+    def run_those_of(names: list[str], *arguments: object) -> None:
         for name in names:
             if name in chosen:
                 getattr(benchmark, name)(*arguments)
@@ -83,10 +84,7 @@ def run_chosen(benchmark: Benchmark, chosen: list[str], tandem: Driver | None) -
         with x_server():
             run_those_of(ON_A_SCREEN)
     if tandem:
-        if "threads" in chosen:
-            benchmark.threads(tandem, scenes or SCENES)
-        if "check" in chosen:
-            benchmark.check(tandem, scenes or SCENES)
+        run_those_of(ON_EACH_SCENE, tandem, scenes or SCENES)
         run_those_of(AGAINST_ITSELF, tandem)
 
 

@@ -11,8 +11,8 @@
 namespace tandem::bench {
 
 struct SceneOptions {
-  /// Multiplies the pixels of `layers`, the triangles of `triangles` and the draws of `draws`.
-  /// Above 1, `shader` is ten times as long.
+  /// Multiplies the pixels of `layers`, the triangles of `triangles` and the draws of `draws`, and
+  /// the work of the scenes in small_scenes.cpp. Above 1, `shader` is ten times as long.
   uint32_t scale = 1;
   /// The file that `pipelines` keeps its VkPipelineCache in. Empty: it has none.
   std::string pipelineCache;
@@ -35,6 +35,7 @@ SceneMaker deferred;
 SceneMaker pipelines;
 SceneMaker matrixMultiply, histogram;
 SceneMaker copies;
+SceneMaker regions, glyphs, dispatches, passes, gather, scatter;
 
 /// Presents the sum of all devices' instances of a 1080p image.
 SceneMaker sumPresent;
