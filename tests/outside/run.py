@@ -3,6 +3,9 @@
 On Tandem each case runs with default settings and with `--optimize always`, and the two must agree
 to the bit. The exit status is 1 if a case does worse on Tandem than on lavapipe and
 known-differences.txt gives no cause, or if a program could not be run at all.
+
+With --check, each case runs once under the checker instead, and its findings are listed. The exit
+status is then 1 if one is not in known-findings.txt.
 """
 
 import argparse
@@ -33,6 +36,7 @@ SETUPS: dict[str, list[str] | None] = {"lavapipe": None, "default": [],
 # or a transfer's bad region is no such complaint: it is a fault of the program's.
 COMPLAINTS = re.compile(r"tandem: (error: (?!VUID|Tandem-transfer-region).*"
                         r"|.*(optimization-failed|created no device).*)")
+FINDING = re.compile(r"^tandem: (?:error|warning): (Tandem-[\w-]+): (.*)", re.M)
 
 
 @contextmanager
@@ -83,16 +87,32 @@ class Runner:
         complaint = COMPLAINTS.search(text)
         return Result("fail", complaint[1]) if complaint and result.status == "pass" else result
 
-    def compare(self, case: Case) -> tuple[list[str], str, str]:
-        """The statuses on the three setups, the kind of difference, and its details."""
-        folder = self.options.output / re.sub(r"[^\w/@.=-]", "_", case.name)
+    def run_on(self, case: Case, setups: dict[str, list[str] | None]) -> tuple[Path, list[Result]]:
+        folder: Path = self.options.output / re.sub(r"[^\w/@.=-]", "_", case.name)
         shutil.rmtree(folder, ignore_errors=True)
         display = self.displays.get()
         try:
-            results = [self.execute(case, flags, display, folder / name)
-                       for name, flags in SETUPS.items()]
+            return folder, [self.execute(case, flags, display, folder / name)
+                            for name, flags in setups.items()]
         finally:
             self.displays.put(display)
+
+    def check(self, case: Case) -> dict[str, str]:
+        """The first message of each id. A run that did not end or did not use Tandem adds one."""
+        folder, (result,) = self.run_on(case, {"checked": ["--check"]})
+        log = (folder / "checked/log.txt").read_text(encoding="utf-8", errors="replace")
+        findings = dict(reversed(FINDING.findall(log)))
+        if result.status in ("crash", "timeout"):
+            findings[result.status] = result.detail
+        elif result.status != "skip" and "created no device" in log:
+            findings["unchecked"] = last_line(log)
+        if not findings and not self.options.keep:
+            shutil.rmtree(folder)
+        return findings
+
+    def compare(self, case: Case) -> tuple[list[str], str, str]:
+        """The statuses on the three setups, the kind of difference, and its details."""
+        folder, results = self.run_on(case, SETUPS)
         kind, detail = difference(case, *results)
         if not kind and not self.options.keep:
             shutil.rmtree(folder)
@@ -112,14 +132,32 @@ def difference(case: Case, theirs: Result, ours: Result, optimized: Result) -> t
     return "better" if ours.status == "pass" else "other", f"{theirs.detail} | {ours.detail}"
 
 
-def known_causes() -> dict[str, str]:
-    lines = Path(__file__).with_name("known-differences.txt").read_text("utf-8").splitlines()
+def known_causes(file: str) -> dict[str, str]:
+    lines = Path(__file__).with_name(file).read_text("utf-8").splitlines()
     entries = (line.split(maxsplit=1) for line in lines if line and not line.startswith("#"))
     return {pattern: cause for pattern, cause in entries}
 
 
+def check_program(runner: Runner, name: str, cases: list[Case]) -> bool:
+    causes = known_causes("known-findings.txt")
+    counts: Counter[str] = Counter()
+    with ThreadPoolExecutor(runner.options.jobs) as pool:
+        for case, findings in zip(cases, pool.map(runner.check, cases)):
+            kinds = set()
+            for finding, text in findings.items():
+                known = [causes[pattern] for pattern in causes
+                         if fnmatch.fnmatch(f"{case.name}:{finding}", pattern)]
+                kind = "known" if known else "new"
+                kinds.add(kind)
+                print(f"  {kind:8}{case.name}:{finding}  {(known or [text])[0]}", flush=True)
+            counts["new" if "new" in kinds else "known" if kinds else "quiet"] += 1
+    print(f"{name}: {len(cases)} cases. {counts['quiet']} are quiet, {counts['known']} have known "
+          f"findings and {counts['new']} have new ones.", flush=True)
+    return counts["new"] == 0
+
+
 def run_program(runner: Runner, name: str, cases: list[Case]) -> bool:
-    causes = known_causes()
+    causes = known_causes("known-differences.txt")
     counts: Counter[str] = Counter()
     with ThreadPoolExecutor(runner.options.jobs) as pool:
         for case, (statuses, kind, detail) in zip(cases, pool.map(runner.compare, cases)):
@@ -152,6 +190,7 @@ def main() -> int:
     parser.add_argument("--timeout", type=float, default=120, metavar="SECONDS",
                         help="for each run (default 120)")
     parser.add_argument("-j", "--jobs", type=int, default=len(os.sched_getaffinity(0)))
+    parser.add_argument("--check", action="store_true", help="list the checker's findings instead")
     parser.add_argument("--keep", action="store_true",
                         help="keep the files of every case, not only of those that differ")
     options = parser.parse_args()
@@ -167,7 +206,8 @@ def main() -> int:
                      if any(fnmatch.fnmatch(case.name, pattern) for pattern in options.match)]
             if cases:
                 with ExitStack() as servers:
-                    outcomes.append(run_program(Runner(options, servers), name, cases))
+                    run = check_program if options.check else run_program
+                    outcomes.append(run(Runner(options, servers), name, cases))
         except packages.Missing as reason:
             print(f"{name}: not run: {reason}")
             outcomes.append(False)
