@@ -63,6 +63,7 @@ class GroupChecker final : public group::GroupObserver {
                {process.sharedStates, group.size()},
                {},
                {},
+               {},
                options.report != nullptr ? std::make_unique<Trace>(*options.report, group.size())
                                          : nullptr},
         swapchainImages_{state_} {
@@ -93,6 +94,7 @@ class GroupChecker final : public group::GroupObserver {
       });
     });
     state_.shadows.forget(resource);
+    state_.exactSlots.erase(slotOf(resource));
   }
 
   void onFreeMemory(const group::Memory& memory) override {

@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <mutex>
+#include <set>
 
 #include "checker/checker.hpp"
 #include "checker/host/host_accesses.hpp"
@@ -37,6 +38,9 @@ struct GroupState {
   ShadowMemory shadows;
   LostWork lostWork;
   SplitPasses splitPasses;
+  /// The slots of the resources whose accesses must all be recorded, since one may have raced with
+  /// an approximate record.
+  std::set<uint32_t> exactSlots;
   /// Null without a report.
   std::unique_ptr<Trace> trace;
 

@@ -15,6 +15,11 @@ using Page = InFlightMemory::Page;
 /// A host that never waits must not fill memory. The oldest batches are dropped.
 constexpr size_t maxBatches = 16;
 
+/// Hashing costs as much as a copy. So unless the checks are thorough, a batch has this many pages
+/// of each resource followed, and then one in so many.
+constexpr uint32_t followedPages = 256;
+constexpr uint32_t samplingStep = 16;
+
 void include(PageBits& bits, ByteRange range) {
   forEachWord({range.offset % shadowPageBytes, range.bytes},
               [&bits](uint64_t word, uint64_t more) { bits[word] |= more; });
@@ -70,14 +75,17 @@ void extend(Page& page, ByteRange part, const PageBits* bits) {
 
 void InFlightMemory::add(Batch& batch, GroupState& group, const InstanceRange& place,
                          const PageBits* bits, AccessKind kind, const AccessRecord& record) {
+  uint32_t& count = batch.counts[place.slot()];
   forEachBlock<shadowPageBytes>(place.range, [&](uint64_t index, ByteRange part) {
+    if (count >= followedPages && index % samplingStep != 0 && !group.options.thorough) return;
     const std::byte* start = place.instance->bytes + index * shadowPageBytes;
-    const auto [first, last] = batch.equal_range(start);
+    const auto [first, last] = batch.pages.equal_range(start);
     auto found = std::find_if(first, last, [&place](const auto& entry) {
       return entry.second.place.place().shift == place.shift && entry.second.place.isLive();
     });
     if (found == last) {
-      found = batch.emplace(
+      ++count;
+      found = batch.pages.emplace(
           start, Page{&group, KeptRange{place.narrowed(part)},
                       bits != nullptr ? std::make_unique<PageBits>(*bits) : nullptr, kind, record});
     } else {
@@ -87,18 +95,19 @@ void InFlightMemory::add(Batch& batch, GroupState& group, const InstanceRange& p
   });
 }
 
-void InFlightMemory::seal(Batch& batch, const VectorClock& host) {
+void InFlightMemory::seal(Batch& ended, const VectorClock& host) {
+  Pages batch = std::exchange(ended, {}).pages;
   std::erase_if(batch, [&host](const auto& entry) {
     return !entry.second.place.isLive() || hasWaited(host, entry.second);
   });
   if (batch.empty()) return;
   for (auto& [start, page] : batch) page.hash = hashOf(start, page);
   if (sealed_.size() == maxBatches) sealed_.pop_front();
-  sealed_.push_back(std::exchange(batch, {}));
+  sealed_.push_back(std::move(batch));
 }
 
 void InFlightMemory::forget(const InstanceRange& place) {
-  for (Batch& batch : sealed_) {
+  for (Pages& batch : sealed_) {
     forEachBlock<shadowPageBytes>(place.range, [&](uint64_t index, ByteRange part) {
       for (auto [entry, last] = batch.equal_range(place.instance->bytes + index * shadowPageBytes);
            entry != last;) {
@@ -115,7 +124,7 @@ void InFlightMemory::forget(const InstanceRange& place) {
 template <class IsDue>
 void InFlightMemory::retireIf(const IsDue& isDue, bool verifies) {
   std::map<GroupState*, HazardList> findings;
-  for (Batch& batch : sealed_) {
+  for (Pages& batch : sealed_) {
     std::erase_if(batch, [&](const auto& entry) {
       const auto& [start, page] = entry;
       if (!isDue(page)) return false;
@@ -131,7 +140,7 @@ void InFlightMemory::retireIf(const IsDue& isDue, bool verifies) {
       return true;
     });
   }
-  std::erase_if(sealed_, [](const Batch& batch) { return batch.empty(); });
+  std::erase_if(sealed_, [](const Pages& batch) { return batch.empty(); });
   for (auto& [group, hazards] : findings) hazards.send();
 }
 

@@ -31,13 +31,18 @@ class InFlightMemory {
     uint64_t hash = 0;
   };
   /// By the page's address.
-  using Batch = std::unordered_multimap<const std::byte*, Page>;
+  using Pages = std::unordered_multimap<const std::byte*, Page>;
+  struct Batch {
+    Pages pages;
+    /// How many pages each slot has among those.
+    std::unordered_map<uint32_t, uint32_t> counts;
+  };
 
   /// With `bits`, `place` is their bounds.
   static void add(Batch& batch, GroupState& group, const InstanceRange& place, const PageBits* bits,
                   AccessKind kind, const AccessRecord& record);
   /// Takes the pages of a batch that has ended, but for those that `host` has waited for.
-  void seal(Batch& batch, const VectorClock& host);
+  void seal(Batch& ended, const VectorClock& host);
   /// Stops following the bytes that a device writes.
   void forget(const InstanceRange& place);
   /// Drops the pages that `host` has waited for, and with `verifies` reports those that changed.
@@ -49,7 +54,7 @@ class InFlightMemory {
   template <class IsDue>
   void retireIf(const IsDue& isDue, bool verifies);
 
-  std::deque<Batch> sealed_;
+  std::deque<Pages> sealed_;
 };
 
 }  // namespace tandem::check

@@ -252,6 +252,10 @@ StageAccess stageAccessOf(jit::AccessType type) {
 
 Stage stageOf(StageAccess access) { return accessInfos[static_cast<size_t>(access)].stage; }
 
+bool isWrite(StageAccess access) {
+  return (accessInfos[static_cast<size_t>(access)].flags & writes) != 0;
+}
+
 const char* stageNameOf(StageAccess access) {
   return std::ranges::find(stageInfos, stageOf(access), &StageInfo::stage)->name;
 }

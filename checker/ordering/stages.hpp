@@ -59,6 +59,7 @@ constexpr AccessSet bitOf(StageAccess access) {
 
 StageAccess stageAccessOf(jit::AccessType type);
 Stage stageOf(StageAccess access);
+bool isWrite(StageAccess access);
 /// Whether it is an access of a copy, blit, resolve or clear command.
 inline bool isTransfer(StageAccess access) {
   constexpr StageSet stages =

@@ -252,7 +252,7 @@ void QueueRecorder::onAbandonCommands() noexcept {
   transfers_.abandon();
   shaders_.abandon();
   detector_.abandon();
-  detector_.inFlight().clear();
+  detector_.inFlight() = {};
   endWork();
 }
 

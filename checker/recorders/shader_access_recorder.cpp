@@ -13,6 +13,9 @@ namespace {
 using jit::ShaderAccess;
 
 constexpr size_t chunkBytes = size_t{64} << 20;
+/// Recording costs several times what a bare access does. So it ends after this many pages of one
+/// resource, if the resource is safe to access everywhere.
+constexpr uint32_t exactPages = 256;
 constexpr uint64_t allBits = ~uint64_t{0};
 constexpr uint8_t computeStage = exactLog2(VK_SHADER_STAGE_COMPUTE_BIT);
 
@@ -72,7 +75,7 @@ void* ShaderAccessRecorder::openBitmap(uint32_t slot, jit::AccessType type, Comm
   const size_t pages = addresses_.sizes()[slot] / shadowPageBytes + 1;
   auto* list = reinterpret_cast<std::atomic<Page*>*>(takeZeros(pages * sizeof(void*)));
   opened.map = new (takeZeros(sizeof(Bitmap) + pages * sizeof(PageBits) + jit::mapOverreadBytes))
-      Bitmap{slot, type, list, nullptr};
+      Bitmap{slot, type, list, nullptr, 0};
   for (const Opened& other : opened_) {
     if (other.slot != slot || other.map == nullptr || &other == &opened) continue;
     if (other.type.writes()) opened.map->writes = other.map;
@@ -91,6 +94,11 @@ ShaderAccessRecorder::Page& ShaderAccessRecorder::openPage(Bitmap& map, uint32_t
     const auto shadows = detector_.lock();
     detector_.prepareWrite(accessOf(map.type, site),
                            slotAddress(map.slot) + uint64_t{index} * shadowPageBytes);
+  }
+  if (++map.pageCount == exactPages + 1) {
+    const auto shadows = detector_.lock();
+    if (detector_.isSafeEverywhere(accessOf(map.type, site), map.slot))
+      std::atomic_ref{table()[map.slot][map.type.index()]} = table();
   }
   pages_.emplace_back();
   Page* page = pages_.back() = new (takeZeros(sizeof(Page))) Page{&map, index, site, nullptr};
@@ -135,18 +143,24 @@ void ShaderAccessRecorder::recordAccesses(uint32_t site, const jit::LaneAccesses
   if (entry == table()) return;
   Bitmap& map = static_cast<Bitmap*>(entry)[-1];
   const uint64_t size = addresses_.sizes()[accesses.slot];
-  // Neighbouring lanes mostly share a word.
+  // Neighbouring lanes mostly make one run, or at least share a word.
   uint64_t heldWord = 0;
   uint64_t heldBits = 0;
-  for (const uint32_t lane : group::setPositions(accesses.lanes)) {
-    const ByteRange range{accesses.offsets[lane], accesses.bytes};
-    if (range.end() > size) continue;
+  const auto add = [&](ByteRange range) {
+    if (range.end() > size) return;
     forEachWord(range, [&](uint64_t word, uint64_t bits) {
       if (word != heldWord && heldBits != 0) mark(map, site, heldWord, std::exchange(heldBits, 0));
       heldWord = word;
       heldBits |= bits;
     });
+  };
+  ByteRange run;
+  for (const uint32_t lane : group::setPositions(accesses.lanes)) {
+    const uint64_t offset = accesses.offsets[lane];
+    if (offset != run.end() || offset + accesses.bytes > size) add(std::exchange(run, {offset, 0}));
+    run.bytes += accesses.bytes;
   }
+  add(run);
   if (heldBits != 0) mark(map, site, heldWord, heldBits);
 } catch (const std::exception&) {
   failed_ = true;
@@ -177,9 +191,9 @@ void ShaderAccessRecorder::check(const TrafficListener& traffic) {
   if (failed_) throw std::bad_alloc{};
   if (opened_.empty() || std::exchange(checked_, true)) return;
   const auto lock = detector_.lock();
-  for (const Opened& opened : opened_)
-    if (opened.map == nullptr)
-      detector_.recordImageRead(accessOf(opened.type, opened.site), opened.slot);
+  for (const auto& [slot, type, site, map] : opened_)
+    if (table()[slot][type.index()] == table())
+      detector_.recordApproximately(accessOf(type, site), slot);
   // Reads come first, as they find what was there before the command.
   for (const bool writes : {false, true})
     for (const Page* page : pages_)

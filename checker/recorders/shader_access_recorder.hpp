@@ -48,6 +48,7 @@ class ShaderAccessRecorder final : jit::AccessListener {
     std::atomic<Page*>* pages;
     /// The latest bitmap of writes to the resource, or for such a bitmap the one before it.
     std::atomic<Bitmap*> writes;
+    uint32_t pageCount;
 
     uint64_t* words() { return reinterpret_cast<uint64_t*>(this + 1); }
   };
@@ -59,6 +60,7 @@ class ShaderAccessRecorder final : jit::AccessListener {
     std::atomic<uint64_t*> ownBytes;
   };
   /// An entry of the table that was set. `map` is null for a read-only image, which needs none.
+  /// Where the entry has become the table itself, further accesses go unrecorded.
   struct Opened {
     uint32_t slot;
     jit::AccessType type;

@@ -66,9 +66,10 @@ void TransferRecorder::endCommand() {
   if (gathered_.size() >= maxGathered) checkGathered();
 }
 
-TransferRecorder::Page& TransferRecorder::pageAt(Address address, size_t side) {
+TransferRecorder::Page& TransferRecorder::pageAt(Address address) {
   const uint64_t start = static_cast<uint64_t>(address) / shadowPageBytes * shadowPageBytes;
-  Page*& latest = latest_[side];
+  Page*& latest =
+      latest_[(start / shadowPageBytes + uint64_t{slotOf(address)} * 97) % latest_.size()];
   if (latest != nullptr && latest->start == Address{start}) return *latest;
   Page*& known = pagesByStart_[start];
   if (known == nullptr) {
@@ -87,7 +88,7 @@ bool TransferRecorder::markPages() {
     if (address == Address{}) return;
     forEachBlock<shadowPageBytes>({static_cast<uint64_t>(address), bytes}, [&](uint64_t,
                                                                                ByteRange part) {
-      Page& page = pageAt(Address{part.offset}, writes ? 1 : 0);
+      Page& page = pageAt(Address{part.offset});
       (writes ? page.hasWrites : page.hasReads) = true;
       forEachWord({part.offset % shadowPageBytes, part.bytes}, [&](uint64_t word, uint64_t bits) {
         overlap |= bits & (page.written[word] | (writes ? page.read[word] : 0));

@@ -44,7 +44,7 @@ class TransferRecorder {
   void checkGathered();
   /// Sets the bits of the gathered operations. False if one overlaps a write.
   bool markPages();
-  Page& pageAt(Address address, size_t side);
+  Page& pageAt(Address address);
   void check(std::span<const Operation> operations, HazardDetector::Timing timing);
   void carry(std::span<const Operation> operations, std::unique_lock<std::recursive_mutex>& lock);
 
@@ -59,8 +59,8 @@ class TransferRecorder {
   std::deque<Page> pages_;
   size_t pagesUsed_ = 0;
   std::unordered_map<uint64_t, Page*> pagesByStart_;
-  /// The last page that was read, and the last that was written.
-  std::array<Page*, 2> latest_{};
+  /// A direct-mapped cache of `pagesByStart_`.
+  std::array<Page*, 256> latest_{};
 };
 
 }  // namespace tandem::check

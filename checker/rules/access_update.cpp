@@ -8,7 +8,8 @@ namespace {
 using State = Contents::State;
 
 bool shareStage(const AccessRecord& one, const AccessRecord& other) {
-  return one.thread == other.thread && stageOf(one.access) == stageOf(other.access);
+  return one.thread == other.thread && stageOf(one.access) == stageOf(other.access) &&
+         one.approximate == other.approximate && (!one.approximate || one.access == other.access);
 }
 
 bool isAttachmentAccess(PassRole role) {
@@ -35,7 +36,7 @@ AccessRecord Access::recordIn(const CommandContext& command) const {
           access,
           role,
           coherence,
-          wholeImage};
+          approximate};
 }
 
 Hazard Access::hazardIn(const CommandContext& command, uint32_t slot) const {
@@ -104,16 +105,21 @@ void AccessUpdate::inspect(const ByteState& state, AccessOutcome& result) const 
                           : lackBeforeRead(predecessors_, write, access_.coherence);
     if (lack != Lack::nothing) result.hazards.push_back(own().racing(write.record, true, lack));
   }
-  if (writes) {
-    for (const AccessRecord& read : state.reads) {
-      if (!covers(predecessors_.clock, Progress::executed, read) && !isImplicitlyOrdered(read))
-        result.hazards.push_back(own().racing(read, false, Lack::order));
-    }
-  } else if (readsMemory(access_.kind)) {
+  for (const AccessRecord& read : state.reads) {
+    if (!(writes || (read.approximate && isWrite(read.access))) ||
+        covers(predecessors_.clock, Progress::executed, read) || isImplicitlyOrdered(read))
+      continue;
+    if (read.approximate)
+      result.meetsApproximate = true;
+    else
+      result.hazards.push_back(own().racing(read, false, Lack::order));
+  }
+  if (readsMemory(access_.kind)) {
     if (trespasses(state)) result.hazards.push_back(own().trespassing(state.ownership));
     if (traits_.knowsContents && access_.kind != AccessKind::load) result.contents = state.contents;
   }
-  result.notable = !result.hazards.empty() || result.contents.state != State::written;
+  result.notable =
+      !result.hazards.empty() || result.meetsApproximate || result.contents.state != State::written;
 }
 
 bool AccessUpdate::isNotable(const ByteState& state) const {
@@ -124,14 +130,14 @@ bool AccessUpdate::isNotable(const ByteState& state) const {
 
 void AccessUpdate::recordRead(const ByteState& before, AccessOutcome& result) const {
   Delivery delivery = before.delivery;
-  if (traits_.severalInstances && access_.kind != AccessKind::load) {
+  if (traits_.severalInstances && readsMemory(access_.kind) && access_.kind != AccessKind::load) {
     const bool shows = access_.readsBack || isPresent(access_.kind);
     delivery = std::max(delivery, shows ? Delivery::shown : Delivery::read);
   }
   // With no synchronization since, whatever follows the earlier read follows this one too.
   const auto standsForThis = [this](const AccessRecord& read) {
     return shareStage(read, record_) && read.time == record_.time && read.role == record_.role &&
-           read.coherence == record_.coherence && read.wholeImage == record_.wholeImage;
+           read.coherence == record_.coherence;
   };
   const bool known = std::ranges::any_of(before.reads, standsForThis);
   if (known && delivery == before.delivery) return;
@@ -183,7 +189,7 @@ void AccessUpdate::recordWrite(const ByteState& before, AccessOutcome& result) c
 
 void AccessUpdate::compute(const ByteState& before, AccessOutcome& result) {
   inspect(before, result);
-  if (writesTo(before))
+  if (writesTo(before) && !access_.approximate)
     recordWrite(before, result);
   else
     recordRead(before, result);

@@ -35,7 +35,7 @@ struct Access {
   PassRole role = PassRole::none;
   Coherence coherence = Coherence::none;
   /// As in `AccessRecord`.
-  bool wholeImage = false;
+  bool approximate = false;
   /// Whether it is the read of a copy into mappable memory.
   bool readsBack = false;
 
@@ -62,6 +62,8 @@ struct AccessOutcome : StateUpdate::Outcome {
   std::vector<Hazard> hazards;
   /// What a read finds. It is `written` unless that needs a closer look.
   Contents contents{Contents::State::written};
+  /// Whether the access may race with an approximate record.
+  bool meetsApproximate = false;
 };
 
 class AccessUpdate final : public MemoizedUpdate<AccessOutcome> {

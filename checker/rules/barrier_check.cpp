@@ -137,7 +137,7 @@ class TransitionUpdate final : public MemoizedUpdate<AccessOutcome> {
     }
     for (const AccessRecord& read : state.reads) {
       if (!covers(given_.scopes.first, Progress::executed, read) && !isPartner(read) &&
-          (!read.wholeImage || given_.wholeImage))
+          (!read.approximate || given_.wholeImage))
         hazards.push_back(given_.hazard.racing(read, false, Lack::order));
     }
     const Thread* owner = state.ownership.owner;

@@ -33,13 +33,7 @@ void markWritten(ByteState& state) {
 /// The host's writes are not observed. So in the pages of a range of mapped memory, each word that
 /// is no longer poison counts as written.
 void adoptHostWrites(const InstanceRange& place) {
-  bool matters = false;
-  if (place.states().anyInPages(place.range, lacksValue)) {
-    place.states().forEach(place.range, [&matters](ByteRange, const ByteState& state) {
-      matters = matters || lacksValue(state);
-    });
-  }
-  if (!matters) return;
+  if (!place.states().any(place.range, lacksValue)) return;
 
   constexpr uint64_t wordBytes = sizeof(uint32_t);
   const std::byte* bytes = place.allocation->hostBytes();

@@ -171,6 +171,7 @@ void HazardDetector::note(const Access& access, const InstanceRange& place,
         writeRaces_.push_back({hazard, KeptRange{place}});
     }
   }
+  if (outcome.meetsApproximate) state_.exactSlots.insert(place.slot());
   if (outcome.contents.state != Contents::State::written)
     contents_.noteRead(access, place, outcome.contents);
 }
@@ -260,32 +261,65 @@ void HazardDetector::prepareWrite(const Access& access, Address page) {
       });
 }
 
-bool HazardDetector::isReadOnlyImage(const Access& access, uint32_t slot) {
+void HazardDetector::forEachPlace(DeviceIndex device, uint32_t slot,
+                                  const std::function<void(const InstanceRange&)>& visit) const {
+  const auto visitRange = [&](ByteRange range) {
+    state_.shadows.forEachInstanceRange(device, slotAddress(slot) + range.offset, range.bytes,
+                                        visit);
+  };
   const ImageLayout* layout = state_.group.addresses().resourceAt(slotAddress(slot)).layout;
-  if (layout == nullptr) return false;
-  bool readOnly = true;
-  const auto inspect = [&](const InstanceRange& place) {
+  if (layout == nullptr) return visitRange({0, state_.group.addresses().sizes()[slot]});
+  forEachSubresource(*layout, everySubresource, visitRange);
+}
+
+bool HazardDetector::isReadOnlyImage(const Access& access, uint32_t slot) {
+  bool readOnly = state_.group.addresses().resourceAt(slotAddress(slot)).layout != nullptr;
+  forEachPlace(access.device, slot, [&](const InstanceRange& place) {
     readOnly = readOnly && place.instance != nullptr && !place.allocation->mappable &&
                place.owner == access.device;
     if (!readOnly) return;
     const AccessUpdate& update = updateFor(access, place);
-    place.states().forEach(place.range, [&](ByteRange, const ByteState& state) {
-      readOnly = readOnly && state.readOnlyLayout && !update.isNotable(state);
+    readOnly = !place.states().any(place.range, [&update](const ByteState& state) {
+      return !state.readOnlyLayout || update.isNotable(state);
     });
-  };
-  forEachSubresource(*layout, everySubresource, [&](ByteRange range) {
-    state_.shadows.forEachInstanceRange(access.device, slotAddress(slot) + range.offset,
-                                        range.bytes, inspect);
   });
   return readOnly;
 }
 
-void HazardDetector::recordImageRead(Access access, uint32_t slot) {
-  access.wholeImage = true;
-  const ImageLayout* layout = state_.group.addresses().resourceAt(slotAddress(slot)).layout;
-  if (layout == nullptr) return;
-  forEachSubresource(*layout, everySubresource, [&](ByteRange range) {
-    check(access, slotAddress(slot) + range.offset, range.bytes, Timing::after);
+bool HazardDetector::isSafeEverywhere(const Access& access, uint32_t slot) {
+  bool safe = !state_.options.thorough && !state_.exactSlots.contains(slot);
+  forEachPlace(access.device, slot, [&](const InstanceRange& place) {
+    const AllocationShadow& allocation = *place.allocation;
+    // A trace counts the bytes that cross a link.
+    safe = safe && place.instance != nullptr && allocation.hostCache == nullptr &&
+           !allocation.external &&
+           (allocation.local ? place.owner == access.device : !state_.trace) &&
+           (readsMemory(access.kind) || !allocation.local ||
+            command_.executingDevices.covers(allocation.owners));
+    if (!safe) return;
+    contents_.prepare({.kind = AccessKind::read}, place, nullptr);
+    const AccessUpdate& update = updateFor(access, place);
+    const Thread& own = command_.clocks.thread();
+    safe = !place.states().any(place.range, [&](const ByteState& state) {
+      const Thread* owner = state.ownership.owner;
+      return update.isNotable(state) || state.ownership.released ||
+             (allocation.knowsContents() && state.contents.state != Contents::State::written) ||
+             (owner != nullptr && owner->queueFamily != own.queueFamily);
+    });
+  });
+  return safe;
+}
+
+void HazardDetector::recordApproximately(Access access, uint32_t slot) {
+  access.approximate = true;
+  const AccessUpdate::Listener ignore = [](const AccessOutcome&, ByteRange) {};
+  forEachPlace(access.device, slot, [&](const InstanceRange& place) {
+    if (place.instance == nullptr) return;
+    if (place.allocation->mappable && writesMemory(access.kind))
+      state_.process.host.onDeviceWrite(state_, place);
+    AccessUpdate& update = updateFor(access, place);
+    update.setListener(ignore);
+    place.states().update(place.range, update);
   });
 }
 

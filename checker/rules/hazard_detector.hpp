@@ -55,8 +55,11 @@ class HazardDetector {
   void prepareWrite(const Access& access, Address page);
   /// Whether no read of an image can have a hazard, and only a layout transition can write it next.
   bool isReadOnlyImage(const Access& access, uint32_t slot);
-  /// Records reads somewhere in such an image.
-  void recordImageRead(Access access, uint32_t slot);
+  /// Whether a shader's access could have no finding anywhere in a resource, nor change what is
+  /// known of its contents. Only its order with later commands is then left to check.
+  bool isSafeEverywhere(const Access& access, uint32_t slot);
+  /// Records accesses somewhere in a resource for which one of the last two holds.
+  void recordApproximately(Access access, uint32_t slot);
 
  private:
   /// A race between two writes, which is harmless if the second changes nothing.
@@ -65,6 +68,9 @@ class HazardDetector {
     KeptRange place;
   };
 
+  /// Visits all of a resource but the padding of an image.
+  void forEachPlace(DeviceIndex device, uint32_t slot,
+                    const std::function<void(const InstanceRange&)>& visit) const;
   AccessUpdate& updateFor(const Access& access, const InstanceRange& place);
   /// With `bits`, `place` is their bounds, and lies in one shadow page.
   void check(const Access& access, const InstanceRange& place, const PageBits* bits, Timing timing);

@@ -27,8 +27,9 @@ struct AccessRecord {
   StageAccess access{};
   PassRole role = PassRole::none;
   Coherence coherence = Coherence::none;
-  /// Whether it stands for reads somewhere in a read-only image, and was recorded for all of that.
-  bool wholeImage = false;
+  /// Whether it stands for a shader's accesses somewhere in a resource, and was recorded for all of
+  /// that. It is then kept among the reads, even if it writes.
+  bool approximate = false;
 
   bool operator==(const AccessRecord&) const = default;
 };

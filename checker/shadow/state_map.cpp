@@ -365,6 +365,17 @@ void StateMap::forEach(ByteRange range,
   if (current != nullptr) visit(run, *current);
 }
 
+bool StateMap::any(ByteRange range, const std::function<bool(const ByteState&)>& holds) const {
+  if (!anyInPages(range, holds)) return false;
+  const uint64_t first = std::min(roundUp<uint64_t>(range.offset, shadowPageBytes), range.end());
+  const uint64_t end = std::max(range.end() / shadowPageBytes * shadowPageBytes, first);
+  bool found = anyInPages({first, end - first}, holds);
+  for (const ByteRange edge :
+       {ByteRange{range.offset, first - range.offset}, {end, range.end() - end}})
+    forEach(edge, [&](ByteRange, const ByteState& state) { found = found || holds(state); });
+  return found;
+}
+
 bool StateMap::anyInPages(ByteRange range,
                           const std::function<bool(const ByteState&)>& holds) const {
   bool found = false;

@@ -91,6 +91,8 @@ class StateMap {
   /// Calls `visit` for each run of equal states, in order.
   void forEach(ByteRange range,
                const std::function<void(ByteRange, const ByteState&)>& visit) const;
+  /// Whether `holds` is true of any state in a range.
+  bool any(ByteRange range, const std::function<bool(const ByteState&)>& holds) const;
   /// Whether `holds` is true of any state in the pages that a range lies in.
   bool anyInPages(ByteRange range, const std::function<bool(const ByteState&)>& holds) const;
 
