@@ -47,11 +47,12 @@ SystemResult<Mapping> Mapping::reserve(size_t bytes, PageSize pageSize) {
 }
 
 SystemResult<Mapping> Mapping::reserveShared(size_t bytes) {
-  const size_t length = alignUp(bytes, systemPageBytes());
-  void* mapped =
-      mmap(nullptr, length, readAndWrite, MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  if (mapped == MAP_FAILED) return memoryError("reserve", bytes);
-  return Mapping{{static_cast<std::byte*>(mapped), length}};
+  // The private mapping only finds a place where huge pages can be had later.
+  auto place = reserve(bytes, PageSize::hugeWherePossible);
+  if (place && mmap(place->data(), place->size(), readAndWrite,
+                    MAP_FIXED | MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0) == MAP_FAILED)
+    return memoryError("reserve", bytes);
+  return place;
 }
 
 Mapping Mapping::require(size_t bytes) {

@@ -37,4 +37,10 @@ bool PageWatch::end(std::span<std::byte> pages) const {
   return touched;
 }
 
+void moveToHugePages(std::span<std::byte> pages) {
+  // MADV_COLLAPSE of Linux 6.1, which older C libraries do not name.
+  constexpr int collapse = 25;
+  madvise(pages.data(), pages.size(), collapse);
+}
+
 }  // namespace tandem

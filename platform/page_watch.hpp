@@ -28,4 +28,8 @@ class PageWatch {
   UniqueFd pagemap_;
 };
 
+/// Moves the used parts of a shared mapping into huge pages, where the kernel can. They start in
+/// small ones, which makes scattered accesses several times as slow.
+void moveToHugePages(std::span<std::byte> pages);
+
 }  // namespace tandem

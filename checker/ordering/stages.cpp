@@ -31,7 +31,7 @@ constexpr VkPipelineStageFlags2 color = graphics | VK_PIPELINE_STAGE_2_COLOR_ATT
 constexpr VkPipelineStageFlags2 transfer = all | VK_PIPELINE_STAGE_2_ALL_TRANSFER_BIT;
 
 constexpr auto stageInfos = std::to_array<StageInfo>({
-    {Stage::top, "TOP_OF_PIPE", graphics | VK_PIPELINE_STAGE_2_TOP_OF_PIPE_BIT},
+    {Stage::top, "TOP_OF_PIPE", all | VK_PIPELINE_STAGE_2_TOP_OF_PIPE_BIT},
     {Stage::conditionalRendering, "CONDITIONAL_RENDERING",
      graphics | VK_PIPELINE_STAGE_2_CONDITIONAL_RENDERING_BIT_EXT},
     {Stage::drawIndirect, "DRAW_INDIRECT", graphics | VK_PIPELINE_STAGE_2_DRAW_INDIRECT_BIT},

@@ -1,7 +1,7 @@
 #include "checker/recorders/shader_access_recorder.hpp"
 
 #include <algorithm>
-#include <cstring>
+#include <bit>
 #include <new>
 
 #include "base/bits.hpp"
@@ -16,7 +16,7 @@ constexpr size_t chunkBytes = size_t{64} << 20;
 /// Recording costs several times what a bare access does. So it ends after this many pages of one
 /// resource, if the resource is safe to access everywhere.
 constexpr uint32_t exactPages = 256;
-constexpr uint64_t allBits = ~uint64_t{0};
+constexpr uint32_t allBits = ~0U;
 constexpr uint8_t computeStage = exactLog2(VK_SHADER_STAGE_COMPUTE_BIT);
 
 Coherence coherenceOf(ShaderAccess access) {
@@ -106,28 +106,27 @@ ShaderAccessRecorder::Page& ShaderAccessRecorder::openPage(Bitmap& map, uint32_t
   return *page;
 }
 
-void ShaderAccessRecorder::markOwn(Page& page, uint64_t word, uint64_t bits) {
+void ShaderAccessRecorder::markOwn(Page& page, uint64_t word, Word bits) {
   if (page.ownBytes == nullptr) {
     const std::lock_guard lock{mutex_};
     if (page.ownBytes == nullptr)
-      page.ownBytes = reinterpret_cast<uint64_t*>(takeZeros(sizeof(PageBits)));
+      page.ownBytes = reinterpret_cast<Word*>(takeZeros(sizeof(PageBits)));
   }
   std::atomic_ref{page.ownBytes.load()[word % pageWords]} |= bits;
 }
 
-void ShaderAccessRecorder::mark(Bitmap& map, CommandSite site, uint64_t word, uint64_t bits) {
+void ShaderAccessRecorder::mark(Bitmap& map, CommandSite site, uint64_t word, Word bits) {
   const auto index = static_cast<uint32_t>(word / pageWords);
   Page* page = map.pages[index];
   if (page == nullptr) page = &openPage(map, index, site);
   const std::atomic_ref known{map.words()[word]};
-  const uint64_t before = known.load(std::memory_order_relaxed);
+  const Word before = known.load(std::memory_order_relaxed);
   bits &= ~before;
   if (bits == 0) return;
   // Reading back what the command has written needs nothing from before it.
   if (!map.type.writes()) {
     for (Bitmap* writes = map.writes; writes != nullptr; writes = writes->writes)
-      if (const uint64_t own = bits & std::atomic_ref{writes->words()[word]})
-        markOwn(*page, word, own);
+      if (const Word own = bits & std::atomic_ref{writes->words()[word]}) markOwn(*page, word, own);
   }
   // A locked instruction would wait for the shader's own stores. A full word can lose no bit.
   if ((before | bits) == allBits)
@@ -145,13 +144,14 @@ void ShaderAccessRecorder::recordAccesses(uint32_t site, const jit::LaneAccesses
   const uint64_t size = addresses_.sizes()[accesses.slot];
   // Neighbouring lanes mostly make one run, or at least share a word.
   uint64_t heldWord = 0;
-  uint64_t heldBits = 0;
+  Word heldBits = 0;
   const auto add = [&](ByteRange range) {
+    constexpr uint64_t wordBits = 8 * sizeof(Word);
     if (range.end() > size) return;
-    forEachWord(range, [&](uint64_t word, uint64_t bits) {
+    forEachBlock<wordBits>(range, [&](uint64_t word, ByteRange part) {
       if (word != heldWord && heldBits != 0) mark(map, site, heldWord, std::exchange(heldBits, 0));
       heldWord = word;
-      heldBits |= bits;
+      heldBits |= static_cast<Word>(lowBits(part.bytes) << part.offset % wordBits);
     });
   };
   ByteRange run;
@@ -175,10 +175,11 @@ void ShaderAccessRecorder::reportOutOfBounds(uint32_t site, Address address, uin
 
 void ShaderAccessRecorder::checkPage(const Page& page, const TrafficListener& traffic) {
   Bitmap& map = *page.map;
-  PageBits bits;
-  std::copy_n(map.words() + size_t{page.index} * pageWords, pageWords, bits.begin());
-  if (const uint64_t* own = page.ownBytes)
-    for (uint64_t& word : bits) word &= ~*own++;
+  std::array<Word, pageWords> words;
+  std::copy_n(map.words() + size_t{page.index} * pageWords, pageWords, words.begin());
+  if (const Word* own = page.ownBytes)
+    for (Word& word : words) word &= ~*own++;
+  const auto bits = std::bit_cast<PageBits>(words);
   const Access access = accessOf(map.type, page.site);
   const Address start = slotAddress(map.slot) + uint64_t{page.index} * shadowPageBytes;
   detector_.check(access, start, bits);
@@ -211,7 +212,7 @@ void ShaderAccessRecorder::abandon() noexcept {
     if (page == nullptr) continue;
     std::fill_n(page->map->words() + size_t{page->index} * pageWords, pageWords, 0);
     page->map->pages[page->index] = nullptr;
-    if (uint64_t* own = page->ownBytes) std::fill_n(own, pageWords, 0);
+    if (Word* own = page->ownBytes) std::fill_n(own, pageWords, 0);
     std::fill_n(reinterpret_cast<std::byte*>(page), sizeof(Page), std::byte{});
   }
   for (const Opened& opened : opened_) {

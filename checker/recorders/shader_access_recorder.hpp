@@ -38,7 +38,9 @@ class ShaderAccessRecorder final : jit::AccessListener {
   void abandon() noexcept;
 
  private:
-  static constexpr uint32_t pageWords = std::tuple_size_v<PageBits>;
+  /// A vector of eight words fills one of these, which can then be stored without a lock.
+  using Word = uint32_t;
+  static constexpr uint32_t pageWords = sizeof(PageBits) / sizeof(Word);
 
   struct Page;
   /// The header of a bitmap, which lies right before its bits.
@@ -50,14 +52,14 @@ class ShaderAccessRecorder final : jit::AccessListener {
     std::atomic<Bitmap*> writes;
     uint32_t pageCount;
 
-    uint64_t* words() { return reinterpret_cast<uint64_t*>(this + 1); }
+    Word* words() { return reinterpret_cast<Word*>(this + 1); }
   };
   struct Page {
     Bitmap* map;
     uint32_t index;
     CommandSite site;
     /// For reads: the bytes that the command had written itself. Null while there are none.
-    std::atomic<uint64_t*> ownBytes;
+    std::atomic<Word*> ownBytes;
   };
   /// An entry of the table that was set. `map` is null for a read-only image, which needs none.
   /// Where the entry has become the table itself, further accesses go unrecorded.
@@ -77,8 +79,8 @@ class ShaderAccessRecorder final : jit::AccessListener {
   /// Returns the table's entry.
   void* openBitmap(uint32_t slot, jit::AccessType type, CommandSite site);
   Page& openPage(Bitmap& map, uint32_t index, CommandSite site);
-  void mark(Bitmap& map, CommandSite site, uint64_t word, uint64_t bits);
-  void markOwn(Page& page, uint64_t word, uint64_t bits);
+  void mark(Bitmap& map, CommandSite site, uint64_t word, Word bits);
+  void markOwn(Page& page, uint64_t word, Word bits);
   void checkPage(const Page& page, const TrafficListener& traffic);
   std::byte* takeZeros(size_t bytes);
 

@@ -223,6 +223,8 @@ class Wording {
 
 const char* idOf(const Hazard& hazard) {
   const bool presents = isPresent(hazard.accessKind);
+  // Stale bytes keep one id whatever the verdict, so that one suppression covers them.
+  if (hazard.state == State::stale && !presents) return "Tandem-stale-read";
   switch (hazard.kind) {
     case Kind::missingTransfer:
       return presents ? "Tandem-present-unrendered" : "Tandem-missing-transfer";
@@ -256,7 +258,7 @@ bool crossesLogicalDevices(const Hazard& hazard) {
 
 const char* verbOf(AccessKind kind) {
   if (kind == AccessKind::fragmentWrite) return "draws";
-  if (kind == AccessKind::transition) return "changes the layout or the owner of";
+  if (kind == AccessKind::transition) return "transitions";
   return writesMemory(kind) ? "writes" : "reads";
 }
 

@@ -317,6 +317,10 @@ void HazardDetector::recordApproximately(Access access, uint32_t slot) {
     if (place.instance == nullptr) return;
     if (place.allocation->mappable && writesMemory(access.kind))
       state_.process.host.onDeviceWrite(state_, place);
+    AllocationShadow& allocation = *place.allocation;
+    if (allocation.mappable && !allocation.borrowed &&
+        !std::exchange(allocation.hasHugePages, true))
+      moveToHugePages({place.instance->bytes, allocation.memory->bytes()});
     AccessUpdate& update = updateFor(access, place);
     update.setListener(ignore);
     place.states().update(place.range, update);

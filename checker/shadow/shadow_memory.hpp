@@ -42,6 +42,8 @@ struct AllocationShadow {
   bool mappable = false;
   /// Whether the host has ever had a pointer to it.
   bool mapped = false;
+  /// Whether mappable memory has been asked to move to huge pages.
+  bool hasHugePages = false;
   group::HostCache* hostCache = nullptr;
   DeviceMask owners;
   /// One for each device, or a single one for host memory.
