@@ -44,12 +44,19 @@ struct Scopes {
   /// The second synchronization scope, and the second access scope.
   StageSet stages = 0;
   AccessSet accesses = 0;
+  /// The threads that the first access scope is limited to. A chain adds only order for others.
+  std::span<const ThreadPoint* const> sources;
 
   /// What is lacking for a write to be available once the entry's availability operation has run.
   Lack lackOf(const WriteRecord& write) const {
     const Lack lack = lackBeforeWrite({first, first}, write);
     const bool named = (writingStages & bitOf(stageOf(write.record.access))) != 0;
-    return lack == Lack::availability && named ? Lack::nothing : lack;
+    const auto isWriter = [&write](const ThreadPoint* source) {
+      return source->thread == write.record.thread;
+    };
+    return lack == Lack::availability && named && std::ranges::any_of(sources, isWriter)
+               ? Lack::nothing
+               : lack;
   }
 };
 
@@ -257,7 +264,8 @@ class BarrierCheck {
     const StageSet writing = writingStagesOf(accessScopeOf(entry.source));
     return {firstScope(sourcesOf(entry), firstScopeOf(entry.source.stages),
                        entry.resource == Address{} ? writing : 0),
-            writing, secondScopeOf(entry.destination.stages), accessScopeOf(entry.destination)};
+            writing, secondScopeOf(entry.destination.stages), accessScopeOf(entry.destination),
+            sourcesOf(entry)};
   }
 
   /// The scopes between which an entry's transition or ownership transfer runs.
