@@ -1,13 +1,18 @@
 """Runs clang-tidy, and remembers what it found clean.
 
 The memory is keyed by contents alone, so it serves every clone and every build folder.
+
+Most of clang-tidy's time goes to the standard headers, so sources are first analysed several to a
+translation unit, as in a unity build. Only those of a unit that fails are analysed one by one.
 """
 
 import hashlib
 import json
 import os
+import re
 import shlex
 import subprocess
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -17,6 +22,10 @@ from layout import INCLUDE
 
 CLANG_TIDY = "clang-tidy-19"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tandem-dev/tidy"
+MOST_SOURCES_TOGETHER = 8
+# A name that a line declares outside any class or function, but for a member's.
+DECLARED = re.compile(r"^(?!namespace|using \w+::|using namespace|template|[ /#}])"
+                      r"(?:[^(={\n]*?[ &*>])?(\w+)(?:\[\w*\])? ?(?:[({=;]|: )", re.M)
 
 
 @cache
@@ -76,20 +85,59 @@ class Unit:
         text = "\0".join(parts).replace(str(self.build), "BUILD").replace(str(self.root), "ROOT")
         return CACHE / hashlib.sha256(text.encode()).hexdigest()
 
-    def analyse(self) -> bool:
-        result = subprocess.run(
-            [CLANG_TIDY, "--quiet", f"--config-file={self.root / '.clang-tidy'}", self.source,
+    @cached_property
+    def names(self) -> set[str]:
+        """Roughly, the names that could clash with those of another source."""
+        text = text_of(self.source).replace(" final ", " ")
+        return {name for name in DECLARED.findall(text) if not name.isupper()}
+
+    def run_on(self, file: Path | str) -> "subprocess.CompletedProcess[str]":
+        return subprocess.run(
+            [CLANG_TIDY, "--quiet", f"--config-file={self.root / '.clang-tidy'}", file,
              "--", "-w", *self.flags],
             stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace")
-        if result.returncode != 0:
-            print(result.stdout, end="", flush=True)
-            return False
+
+    def remember_clean(self) -> None:
         try:
             CACHE.mkdir(parents=True, exist_ok=True)
             self.stamp.touch()
         except OSError:
             pass  # Without a cache the next run is slower, and no less right.
+
+    def analyse(self) -> bool:
+        result = self.run_on(self.source)
+        if result.returncode != 0:
+            print(result.stdout, end="", flush=True)
+            return False
+        self.remember_clean()
         return True
+
+
+def batches_of(units: list[Unit]) -> list[list[Unit]]:
+    batches: list[list[Unit]] = []
+    for unit in units:
+        for batch in batches:
+            if (len(batch) < MOST_SOURCES_TOGETHER and batch[0].flags == unit.flags
+                    and not any(other.names & unit.names for other in batch)):
+                batch.append(unit)
+                break
+        else:
+            batches.append([unit])
+    return sorted(batches, key=len, reverse=True)
+
+
+def analyse_together(batch: list[Unit]) -> list[Unit]:
+    """Returns the units that are not found clean."""
+    if len(batch) == 1:
+        return batch
+    with tempfile.NamedTemporaryFile("w", suffix=".cpp", encoding="utf-8") as file:
+        file.write("".join(f'#include "{unit.source}"\n' for unit in batch))
+        file.flush()
+        if batch[0].run_on(file.name).returncode != 0:
+            return batch
+    for unit in batch:
+        unit.remember_clean()
+    return []
 
 
 def read_units(root: Path, build: Path) -> dict[Path, Unit]:
@@ -125,4 +173,6 @@ def check(root: Path, build: Path, files: list[Path]) -> bool:
     print(f"clang-tidy: {len(pending)} to check, {len(units) - len(pending)} known to be clean",
           flush=True)
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        return all(list(pool.map(Unit.analyse, pending)))
+        left = [unit for some in pool.map(analyse_together, batches_of(pending)) for unit in some]
+        print(f"clang-tidy: {len(left)} to check alone", flush=True)
+        return all(list(pool.map(Unit.analyse, left)))
