@@ -24,6 +24,7 @@ constexpr auto kinds = std::to_array<std::string_view>(
 /// Every id of a finding that is no VUID.
 constexpr auto ownIds = std::to_array<std::string_view>({
     "Tandem-device-and-view-areas",
+    "Tandem-endless-wait",
     "Tandem-foreign-event",
     "Tandem-foreign-query",
     "Tandem-host-access-barrier",
@@ -34,6 +35,7 @@ constexpr auto ownIds = std::to_array<std::string_view>({
     "Tandem-leftover-mask",
     "Tandem-missing-transfer",
     "Tandem-missing-transfer-pending",
+    "Tandem-no-device",
     "Tandem-out-of-bounds",
     "Tandem-outside-area",
     "Tandem-ownership",
@@ -52,6 +54,7 @@ constexpr auto ownIds = std::to_array<std::string_view>({
     "Tandem-state-mask",
     "Tandem-transfer-region",
     "Tandem-uninitialized-read",
+    "Tandem-usage-foreign-handle",
 });
 
 bool matchesKind(const std::string& pattern, std::string_view text) {

@@ -48,6 +48,7 @@ bool parseProfile(std::string_view text, Settings& settings) {
   if (minimal) {
     settings.hardware.peerFeatures = VK_PEER_MEMORY_FEATURE_COPY_DST_BIT;
     settings.hardware.subsetAllocation = false;
+    settings.hardware.sharesAcrossUuids = false;
     settings.hardware.presentModes = VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR;
   }
   return true;
@@ -98,6 +99,19 @@ bool parseThreads(std::string_view text, Settings& settings) {
         fmt::format("TANDEM_THREADS={} is capped at {}, the cores that the process may use",
                     settings.threads, cores));
   }
+  return true;
+}
+
+bool parseClockOffset(std::string_view text, Settings& settings) {
+  constexpr uint64_t second = 1'000'000'000;
+  const size_t digits = std::min(text.find_first_not_of("0123456789"), text.size());
+  uint64_t unit = 0;
+  uint64_t count = 0;
+  if (!parseWord(trimmed(text.substr(digits)), unit,
+                 {{"", 1}, {"ns", 1}, {"us", 1'000}, {"ms", 1'000'000}, {"s", second}}) ||
+      !parseNumber<uint64_t>(text.substr(0, digits), 0, 1'000'000 * second / unit, count))
+    return false;
+  settings.hardware.clockOffsetNanoseconds = count * unit;
   return true;
 }
 
@@ -214,6 +228,30 @@ constexpr Setting table[] = {
      .summary = "The devices that have a presentation engine (default: all)",
      .allowed = "devices that exist, counted from 0, such as 0,1",
      .parse = parsePresenters},
+    {.variable = "TANDEM_SHARE_ACROSS_UUIDS",
+     .flags = "--share-across-uuids",
+     .placeholder = "ON",
+     .summary = "Import opaque descriptors of other physical devices (default: the profile's)",
+     .allowed = anyToggle,
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           return parseToggle(text, settings.hardware.sharesAcrossUuids);
+         }},
+    {.variable = "TANDEM_NON_COHERENT_MEMORY",
+     .flags = "--non-coherent-memory",
+     .kind = Setting::Kind::toggle,
+     .summary = "Add a memory type that the host must flush and invalidate",
+     .allowed = anyToggle,
+     .parse =
+         [](std::string_view text, Settings& settings) {
+           return parseToggle(text, settings.hardware.nonCoherentMemory);
+         }},
+    {.variable = "TANDEM_CLOCK_OFFSET",
+     .flags = "--clock-offset",
+     .placeholder = "TIME",
+     .summary = "How far each device's clock is ahead of the one before it (default 0)",
+     .allowed = "nanoseconds, or a whole number with ns, us, ms or s; at most 1000000s",
+     .parse = parseClockOffset},
     {.variable = "TANDEM_HEAP_SIZE",
      .flags = "--heap-size",
      .placeholder = "MIB",
@@ -253,10 +291,11 @@ constexpr Setting table[] = {
     {.variable = "TANDEM_TIME_LIMIT",
      .flags = "--time-limit",
      .placeholder = "SECONDS",
-     .summary = "Lose the device when a shader loops for longer (default 600)",
+     .summary = "Lose the device when a shader loops (default 600) or a wait is stuck for longer",
      .allowed = "1 to 1000000; off or 0",
      .parse =
          [](std::string_view text, Settings& settings) {
+           settings.timeLimitGiven = true;
            return parseWord(text, settings.timeLimitSeconds, {{"off", 0}}) ||
                   parseNumber(text, 0U, 1'000'000U, settings.timeLimitSeconds);
          }},

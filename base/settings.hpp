@@ -43,6 +43,8 @@ struct Settings {
   uint32_t threads = 0;
   /// How long a shader may loop. 0 stands for no limit.
   uint32_t timeLimitSeconds = 600;
+  /// Whether the user set `timeLimitSeconds`. Only then does it hold for waits too.
+  bool timeLimitGiven = false;
   /// The subgroup size: 4, 8 or 16. 0 follows the instruction set.
   uint32_t lanes = 0;
   /// The most that generated code may ask of the CPU. It never uses more than the CPU has.

@@ -153,6 +153,14 @@ class GroupChecker final : public group::GroupObserver {
     happensBefore().exportSyncFile(source, value, sharedKey);
   }
 
+  void onSignalSyncFile(group::ObservedSync& source, uint64_t value, uint64_t sharedKey) override {
+    happensBefore().signalSyncFile(sharedKey, happensBefore().signalFor(source, value).clock);
+    const auto guard = lock();
+    host().onHostWait(happensBefore().joinHost({}));
+  }
+
+  void onImportSyncFile(uint64_t sharedKey) override { happensBefore().importSyncFile(sharedKey); }
+
   void onAcquire(const group::Memory& memory, group::ObservedSync& image,
                  DeviceMask devices) override {
     const auto guard = lock();

@@ -15,6 +15,13 @@ Group::Group(GroupOptions options)
   if (options_.observer != nullptr) observer_ = options_.observer->observeGroup(*this);
 }
 
+DeviceMask Group::physicalDevices() const {
+  DeviceMask positions;
+  for (const uint32_t position : options_.reporting.physicalDevices)
+    positions = positions | DeviceMask::only(DeviceIndex{position});
+  return positions;
+}
+
 void Group::settle() {
   if (!options_.checks) return;
   submissionOrder_.waitUntilSettled();

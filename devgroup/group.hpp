@@ -27,6 +27,10 @@ struct GroupOptions {
   uint32_t threads = 0;
   /// How long a shader may loop. 0 stands for no limit.
   uint32_t timeLimitSeconds = 0;
+  /// How long a wait that nothing is left to end may last. 0 stands for no limit.
+  uint32_t waitLimitSeconds = 0;
+  /// How far each physical device's clock is ahead of the one before it.
+  uint64_t clockOffsetNanoseconds = 0;
   /// The heaps of each physical device, by device index.
   std::vector<Heap*> localHeaps;
   std::vector<Heap*> hostVisibleLocalHeaps;
@@ -54,6 +58,12 @@ class Group {
   const GroupOptions& options() const { return options_; }
   uint32_t size() const { return static_cast<uint32_t>(options_.localHeaps.size()); }
   DeviceMask everyDevice() const { return DeviceMask::firstDevices(size()); }
+  /// A bit for the position of each member among the physical devices of the VkInstance.
+  DeviceMask physicalDevices() const;
+  /// How far a device's timestamps are ahead of the host's clock, in nanoseconds.
+  uint64_t clockOffset(DeviceIndex device) const {
+    return options_.clockOffsetNanoseconds * options_.reporting.physicalDevices[number(device)];
+  }
   /// Whether undefined contents are filled with poison. A single device cannot miss a transfer, so
   /// it is spared the cost unless it is checked.
   bool poisons() const { return size() > 1 || options_.checks; }
@@ -77,7 +87,7 @@ class Group {
   GroupOptions options_;
   Reporter reporter_;
   Watchdog watchdog_{options_.timeLimitSeconds};
-  Monitor monitor_{watchdog_};
+  Monitor monitor_{watchdog_, reporter_, options_.waitLimitSeconds};
   Poison poison_;
   SharedStore sharedStore_;
   HostCaches hostCaches_;

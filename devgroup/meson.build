@@ -19,6 +19,7 @@ devgroup_sources = files(
   'memory/poison.cpp',
   'sync/monitor.cpp',
   'sync/objects.cpp',
+  'sync/stall_detector.cpp',
 )
 
 devgroup_library = static_library('tandem_devgroup', devgroup_sources,

@@ -104,8 +104,6 @@ struct ObservedSync {
 
   /// A wait for this value or less follows no signal.
   uint64_t initialValue = 0;
-  /// Whether other logical devices can signal the object too.
-  bool external = false;
   /// The same number for all payloads that stand for one file. 0 for a payload that is not shared.
   uint64_t sharedKey = 0;
   /// What the observer remembers of the object. Only the observer reads or writes it.
@@ -208,6 +206,9 @@ class GroupObserver {
   virtual void onReturnToHost() = 0;
   /// The sync file with this key stands for the signal of `source` to `value`.
   virtual void onExportSyncFile(ObservedSync& source, uint64_t value, uint64_t sharedKey) = 0;
+  /// That file is about to be signalled. The program may poll it, which no call announces.
+  virtual void onSignalSyncFile(ObservedSync& source, uint64_t value, uint64_t sharedKey) = 0;
+  virtual void onImportSyncFile(uint64_t sharedKey) = 0;
 
   /// The swapchain image in `memory` is acquired for `devices`. `image` is that of `onPresent`.
   virtual void onAcquire(const Memory& memory, ObservedSync& image, DeviceMask devices) = 0;

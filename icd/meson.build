@@ -14,9 +14,11 @@ generated_api = custom_target('generated_api',
 )
 
 icd_sources = files(
+  'call_scope.cpp',
   'commands/bound_state.cpp',
   'commands/command_buffer.cpp',
   'commands/dynamic_state.cpp',
+  'commands/mask_coverage.cpp',
   'commands/record_draws.cpp',
   'commands/record_passes.cpp',
   'commands/record_sync.cpp',

@@ -6,7 +6,8 @@
 //  - a count and its array arrive as a span, or as an `OutArray` where the driver fills it;
 //  - a function that creates one object returns `Result<Owned<T>>`; destroying needs no function;
 //  - other failures are a `Result<void>`, or a VkResult where there are several ways to succeed;
-//  - an error's message goes to stderr, and an exception becomes an error code.
+//  - an error's message goes to stderr, and an exception becomes an error code;
+//  - a handle of another logical device is reported, and mostly ends the call (icd/call_scope.hpp).
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -23,6 +24,7 @@
 
 #include "base/result.hpp"
 #include "devgroup/diagnostics/reporter.hpp"
+#include "icd/call_scope.hpp"
 #include "icd/handles.hpp"
 
 namespace tandem::icd {
@@ -41,13 +43,18 @@ struct Destroyer {
 template <class T>
 using Owned = std::unique_ptr<T, Destroyer>;
 
-/// The program's allocation callbacks, or the C++ heap where it gave none.
+/// The program's allocation callbacks, or the C++ heap where it gave none. Each object inherits its
+/// parent's, and with them the logical device that it belongs to.
 class HostAllocator {
  public:
   HostAllocator() = default;
   /// `callbacks` may be null.
   HostAllocator(const VkAllocationCallbacks* callbacks, const HostAllocator& fallback)
-      : callbacks_{callbacks != nullptr ? *callbacks : fallback.callbacks_} {}
+      : callbacks_{callbacks != nullptr ? *callbacks : fallback.callbacks_},
+        device_{fallback.device_} {}
+
+  /// Null above a logical device.
+  Device* device() const { return device_; }
 
   /// Creates an object. Throws std::bad_alloc.
   template <class T, class... Arguments>
@@ -60,6 +67,7 @@ class HostAllocator {
   void free(void* memory) const;
 
   VkAllocationCallbacks callbacks_{};
+  Device* device_ = nullptr;
 };
 
 /// The only base of every class that a handle stands for. A handle is the object's address.
@@ -102,16 +110,48 @@ Owned<T> HostAllocator::make(Arguments&&... arguments) const {
   Object& object = *made;
   object.destruct_ = [](Object* self) { static_cast<T*>(self)->~T(); };
   object.host_ = *this;
+  if constexpr (std::is_same_v<T, Device>) object.host_.device_ = made.get();
   object.debugInfo_.type = ObjectTraits<T>::type;
   object.debugInfo_.kind = ObjectTraits<T>::kind;
   object.debugInfo_.handle = reinterpret_cast<uintptr_t>(memory.release());
   return made;
 }
 
-/// Null for a null handle.
+/// For a handle that `fromHandle` has accepted before, or that may belong to any logical device.
+template <class Handle>
+auto* fromCheckedHandle(Handle handle) {
+  return reinterpret_cast<typename HandleTraits<Handle>::Type*>(handle);
+}
+
+/// Reports a handle that belongs to another logical device than the current call's, and returns
+/// false unless its object works on any.
+template <class Handle>
+bool isUsable(Handle handle) {
+  constexpr VkObjectType type = ObjectTraits<typename HandleTraits<Handle>::Type>::type;
+  if constexpr (std::ranges::count(deviceChildTypes, type) != 0) {
+    if (CallScope::isNeeded() && handle != VK_NULL_HANDLE) [[unlikely]]
+      return CallScope::checkOwner(*reinterpret_cast<const Object*>(handle));
+  }
+  return true;
+}
+
+/// Null for a null handle. Throws `ForeignHandle` for one that is not usable.
 template <class Handle>
 auto* fromHandle(Handle handle) {
-  return reinterpret_cast<typename HandleTraits<Handle>::Type*>(handle);
+  if (!isUsable(handle)) CallScope::refuse();
+  return fromCheckedHandle(handle);
+}
+
+/// Null for a handle that is not usable, too.
+template <class Handle>
+auto* fromHandleOrNull(Handle handle) {
+  return isUsable(handle) ? fromCheckedHandle(handle) : nullptr;
+}
+
+/// For handles that a call only stores, or must not look at before it holds a lock.
+template <class Handle>
+void checkHandles(std::span<const Handle> handles) {
+  for (Handle handle : handles) fromHandle(handle);
 }
 
 template <class T>

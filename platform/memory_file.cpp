@@ -14,6 +14,19 @@ namespace {
 
 constexpr int fixedSize = F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL;
 
+/// What follows the contents of an exported file.
+using Exporter = uint32_t;
+
+/// The size of the contents of a file that was made for export. Empty for any other.
+std::optional<uint64_t> exportedBytes(int descriptor) {
+  struct stat status{};
+  const int seals = fcntl(descriptor, F_GET_SEALS);
+  if (seals < 0 || (seals & fixedSize) != fixedSize || fstat(descriptor, &status) != 0 ||
+      std::cmp_less(status.st_size, sizeof(Exporter)))
+    return std::nullopt;
+  return static_cast<uint64_t>(status.st_size) - sizeof(Exporter);
+}
+
 }  // namespace
 
 SystemResult<MemoryFile> MemoryFile::create(uint64_t bytes) {
@@ -23,18 +36,27 @@ SystemResult<MemoryFile> MemoryFile::create(uint64_t bytes) {
   return file;
 }
 
-SystemResult<MemoryFile> MemoryFile::createForExport(uint64_t bytes) {
-  auto file = create(bytes);
-  if (file && fcntl(file->descriptor(), F_ADD_SEALS, fixedSize) != 0)
-    return memoryError("seal", bytes);
+SystemResult<MemoryFile> MemoryFile::createForExport(uint64_t bytes, uint32_t exporter) {
+  auto file = create(bytes + sizeof(Exporter));
+  if (!file) return file;
+  if (auto written = file->write(bytes, std::as_bytes(std::span{&exporter, 1})); !written)
+    return written.error();
+  if (fcntl(file->descriptor(), F_ADD_SEALS, fixedSize) != 0) return memoryError("seal", bytes);
   return file;
 }
 
+std::optional<uint32_t> MemoryFile::exporterOf(int descriptor) {
+  const std::optional<uint64_t> bytes = exportedBytes(descriptor);
+  Exporter exporter = 0;
+  if (!bytes ||
+      std::cmp_not_equal(pread(descriptor, &exporter, sizeof exporter, static_cast<off_t>(*bytes)),
+                         sizeof exporter))
+    return std::nullopt;
+  return exporter;
+}
+
 SystemResult<MemoryFile> MemoryFile::reopen(int descriptor, uint64_t bytes, const char* what) {
-  struct stat status{};
-  const int seals = fcntl(descriptor, F_GET_SEALS);
-  if (seals < 0 || (seals & fixedSize) != fixedSize || fstat(descriptor, &status) != 0 ||
-      std::cmp_not_equal(status.st_size, bytes)) {
+  if (exportedBytes(descriptor) != bytes) {
     return SystemError{
         SystemError::Kind::badDescriptor,
         fmt::format("file descriptor {} was not exported from {}", descriptor, what)};
@@ -48,6 +70,11 @@ SystemResult<UniqueFd> MemoryFile::duplicate() const {
   if (UniqueFd copy = UniqueFd::duplicate(descriptor())) return copy;
   return SystemError{SystemError::Kind::outOfDescriptors,
                      "cannot export a file descriptor: " + errnoText()};
+}
+
+uint64_t MemoryFile::inode() const {
+  struct stat status{};
+  return fstat(descriptor(), &status) == 0 ? status.st_ino : 0;
 }
 
 SystemResult<void> MemoryFile::resize(uint64_t bytes) const {

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <utility>
 
@@ -19,8 +20,10 @@ class MemoryFile {
   MemoryFile() = default;
   static SystemResult<MemoryFile> create(uint64_t bytes);
   /// Creates a file whose size is sealed, so that no other process can pull pages from under a
-  /// mapping.
-  static SystemResult<MemoryFile> createForExport(uint64_t bytes);
+  /// mapping. `exporter` says who made it, and is stored after the `bytes`.
+  static SystemResult<MemoryFile> createForExport(uint64_t bytes, uint32_t exporter);
+  /// What `createForExport` was given. Empty for a descriptor of anything else.
+  static std::optional<uint32_t> exporterOf(int descriptor);
   /// Opens a file that `createForExport` made with exactly this size. `descriptor` stays the
   /// caller's. `what` names, for the error, the kind of object that should have exported it.
   static SystemResult<MemoryFile> reopen(int descriptor, uint64_t bytes, const char* what);
@@ -29,6 +32,8 @@ class MemoryFile {
   /// The descriptor stays this object's.
   int descriptor() const { return file_.get(); }
   SystemResult<UniqueFd> duplicate() const;
+  /// The same for all descriptors of the file, in any process.
+  uint64_t inode() const;
 
   SystemResult<void> resize(uint64_t bytes) const;
   /// Gives a range's memory back to the system. It then reads as zero.

@@ -66,6 +66,12 @@ uint32_t countPossibleThreads(uint32_t most, size_t stackBytes) {
   return static_cast<uint32_t>(threads.size());
 }
 
+std::chrono::nanoseconds processCpuTime() {
+  timespec used{};
+  clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
+  return std::chrono::seconds{used.tv_sec} + std::chrono::nanoseconds{used.tv_nsec};
+}
+
 void futexWait(const std::atomic<uint32_t>& word, uint32_t seen) {
   syscall(SYS_futex, &word, FUTEX_WAIT, seen, nullptr);
 }

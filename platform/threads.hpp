@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <csignal>
 #include <cstddef>
 #include <cstdint>
@@ -17,6 +18,9 @@ std::thread startThread(const char* name, std::function<void()> body);
 /// How many more threads with stacks of this size can exist at once, up to `most`. It finds out by
 /// starting them.
 uint32_t countPossibleThreads(uint32_t most, size_t stackBytes);
+
+/// The CPU time that all threads of the process have used.
+std::chrono::nanoseconds processCpuTime();
 
 /// Blocks while `word` is `seen`, until `futexWakeAll`. It may also return early. Unlike
 /// `std::atomic::wait`, it works on memory that is shared with other processes.

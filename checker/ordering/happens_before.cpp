@@ -21,6 +21,7 @@ struct HappensBefore::History {
   /// For a sync file: the signal that it stands for.
   std::shared_ptr<History> source;
   uint64_t sourceValue = 0;
+  bool imported = false;
 };
 
 struct HappensBefore::ObjectData : group::ObservedSync::ObserverData {
@@ -54,13 +55,17 @@ Thread& HappensBefore::addThread() {
 
 VectorClock HappensBefore::hostClock() {
   const std::lock_guard lock{mutex_};
+  for (const auto& [key, clock] : unimportedSyncFiles_) host_.join(clock);
+  unimportedSyncFiles_.clear();
   return host_;
 }
 
 VectorClock HappensBefore::joinHost(const VectorClock& clock) {
   const std::lock_guard lock{mutex_};
   host_.join(clock);
-  return host_;
+  VectorClock seen = host_;
+  seen.join(syncFileSignals_);
+  return seen;
 }
 
 void HappensBefore::signal(group::ObservedSync& object, uint64_t value, const Signal& signal) {
@@ -93,6 +98,20 @@ void HappensBefore::exportSyncFile(group::ObservedSync& source, uint64_t value,
   if (file == historyOf(source)) return;
   file->source = historyOf(source);
   file->sourceValue = value;
+}
+
+void HappensBefore::signalSyncFile(uint64_t sharedKey, const VectorClock& clock) {
+  const std::lock_guard lock{mutex_};
+  syncFileSignals_.join(clock);
+  // Another process may wait for the file, and answer through any shared payload.
+  sharedSignals_.join(clock);
+  if (!sharedHistory(sharedKey)->imported) unimportedSyncFiles_[sharedKey] = clock;
+}
+
+void HappensBefore::importSyncFile(uint64_t sharedKey) {
+  const std::lock_guard lock{mutex_};
+  sharedHistory(sharedKey)->imported = true;
+  unimportedSyncFiles_.erase(sharedKey);
 }
 
 void HappensBefore::setEvent(group::ObservedSync& event, ThreadPoint point) {

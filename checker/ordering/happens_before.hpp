@@ -33,8 +33,9 @@ class HappensBefore {
   /// The thread lasts as long as this object, since shadow memory refers to it.
   Thread& addThread();
 
+  /// What the host's next submission or signal follows.
   VectorClock hostClock();
-  /// Returns the host's new clock.
+  /// Returns what the host's accesses to memory follow from now on.
   VectorClock joinHost(const VectorClock& clock);
 
   /// Comes before the object's value is raised.
@@ -43,6 +44,10 @@ class HappensBefore {
   Signal signalFor(group::ObservedSync& object, uint64_t value);
   /// Lets the sync file with this key stand for the signal of `source` to `value`.
   void exportSyncFile(group::ObservedSync& source, uint64_t value, uint64_t sharedKey);
+  /// The host may poll a sync file unseen, so its accesses to memory follow the file's signal. So
+  /// do its submissions, unless it has imported the file by then.
+  void signalSyncFile(uint64_t sharedKey, const VectorClock& clock);
+  void importSyncFile(uint64_t sharedKey);
 
   /// Keeps the first scope of an event for the commands that wait for it.
   void setEvent(group::ObservedSync& event, ThreadPoint point);
@@ -63,6 +68,9 @@ class HappensBefore {
   std::mutex mutex_;
   std::deque<Thread> threads_;
   VectorClock host_;
+  /// The signals of all sync files, and by key those that `host_` is still to take.
+  VectorClock syncFileSignals_;
+  std::map<uint64_t, VectorClock> unimportedSyncFiles_;
   /// By `ObservedSync::sharedKey`. A file descriptor may outlive every object that stood for it, so
   /// the latest few are also kept alive.
   std::map<uint64_t, std::weak_ptr<History>> shared_;

@@ -60,6 +60,14 @@ void writeWord(std::byte* target, size_t index, uint64_t value, VkQueryResultFla
   std::memcpy(target + index * bytes, &value, bytes);
 }
 
+Awaited describeWait(Reporter& reporter, const QueryRange& range) {
+  const std::span queries = range.queries();
+  const auto missing = std::ranges::find(queries, false, &Query::available);
+  return {snapshotOf(reporter, range.pool->subject),
+          fmt::format(", whose query {} no device has written",
+                      range.first + (missing - queries.begin()))};
+}
+
 }  // namespace
 
 std::span<Query> QueryRange::queries() const {
@@ -71,7 +79,12 @@ std::span<Query> QueryRange::queries() const {
 VkResult QueryRange::read(Monitor& monitor, std::byte* target, uint64_t stride,
                           VkQueryResultFlags flags) const {
   const auto complete = [this] { return std::ranges::all_of(queries(), &Query::available); };
-  if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0) monitor.waitUntil(complete);
+  if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0) {
+    const Wait wait = hostWait("vkGetQueryPoolResults", [this](Reporter& reporter) {
+      return describeWait(reporter, *this);
+    });
+    monitor.waitUntil(complete, forever, &wait);
+  }
   if (monitor.lostAndIdle()) return VK_ERROR_DEVICE_LOST;
   return monitor.inspect([&] {
     for (const Query& query : queries()) {
@@ -113,7 +126,8 @@ void EndQuery::replay(Executor& executor) const {
 }
 
 void WriteTimestamp::replay(Executor& executor) const {
-  publish(executor, *pool, query, [] { return Values{nanosecondsNow()}; });
+  const uint64_t offset = executor.group().clockOffset(executor.device());
+  publish(executor, *pool, query, [offset] { return Values{nanosecondsNow() + offset}; });
 }
 
 void ResetQueries::replay(Executor& executor) const {
@@ -125,8 +139,11 @@ void ResetQueries::replay(Executor& executor) const {
 
 void CopyQueries::replay(Executor& executor) const {
   Monitor& monitor = executor.group().monitor();
-  if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0)
-    executor.waitUntil([this] { return std::ranges::all_of(range.queries(), &Query::available); });
+  if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0) {
+    executor.waitUntil([this] { return std::ranges::all_of(range.queries(), &Query::available); },
+                       "vkCmdCopyQueryPoolResults",
+                       [this](Reporter& reporter) { return describeWait(reporter, range); });
+  }
   if (QueueObserver* observer = executor.observe("vkCmdCopyQueryPoolResults")) {
     const uint64_t words = std::popcount(range.pool->chosenValues) +
                            ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0);
@@ -134,7 +151,7 @@ void CopyQueries::replay(Executor& executor) const {
       observer->onAccess(AccessKind::copyTo, StageAccess::copyWrite, target + index * stride,
                          words * wordBytes(flags));
   }
-  range.read(monitor, executor.resolve(target), stride, flags);
+  range.read(monitor, executor.resolve(target), stride, flags & ~VK_QUERY_RESULT_WAIT_BIT);
   const auto foreign = [&](const Query& query) {
     return query.available && query.writer != executor.device();
   };

@@ -1,4 +1,4 @@
-// Queries. The devices of a group share one pool and one clock.
+// Queries. The devices of a group share one pool.
 #pragma once
 
 #include <vulkan/vulkan_core.h>

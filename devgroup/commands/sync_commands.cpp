@@ -10,7 +10,13 @@ namespace {
 void waitForOtherDevices(Executor& executor, DeviceMask devices) {
   DeviceRendezvous& rendezvous = executor.rendezvous();
   executor.group().monitor().change([&] { rendezvous.arrive(executor.device(), devices); });
-  executor.waitUntil([&] { return rendezvous.complete(executor.device(), devices); });
+  executor.waitUntil(
+      [&] { return rendezvous.complete(executor.device(), devices); },
+      "a barrier that spans devices",
+      [&executor, devices](Reporter& reporter) {
+        return Awaited{snapshotOf(reporter, executor.debugInfo()),
+                       fmt::format(" to come as far on each device of mask {:#x}", devices.bits())};
+      });
 }
 
 void observeDependencies(Executor& executor, const char* command,
@@ -44,6 +50,7 @@ void Barrier::replay(Executor& executor) const {
 void SetEvent::replay(Executor& executor) const {
   if (QueueObserver* observer = executor.observer())
     observer->onSetEvent(event->observed, dependencies);
+  executor.group().hostCaches().poisonOutdated();
   executor.group().monitor().change([&] {
     if (executor.rendezvous().arrive(executor.device(), executor.executingDevices()).last)
       event->change(true, executor.executingDevices());
@@ -60,10 +67,15 @@ void ResetEvent::replay(Executor& executor) const {
 void WaitEvent::replay(Executor& executor) const {
   executor.flush();
   DeviceMask setters;
-  executor.waitUntil([&] {
-    setters = event->setters;
-    return event->set;
-  });
+  executor.waitUntil(
+      [&] {
+        setters = event->setters;
+        return event->set;
+      },
+      "vkCmdWaitEvents",
+      [this](Reporter& reporter) {
+        return Awaited{snapshotOf(reporter, *debugInfo), " to be set"};
+      });
   if (QueueObserver* observer = executor.observer()) {
     observer->onWaitEvent(event->observed, dependencies);
     observeDependencies(executor, "vkCmdWaitEvents", dependencies);

@@ -10,11 +10,12 @@
 
 namespace tandem::group {
 
-Executor::Executor(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device,
+Executor::Executor(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device, std::string name,
                    QueueObserver* observer, SubmissionOrder::Cursor* cursor)
     : group_{group},
       rendezvous_{rendezvous},
       device_{device},
+      name_{std::move(name)},
       observer_{observer},
       cursor_{cursor} {}
 
@@ -52,13 +53,15 @@ void Executor::endObservedCommands() {
   if (std::exchange(observing_, false)) observer_->onEndCommands();
 }
 
-void Executor::waitUntil(const std::function<bool()>& ready) {
+void Executor::waitUntil(const std::function<bool()>& ready, const char* command,
+                         std::function<Awaited(Reporter&)> describe) {
+  const Wait wait{name_.c_str(), command, DeviceMask::only(device_), std::move(describe)};
   hasTurn_ = false;
   if (observer_ != nullptr) observer_->onYield();
   if (cursor_ != nullptr)
-    group_.submissionOrder().waitUntil(*cursor_, ready);
+    group_.submissionOrder().waitUntil(*cursor_, ready, wait);
   else
-    group_.monitor().waitUntil(ready);
+    group_.monitor().waitUntil(ready, forever, &wait);
 }
 
 void Executor::reset() {

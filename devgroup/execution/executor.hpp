@@ -10,6 +10,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "base/address.hpp"
@@ -59,9 +60,9 @@ using FeedbackStarts = std::array<std::pair<Address, uint64_t>, jit::maxFeedback
 /// What the `replay` of each command works with. It belongs to one queue thread.
 class Executor {
  public:
-  /// `observer` and `cursor` are both null, or neither is.
-  Executor(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device, QueueObserver* observer,
-           SubmissionOrder::Cursor* cursor);
+  /// `observer` and `cursor` are both null, or neither is. `name` is the thread's in messages.
+  Executor(Group& group, DeviceRendezvous& rendezvous, DeviceIndex device, std::string name,
+           QueueObserver* observer, SubmissionOrder::Cursor* cursor);
 
   /// Replays the commands whose mask has this device. `devices` are all those that the list is
   /// submitted to. `firstSequence` is its first command's number in the order of submission.
@@ -70,8 +71,9 @@ class Executor {
     run(commands, executingDevices_, sequence_ + 1);
   }
   /// Blocks this queue thread until `ready` returns true or the device is lost. `ready` runs under
-  /// the lock of the group's monitor.
-  void waitUntil(const std::function<bool()>& ready);
+  /// the lock of the group's monitor. The other two are as in `Wait`.
+  void waitUntil(const std::function<bool()>& ready, const char* command,
+                 std::function<Awaited(Reporter&)> describe);
   /// Forgets what a failed or unbalanced command buffer left behind.
   void reset();
   /// Sleeps for this device's delay, if `--skew` is set.
@@ -145,6 +147,7 @@ class Executor {
   Group& group_;
   DeviceRendezvous& rendezvous_;
   DeviceIndex device_;
+  std::string name_;
   QueueObserver* observer_;
   SubmissionOrder::Cursor* cursor_;
   /// Set from an `onCommand` until the next `onEndCommands`.

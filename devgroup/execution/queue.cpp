@@ -89,6 +89,7 @@ void Queue::submit(std::vector<Batch> batches, const std::shared_ptr<Fence>& fen
   } catch (const std::bad_alloc&) {
     group_.monitor().lose("the device is lost: the checker ran out of memory in a submission");
   }
+  if (fence) fence->noteSubmitted();
   if (signal) signal->start();
   wake();
   group_.settle();

@@ -19,6 +19,13 @@ std::string describeOverrun(Group& group, const jit::Overrun& overrun) {
       group.options().timeLimitSeconds);
 }
 
+std::string describeThread(const Group& group, QueueId queue, std::optional<DeviceIndex> device) {
+  const std::string place = fmt::format("queue {} of family {}", queue.index, queue.family);
+  if (!device) return "a present on " + place;
+  if (group.size() > 1) return fmt::format("device {} on {}", number(*device), place);
+  return fmt::format("physical device {} on {}", number(group.physicalDevices().lowest()), place);
+}
+
 }  // namespace
 
 QueueThread::QueueThread(Group& group, DeviceRendezvous& rendezvous, QueueId queue,
@@ -27,7 +34,12 @@ QueueThread::QueueThread(Group& group, DeviceRendezvous& rendezvous, QueueId que
       cursor_{group.observer() != nullptr ? &group.submissionOrder().addThread() : nullptr},
       observer_{cursor_ != nullptr ? group.observer()->observeQueue(queue, device, *cursor_)
                                    : nullptr},
-      executor_{group, rendezvous, device.value_or(DeviceIndex{}), observer_.get(), cursor_},
+      executor_{group,
+                rendezvous,
+                device.value_or(DeviceIndex{}),
+                describeThread(group, queue, device),
+                observer_.get(),
+                cursor_},
       thread_{startThread(
           (device ? fmt::format("tandem:gpu{}", number(*device)) : "tandem:present").c_str(),
           [this] { serve(); })} {}
@@ -84,7 +96,9 @@ void QueueThread::serve() {
 
 void QueueThread::waitForSemaphore(const SemaphoreSubmit& wait) {
   const uint64_t start = observer_ ? nanosecondsNow() : 0;
-  executor_.waitUntil([&] { return wait.semaphore->value() >= wait.value; });
+  executor_.waitUntil(
+      [&] { return wait.semaphore->value() >= wait.value; }, "a submission",
+      [&wait](Reporter& reporter) { return wait.semaphore->describeWait(reporter, wait.value); });
   if (observer_)
     observer_->onSemaphoreWait(wait.semaphore->observed(), wait.value, wait.stages, start);
 }

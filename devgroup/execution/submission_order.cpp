@@ -50,9 +50,10 @@ void SubmissionOrder::waitUntilSettled() {
   monitor_.waitUntil([&] { return std::ranges::none_of(threads_, canRun); }, longestNanoseconds);
 }
 
-void SubmissionOrder::waitUntil(Cursor& thread, const std::function<bool()>& ready) {
+void SubmissionOrder::waitUntil(Cursor& thread, const std::function<bool()>& ready,
+                                const Wait& wait) {
   monitor_.change([&] { thread.waitsFor_ = &ready; });
-  monitor_.waitUntil(ready);
+  monitor_.waitUntil(ready, forever, &wait);
   monitor_.inspect([&] { thread.waitsFor_ = nullptr; });
 }
 

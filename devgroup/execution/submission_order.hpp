@@ -48,7 +48,7 @@ class SubmissionOrder {
   /// host writes a flag.
   void waitUntilSettled();
   /// Blocks like `Monitor::waitUntil`, and lets later commands of other threads go ahead meanwhile.
-  void waitUntil(Cursor& thread, const std::function<bool()>& ready);
+  void waitUntil(Cursor& thread, const std::function<bool()>& ready, const Wait& wait);
 
  private:
   Monitor& monitor_;

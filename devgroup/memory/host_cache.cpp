@@ -35,6 +35,10 @@ void HostCache::forEachDifference(const std::byte* one, const std::byte* other, 
   }
 }
 
+void HostCache::map() {
+  if (!wasMapped_.exchange(true)) poisonOutdated();
+}
+
 void HostCache::flush(ByteRange range) {
   const std::lock_guard lock{mutex_};
   forEachDifference(data(), clean_.data(), range, [this](uint64_t word) {
@@ -53,6 +57,7 @@ void HostCache::invalidate(ByteRange range) {
 }
 
 void HostCache::poisonOutdated() {
+  if (!wasMapped_) return;
   const std::lock_guard lock{mutex_};
   const uint32_t poison = poisonWord(DeviceIndex{0});
   forEachDifference(memory_.data(), clean_.data(), {0, memory_.size()}, [&](uint64_t word) {
@@ -73,19 +78,29 @@ std::optional<ByteRange> HostCache::unflushed(ByteRange range) {
   return bounds;
 }
 
+HostCaches& HostCaches::external() {
+  static HostCaches caches;
+  return caches;
+}
+
 void HostCaches::add(HostCache& cache) {
   const std::lock_guard lock{mutex_};
   caches_.insert(&cache);
+  isEmpty_ = false;
 }
 
 void HostCaches::remove(HostCache& cache) {
   const std::lock_guard lock{mutex_};
   caches_.erase(&cache);
+  isEmpty_ = caches_.empty();
 }
 
 void HostCaches::poisonOutdated() {
-  const std::lock_guard lock{mutex_};
-  for (HostCache* cache : caches_) cache->poisonOutdated();
+  for (HostCaches* list : {this, &external()}) {
+    if (list->isEmpty_) continue;
+    const std::lock_guard lock{list->mutex_};
+    for (HostCache* cache : list->caches_) cache->poisonOutdated();
+  }
 }
 
 }  // namespace tandem::group

@@ -2,6 +2,7 @@
 // invalidations bring into step with what the devices see.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <mutex>
@@ -23,6 +24,8 @@ class HostCache {
 
   /// What the host maps.
   std::byte* data() const { return cached_.data(); }
+  /// Comes before the host gets `data`. Until then the cache costs nothing.
+  void map();
   void flush(ByteRange range);
   void invalidate(ByteRange range);
   /// Replaces with poison the host's copy of each word that a device has changed. Were the old
@@ -39,6 +42,7 @@ class HostCache {
 
   std::mutex mutex_;
   std::span<std::byte> memory_;
+  std::atomic<bool> wasMapped_ = false;
   Mapping cached_;
   /// What `cached_` would hold if the host had not written to it.
   Mapping clean_;
@@ -47,12 +51,16 @@ class HostCache {
 /// The caches of a logical device.
 class HostCaches {
  public:
+  /// Those of external memory, which any logical device of the process may write.
+  static HostCaches& external();
+
   void add(HostCache& cache);
   void remove(HostCache& cache);
-  /// Comes after a device's work, before the host can learn of that.
+  /// Comes after a device's work, before the host can learn of that. It covers `external` too.
   void poisonOutdated();
 
  private:
+  std::atomic<bool> isEmpty_ = true;
   std::mutex mutex_;
   std::set<HostCache*> caches_;
 };

@@ -98,8 +98,8 @@ Result<std::unique_ptr<Memory>> Memory::allocateForExport(Group& group, uint64_t
                                                           Locality locality, DeviceMask owners) {
   std::unique_ptr<Memory> memory{new Memory{group, bytes, locality, owners}};
   if (auto charged = memory->charge(); !charged) return charged.error();
-  const auto moved =
-      memory->moveTo(MemoryFile::createForExport(memory->fileStride() * memory->holders().count()));
+  const auto moved = memory->moveTo(MemoryFile::createForExport(
+      memory->fileStride() * memory->holders().count(), group.physicalDevices().bits()));
   if (!moved) return moved.error();
   return memory;
 }
@@ -147,15 +147,15 @@ Result<void> Memory::addHostCache() {
   if (!clean) return clean.error();
   hostCache_ = std::make_unique<HostCache>(std::span{instance(holders().lowest()), bytes_},
                                            std::move(*cached), std::move(*clean));
-  hostCache_->poisonOutdated();
-  group_.hostCaches().add(*hostCache_);
+  hostCaches().add(*hostCache_);
   return {};
 }
 
-uint64_t Memory::sharedKey() const {
-  struct stat status{};
-  return file_ && fstat(file_.descriptor(), &status) == 0 ? status.st_ino : 0;
+HostCaches& Memory::hostCaches() const {
+  return isExternal() ? HostCaches::external() : group_.hostCaches();
 }
+
+uint64_t Memory::sharedKey() const { return file_ ? file_.inode() : 0; }
 
 Result<void> Memory::reservePages() {
   for (const DeviceIndex holder : holders()) {
@@ -197,7 +197,7 @@ std::unique_ptr<Memory> Memory::borrow(Group& group, std::span<std::byte> bytes,
 
 Memory::~Memory() {
   if (GroupObserver* observer = group_.observer()) observer->onFreeMemory(*this);
-  if (hostCache_) group_.hostCaches().remove(*hostCache_);
+  if (hostCache_) hostCaches().remove(*hostCache_);
   for (const Instance& instance : instances_) {
     if (instance.heap != nullptr) instance.heap->refund(bytes_);
     if (instance.storeOffset && !file_)

@@ -150,6 +150,8 @@ class Memory {
   /// Whether the checker watches the host's accesses, for which it needs shared mappings.
   bool isWatched() const;
   Result<void> reservePages();
+  /// The list that the memory's host cache is in.
+  HostCaches& hostCaches() const;
   /// The bytes that each instance takes of an exported file.
   uint64_t fileStride() const;
   Result<void> moveTo(SystemResult<MemoryFile> file);

@@ -3,6 +3,7 @@
 #include <array>
 #include <chrono>
 #include <cstdio>
+#include <optional>
 #include <string>
 #include <thread>
 
@@ -28,30 +29,33 @@ void spinWhileEqual(const std::atomic<uint64_t>& counter, uint64_t seen) {
   while (counter == seen && Clock::now() < end) std::this_thread::yield();
 }
 
-VkResult Monitor::waitUntil(const std::function<bool()>& ready, uint64_t timeoutNanoseconds) {
+VkResult Monitor::waitUntil(const std::function<bool()>& ready, uint64_t timeoutNanoseconds,
+                            const Wait* wait) {
   const auto over = [&] { return lost_ || ready(); };
   std::unique_lock lock{mutex_};
   if (!over()) {
     if (timeoutNanoseconds == 0) return VK_TIMEOUT;
     const Clock::time_point deadline = deadlineAfter(timeoutNanoseconds);
-    const uint64_t seen = changes_;
+    const uint64_t seen = activity_.changes;
     lock.unlock();
-    spinWhileEqual(changes_, seen);
+    spinWhileEqual(activity_.changes, seen);
     lock.lock();
-    if (isExecuting) --executing_;
-    const bool ended = sleepUntil(lock, deadline, std::ref(over));
-    if (isExecuting) ++executing_;
+    if (isExecuting) --activity_.executing;
+    const bool ended = sleepUntil(lock, deadline, std::ref(over), wait);
+    if (isExecuting) ++activity_.executing;
     if (!ended) return VK_TIMEOUT;
   }
   return lost_ ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
 }
 
 bool Monitor::sleepUntil(std::unique_lock<std::mutex>& lock, Clock::time_point deadline,
-                         const std::function<bool()>& ready) {
+                         const std::function<bool()>& ready, const Wait* wait) {
+  std::optional<StallDetector::Sleeper> sleeper;
   while (!ready()) {
+    if (wait != nullptr && !sleeper) sleeper.emplace(stalls_, *wait, ready);
     const Clock::time_point now = Clock::now();
     const char* failedCall = failedCall_;
-    if (executing_ != 0) quietSince_ = now;
+    if (activity_.executing != 0) quietSince_ = now;
     if (failedCall != nullptr && now - quietSince_ >= resubmissionTime) {
       // Memory may be what ran out.
       std::array<char, 160> cause{};
@@ -65,21 +69,40 @@ bool Monitor::sleepUntil(std::unique_lock<std::mutex>& lock, Clock::time_point d
       return true;
     }
     if (now >= deadline) return false;
-    changed_.wait_until(lock, failedCall != nullptr
-                                  ? std::min(deadline, quietSince_ + resubmissionTime)
-                                  : deadline);
+    if (sleeper && reportStall(lock, now)) continue;
+    Clock::time_point wakeUp = sleeper ? std::min(deadline, stalls_.nextPoll()) : deadline;
+    if (failedCall != nullptr) wakeUp = std::min(wakeUp, quietSince_ + resubmissionTime);
+    changed_.wait_until(lock, wakeUp);
   }
+  return true;
+}
+
+bool Monitor::reportStall(std::unique_lock<std::mutex>& lock, Clock::time_point now) {
+  try {
+    const std::optional<StallDetector::Stall> stall = stalls_.poll(now);
+    if (!stall) return false;
+    lock.unlock();
+    if (stall->isPastLimit)
+      lose(stalls_.describeLoss(*stall));
+    else
+      stalls_.warn(*stall);
+  } catch (...) {
+    // The wait itself has not failed, and goes on.
+    logWarning("a wait that nothing is left to end could not be reported");
+  }
+  if (!lock) lock.lock();
   return true;
 }
 
 void Monitor::beginExecuting() {
   isExecuting = true;
-  ++executing_;
+  ++activity_.submissions;
+  ++activity_.executing;
 }
 
 void Monitor::endExecuting() {
   isExecuting = false;
-  --executing_;
+  --activity_.executing;
 }
 
 void Monitor::noteUnsubmittedWork(const char* call) {

@@ -12,6 +12,8 @@
 #include <mutex>
 #include <string_view>
 
+#include "devgroup/sync/stall_detector.hpp"
+
 namespace tandem::group {
 
 class Watchdog;
@@ -24,7 +26,10 @@ void spinWhileEqual(const std::atomic<uint64_t>& counter, uint64_t seen);
 
 class Monitor {
  public:
-  explicit Monitor(Watchdog& watchdog) : watchdog_{watchdog} {}
+  /// A wait that nothing is left to end loses the device after `waitLimitSeconds`, unless that is
+  /// 0.
+  Monitor(Watchdog& watchdog, Reporter& reporter, uint32_t waitLimitSeconds)
+      : watchdog_{watchdog}, stalls_{activity_, reporter, waitLimitSeconds} {}
 
   /// Runs `action` under the lock, then lets every waiter look again.
   template <class Action>
@@ -32,7 +37,7 @@ class Monitor {
     {
       const std::lock_guard lock{mutex_};
       action();
-      ++changes_;
+      ++activity_.changes;
       if (failedCall_ != nullptr) quietSince_ = std::chrono::steady_clock::now();
     }
     changed_.notify_all();
@@ -46,8 +51,10 @@ class Monitor {
   }
 
   /// Blocks until `ready` returns true, the time is up or the device is lost. `ready` runs under
-  /// the lock. Returns VK_SUCCESS, VK_TIMEOUT or VK_ERROR_DEVICE_LOST.
-  VkResult waitUntil(const std::function<bool()>& ready, uint64_t timeoutNanoseconds = forever);
+  /// the lock. Returns VK_SUCCESS, VK_TIMEOUT or VK_ERROR_DEVICE_LOST. `wait` is null for a wait of
+  /// the driver's own, which is never reported as endless.
+  VkResult waitUntil(const std::function<bool()>& ready, uint64_t timeoutNanoseconds = forever,
+                     const Wait* wait = nullptr);
 
   bool lost() const { return lost_; }
   /// Whether the device is lost, for a call that tells the program so. The program may then free
@@ -74,15 +81,17 @@ class Monitor {
   /// Returns false if the deadline passes before `ready` holds.
   bool sleepUntil(std::unique_lock<std::mutex>& lock,
                   std::chrono::steady_clock::time_point deadline,
-                  const std::function<bool()>& ready);
+                  const std::function<bool()>& ready, const Wait* wait);
+  /// Returns whether it has released the lock meanwhile.
+  bool reportStall(std::unique_lock<std::mutex>& lock, std::chrono::steady_clock::time_point now);
 
   Watchdog& watchdog_;
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::atomic<uint64_t> changes_ = 0;
+  QueueActivity activity_;
+  StallDetector stalls_;
   std::atomic<bool> lost_ = false;
   std::atomic<uint64_t> work_ = 0;
-  std::atomic<uint32_t> executing_ = 0;
   std::atomic<const char*> failedCall_ = nullptr;
   /// When a queue was last seen to do anything. It is kept only while `failedCall_` is set.
   std::chrono::steady_clock::time_point quietSince_;

@@ -29,7 +29,13 @@ group::DeviceMask checkedNonZero(const CommandBuffer& commands, uint32_t bits,
 
 }  // namespace
 
+CommandBuffer::CommandBuffer(Device& device) : device_{device}, list_{debugInfo()} {
+  if (device.group().options().checks && device.size() > 1)
+    coverage_ = std::make_unique<MaskCoverage>(device.reporter(), debugInfo());
+}
+
 void CommandBuffer::reset(bool releaseMemory) {
+  if (coverage_) coverage_->finish();
   if (releaseMemory)
     list_.release();
   else
@@ -37,8 +43,14 @@ void CommandBuffer::reset(bool releaseMemory) {
 }
 
 void CommandBuffer::begin(group::DeviceMask mask) {
-  list_.clear();
+  reset(false);
   recording_ = {.initial = mask, .current = mask, .chosen = mask};
+}
+
+VkResult CommandBuffer::end() {
+  // A command with a foreign handle was left out, and the rest may rely on it.
+  if (recording_.result == VK_ERROR_VALIDATION_FAILED_EXT) begin(recording_.initial);
+  return recording_.result;
 }
 
 void CommandBuffer::fail(VkResult code) {
@@ -117,6 +129,7 @@ Result<void> allocateCommandBuffers(Device& device, const VkCommandBufferAllocat
 }
 
 void freeCommandBuffers(Device&, CommandPool& pool, std::span<const VkCommandBuffer> buffers) {
+  checkHandles(buffers);
   pool.buffers().free(buffers);
 }
 
@@ -128,11 +141,14 @@ Result<void> beginCommandBuffer(CommandBuffer& commands, const VkCommandBufferBe
                           "VUID-VkDeviceGroupCommandBufferBeginInfo-deviceMask-00107");
   }
   commands.begin(mask);
+  if (commands.coverage() != nullptr &&
+      (info.flags & VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT) != 0)
+    commands.coverage()->setOneTimeSubmit();
   return {};
 }
 
 Result<void> endCommandBuffer(CommandBuffer& commands) {
-  if (commands.result() != VK_SUCCESS)
+  if (commands.end() != VK_SUCCESS)
     commands.device().group().monitor().noteUnsubmittedWork("vkEndCommandBuffer");
   return Error{commands.result()};
 }
@@ -145,9 +161,12 @@ Result<void> resetCommandBuffer(CommandBuffer& commands, VkCommandBufferResetFla
 void cmdSetDeviceMask(CommandBuffer& commands, uint32_t mask) { commands.setMask(mask); }
 
 void cmdExecuteCommands(CommandBuffer& commands, std::span<const VkCommandBuffer> secondaries) {
-  for (VkCommandBuffer secondary : secondaries) {
-    commands.fail(fromHandle(secondary)->result());
-    const group::CommandList& list = fromHandle(secondary)->list();
+  for (VkCommandBuffer handle : secondaries) {
+    CommandBuffer& secondary = *fromHandle(handle);
+    commands.fail(secondary.result());
+    if (commands.coverage() != nullptr && secondary.coverage() != nullptr)
+      commands.coverage()->addSecondary(commands.currentMask(), *secondary.coverage());
+    const group::CommandList& list = secondary.list();
     commands.record(group::ExecuteCommands{&list});
     commands.list().skipOrdinals(list.ordinals());
   }

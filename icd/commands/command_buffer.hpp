@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -12,6 +13,7 @@
 #include "devgroup/commands/command_list.hpp"
 #include "devgroup/commands/rendering.hpp"
 #include "icd/commands/bound_state.hpp"
+#include "icd/commands/mask_coverage.hpp"
 #include "icd/object.hpp"
 
 namespace tandem::icd {
@@ -34,15 +36,20 @@ struct ActiveScopes {
 
 class CommandBuffer : public Object {
  public:
-  explicit CommandBuffer(Device& device) : device_{device}, list_{debugInfo()} {}
+  explicit CommandBuffer(Device& device);
 
   Device& device() const { return device_; }
   group::CommandList& list() { return list_; }
   BoundState& state() { return recording_.state; }
   ActiveScopes& scopes() { return recording_.scopes; }
 
+  /// Null unless a group of several devices is checked.
+  MaskCoverage* coverage() const { return coverage_.get(); }
+
   void reset(bool releaseMemory);
   void begin(group::DeviceMask mask);
+  /// Returns what vkEndCommandBuffer does.
+  VkResult end();
   /// The first failure since `begin`.
   VkResult result() const { return recording_.result; }
   /// Makes vkEndCommandBuffer return `code`, unless an earlier failure stands.
@@ -65,7 +72,7 @@ class CommandBuffer : public Object {
   /// Appends a command for the devices of the current mask.
   template <class Command>
   void record(const Command& command) {
-    list_.record(currentMask(), command);
+    recordFor(currentMask(), command);
   }
 
   /// Makes the render pass's mask the current one. `placement` may be null.
@@ -75,7 +82,7 @@ class CommandBuffer : public Object {
   /// stores and subpass dependencies are such commands.
   template <class Command>
   void recordForPass(const Command& command) {
-    list_.record(recording_.pass.value_or(recording_.current), command);
+    recordFor(recording_.pass.value_or(recording_.current), command);
   }
 
  private:
@@ -90,6 +97,15 @@ class CommandBuffer : public Object {
     ActiveScopes scopes;
   };
 
+  template <class Command>
+  void recordFor(group::DeviceMask devices, const Command& command) {
+    list_.record(devices, command);
+    if constexpr (actionName<Command> != nullptr) {
+      if (coverage_) [[unlikely]]
+        coverage_->addAction(devices, actionName<Command>);
+    }
+  }
+
   /// Reports `vuid` if `mask` is not within `ceiling`, and returns what is.
   group::DeviceMask limited(group::DeviceMask mask, group::DeviceMask ceiling, const char* vuid,
                             const char* ceilingName) const;
@@ -97,6 +113,7 @@ class CommandBuffer : public Object {
 
   Device& device_;
   group::CommandList list_;
+  std::unique_ptr<MaskCoverage> coverage_;
   Recording recording_;
 };
 

@@ -234,6 +234,7 @@ void cmdBeginRenderPass2(CommandBuffer& commands, const VkRenderPassBeginInfo& i
       given != nullptr && scopes.attachments.empty())
     scopes.attachments =
         commands.list().keepAll(std::span{given->pAttachments, given->attachmentCount});
+  checkHandles(scopes.attachments);
   // Values are read only for attachments that are cleared, so the array may end after the last.
   const std::span attachments = scopes.renderPass->description().attachments;
   size_t used = std::min<size_t>(info.clearValueCount, attachments.size());

@@ -97,20 +97,21 @@ void writeOne(jit::Descriptor& target, VkDescriptorType type, bool keepSampler,
       if (hasSampler(type) && !keepSampler && info.sampler != VK_NULL_HANDLE)
         target.setSampler(fromHandle(info.sampler)->descriptor());
       if (type == VK_DESCRIPTOR_TYPE_SAMPLER) break;
-      const ImageView* view = fromHandle(info.imageView);
+      const ImageView* view = fromHandleOrNull(info.imageView);
       target.setImage(view != nullptr ? view->descriptor() : jit::nullImage);
       break;
     }
     case UpdateSource::buffer: {
       const auto info = load<VkDescriptorBufferInfo>(source);
-      const group::BufferRange range = rangeOf(fromHandle(info.buffer), info.offset, info.range);
+      const group::BufferRange range =
+          rangeOf(fromHandleOrNull(info.buffer), info.offset, info.range);
       target.buffer = range.address;
       target.bufferBytes =
           static_cast<uint32_t>(std::min<uint64_t>(range.bytes, maxBufferRangeBytes));
       break;
     }
     case UpdateSource::bufferView: {
-      const BufferView* view = fromHandle(load<VkBufferView>(source));
+      const BufferView* view = fromHandleOrNull(load<VkBufferView>(source));
       target.setImage(view != nullptr ? view->descriptor() : jit::nullImage);
       break;
     }
@@ -336,6 +337,7 @@ Result<void> allocateDescriptorSets(Device&, const VkDescriptorSetAllocateInfo& 
 
 Result<void> freeDescriptorSets(Device&, DescriptorPool& pool,
                                 std::span<const VkDescriptorSet> sets) {
+  checkHandles(sets);
   pool.sets().free(sets);
   return {};
 }

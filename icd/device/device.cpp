@@ -4,6 +4,7 @@
 
 #include "base/run_log.hpp"
 #include "icd/chain.hpp"
+#include "icd/commands/mask_coverage.hpp"
 #include "icd/device/limits.hpp"
 #include "icd/entry_points.hpp"
 
@@ -13,16 +14,20 @@ namespace {
 group::GroupOptions groupOptions(std::span<PhysicalDevice* const> members,
                                  const Features& features) {
   Instance& instance = members.front()->instance();
-  group::GroupOptions options{.target = instance.target(),
-                              .threads = instance.settings().threads,
-                              .timeLimitSeconds = instance.settings().timeLimitSeconds,
-                              .hostHeap = &instance.hostHeap(),
-                              .subsetAllocation = instance.hardware().subsetAllocation,
-                              .skew = instance.hardware().skew,
-                              .perViewViewports = features.multiviewPerViewViewports,
-                              .observer = instance.observer(),
-                              .checks = instance.settings().check,
-                              .reporting = instance.reporting()};
+  const Settings& settings = instance.settings();
+  group::GroupOptions options{
+      .target = instance.target(),
+      .threads = settings.threads,
+      .timeLimitSeconds = settings.timeLimitSeconds,
+      .waitLimitSeconds = settings.timeLimitGiven ? settings.timeLimitSeconds : 0,
+      .clockOffsetNanoseconds = settings.hardware.clockOffsetNanoseconds,
+      .hostHeap = &instance.hostHeap(),
+      .subsetAllocation = instance.hardware().subsetAllocation,
+      .skew = instance.hardware().skew,
+      .perViewViewports = features.multiviewPerViewViewports,
+      .observer = instance.observer(),
+      .checks = settings.check,
+      .reporting = instance.reporting()};
   for (PhysicalDevice* member : members) {
     options.reporting.physicalDevices.push_back(member->position());
     options.localHeaps.push_back(&member->localHeap());
@@ -82,10 +87,16 @@ Device::Device(std::vector<PhysicalDevice*> members, const Features& features,
     : members_{std::move(members)},
       features_{features},
       extensions_{extensions},
-      group_{groupOptions(members_, features)} {}
+      group_{groupOptions(members_, features)} {
+  CallScope::addDevice(*this);
+}
 
-// A wait that nobody will end must not keep a queue's thread alive.
-Device::~Device() { group_.monitor().lose({}); }
+Device::~Device() {
+  CallScope::removeDevice(*this);
+  MaskCoverage::reportAllOf(reporter());
+  // A wait that nobody will end must not keep a queue's thread alive.
+  group_.monitor().lose({});
+}
 
 group::DeviceMask Device::presenters() const {
   group::DeviceMask found;
@@ -120,7 +131,9 @@ group::DeviceIndex Device::checkedIndex(uint32_t index, const char* vuid, const 
 Object* Device::findObject(VkObjectType type, uint64_t handle) {
   if (type == VK_OBJECT_TYPE_DEVICE) return this;
   const bool ours = std::ranges::count(deviceChildTypes, type) != 0;
-  return ours ? reinterpret_cast<Object*>(handle) : nullptr;
+  auto* object = ours ? reinterpret_cast<Object*>(handle) : nullptr;
+  const bool usable = object == nullptr || !CallScope::isNeeded() || CallScope::checkOwner(*object);
+  return usable ? object : nullptr;
 }
 
 void Device::addQueue(uint32_t family, uint32_t index) {

@@ -128,7 +128,7 @@ constexpr VkPhysicalDeviceLimits limits{
     .standardSampleLocations = VK_TRUE,
     .optimalBufferCopyOffsetAlignment = resourceAlignment,
     .optimalBufferCopyRowPitchAlignment = 1,
-    .nonCoherentAtomSize = 64,
+    .nonCoherentAtomSize = nonCoherentAtomBytes,
 };
 
 uint32_t driverVersion() {

@@ -18,6 +18,7 @@ std::string_view textOf(const VkDebugUtilsLabelEXT& label) {
 /// Labels heed no device mask.
 void recordLabel(CommandBuffer& commands, group::LabelOperation kind, std::string_view text) {
   if (commands.device().group().observer() == nullptr) return;
+  if (MaskCoverage* coverage = commands.coverage()) coverage->addLabel(kind, text);
   group::CommandList& list = commands.list();
   list.record(commands.device().everyDevice(), group::Label{kind, list.keepAll<char>(text)});
 }

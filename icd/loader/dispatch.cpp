@@ -93,6 +93,8 @@ VkResult currentFailure() noexcept {
     throw;
   } catch (const std::bad_alloc&) {
     return VK_ERROR_OUT_OF_HOST_MEMORY;
+  } catch (const ForeignHandle&) {
+    return VK_ERROR_VALIDATION_FAILED_EXT;
   } catch (const LimitExceeded& limit) {
     // Most commands permit no closer code, so the message has to name the cause.
     logError(limit.what());

@@ -149,7 +149,10 @@ Framebuffer::Framebuffer(const VkFramebufferCreateInfo& info)
 
 Result<Owned<Framebuffer>> createFramebuffer(Device&, const VkFramebufferCreateInfo& info,
                                              const HostAllocator& host) {
-  return host.make<Framebuffer>(info);
+  Owned<Framebuffer> framebuffer = host.make<Framebuffer>(info);
+  fromHandle(info.renderPass);
+  checkHandles(framebuffer->attachments());
+  return framebuffer;
 }
 
 }  // namespace tandem::icd

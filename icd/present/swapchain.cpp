@@ -137,6 +137,8 @@ Result<void> SwapchainKHR::addImage() {
 
 VkResult SwapchainKHR::acquire(const VkAcquireNextImageInfoKHR& info,
                                std::optional<DeviceMask> devices, uint32_t& image) {
+  const Semaphore* semaphore = fromHandle(info.semaphore);
+  const Fence* fence = fromHandle(info.fence);
   const VkResult result = ring_->acquire(info.timeout, image);
   if (result != VK_SUCCESS && result != VK_SUBOPTIMAL_KHR) return result;
   acquisitions_[image] = {.isOut = true, .devices = devices};
@@ -144,13 +146,13 @@ VkResult SwapchainKHR::acquire(const VkAcquireNextImageInfoKHR& info,
   group::ObservedSync& observed = ring_->observed(image);
   if (observer != nullptr)
     observer->onAcquire(ring_->memory(image), observed, devices.value_or(device_.everyDevice()));
-  if (const Semaphore* semaphore = fromHandle(info.semaphore)) {
+  if (semaphore != nullptr) {
     group::Semaphore& payload = *semaphore->state();
     const uint64_t value = payload.valueToSignal();
     if (observer != nullptr) observer->onAcquireSignal(observed, payload.observed(), value);
     payload.signal(value);
   }
-  if (const Fence* fence = fromHandle(info.fence)) {
+  if (fence != nullptr) {
     if (observer != nullptr) observer->onAcquireSignal(observed, fence->state()->observed(), 1);
     fence->state()->signal();
   }
@@ -259,7 +261,7 @@ group::Memory* swapchainMemoryFor(Device& device, const VkBindImageMemoryInfo& i
 Result<Owned<SwapchainKHR>> createSwapchainKHR(Device& device, const VkSwapchainCreateInfoKHR& info,
                                                const HostAllocator& host) {
   // The old one is retired even if no new one comes of this call.
-  if (const SwapchainKHR* old = fromHandle(info.oldSwapchain)) old->ring().retire();
+  if (const SwapchainKHR* old = fromCheckedHandle(info.oldSwapchain)) old->ring().retire();
   if (auto supported = checkSupport(device, info); !supported) return supported.error();
 
   SurfaceKHR& surface = *fromHandle(info.surface);

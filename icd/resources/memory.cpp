@@ -41,13 +41,48 @@ bool isNonCoherent(const VkMemoryType& type) {
   return type.propertyFlags == nonCoherentType.propertyFlags;
 }
 
+/// The atoms that a flush or an invalidation touches. Reports the rules that `given` breaks.
+group::ByteRange checkedAtoms(Device& device, DeviceMemory& memory,
+                              const VkMappedMemoryRange& given) {
+  const group::ByteRange mapped = memory.mapped();
+  const uint64_t size = memory.instances().bytes();
+  const bool whole = given.size == VK_WHOLE_SIZE;
+  const uint64_t start = std::min(given.offset, size);
+  const uint64_t end =
+      whole ? std::max(start, mapped.end()) : start + std::min(given.size, size - start);
+  const auto report = [&](const char* vuid, const std::string& fault) {
+    device.reporter().error(vuid, memory.debugInfo(),
+                            fmt::format("a flush or an invalidation of {} bytes at offset {} {}",
+                                        whole ? end - start : given.size, given.offset, fault));
+  };
+  if (mapped.bytes == 0) {
+    report("VUID-VkMappedMemoryRange-memory-00684", "comes while the memory is not mapped");
+  } else if (given.offset < mapped.offset || given.offset >= mapped.end() ||
+             (!whole && given.size > mapped.end() - given.offset)) {
+    report(whole ? "VUID-VkMappedMemoryRange-size-00686" : "VUID-VkMappedMemoryRange-size-00685",
+           fmt::format("leaves the {} bytes that are mapped at offset {}", mapped.bytes,
+                       mapped.offset));
+  }
+  const bool startsInAtom = start % nonCoherentAtomBytes != 0;
+  if (startsInAtom || (end % nonCoherentAtomBytes != 0 && end != size)) {
+    const char* endVuid =
+        whole ? "VUID-VkMappedMemoryRange-size-01389" : "VUID-VkMappedMemoryRange-size-01390";
+    report(startsInAtom ? "VUID-VkMappedMemoryRange-offset-00687" : endVuid,
+           fmt::format("is not aligned to nonCoherentAtomSize, which is {}", nonCoherentAtomBytes));
+  }
+  const uint64_t first = start / nonCoherentAtomBytes * nonCoherentAtomBytes;
+  return {first, std::min(roundUp(end, nonCoherentAtomBytes), size) - first};
+}
+
 Result<void> operateOnHostCaches(Device& device, std::span<const VkMappedMemoryRange> ranges,
                                  bool flushes) {
   for (const VkMappedMemoryRange& given : ranges) {
-    const group::Memory& memory = fromHandle(given.memory)->instances();
+    DeviceMemory& object = *fromHandle(given.memory);
+    const group::Memory& memory = object.instances();
     group::HostCache* cache = memory.hostCache();
-    if (cache == nullptr || given.offset >= memory.bytes()) continue;
-    const group::ByteRange range{given.offset, std::min(given.size, memory.bytes() - given.offset)};
+    if (cache == nullptr) continue;
+    const group::ByteRange range = checkedAtoms(device, object, given);
+    if (range.bytes == 0) continue;
     if (group::GroupObserver* observer = device.group().observer())
       observer->onHostCacheOperation(memory, range, flushes);
     if (flushes)
@@ -102,6 +137,7 @@ Result<std::unique_ptr<group::Memory>> makeInstances(Device& device,
     if (given->handleType != memoryFile)
       return Error{VK_ERROR_INVALID_EXTERNAL_HANDLE,
                    "a file descriptor can be imported only as an opaque one"};
+    if (auto accepted = checkExporter(device, given->fd); !accepted) return accepted.error();
     return group::Memory::importFile(device.group(), info.allocationSize, locality, owners,
                                      given->fd);
   }
@@ -180,7 +216,7 @@ Result<Owned<DeviceMemory>> allocateMemory(Device& device, const VkMemoryAllocat
   return host.make<DeviceMemory>(std::move(*instances));
 }
 
-Result<void> mapMemory(Device& device, DeviceMemory& memory, VkDeviceSize offset, VkDeviceSize,
+Result<void> mapMemory(Device& device, DeviceMemory& memory, VkDeviceSize offset, VkDeviceSize size,
                        VkMemoryMapFlags, void** out) {
   group::Memory& instances = memory.instances();
   *out = nullptr;
@@ -197,15 +233,18 @@ Result<void> mapMemory(Device& device, DeviceMemory& memory, VkDeviceSize offset
                             "HOST_VISIBLE, or copy through a staging buffer.");
   }
   instances.prepare({0, instances.bytes()});
+  memory.mapped() = {offset,
+                     std::min(size, instances.bytes() - std::min(offset, instances.bytes()))};
+  group::HostCache* cache = instances.hostCache();
+  if (cache != nullptr) cache->map();
   if (group::GroupObserver* observer = device.group().observer()) observer->onMapMemory(instances);
-  const group::HostCache* cache = instances.hostCache();
   *out =
       (cache != nullptr ? cache->data() : instances.instance(instances.owners().lowest())) + offset;
   return {};
 }
 
-// Memory is always mapped and committed.
-void unmapMemory(Device&, DeviceMemory&) {}
+// The pages stay where they are, and nothing is flushed.
+void unmapMemory(Device&, DeviceMemory& memory) { memory.mapped() = {}; }
 
 Result<void> flushMappedMemoryRanges(Device& device, std::span<const VkMappedMemoryRange> ranges) {
   return operateOnHostCaches(device, ranges, true);

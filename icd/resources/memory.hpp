@@ -14,6 +14,8 @@ namespace tandem::icd {
 
 /// Resources start on a cache line.
 constexpr VkDeviceSize resourceAlignment = 64;
+/// A flush or an invalidation of non-coherent memory covers whole cache lines.
+constexpr VkDeviceSize nonCoherentAtomBytes = 64;
 constexpr VkDeviceSize maxAllocationBytes = VkDeviceSize{1} << 32;
 
 /// The memory types into which a host pointer can be imported.
@@ -25,14 +27,20 @@ constexpr auto memoryFile = VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT;
 /// What can be done with a kind of handle, for a resource that is sparse or split or is neither.
 VkExternalMemoryProperties externalProperties(VkExternalMemoryHandleTypeFlags type, bool paged);
 
+/// Fails for an opaque descriptor of a device with another UUID, where the hardware refuses those.
+Result<void> checkExporter(Device& importer, int descriptor);
+
 class DeviceMemory : public Object {
  public:
   explicit DeviceMemory(std::unique_ptr<group::Memory> instances)
       : instances_{std::move(instances)} {}
   group::Memory& instances() const { return *instances_; }
+  /// Empty while the memory is not mapped.
+  group::ByteRange& mapped() { return mapped_; }
 
  private:
   std::unique_ptr<group::Memory> instances_;
+  group::ByteRange mapped_;
 };
 
 /// Every resource may use every memory type, and none asks for a dedicated allocation.

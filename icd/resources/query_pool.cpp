@@ -115,10 +115,15 @@ VkResult getPhysicalDeviceCalibrateableTimeDomainsEXT(PhysicalDevice&,
   return out.assign(domains);
 }
 
-// Both domains are the same clock, so one reading serves all.
-Result<void> getCalibratedTimestampsEXT(Device&, std::span<const VkCalibratedTimestampInfoEXT>,
+// Both domains follow the same clock, so one reading serves all. The call names no member of a
+// group, and gets the time of device 0.
+Result<void> getCalibratedTimestampsEXT(Device& device,
+                                        std::span<const VkCalibratedTimestampInfoEXT> infos,
                                         std::span<uint64_t> timestamps, uint64_t& deviation) {
   std::ranges::fill(timestamps, nanosecondsNow());
+  for (size_t index = 0; index < infos.size(); ++index)
+    if (infos[index].timeDomain == VK_TIME_DOMAIN_DEVICE_EXT)
+      timestamps[index] += device.group().clockOffset(group::DeviceIndex{0});
   deviation = 1;
   return {};
 }

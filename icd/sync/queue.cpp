@@ -22,13 +22,16 @@ std::shared_ptr<group::Semaphore> stateFor(SemaphoreWaits* waits, Semaphore& sem
   return waits != nullptr ? waits->add(semaphore) : semaphore.state();
 }
 
-/// Half a command buffer could wait for an event that the other half was to set.
-group::CommandList* listOf(CommandBuffer& commands) {
+/// With `byDefault`, the program gave no mask.
+group::CommandListSubmit toSubmit(CommandBuffer& commands, group::DeviceMask devices,
+                                  bool byDefault) {
+  // Half a command buffer could wait for an event that the other half was to set.
   if (commands.result() != VK_SUCCESS) {
     commands.device().group().monitor().lose(
         "the device is lost: a command buffer is submitted though its recording has failed");
   }
-  return &commands.list();
+  if (MaskCoverage* coverage = commands.coverage()) coverage->addSubmission(devices, byDefault);
+  return {&commands.list(), devices};
 }
 
 void checkCounts(Queue& queue, const VkSubmitInfo& info, const VkDeviceGroupSubmitInfo& devices) {
@@ -88,10 +91,11 @@ group::Batch toBatch(Queue& queue, const VkSubmitInfo& info, SemaphoreWaits& wai
   for (uint32_t index = 0; index < info.commandBufferCount; ++index) {
     CommandBuffer& commands = *fromHandle(info.pCommandBuffers[index]);
     batch.commands.push_back(
-        {listOf(commands),
-         device.checkedMask(elementOr(masks, index, 1U),
-                            "VUID-VkDeviceGroupSubmitInfo-pCommandBufferDeviceMasks-00086",
-                            commands)});
+        toSubmit(commands,
+                 device.checkedMask(elementOr(masks, index, 1U),
+                                    "VUID-VkDeviceGroupSubmitInfo-pCommandBufferDeviceMasks-00086",
+                                    commands),
+                 masks.empty()));
   }
   return batch;
 }
@@ -120,9 +124,10 @@ group::Batch toBatch(Queue& queue, const VkSubmitInfo2& info, SemaphoreWaits& wa
   for (const auto& entry : std::span{info.pCommandBufferInfos, info.commandBufferInfoCount}) {
     CommandBuffer& commands = *fromHandle(entry.commandBuffer);
     const uint32_t mask = entry.deviceMask != 0 ? entry.deviceMask : device.everyDevice().bits();
-    batch.commands.push_back(
-        {listOf(commands),
-         device.checkedMask(mask, "VUID-VkCommandBufferSubmitInfo-deviceMask-03891", commands)});
+    batch.commands.push_back(toSubmit(
+        commands,
+        device.checkedMask(mask, "VUID-VkCommandBufferSubmitInfo-deviceMask-03891", commands),
+        false));
   }
   return batch;
 }

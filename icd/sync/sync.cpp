@@ -9,16 +9,24 @@
 namespace tandem::icd {
 namespace {
 
-/// Waits until `reached` holds for all indices below `count`, or for any.
-template <class Reached>
-VkResult awaitSome(Device& device, size_t count, bool all, uint64_t timeout,
-                   const Reached& reached) {
+/// Waits until `reached` holds for all indices below `count`, or for any. `describe` takes a
+/// reporter and an index that is not reached.
+template <class Reached, class Describe>
+VkResult awaitSome(Device& device, const char* command, size_t count, bool all, uint64_t timeout,
+                   const Reached& reached, const Describe& describe) {
+  const auto indices = std::views::iota(size_t{0}, count);
   const auto ready = [&] {
-    const auto indices = std::views::iota(size_t{0}, count);
     return all ? std::ranges::all_of(indices, reached) : std::ranges::any_of(indices, reached);
   };
+  const auto describeFirst = [&](group::Reporter& reporter) {
+    // Another process may signal at any time, so all may be reached by now.
+    const auto missing = std::ranges::find_if_not(indices, reached);
+    return count == 0 ? group::Awaited{}
+                      : describe(reporter, missing != indices.end() ? *missing : 0);
+  };
+  const group::Wait wait = group::hostWait(command, std::ref(describeFirst));
   group::Monitor& monitor = device.group().monitor();
-  const VkResult result = monitor.waitUntil(std::ref(ready), timeout);
+  const VkResult result = monitor.waitUntil(std::ref(ready), timeout, &wait);
   return monitor.lostAndIdle() ? VK_ERROR_DEVICE_LOST : result;
 }
 
@@ -34,12 +42,14 @@ bool isSignalled(Device& device, const Fence& fence) {
   return signalled;
 }
 
-/// `Export` is the structure that asks for handles.
+/// `Export` is the structure that asks for handles. A sync file can be exported from any payload.
 template <class Made, class Export, class Info, class State>
-Result<Owned<Made>> makeExportableIfAsked(const Info& info, std::shared_ptr<State> state,
-                                          const HostAllocator& host) {
-  if (const auto* wanted = chained<Export>(info); wanted != nullptr && wanted->handleTypes != 0) {
-    if (auto made = state->makeExportable(); !made) return made.error();
+Result<Owned<Made>> makeExportableIfAsked(Device& device, const Info& info, VkFlags opaque,
+                                          std::shared_ptr<State> state, const HostAllocator& host) {
+  if (const auto* wanted = chained<Export>(info);
+      wanted != nullptr && (wanted->handleTypes & opaque) != 0) {
+    if (auto made = state->makeExportable(device.group().physicalDevices()); !made)
+      return made.error();
   }
   return host.make<Made>(std::move(state));
 }
@@ -50,7 +60,8 @@ Result<Owned<Fence>> createFence(Device& device, const VkFenceCreateInfo& info,
                                  const HostAllocator& host) {
   const bool signalled = (info.flags & VK_FENCE_CREATE_SIGNALED_BIT) != 0;
   return makeExportableIfAsked<Fence, VkExportFenceCreateInfo>(
-      info, std::make_shared<group::Fence>(device.group().monitor(), signalled), host);
+      device, info, VK_EXTERNAL_FENCE_HANDLE_TYPE_OPAQUE_FD_BIT,
+      std::make_shared<group::Fence>(device.group().monitor(), signalled), host);
 }
 
 Result<void> resetFences(Device&, std::span<const VkFence> fences) {
@@ -69,9 +80,16 @@ VkResult getFenceStatus(Device& device, Fence& fence) {
 
 VkResult waitForFences(Device& device, std::span<const VkFence> fences, VkBool32 all,
                        uint64_t timeout) {
-  const VkResult result =
-      awaitSome(device, fences.size(), all != VK_FALSE, timeout,
-                [&](size_t index) { return fromHandle(fences[index])->state()->signalled(); });
+  checkHandles(fences);
+  const auto payload = [&](size_t index) {
+    return fromCheckedHandle(fences[index])->state().get();
+  };
+  const VkResult result = awaitSome(
+      device, "vkWaitForFences", fences.size(), all != VK_FALSE, timeout,
+      [&](size_t index) { return payload(index)->signalled(); },
+      [&](group::Reporter& reporter, size_t index) {
+        return payload(index)->describeWait(reporter, 1, "");
+      });
   if (result == VK_SUCCESS)
     for (VkFence fence : fences) isSignalled(device, *fromHandle(fence));
   return result;
@@ -83,7 +101,7 @@ Result<Owned<Semaphore>> createSemaphore(Device& device, const VkSemaphoreCreate
   const auto* type = chained<VkSemaphoreTypeCreateInfo>(info);
   const bool timeline = type != nullptr && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
   return makeExportableIfAsked<Semaphore, VkExportSemaphoreCreateInfo>(
-      info,
+      device, info, VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT,
       std::make_shared<group::Semaphore>(device.group().monitor(),
                                          timeline ? Kind::timeline : Kind::binary,
                                          timeline ? type->initialValue : 0),
@@ -98,13 +116,18 @@ Result<void> getSemaphoreCounterValue(Device& device, Semaphore& semaphore, uint
 
 VkResult waitSemaphores(Device& device, const VkSemaphoreWaitInfo& info, uint64_t timeout) {
   const bool all = (info.flags & VK_SEMAPHORE_WAIT_ANY_BIT) == 0;
-  const auto reached = [&](size_t index) {
-    return fromHandle(info.pSemaphores[index])->state()->value() >= info.pValues[index];
+  checkHandles(std::span{info.pSemaphores, info.semaphoreCount});
+  const auto payload = [&](size_t index) {
+    return fromCheckedHandle(info.pSemaphores[index])->state().get();
   };
-  const VkResult result = awaitSome(device, info.semaphoreCount, all, timeout, reached);
+  const auto reached = [&](size_t index) { return payload(index)->value() >= info.pValues[index]; };
+  const VkResult result =
+      awaitSome(device, "vkWaitSemaphores", info.semaphoreCount, all, timeout, reached,
+                [&](group::Reporter& reporter, size_t index) {
+                  return payload(index)->describeWait(reporter, info.pValues[index]);
+                });
   for (size_t index = 0; result == VK_SUCCESS && index < info.semaphoreCount; ++index)
-    if (reached(index))
-      noteSeen(device, *fromHandle(info.pSemaphores[index])->state(), info.pValues[index]);
+    if (reached(index)) noteSeen(device, *payload(index), info.pValues[index]);
   return result;
 }
 

@@ -16,22 +16,26 @@ namespace tandem::icd {
 template <class State>
 class ImportableObject : public Object {
  public:
-  explicit ImportableObject(std::shared_ptr<State> state) : permanent_{std::move(state)} {}
+  explicit ImportableObject(std::shared_ptr<State> state) : permanent_{std::move(state)} {
+    owner_->set(&debugInfo());
+    permanent_->setOwner(owner_);
+  }
+  ~ImportableObject() { owner_->set(nullptr); }
 
   const std::shared_ptr<State>& state() const { return temporary_ ? temporary_ : permanent_; }
   void endTemporary() { temporary_ = nullptr; }
   void restoreTemporary(std::shared_ptr<State> state) { temporary_ = std::move(state); }
   bool hasTemporary() const { return temporary_ != nullptr; }
 
-  /// Imports the descriptor into `fresh`, a payload that nothing has used, and switches to that.
-  Result<void> importFile(std::shared_ptr<State> fresh, int descriptor, bool temporary) {
-    if (auto imported = fresh->importFile(descriptor); !imported) return imported;
+  /// Switches to `fresh`, a payload that nothing has waited for.
+  void replaceState(std::shared_ptr<State> fresh, bool temporary) {
+    fresh->setOwner(owner_);
     temporary_ = nullptr;
     (temporary ? temporary_ : permanent_) = std::move(fresh);
-    return {};
   }
 
  private:
+  std::shared_ptr<group::PayloadOwner> owner_ = std::make_shared<group::PayloadOwner>();
   std::shared_ptr<State> permanent_;
   std::shared_ptr<State> temporary_;
 };

@@ -72,11 +72,14 @@ struct Bug {
   /// For `tandem run`.
   const char* flags = "";
   GroupOptions options;
+  /// All its findings are warnings, so the run exits with 0.
+  bool warning = false;
 };
 
 std::vector<Bug> transferBugs();
 std::vector<Bug> orderBugs();
 std::vector<Bug> accessBugs();
 std::vector<Bug> presentBugs();
+std::vector<Bug> submissionBugs();
 
 }  // namespace tandem::test::bugs

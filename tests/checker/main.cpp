@@ -14,7 +14,7 @@ using namespace tandem::test::bugs;
 
 int main(int count, char** arguments) try {
   std::vector<Bug> all;
-  for (const auto list : {transferBugs, orderBugs, accessBugs, presentBugs})
+  for (const auto list : {transferBugs, orderBugs, accessBugs, presentBugs, submissionBugs})
     std::ranges::copy(list(), std::back_inserter(all));
   if (count == 1) {
     for (const Bug& bug : all)

@@ -62,6 +62,7 @@ class Settings(CommandTest):
         for variable, values in {"TANDEM_THREADS": ["1"],
                                  "TANDEM_PEER_FEATURES": ["COPY_DST,COPY_SRC"],
                                  "TANDEM_PRESENT_MODES": ["local, LOCAL_MULTI_DEVICE,"],
+                                 "TANDEM_CLOCK_OFFSET": ["0", "250", "5 MS", "1000000s"],
                                  "TANDEM_CAPTURE_FRAMES": ["0", "3-3", "1 - 9", "100-"],
                                  "TANDEM_CAPTURE_INSTANCES": ["1", "ON", "False"],
                                  "TANDEM_SUM_OVERFLOW": ["saturate", "Magenta"],
@@ -128,6 +129,7 @@ class Settings(CommandTest):
         self.assert_refused("TANDEM_PRESENT_MODES", ["sum", "local,,"], "local")
         self.assert_refused("TANDEM_PRESENTERS", ["2", "0,-1"], "devices that exist")
         self.assert_refused("TANDEM_HEAP_SIZE", ["0", "2T", "1.5G", "512K", "G"], "1 to 1048576")
+        self.assert_refused("TANDEM_CLOCK_OFFSET", ["-1", "1.5s", "ms", "1h", "1000001s"], "us, ms")
         self.assert_refused("TANDEM_SKEW", ["-1"], "0 to")
         for variable in ("TANDEM_LOSE_AT_SUBMIT", "TANDEM_FAIL_ALLOCATION"):
             self.assert_refused(variable, ["0"], "from 1 on")

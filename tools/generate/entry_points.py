@@ -87,6 +87,8 @@ class Command:
             return f"std::span<{element}>", f"{{static_cast<{element}*>({name}), {size}}}"
         if self.registry.is_handle(base) and "*" not in parameter.text:
             target, found = name_of(self.registry.type(base))[2:], f"fromHandle({name})"
+            if parameter is self.parameters[0]:
+                found = f"fromCheckedHandle({name})"
             # A surface may be the loader's or another driver's, and so no object to refer to.
             optional = (parameter.optional or base == "VkSurfaceKHR"
                         or (self.name, name) in TOLERATED_NULL)
@@ -121,7 +123,7 @@ class Command:
 
     def _body(self) -> str:
         if self.destroys:
-            return f"Destroyer{{}}(objectOf({self.parameters[-2].name}));"
+            return f"Destroyer{{}}(fromHandle({self.parameters[-2].name}));"
         call = f"{self.function}({', '.join(value for _, value in self._converted())})"
         if self.creates:
             return f"return handOver({call}, {self.parameters[-1].name});"
@@ -131,8 +133,24 @@ class Command:
         if self.returns == "VkResult":
             return "return currentFailure();"
         if self.name.startswith("vkCmd"):
-            return "failRecording(*fromHandle(commandBuffer), currentFailure());"
+            return "failRecording(*fromCheckedHandle(commandBuffer), currentFailure());"
         return "currentFailure();" + ("" if self.returns == "void" else " return {};")
+
+    def _scope(self) -> str:
+        """Opens the scope in which handles are checked, unless the command can meet none."""
+        first, *rest = self.parameters
+        categories = {self.registry.type(entry.type).get("category") for entry in rest}
+        if self.level != "device" or categories.isdisjoint({"handle", "struct"}):
+            return ""
+        outcome = "fails"
+        if self.destroys or (self.name.startswith("vkGet") and self.returns != "VkResult"):
+            outcome = "goesOn"
+        elif re.match("vkBind.*Memory", self.name):
+            outcome = "losesDevices"
+        elif re.match("vk(Update|CmdPush)DescriptorSet", self.name):
+            outcome = "losesUncheckedDevices"
+        arguments = f'"{self.name}", {first.name}, CallScope::Outcome::{outcome}'
+        return f"  const CallScope scope{{{arguments}}};\n"
 
     def glue(self) -> str:
         parameters = ", ".join(f"[[maybe_unused]] {entry.text}" for entry in self.parameters)
@@ -141,6 +159,7 @@ class Command:
                  else "  const DefaultFloatingPointEnvironment environment;\n")
         return (
             f"VKAPI_ATTR {self.returns} VKAPI_CALL {self.name}({parameters}) {{\n{guard}"
+            f"{self._scope()}"
             f"  try {{\n    {self._body()}\n  }} catch (...) {{\n    {self._recovery()}\n  }}\n}}\n"
         )
 

@@ -1,4 +1,5 @@
 // The settings that make the simulated machine awkward: see docs/hardware.md.
+#include <algorithm>
 #include <array>
 
 #include "tests/api/group/group.hpp"
@@ -126,6 +127,185 @@ TEST_CASE("a skew decides which device loses a race, after a group barrier too",
       asAsked += std::memcmp(shared.mapped, late.data(), shared.bytes) == 0 ? 1 : 0;
     }
     CHECK(asAsked >= 3);
+  }
+}
+
+/// A mapped buffer of 50 words in memory that is not coherent. Its last atom is not whole.
+class NonCoherentBuffer {
+ public:
+  static constexpr VkDeviceSize bytes = 200;
+
+  explicit NonCoherentBuffer(Context& context) : context_{context} {
+    VkPhysicalDeviceMemoryProperties properties;
+    vkGetPhysicalDeviceMemoryProperties(context.physicalDevice(), &properties);
+    REQUIRE(properties.memoryTypes[1].propertyFlags ==
+            (VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT));
+    buffer = makeBuffer(
+        context, bytes,
+        {.alias = context.create(vkAllocateMemory, vkFreeMemory,
+                                 {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, nullptr, bytes, 1})});
+    map(VK_WHOLE_SIZE);
+  }
+
+  void map(VkDeviceSize size) {
+    require(vkMapMemory(context_.device(), buffer.memory, 0, size, 0,
+                        reinterpret_cast<void**>(&words)));
+  }
+  void flush(VkDeviceSize offset = 0, VkDeviceSize size = VK_WHOLE_SIZE) const {
+    const VkMappedMemoryRange range{VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, buffer.memory,
+                                    offset, size};
+    require(vkFlushMappedMemoryRanges(context_.device(), 1, &range));
+  }
+  void invalidate(VkDeviceSize offset = 0, VkDeviceSize size = VK_WHOLE_SIZE) const {
+    const VkMappedMemoryRange range{VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, buffer.memory,
+                                    offset, size};
+    require(vkInvalidateMappedMemoryRanges(context_.device(), 1, &range));
+  }
+  /// The first word of each atom, as the last device finds it.
+  Words onDevice() const {
+    const Buffer copy = makeBuffer(context_, bytes);
+    const VkBufferCopy all{0, 0, bytes};
+    context_.run(
+        [&](VkCommandBuffer commands) {
+          vkCmdCopyBuffer(commands, buffer.handle, copy.handle, 1, &all);
+        },
+        1U << (context_.deviceCount() - 1));
+    return ofEachAtom(reinterpret_cast<const uint32_t*>(copy.mapped));
+  }
+  Words onHost() const { return ofEachAtom(words); }
+  void fillOnHost(uint32_t value) const { std::fill_n(words, bytes / 4, value); }
+  void fillOnDevice(uint32_t value) const {
+    context_.run(
+        [&](VkCommandBuffer commands) {
+          vkCmdFillBuffer(commands, buffer.handle, 0, bytes, value);
+        },
+        1);
+  }
+
+  Buffer buffer;
+  uint32_t* words = nullptr;
+
+ private:
+  static Words ofEachAtom(const uint32_t* all) { return {all[0], all[16], all[32], all[48]}; }
+
+  Context& context_;
+};
+
+const Variables nonCoherent{{"TANDEM_NON_COHERENT_MEMORY", "1"}};
+constexpr uint32_t poison = 0xdec020e0;
+
+TEST_CASE("by default, all memory that can be mapped is coherent") {
+  const Context context{{.settings = {{"TANDEM_PROFILE", GENERATE("ideal", "minimal")}}}};
+  VkPhysicalDeviceMemoryProperties properties;
+  vkGetPhysicalDeviceMemoryProperties(context.physicalDevice(), &properties);
+  REQUIRE(properties.memoryTypeCount == 4);
+  for (const uint32_t type : {1, 2, 3})
+    CHECK((properties.memoryTypes[type].propertyFlags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0);
+}
+
+TEST_CASE("only the atoms that are flushed or invalidated pass between host and device") {
+  Context context{{.devices = GENERATE(1U, 2U), .settings = nonCoherent}};
+  REQUIRE(context.limits().nonCoherentAtomSize == 64);
+  const NonCoherentBuffer memory{context};
+  memory.fillOnHost(1);
+  CHECK(memory.onDevice() == Words{0, 0, 0, 0});
+  memory.flush(64, 64);
+  memory.flush(192, 8);
+  CHECK(memory.onDevice() == Words{0, 1, 0, 1});
+  memory.flush();
+
+  memory.fillOnDevice(2);
+  CHECK(memory.onHost() == Words(4, poison));
+  memory.invalidate(128);
+  CHECK(memory.onHost() == Words{poison, poison, 2, 2});
+  // A flush writes back nothing that the host has not written.
+  memory.flush();
+  CHECK(memory.onDevice() == Words(4, 2));
+}
+
+TEST_CASE("the host can write the same value again after a device has changed it") {
+  Variables settings = nonCoherent;
+  settings.emplace_back("TANDEM_CHECK", GENERATE("0", "1"));
+  Context context{{.settings = settings}};
+  const NonCoherentBuffer memory{context};
+  for (const bool readsBack : {false, false, true, false}) {
+    memory.fillOnHost(0);
+    memory.flush();
+    CHECK(memory.onDevice() == Words(4, 0));
+    memory.fillOnDevice(7);
+    if (!readsBack) continue;
+    memory.invalidate();
+    CHECK(memory.onHost() == Words(4, 7));
+  }
+}
+
+TEST_CASE("unmapping flushes nothing, and a whole size ends with the mapping") {
+  Context context{{.settings = nonCoherent}};
+  NonCoherentBuffer memory{context};
+  memory.fillOnHost(1);
+  vkUnmapMemory(context.device(), memory.buffer.memory);
+  memory.map(128);
+  memory.flush(64);
+  CHECK(memory.onDevice() == Words{0, 1, 0, 0});
+}
+
+TEST_CASE("a range that breaks the rules of atoms is reported, and covers those that it touches") {
+  Context context{{.settings = nonCoherent, .validate = false}};
+  const StreamCapture errors;
+  NonCoherentBuffer memory{context};
+  const auto reported = [&](const char* vuid) {
+    const std::vector<Message> messages = context.takeMessages();
+    return messages.size() == 1 && messages[0].id.ends_with(vuid);
+  };
+  memory.fillOnHost(1);
+  memory.flush(68, 60);
+  CHECK(reported("00687"));
+  CHECK(memory.onDevice() == Words{0, 1, 0, 0});
+  memory.invalidate(128, 4);
+  CHECK(reported("01390"));
+  CHECK(memory.onHost() == Words{1, 1, 0, 1});
+  memory.flush(192, 64);
+  CHECK(reported("00685"));
+  vkUnmapMemory(context.device(), memory.buffer.memory);
+  memory.flush();
+  CHECK(reported("00684"));
+  memory.map(100);
+  memory.flush();
+  CHECK(reported("01389"));
+  memory.flush(128);
+  CHECK(reported("00686"));
+}
+
+TEST_CASE("QRY-2: a clock offset shows in timestamps and in calibrated ones") {
+  constexpr uint64_t offset = 3'600'000'000'000;
+  const std::vector<uint32_t> members = GENERATE(Words{0, 1, 2}, Words{2, 0}, Words{1});
+  Context context{{.devices = 3,
+                   .members = members,
+                   .settings = {{"TANDEM_CLOCK_OFFSET", "3600s"}},
+                   .deviceExtensions = {VK_EXT_CALIBRATED_TIMESTAMPS_EXTENSION_NAME}}};
+  const auto hostTime = [&] {
+    constexpr auto type = VK_STRUCTURE_TYPE_CALIBRATED_TIMESTAMP_INFO_EXT;
+    const std::array<VkCalibratedTimestampInfoEXT, 2> domains{
+        {{type, nullptr, VK_TIME_DOMAIN_DEVICE_EXT},
+         {type, nullptr, VK_TIME_DOMAIN_CLOCK_MONOTONIC_EXT}}};
+    std::array<uint64_t, 2> times{};
+    uint64_t deviation = 0;
+    require(context.function<PFN_vkGetCalibratedTimestampsEXT>("vkGetCalibratedTimestampsEXT")(
+        context.device(), 2, domains.data(), times.data(), &deviation));
+    CHECK(times[0] - times[1] == members[0] * offset);
+    return times[1];
+  };
+  for (uint32_t device = 0; device < members.size(); ++device) {
+    VkQueryPool pool = makeQueries(context, VK_QUERY_TYPE_TIMESTAMP, 1);
+    const uint64_t before = hostTime();
+    context.run(
+        [&](VkCommandBuffer commands) {
+          vkCmdWriteTimestamp(commands, VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT, pool, 0);
+        },
+        1U << device);
+    const uint64_t written = awaitResults(context, pool, 1).at(0) - members[device] * offset;
+    CHECK(before <= written);
+    CHECK(written <= hostTime());
   }
 }
 
