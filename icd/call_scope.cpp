@@ -36,7 +36,7 @@ bool isSelfContained(VkObjectType type) {
   }
 }
 
-void report(Device& user, Device& owner, const Object& object, const char* command) {
+void sendFinding(Device& user, Device& owner, const Object& object, const char* command) {
   const group::DeviceMask owners = owner.group().physicalDevices();
   const group::DeviceMask users = user.group().physicalDevices();
   user.reporter().send(
@@ -48,6 +48,26 @@ void report(Device& user, Device& owner, const Object& object, const char* comma
       {.devices = user.everyDevice(),
        .commands = {command},
        .foreignDevice = number(owners.lowest())});
+}
+
+/// Returns whether the call may use the object all the same.
+[[gnu::cold, gnu::noinline]] bool reportForeign(Device& user, const Object& object,
+                                                const char* command, CallScope::Outcome outcome) {
+  using enum CallScope::Outcome;
+  Device* owner = object.host().device();
+  const std::lock_guard lock{devicesMutex};
+  // Some calls never look at an object, and programs get away with one that they have destroyed.
+  if (std::ranges::count(devices, owner) == 0) return true;
+  sendFinding(user, *owner, object, command);
+  if (outcome == goesOn || isSelfContained(object.debugInfo().type)) return true;
+  const bool checked = user.group().options().checks && owner->group().options().checks;
+  if (outcome == losesDevices || (outcome == losesUncheckedDevices && !checked)) {
+    user.group().monitor().lose(fmt::format(
+        "the device is lost: {} was given a handle of another logical device", command));
+    owner->group().monitor().lose(
+        fmt::format("the device is lost: one of its handles was given to {} of another", command));
+  }
+  return false;
 }
 
 }  // namespace
@@ -69,21 +89,8 @@ void CallScope::enter(const char* command, const Object* dispatchable, Outcome o
 
 bool CallScope::checkOwner(const Object& object) {
   const CallScope* call = innermost;
-  Device* owner = object.host().device();
-  if (call == nullptr || call->device_ == nullptr || owner == call->device_) return true;
-  const std::lock_guard lock{devicesMutex};
-  // Some calls never look at an object, and programs get away with one that they have destroyed.
-  if (std::ranges::count(devices, owner) == 0) return true;
-  report(*call->device_, *owner, object, call->command_);
-  if (call->outcome_ == Outcome::goesOn || isSelfContained(object.debugInfo().type)) return true;
-  const bool checked = call->device_->group().options().checks && owner->group().options().checks;
-  if (call->outcome_ == Outcome::losesDevices ||
-      (call->outcome_ == Outcome::losesUncheckedDevices && !checked)) {
-    const std::string cause = fmt::format(
-        "the device is lost: {} was given handles of two logical devices", call->command_);
-    for (Device* device : {call->device_, owner}) device->group().monitor().lose(cause);
-  }
-  return false;
+  return call == nullptr || call->device_ == nullptr || object.host().device() == call->device_ ||
+         reportForeign(*call->device_, object, call->command_, call->outcome_);
 }
 
 void CallScope::refuse() { throw ForeignHandle{}; }

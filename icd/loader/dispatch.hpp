@@ -33,6 +33,14 @@ Object* objectOf(Handle handle) {
   return reinterpret_cast<Object*>(handle);
 }
 
+/// Whether any handle that is not null belongs to another logical device than `commands`.
+template <class... Handles>
+bool anyIsForeign(VkCommandBuffer commands, Handles... handles) {
+  const auto deviceOf = [](auto handle) { return objectOf(handle)->host().device(); };
+  return CallScope::isNeeded() &&
+         ((handles != VK_NULL_HANDLE && deviceOf(handles) != deviceOf(commands)) || ...);
+}
+
 inline VkResult codeOf(const Result<void>& result) {
   return result ? VK_SUCCESS : logged(result.error());
 }

@@ -31,6 +31,7 @@ class Window {
         barrier(commands);
       }
       for (uint32_t device = 0; device < areas.size(); ++device) {
+        if ((mask >> device & 1) == 0) continue;
         const auto [offset, extent] = areas[device];
         const VkBufferImageCopy region{0,
                                        0,

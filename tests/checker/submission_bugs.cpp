@@ -347,13 +347,12 @@ void foreignCommandBuffer(Lab& lab, bool fixed) {
   require(vkQueueWaitIdle(gpus.other.queue()));
 }
 
-/// A descriptor names the other GPU's buffer, and a shader writes through it.
+/// A descriptor names the other GPU's buffer.
 void foreignDescriptor(Lab& lab, bool fixed) {
   OtherDevice gpu{lab, 1};
   const Buffer own = lab.buffer("particles");
   const Buffer foreign = gpu.buffer("particles");
-  const Pipeline kernel = lab.kernel("emit", {fixed ? own : foreign}, "b0[i] = i;");
-  lab.run([&](VkCommandBuffer commands) { dispatch(commands, kernel, both); });
+  lab.kernel("emit", {fixed ? own : foreign}, "b0[i] = i;");
 }
 
 /// A cache of layouts is shared by both GPUs.

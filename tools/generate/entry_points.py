@@ -64,6 +64,9 @@ class Command:
         self.destroys = bool(re.match("vkDestroy|vkFreeMemory", self.name))
         last = self.parameters[-1]
         self.creates = "pAllocator" in self.by_name and last.is_output and not last.length
+        # Where all its handles are parameters, a vkCmd* is spared the scope unless one is foreign.
+        self.checks_ahead = name.startswith("vkCmd") and not any(
+            map(self._leads_to_handles, self.parameters))
 
     def _is_array(self, parameter: Parameter) -> bool:
         return parameter.length in self.by_name and parameter.is_pointer
@@ -87,7 +90,7 @@ class Command:
             return f"std::span<{element}>", f"{{static_cast<{element}*>({name}), {size}}}"
         if self.registry.is_handle(base) and "*" not in parameter.text:
             target, found = name_of(self.registry.type(base))[2:], f"fromHandle({name})"
-            if parameter is self.parameters[0]:
+            if parameter is self.parameters[0] or self.checks_ahead:
                 found = f"fromCheckedHandle({name})"
             # A surface may be the loader's or another driver's, and so no object to refer to.
             optional = (parameter.optional or base == "VkSurfaceKHR"
@@ -136,11 +139,16 @@ class Command:
             return "failRecording(*fromCheckedHandle(commandBuffer), currentFailure());"
         return "currentFailure();" + ("" if self.returns == "void" else " return {};")
 
-    def _scope(self) -> str:
+    def _leads_to_handles(self, parameter: Parameter) -> bool:
+        if self.registry.is_handle(parameter.type):
+            return parameter.is_pointer or parameter.type == "VkDescriptorUpdateTemplate"
+        return self.registry.may_hold_handles(parameter.type)
+
+    def _owner_check(self) -> str:
         """Opens the scope in which handles are checked, unless the command can meet none."""
         first, *rest = self.parameters
-        categories = {self.registry.type(entry.type).get("category") for entry in rest}
-        if self.level != "device" or categories.isdisjoint({"handle", "struct"}):
+        handles = [entry.name for entry in rest if self.registry.is_handle(entry.type)]
+        if self.level != "device" or not (handles or any(map(self._leads_to_handles, rest))):
             return ""
         outcome = "fails"
         if self.destroys or (self.name.startswith("vkGet") and self.returns != "VkResult"):
@@ -150,7 +158,14 @@ class Command:
         elif re.match("vk(Update|CmdPush)DescriptorSet", self.name):
             outcome = "losesUncheckedDevices"
         arguments = f'"{self.name}", {first.name}, CallScope::Outcome::{outcome}'
-        return f"  const CallScope scope{{{arguments}}};\n"
+        scope = f"const CallScope scope{{{arguments}}};"
+        if not self.checks_ahead:
+            return f"    {scope}\n"
+        checks = "".join(f" fromHandle({name});" for name in handles)
+        return (
+            f"    if (anyIsForeign({', '.join([first.name, *handles])})) [[unlikely]] "
+            f"{{ {scope}{checks} }}\n"
+        )
 
     def glue(self) -> str:
         parameters = ", ".join(f"[[maybe_unused]] {entry.text}" for entry in self.parameters)
@@ -159,8 +174,8 @@ class Command:
                  else "  const DefaultFloatingPointEnvironment environment;\n")
         return (
             f"VKAPI_ATTR {self.returns} VKAPI_CALL {self.name}({parameters}) {{\n{guard}"
-            f"{self._scope()}"
-            f"  try {{\n    {self._body()}\n  }} catch (...) {{\n    {self._recovery()}\n  }}\n}}\n"
+            f"  try {{\n{self._owner_check()}    {self._body()}\n"
+            f"  }} catch (...) {{\n    {self._recovery()}\n  }}\n}}\n"
         )
 
 

@@ -104,6 +104,14 @@ class Registry:
     def is_handle(self, name: str) -> bool:
         return self.type(name).get("category") == "handle"
 
+    def may_hold_handles(self, name: str) -> bool:
+        """Whether a structure has a handle, or a chain that may have one, at any depth."""
+        for member in self.type(name).iterfind("member"):
+            inner = member.findtext("type", "")
+            if name_of(member) == "pNext" or self.is_handle(inner) or self.may_hold_handles(inner):
+                return True
+        return False
+
     def descends_from(self, handle: str, ancestor: str) -> bool:
         parent = self.type(handle).get("parent")
         return parent is not None and (parent == ancestor or self.descends_from(parent, ancestor))

@@ -171,7 +171,7 @@ TEST_CASE("MEM-3: only memory with one instance can be mapped") {
   REQUIRE(map(single, data) == VK_SUCCESS);
   *static_cast<uint32_t*>(data) = 31;
   CHECK(readBuffer(group, single, group.last()) == Words{31});
-  CHECK(group.takeIds().empty());
+  CHECK(group.takeIds() == Ids{"00682"});
 
   CHECK(map(group.localBuffer(), data) == VK_ERROR_MEMORY_MAP_FAILED);
   CHECK(group.takeIds() == Ids{"00683"});

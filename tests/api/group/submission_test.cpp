@@ -109,6 +109,9 @@ TEST_CASE("a descriptor for another logical device's buffer or image leads nowhe
   CHECK(user.takeMessages().size() == 2);
   REQUIRE(vkDeviceWaitIdle(user.device()) == (checked ? VK_SUCCESS : VK_ERROR_DEVICE_LOST));
   if (!checked) return;
+  // The checker also reports the accesses through those descriptors.
+  user.allowMessage("Tandem-out-of-bounds");
+  user.allowMessage("Tandem-descriptor");
   user.run([&](VkCommandBuffer commands) {
     kernel.bind(commands);
     vkCmdDispatch(commands, 1, 1, 1);
