@@ -387,6 +387,8 @@ TEST_CASE("the other process", "[.]") {
 
 TEST_CASE("MEM-8: two processes take turns on one buffer") {
   Sharer sharer;
+  // On a busy machine, the other process may take seconds to start.
+  sharer.allowMessage("Tandem-endless-wait");
   const Buffer buffer = sharer.sharedBuffer();
   VkSemaphore turn = sharer.timeline();
   VkFence done = sharer.fence();
