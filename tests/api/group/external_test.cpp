@@ -311,6 +311,25 @@ TEST_CASE("a sync file orders two logical devices, round after round, for the ch
   }
 }
 
+TEST_CASE("a sync file that is imported orders nothing until it is awaited") {
+  Sharer sharer{1, false, {{"TANDEM_CHECK", "1"}}};
+  const StreamCapture errors;
+  const Buffer buffer = makeBuffer(sharer, 4, {.memory = {.deviceLocal = true}});
+  const auto filling = [&](uint32_t value) {
+    return sharer.record([&](VkCommandBuffer commands) { fill(commands, buffer, value); });
+  };
+  VkSemaphore filled = sharer.semaphoreForSyncFiles();
+  sharer.start(VK_NULL_HANDLE, filling(1), filled, VK_NULL_HANDLE);
+  VkSemaphore arrived = sharer.createSemaphore();
+  require(sharer.importSyncFile(arrived, sharer.fileOf(filled, semaphoreSyncFile)));
+  const bool waits = GENERATE(false, true);
+  sharer.start(waits ? arrived : VK_NULL_HANDLE, filling(2), VK_NULL_HANDLE, VK_NULL_HANDLE);
+  require(vkQueueWaitIdle(sharer.queue()));
+  const std::vector<Message> messages = sharer.takeMessages();
+  REQUIRE(messages.size() == (waits ? 0 : 1));
+  if (!waits) CHECK(messages[0].id.starts_with("Tandem-race"));
+}
+
 TEST_CASE("a host that polls a sync file is not accused of a race") {
   Sharer sharer{1, true, {{GENERATE("TANDEM_CHECK", "TANDEM_THOROUGH"), "1"}}};
   const Buffer staging = makeBuffer(sharer, 4);
