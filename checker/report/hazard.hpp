@@ -50,6 +50,8 @@ struct Hazard {
   AccessKind accessKind{};
   StageAccess access{};
   CommandSite site = 0;
+  /// For a transition: whether it only transfers ownership.
+  bool keepsLayout = false;
 
   /// The earlier access that it conflicts with, if there is one.
   std::optional<DeviceIndex> other;

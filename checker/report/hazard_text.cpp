@@ -31,7 +31,8 @@ class Wording {
                     : fmt::format("device {}", number(hazard.device))},
         act_{isPresent(hazard.accessKind)
                  ? fmt::format("{} shows {} from the instance of {}", site_, place, device_)
-                 : fmt::format("{} {} {} in {}", device_, verbOf(hazard.accessKind), place,
+                 : fmt::format("{} {} {} in {}", device_,
+                               hazard.keepsLayout ? "transfers" : verbOf(hazard.accessKind), place,
                                site_)} {}
 
   std::string whole() const {
@@ -258,7 +259,7 @@ bool crossesLogicalDevices(const Hazard& hazard) {
 
 const char* verbOf(AccessKind kind) {
   if (kind == AccessKind::fragmentWrite) return "draws";
-  if (kind == AccessKind::transition) return "transitions";
+  if (kind == AccessKind::transition) return "changes the layout of";
   return writesMemory(kind) ? "writes" : "reads";
 }
 

@@ -354,6 +354,7 @@ class BarrierCheck {
         wholeImage,
         DeviceMask{spans ? 0 : partners}};
     description.hazard.thread = point.thread;
+    description.hazard.keepsLayout = !entry.changesLayout();
     TransitionUpdate update{description, detector_.hazards()};
     forEachPlace(entry, device, [&](const InstanceRange& place) {
       if (entry.changesLayout() && !entry.automatic) detector_.checkReach(access, place);
