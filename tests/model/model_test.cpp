@@ -191,6 +191,16 @@ class Scheduler {
   std::vector<Signal> pending_;
 };
 
+/// The messages so far, but for those about pixels that only another device drew. Streams draw
+/// under narrow masks on purpose, and often overwrite the results unread.
+std::vector<Message> takeFindings(World& world) {
+  std::vector<Message> messages = world.context().takeMessages();
+  std::erase_if(messages, [](const Message& message) {
+    return message.id == "Tandem-missing-transfer" && contains(message.text, "drew them");
+  });
+  return messages;
+}
+
 void runValidStream(World& world, uint64_t seed) {
   const Context::Scope scope{world.context()};
   Random random{seed};
@@ -202,8 +212,7 @@ void runValidStream(World& world, uint64_t seed) {
   INFO(stream.log);
   REQUIRE(world.memoryErrors() == "");
   if (random.oneIn(2)) REQUIRE(world.presentErrors(random) == "");
-  for (const Message& message : world.context().takeMessages())
-    FAIL(message.id << ": " << message.text);
+  for (const Message& message : takeFindings(world)) FAIL(message.id << ": " << message.text);
 }
 
 void runValidStreams(bool checked) {
@@ -252,10 +261,18 @@ bool findsFault(uint64_t seed, bool dropsBarrier) {
   }
 
   std::set<std::string> ids;
-  for (const Message& message : world.context().takeMessages()) ids.insert(message.id);
+  for (const Message& message : takeFindings(world)) {
+    ids.insert(message.id);
+    stream.log += message.text + "\n";
+  }
+  // An instance that is freed unread counts as lost work, so read them all, unwritten or not.
+  world.memoryErrors();
+  world.context().takeMessages();
   std::set<std::string> expected;
   if (stream.droppedBarrier) expected.insert("Tandem-race");
   if (stream.usedUnwritten) expected.insert("Tandem-missing-transfer");
+  // Such a copy is an error only if nothing reads the written instance, which the model ignores.
+  if (stream.downloadedUnwritten && !stream.usedUnwritten) ids.erase("Tandem-missing-transfer");
   CAPTURE(seed);
   INFO(stream.log);
   REQUIRE(ids == expected);

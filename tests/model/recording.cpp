@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <utility>
 
 namespace tandem::test::model {
@@ -204,7 +205,12 @@ void Recording::addCopy() {
                              written.imageOffset, read.imageExtent};
     vkCmdCopyImage(commands_, source.image, general, target.image, general, 1, &texels);
   }
-  for (const uint32_t device : running(currentMask_)) to.write(device, from.read(device));
+  for (const uint32_t device : running(currentMask_)) {
+    const Words words = from.read(device);
+    if (target.placement.allocation->ofHost && std::ranges::count(words, neverWritten) != 0)
+      stream_.downloadedUnwritten = true;
+    to.write(device, words);
+  }
 }
 
 void Recording::addDispatch() {

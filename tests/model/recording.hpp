@@ -19,6 +19,8 @@ struct Stream {
   bool droppedBarrier = false;
   /// Whether a command has looked at a word that is `neverWritten`.
   bool usedUnwritten = false;
+  /// Whether such a word was copied to host memory.
+  bool downloadedUnwritten = false;
 };
 
 std::string describe(const VkRect2D& rectangle);

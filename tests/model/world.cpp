@@ -118,7 +118,11 @@ World::World(uint64_t number, bool checked)
   context().allowMessage("Tandem-device-and-view-areas");
   context().allowMessage("Tandem-present-sum-overflow");
   // Random streams give each device different contents on purpose.
-  for (const char* id : {"Tandem-stale-read", "Tandem-present-stale"}) context().allowMessage(id);
+  for (const char* id :
+       {"Tandem-stale-read", "Tandem-present-stale", "Tandem-missing-transfer-pending"})
+    context().allowMessage(id);
+  // Their masks also leave some commands to no device.
+  context().allowMessage("Tandem-no-device");
   // The validation layer takes a copy between two instances of an allocation for an overlap.
   context().allowMessage("vkCmdCopyBuffer-pRegions-00117");
   const uint32_t all = context().allDevices();
@@ -207,7 +211,8 @@ void World::addImages(uint32_t instances, bool split) {
                        .layers = split ? 1 : imageLayers,
                        .flags = VK_IMAGE_CREATE_ALIAS_BIT,
                        .memory = {.deviceLocal = true, .deviceMask = everywhere ? 0 : instances},
-                       .deviceIndices = everywhere ? Words{} : probeIndices(instances)};
+                       .deviceIndices = everywhere ? Words{} : probeIndices(instances),
+                       .transitionMask = instances};
   if (split) options.flags |= VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT;
   Allocation& allocation =
       addAllocation({extent_.width, extent_.height, options.layers}, instances);
@@ -218,6 +223,8 @@ void World::addImages(uint32_t instances, bool split) {
 
   options.alias = own.memory;
   options.deviceIndices = randomIndices(instances);
+  // Several devices may be bound to one instance, and their transitions would race.
+  options.transitionMask = 1;
   Placement placement = place(allocation, options.deviceIndices);
   if (split) {
     // BND-3: each device finds the second block in another instance than the first.
