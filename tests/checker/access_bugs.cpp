@@ -36,7 +36,7 @@ void fillOfPeer(Lab& lab, bool fixed) {
 
 /// The sender readies the target of its copy itself.
 void layoutOfPeer(Lab& lab, bool fixed) {
-  const Image target = lab.peer("frame on device 0", lab.image("frame"), 0, first);
+  const Image target = lab.peer("frame on device 0", lab.image("frame"), 0);
   makeGeneral(lab, target, VK_IMAGE_LAYOUT_UNDEFINED, fixed ? first : second);
 }
 

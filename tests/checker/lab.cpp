@@ -8,7 +8,7 @@ namespace tandem::test::bugs {
 namespace {
 
 GroupOptions withSwapchains(GroupOptions options) {
-  options.adjust = forPresenting;
+  if (options.adjust == nullptr) options.adjust = forPresenting;
   return options;
 }
 
@@ -33,6 +33,14 @@ Buffer Lab::buffer(const char* name, uint32_t words, const BufferOptions& option
   return made;
 }
 
+Buffer Lab::zeros(const char* name, uint32_t words) {
+  const Buffer made = buffer(name, words);
+  run([&](VkCommandBuffer commands) {
+    vkCmdFillBuffer(commands, made.handle, 0, VK_WHOLE_SIZE, 0);
+  });
+  return made;
+}
+
 Buffer Lab::hostBuffer(const char* name, uint32_t words) {
   const Buffer made = makeBuffer(*this, VkDeviceSize{words} * 4);
   setName(VK_OBJECT_TYPE_BUFFER, made.handle, name);
@@ -52,11 +60,11 @@ Image Lab::image(const char* name, ImageOptions options) {
   return made;
 }
 
-Image Lab::peer(const char* name, const Image& image, uint32_t owner, uint32_t transitionMask) {
+Image Lab::peer(const char* name, const Image& image, uint32_t owner) {
   ImageOptions options = image.options;
   options.alias = image.memory;
   options.deviceIndices = {owner, owner};
-  options.transitionMask = transitionMask;
+  options.transitionMask = 1U << owner;
   return this->image(name, options);
 }
 
@@ -97,6 +105,19 @@ void Lab::labelled(VkCommandBuffer commands, const char* label,
   function<PFN_vkCmdBeginDebugUtilsLabelEXT>("vkCmdBeginDebugUtilsLabelEXT")(commands, &info);
   recorder();
   function<PFN_vkCmdEndDebugUtilsLabelEXT>("vkCmdEndDebugUtilsLabelEXT")(commands);
+}
+
+GroupOptions oneDevice() {
+  return {.adjust = [](ContextOptions options) {
+    options.devices = 1;
+    return forPresenting(std::move(options));
+  }};
+}
+
+std::string sampling(const std::string& expression) {
+  return "layout(binding = 0) uniform sampler2D source; layout(location = 0) out vec4 color;\n"
+         "void main() { vec2 at = gl_FragCoord.xy / vec2(64, 32); color = " +
+         expression + "; }";
 }
 
 void drawFrame(VkCommandBuffer commands, const Target& target, const Pipeline& pipeline,

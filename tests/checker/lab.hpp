@@ -25,17 +25,20 @@ constexpr const char* gradient = R"(
 
 class Lab : public Group {
  public:
+  /// It has two devices and can present, unless `options.adjust` is given and says otherwise.
   explicit Lab(const GroupOptions& options = {});
 
   /// Never written, with an instance on each device.
   Buffer buffer(const char* name, uint32_t words = 64, const BufferOptions& options = {});
+  /// Zeros, with an instance on each device.
+  Buffer zeros(const char* name, uint32_t words = 64);
   /// Zeros that all devices share.
   Buffer hostBuffer(const char* name, uint32_t words = 64);
   /// Through it, every device reaches the instance of `owner`.
   Buffer peer(const char* name, const Buffer& buffer, uint32_t owner);
   /// Of the frame's size, and never written.
   Image image(const char* name, ImageOptions options = {});
-  Image peer(const char* name, const Image& image, uint32_t owner, uint32_t transitionMask = both);
+  Image peer(const char* name, const Image& image, uint32_t owner);
   Target target(const Image& image, TargetOptions options = {});
   Binding texture(const Image& image, VkFilter filter = VK_FILTER_NEAREST);
   /// `body` is the inside of `main`, run by 64 workgroups of one invocation `i`. Binding n is the
@@ -45,6 +48,12 @@ class Lab : public Group {
   /// Records `recorder` under a debug label.
   void labelled(VkCommandBuffer commands, const char* label, const std::function<void()>& recorder);
 };
+
+/// For a lab that is an ordinary GPU. The functions below that take or set a mask need two devices.
+GroupOptions oneDevice();
+
+/// A fragment shader whose colour is an expression of the texture `source` and the position `at`.
+std::string sampling(const std::string& expression);
 
 /// A pass with one draw over the devices of the mask. Each covers the whole frame.
 void drawFrame(VkCommandBuffer commands, const Target& target, const Pipeline& pipeline,
@@ -81,5 +90,15 @@ std::vector<Bug> orderBugs();
 std::vector<Bug> accessBugs();
 std::vector<Bug> presentBugs();
 std::vector<Bug> submissionBugs();
+std::vector<Bug> acquireBugs();
+std::vector<Bug> barrierBugs();
+std::vector<Bug> hostBugs();
+std::vector<Bug> layoutBugs();
+std::vector<Bug> ownershipBugs();
+std::vector<Bug> passBugs();
+std::vector<Bug> queueBugs();
+std::vector<Bug> readbackBugs();
+std::vector<Bug> sharingBugs();
+std::vector<Bug> undefinedBugs();
 
 }  // namespace tandem::test::bugs

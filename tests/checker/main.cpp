@@ -1,4 +1,4 @@
-// Small programs with one multi-GPU bug each. Run one as `tandem run --check -- bugs NAME`, with
+// Small programs with one bug each. Run one as `tandem run --check -- bugs NAME`, with
 // `fixed` after that for its twin, or `killed` to end in a crash. Without a name it lists them.
 // The id of each message that the program receives goes to stdout.
 #include <fmt/core.h>
@@ -14,11 +14,14 @@ using namespace tandem::test::bugs;
 
 int main(int count, char** arguments) try {
   std::vector<Bug> all;
-  for (const auto list : {transferBugs, orderBugs, accessBugs, presentBugs, submissionBugs})
+  for (const auto list : {transferBugs, orderBugs, accessBugs, presentBugs, submissionBugs,
+                          acquireBugs, barrierBugs, hostBugs, layoutBugs, ownershipBugs, passBugs,
+                          queueBugs, readbackBugs, sharingBugs, undefinedBugs})
     std::ranges::copy(list(), std::back_inserter(all));
   if (count == 1) {
     for (const Bug& bug : all)
-      fmt::print("{}\t{}\t{}\t{}\n", bug.name, bug.kind, bug.object, bug.flags);
+      fmt::print("{}\t{}\t{}\t{}\t{}\n", bug.name, bug.kind, bug.object, bug.flags,
+                 bug.warning ? "warning" : "error");
     return 0;
   }
 
@@ -26,9 +29,13 @@ int main(int count, char** arguments) try {
   if (bug == all.end()) throw std::runtime_error{fmt::format("there is no bug {}", arguments[1])};
   Lab lab{bug->options};
   const std::string_view variant = count > 2 ? arguments[2] : "";
-  bug->run(lab, variant == "fixed");
-  lab.finish();
-  if (variant == "killed") std::raise(SIGKILL);
+  {
+    // Some findings come only when memory is freed.
+    const Context::Scope scope{lab};
+    bug->run(lab, variant == "fixed");
+    lab.finish();
+    if (variant == "killed") std::raise(SIGKILL);
+  }
   for (const Message& message : lab.takeMessages()) fmt::print("{}\n", message.id);
 } catch (const std::exception& error) {
   fmt::print(stderr, "bugs: {}\n", error.what());

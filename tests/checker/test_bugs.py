@@ -2,16 +2,19 @@
 
 import json
 import os
+import re
 import unittest
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
-from harness import BUILD, TANDEM, CommandTest
+from harness import BUILD, SOURCE, TANDEM, CommandTest
 
 BUGS = BUILD / "tests/checker/bugs"
 # docs/checking.md gives this number too.
-BUG_COUNT = 47
-SYNCHRONIZATION = {
-    "VK_LAYER_ENABLES": "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT"}
+BUG_COUNT = 171
+LAYER_SETTINGS = {f"VK_KHRONOS_VALIDATION_{setting}": value for setting, value in {
+    "VALIDATE_SYNC": "true", "SYNCVAL_SHADER_ACCESSES_HEURISTIC": "true", "GPUAV_ENABLE": "true",
+    "DEBUG_ACTION": "VK_DBG_LAYER_ACTION_LOG_MSG", "REPORT_FLAGS": "error,warn"}.items()}
 
 
 class Bugs(CommandTest):
@@ -35,13 +38,14 @@ class Bugs(CommandTest):
             outcomes = list(pool.map(
                 lambda bug: (self.check(bug[0], bug[3]), self.check(bug[0], bug[3], "fixed")),
                 bugs))
-        for (name, kind, resource, _), ((run, findings), (twin, none)) in zip(bugs, outcomes):
+        for bug, ((run, findings), (twin, none)) in zip(bugs, outcomes):
+            name, kind, resource, _, severity = bug
             with self.subTest(name):
                 self.assertIn((kind, resource),
                               {(each["kind"], each["object"]["name"]) for each in findings},
                               run.stderr)
                 self.assertEqual({each["kind"] for each in findings}, {kind}, run.stderr)
-                self.assertEqual(run.returncode, 0 if kind == "stale-read" else 3, run.stderr)
+                self.assertEqual(run.returncode, 0 if severity == "warning" else 3, run.stderr)
                 for finding in findings:
                     self.assertIn(finding["message"], run.stderr)
                     self.assertIn(finding["id"], run.stdout.split())
@@ -63,15 +67,27 @@ class Bugs(CommandTest):
                     self.assertEqual(
                         [line for line in result.stderr.splitlines() if meant not in line], [])
 
+    def layer_messages(self, name, flags, *arguments):
+        """The ids of the 1.4 layer's errors and warnings. Its own log survives a crash."""
+        log = self.folder / "-".join([name, *arguments, "layer.log"])
+        self.tandem("run", *flags.split(), "--", SOURCE / "tests/under_vulkan_1_4", BUGS, name,
+                    *arguments, status=None, VK_INSTANCE_LAYERS="VK_LAYER_KHRONOS_validation",
+                    XDG_CACHE_HOME=os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
+                    VK_KHRONOS_VALIDATION_LOG_FILENAME=str(log), **LAYER_SETTINGS)
+        return set(re.findall(r"Validation (Error|Warning): \[ (\S+) \]", log.read_text()))
+
     @unittest.skipUnless(os.environ.get("TEST_LAYER"), "for the figure in docs/checking.md")
     def test_what_the_validation_layer_finds(self):
+        bugs = self.bugs()
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            outcomes = list(pool.map(
+                lambda bug: (self.layer_messages(bug[0], bug[3]),
+                             self.layer_messages(bug[0], bug[3], "fixed")), bugs))
         found, alarms = [], []
-        for name, _, _, flags in self.bugs():
-            buggy, fixed = ({line for line in self.tandem(
-                "run", *flags.split(), "--", BUGS, name, *twin, status=None,
-                **SYNCHRONIZATION).stdout.split() if not line.startswith("Tandem-")}
-                for twin in ([], ["fixed"]))
+        for (name, *_), (buggy, fixed) in zip(bugs, outcomes):
             found += [name] if buggy - fixed else []
-            alarms += [name] if fixed else []
-        print(f"\nof {len(self.bugs())} it finds {found}, and faults the twins of {alarms}")
-        self.assertIn("index-as-mask", found)
+            alarms += [name] if any(severity == "Error" for severity, _ in fixed) else []
+            print(name, sorted(buggy - fixed), "twin:", sorted(fixed))
+        print(f"Of {len(bugs)} bugs it finds {len(found)}, and faults {len(alarms)} twins.")
+        # Its core checks find the first, synchronization the second, and GPU-assisted the third.
+        self.assertLessEqual({"index-as-mask", "no-barrier", "base-beyond-buffer"}, set(found))

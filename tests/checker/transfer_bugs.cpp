@@ -4,13 +4,6 @@
 namespace tandem::test::bugs {
 namespace {
 
-/// A fragment shader whose colour is an expression of the texture `source` and the position `at`.
-std::string sampling(const std::string& expression) {
-  return "layout(binding = 0) uniform sampler2D source; layout(location = 0) out vec4 color;\n"
-         "void main() { vec2 at = gl_FragCoord.xy / vec2(64, 32); color = " +
-         expression + "; }";
-}
-
 /// Each device blurs its half of a frame, which takes one column from the other half.
 void blurSeam(Lab& lab, bool fixed) {
   const Image scene = lab.image("scene");
@@ -359,8 +352,14 @@ std::vector<Bug> transferBugs() {
           {"depth-of-moved-split", missing, "depth", depthOfMovedSplit},
           {"overlay-before-gathering", missing, "frame", overlayBeforeGathering},
           {"mipmaps-on-one", missing, "grass", mipmapsOnOne},
-          {"uniforms-updated-on-one", "stale-read", "camera", uniformsUpdatedOnOne},
-          {"alternate-frame-simulation", "stale-read", "particles", alternateFrameSimulation}};
+          {"uniforms-updated-on-one", "stale-read", "camera", uniformsUpdatedOnOne, "", {}, true},
+          {"alternate-frame-simulation",
+           "stale-read",
+           "particles",
+           alternateFrameSimulation,
+           "",
+           {},
+           true}};
 }
 
 }  // namespace tandem::test::bugs

@@ -52,7 +52,7 @@ std::vector<VkSemaphoreSubmitInfo> submitInfos(const std::vector<Point>& points)
     infos.push_back({.sType = VK_STRUCTURE_TYPE_SEMAPHORE_SUBMIT_INFO,
                      .semaphore = point.semaphore,
                      .value = point.value,
-                     .stageMask = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT,
+                     .stageMask = point.stages,
                      .deviceIndex = point.device});
   }
   return infos;

@@ -41,6 +41,7 @@ struct Point {
   VkSemaphore semaphore = VK_NULL_HANDLE;
   uint64_t value = 0;
   uint32_t device = 0;
+  VkPipelineStageFlags2 stages = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT;
 };
 
 /// One batch of vkQueueSubmit2.
