@@ -1,0 +1,15 @@
+dependency_tests = executable('dependency_tests',
+  'dependency_test.cpp',
+  'generator.cpp',
+  'hazards.cpp',
+  'program.cpp',
+  'runner.cpp',
+  dependencies: group_support,
+  override_options: ['optimization=1'],
+)
+test('dependencies', dependency_tests,
+  depends: driver_library,
+  env: test_environment,
+  suite: 'checker',
+  timeout: 600,
+)
