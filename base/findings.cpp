@@ -23,7 +23,9 @@ constexpr auto kinds = std::to_array<std::string_view>(
 
 /// Every id of a finding that is no VUID.
 constexpr auto ownIds = std::to_array<std::string_view>({
+    "Tandem-descriptor",
     "Tandem-device-and-view-areas",
+    "Tandem-divergent-barrier",
     "Tandem-endless-wait",
     "Tandem-foreign-event",
     "Tandem-foreign-query",
@@ -50,10 +52,13 @@ constexpr auto ownIds = std::to_array<std::string_view>({
     "Tandem-present-unrendered",
     "Tandem-query-devices",
     "Tandem-race",
+    "Tandem-race-in-shader",
+    "Tandem-race-in-shader-harmless",
     "Tandem-stale-read",
     "Tandem-state-mask",
     "Tandem-transfer-region",
     "Tandem-uninitialized-read",
+    "Tandem-uninitialized-read-shared",
     "Tandem-usage-foreign-handle",
 });
 

@@ -16,6 +16,7 @@ base_sources = files(
   'findings.cpp',
   'format.cpp',
   'image_layout.cpp',
+  'lifetime.cpp',
   'log.cpp',
   'parsing.cpp',
   'png.cpp',

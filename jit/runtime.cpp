@@ -115,6 +115,40 @@ void reportOutOfBounds(const InstrumentationContext* instrumentation, Address ad
                                                static_cast<ReadOrWrite>(direction));
 }
 
+ShaderListener& listenerOf(const ShaderContext* context) {
+  return *context->instrumentation->shaderListener;
+}
+
+void reportFault(const ShaderContext* context, uint64_t fault, uint32_t index,
+                 uint32_t limit) noexcept {
+  listenerOf(context).reportFault(*context, ir::fromImmediate<ShaderFault>(fault), index, limit);
+}
+
+void reportTexel(const ShaderContext* context, const TexelFault* fault) noexcept {
+  listenerOf(context).reportTexel(*context, *fault);
+}
+
+void startSubgroup(const ShaderContext* context, const SubgroupStart* start) noexcept {
+  listenerOf(context).startSubgroup(*context, *start);
+}
+
+void traceAccess(const ShaderContext* context, uint64_t traits,
+                 const SubgroupAccess* access) noexcept {
+  listenerOf(context).access(ir::fromImmediate<AccessTraits>(traits), *access);
+}
+
+void traceFence(const ShaderContext* context, uint64_t fence) noexcept {
+  listenerOf(context).fence(ir::fromImmediate<Fence>(fence));
+}
+
+void arriveAtBarrier(const ShaderContext* context, uint32_t barrier, uint32_t lanes) noexcept {
+  listenerOf(context).arriveAtBarrier(barrier, lanes);
+}
+
+void resumeSubgroup(const ShaderContext* context, uint32_t firstInvocation) noexcept {
+  listenerOf(context).resumeSubgroup(firstInvocation);
+}
+
 template <class Signature>
 void* addressOf(Signature* function) {
   return reinterpret_cast<void*>(function);
@@ -130,6 +164,13 @@ void* runtimeFunction(std::string_view name) {
       {accessImageName, addressOf(accessImage)},
       {recordAccessesName, addressOf(recordAccesses)},
       {reportOutOfBoundsName, addressOf(reportOutOfBounds)},
+      {reportFaultName, addressOf(reportFault)},
+      {reportTexelName, addressOf(reportTexel)},
+      {startSubgroupName, addressOf(startSubgroup)},
+      {traceAccessName, addressOf(traceAccess)},
+      {traceFenceName, addressOf(traceFence)},
+      {arriveAtBarrierName, addressOf(arriveAtBarrier)},
+      {resumeSubgroupName, addressOf(resumeSubgroup)},
       {"memset", addressOf(std::memset)},
       // LLVM calls the rest by itself, most of them where the CPU has no instruction.
       {"memcpy", addressOf(std::memcpy)},

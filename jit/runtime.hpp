@@ -33,6 +33,16 @@ constexpr std::string_view recordAccessesName = "tandem_record_accesses";
 /// ReadOrWrite).
 constexpr std::string_view reportOutOfBoundsName = "tandem_report_out_of_bounds";
 
+// Each of these calls the `ShaderListener`, and takes a ShaderContext* before the arguments of that
+// call. It takes small structures as `ir::toImmediate` packs them, and others by pointer.
+constexpr std::string_view reportFaultName = "tandem_report_fault";
+constexpr std::string_view reportTexelName = "tandem_report_texel";
+constexpr std::string_view startSubgroupName = "tandem_start_subgroup";
+constexpr std::string_view traceAccessName = "tandem_trace_access";
+constexpr std::string_view traceFenceName = "tandem_trace_fence";
+constexpr std::string_view arriveAtBarrierName = "tandem_arrive_at_barrier";
+constexpr std::string_view resumeSubgroupName = "tandem_resume_subgroup";
+
 /// The address of the function with this name, or null.
 void* runtimeFunction(std::string_view name);
 

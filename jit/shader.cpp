@@ -24,7 +24,8 @@ Hash identify(const ShaderSource& source) {
   Hasher hasher;
   hasher.addAll(source.spirv).addAll<char>(source.entryPoint).addAll(source.layout);
   hasher.add(buildIdentity(), source.stage, source.robustBufferAccess, source.exactBounds,
-             source.viewIndexFromDeviceIndex, source.instrumented);
+             source.viewIndexFromDeviceIndex, source.instrumented, source.nullDescriptors,
+             source.robustImageAccess, source.checksRaces);
   if (const VkSpecializationInfo* constants = source.specialization) {
     hasher.addAll(std::span{constants->pMapEntries, constants->mapEntryCount});
     hasher.addAll(std::span{static_cast<const char*>(constants->pData), constants->dataSize});
@@ -80,6 +81,8 @@ class IrDump {
 /// Runs the translator, then each pass.
 ir::Shader buildIr(const Target& target, const ShaderSource& source, const Hash& key) {
   ir::Shader shader{.stage = source.stage};
+  shader.info.instrumented = source.instrumented;
+  shader.info.checksRaces = source.instrumented && source.checksRaces;
   ir::Budget budget;
   IrDump dump{target, shader, key};
   const auto afterStep = [&](const char* step, ir::Form form) {

@@ -34,14 +34,19 @@ struct ShaderSource {
   VkShaderStageFlagBits stage = VK_SHADER_STAGE_VERTEX_BIT;
   const VkSpecializationInfo* specialization = nullptr;
   std::span<const BindingPlace> layout;
-  /// Checks the bounds of every buffer access. Also needed where a buffer descriptor may be null.
+  /// Checks the bounds of every buffer access, and so does `nullDescriptors`.
   bool robustBufferAccess = false;
+  bool nullDescriptors = false;
+  /// Whether Vulkan defines what an access outside an image does, so that it is not reported.
+  bool robustImageAccess = false;
   /// Checks each scalar of an access separately, as robustBufferAccess2 requires.
   bool exactBounds = false;
   bool viewIndexFromDeviceIndex = false;
   /// Makes the shader report its memory accesses to an `InstrumentationContext`, and checks the
   /// bounds of every access.
   bool instrumented = false;
+  /// Makes an instrumented shader report all that is needed to find races between its invocations.
+  bool checksRaces = false;
 };
 
 namespace ir {

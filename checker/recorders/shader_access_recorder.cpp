@@ -208,6 +208,7 @@ void ShaderAccessRecorder::finish() {
 }
 
 void ShaderAccessRecorder::abandon() noexcept {
+  checker_.abandon();
   for (Page* page : pages_) {
     if (page == nullptr) continue;
     std::fill_n(page->map->words() + size_t{page->index} * pageWords, pageWords, 0);

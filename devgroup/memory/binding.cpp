@@ -82,6 +82,7 @@ void AddressSpace::release(uint32_t slot) {
 Binding::Binding(Group& group, const DebugObjectInfo& resource, VkSharingMode sharing,
                  const ImageLayout* layout)
     : group_{group},
+      lifetime_{group.options().checks},
       slot_{group.addresses().claim({&resource, layout, sharing == VK_SHARING_MODE_EXCLUSIVE})} {}
 
 Binding::~Binding() {
@@ -101,6 +102,7 @@ void Binding::notifyObserver(DeviceIndex device, const PageRun& run) {
 
 Result<void> Binding::bind(Memory& memory, ByteRange range, std::span<const uint32_t> instances) {
   if (auto fits = checkFit(memory, range); !fits) return fits;
+  lifetime_.dependOn(memory.lifetime());
   memory.prepare(range);
   DeviceMask lacking;
   for (const DeviceIndex device : group_.everyDevice()) {
@@ -130,6 +132,7 @@ Result<void> Binding::bindSplit(Memory& memory, uint64_t offset, const ImageLayo
   const ByteRange range{offset, layout.bytes()};
   if (memory.locality() != Locality::device) return bind(memory, range);
   if (auto fits = checkFit(memory, range); !fits) return fits;
+  lifetime_.dependOn(memory.lifetime());
   memory.prepare(range);
 
   std::vector<Mapping> views;

@@ -82,6 +82,8 @@ class Binding {
   Binding& operator=(const Binding&) = delete;
 
   Address address() const { return slotAddress(slot_); }
+  /// It ends with the resource, or with the memory that the whole resource is bound to.
+  const Lifetime& lifetime() const { return lifetime_; }
 
   /// Binds the whole resource. Device i uses instance `instances[i]`, or its own where `instances`
   /// is empty.
@@ -107,6 +109,7 @@ class Binding {
                            DeviceIndex device, std::span<const VkRect2D> regions);
 
   Group& group_;
+  Lifetime lifetime_;
   uint32_t slot_;
   /// Each device's mapping (its page table) of a split image or a sparse resource.
   std::vector<Mapping> views_;

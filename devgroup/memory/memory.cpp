@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include <sys/stat.h>
 #include "base/bits.hpp"
 #include "base/image_layout.hpp"
 #include "devgroup/group.hpp"
@@ -77,6 +78,7 @@ Result<uint64_t> SharedStore::claim(uint64_t bytes) {
 
 Memory::Memory(Group& group, uint64_t bytes, Locality locality, DeviceMask owners)
     : group_{group},
+      lifetime_{group.options().checks},
       bytes_{bytes},
       locality_{locality},
       owners_{owners},

@@ -11,6 +11,7 @@
 #include <span>
 #include <vector>
 
+#include "base/lifetime.hpp"
 #include "base/result.hpp"
 #include "devgroup/mask.hpp"
 #include "devgroup/memory/byte_range.hpp"
@@ -96,6 +97,7 @@ class Memory {
 
   uint64_t bytes() const { return bytes_; }
   Locality locality() const { return locality_; }
+  const Lifetime& lifetime() const { return lifetime_; }
   DeviceMask owners() const { return owners_; }
   /// Whether other logical devices may reach the memory.
   bool isExternal() const { return static_cast<bool>(file_); }
@@ -160,6 +162,7 @@ class Memory {
   }
 
   Group& group_;
+  Lifetime lifetime_;
   uint64_t bytes_;
   Locality locality_;
   DeviceMask owners_;

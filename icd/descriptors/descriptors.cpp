@@ -103,8 +103,9 @@ void writeOne(jit::Descriptor& target, VkDescriptorType type, bool keepSampler,
     }
     case UpdateSource::buffer: {
       const auto info = load<VkDescriptorBufferInfo>(source);
-      const group::BufferRange range =
-          rangeOf(fromHandleOrNull(info.buffer), info.offset, info.range);
+      const Buffer* buffer = fromHandleOrNull(info.buffer);
+      const group::BufferRange range = rangeOf(buffer, info.offset, info.range);
+      target.lifetime = buffer != nullptr ? buffer->lifetime().token() : LifetimeToken::untracked;
       target.buffer = range.address;
       target.bufferBytes =
           static_cast<uint32_t>(std::min<uint64_t>(range.bytes, maxBufferRangeBytes));

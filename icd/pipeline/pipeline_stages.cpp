@@ -53,11 +53,14 @@ Result<jit::ShaderPointer> PipelineStages::translate(size_t index) {
       .stage = stage.stage,
       .specialization = stage.pSpecializationInfo,
       .layout = layout_.places(),
-      .robustBufferAccess = features.robustBufferAccess || features.nullDescriptor,
+      .robustBufferAccess = features.robustBufferAccess,
+      .nullDescriptors = features.nullDescriptor,
+      .robustImageAccess = features.robustImageAccess || features.robustImageAccess2,
       .exactBounds = features.robustBufferAccess2,
       .viewIndexFromDeviceIndex =
           (flags_ & VK_PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT) != 0,
-      .instrumented = device_.instance().settings().check};
+      .instrumented = device_.instance().settings().check,
+      .checksRaces = device_.instance().settings().thorough};
   const bool inCache = jit::isInStore(target_, source);
   if ((flags_ & VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT) != 0 && !inCache &&
       !jit::isOnDisk(target_, source))

@@ -46,8 +46,8 @@ Result<Owned<Buffer>> createBuffer(Device& device, const VkBufferCreateInfo& inf
 
 Result<Owned<BufferView>> createBufferView(Device&, const VkBufferViewCreateInfo& info,
                                            const HostAllocator& host) {
-  return host.make<BufferView>(fromHandle(info.buffer)->range(info.offset, info.range),
-                               info.format);
+  const Buffer& buffer = *fromHandle(info.buffer);
+  return host.make<BufferView>(buffer, buffer.range(info.offset, info.range), info.format);
 }
 
 void getBufferMemoryRequirements2(Device& device, const VkBufferMemoryRequirementsInfo2& info,

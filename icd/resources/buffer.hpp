@@ -20,6 +20,7 @@ class Buffer : public Object {
   VkDeviceSize bytes() const { return bytes_; }
   bool sparse() const { return sparse_; }
   group::Binding& binding() { return binding_; }
+  const Lifetime& lifetime() const { return binding_.lifetime(); }
   Address address(VkDeviceSize offset) const { return binding_.address() + offset; }
 
   /// A range of the buffer, cut off at its end.
@@ -42,11 +43,16 @@ inline group::BufferRange rangeOf(const Buffer* buffer, VkDeviceSize offset,
 
 class BufferView : public Object {
  public:
-  BufferView(const group::BufferRange& range, VkFormat format)
-      : descriptor_{jit::describeTexelBuffer(range.address, range.bytes, format)} {}
+  BufferView(const Buffer& buffer, const group::BufferRange& range, VkFormat format)
+      : lifetime_{buffer.lifetime().isTracked()},
+        descriptor_{jit::describeTexelBuffer(range.address, range.bytes, format)} {
+    lifetime_.dependOn(buffer.lifetime());
+    descriptor_.lifetime = lifetime_.token();
+  }
   const jit::ImageDescriptor& descriptor() const { return descriptor_; }
 
  private:
+  Lifetime lifetime_;
   jit::ImageDescriptor descriptor_;
 };
 

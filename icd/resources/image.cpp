@@ -228,9 +228,12 @@ Result<void> Image::bind(group::Memory& memory, VkDeviceSize offset,
 }
 
 ImageView::ImageView(const Image& image, const VkImageViewCreateInfo& info)
-    : part_{image.part(info.subresourceRange.baseMipLevel, info.subresourceRange.baseArrayLayer)},
+    : lifetime_{image.lifetime().isTracked()},
+      part_{image.part(info.subresourceRange.baseMipLevel, info.subresourceRange.baseArrayLayer)},
       descriptor_{describeView(image, info)} {
   part_.format = info.format;
+  lifetime_.dependOn(image.lifetime());
+  descriptor_.lifetime = lifetime_.token();
 }
 
 Result<Owned<Image>> createImage(Device& device, const VkImageCreateInfo& info,

@@ -28,6 +28,7 @@ class Image : public Object {
   const ImageLayout& layout() const { return layout_; }
   VkImageCreateFlags flags() const { return flags_; }
   group::Binding& binding() { return binding_; }
+  const Lifetime& lifetime() const { return binding_.lifetime(); }
   Address address() const { return binding_.address(); }
   group::ImagePart part(uint32_t level, uint32_t firstSlice) const {
     return {&layout_, address(), layout_.shape().format, level, firstSlice};
@@ -61,6 +62,7 @@ class ImageView : public Object {
   VkExtent3D extent() const { return part_.layout->levelExtent(part_.level); }
 
  private:
+  Lifetime lifetime_;
   group::ImagePart part_;
   jit::ImageDescriptor descriptor_;
 };

@@ -4,11 +4,14 @@
 
 #include "base/format.hpp"
 #include "icd/chain.hpp"
+#include "icd/device/device.hpp"
 #include "icd/entry_points.hpp"
 
 namespace tandem::icd {
 
-Sampler::Sampler(const VkSamplerCreateInfo& info) : descriptor_{jit::describeSampler(info)} {
+Sampler::Sampler(const VkSamplerCreateInfo& info, bool checked)
+    : lifetime_{checked}, descriptor_{jit::describeSampler(info)} {
+  descriptor_.lifetime = lifetime_.token();
   const auto* custom = chained<VkSamplerCustomBorderColorCreateInfoEXT>(info);
   if (custom != nullptr && (info.borderColor == VK_BORDER_COLOR_FLOAT_CUSTOM_EXT ||
                             info.borderColor == VK_BORDER_COLOR_INT_CUSTOM_EXT))
@@ -17,9 +20,9 @@ Sampler::Sampler(const VkSamplerCreateInfo& info) : descriptor_{jit::describeSam
     jit::addConversion(descriptor_, fromHandle(extra->conversion)->info());
 }
 
-Result<Owned<Sampler>> createSampler(Device&, const VkSamplerCreateInfo& info,
+Result<Owned<Sampler>> createSampler(Device& device, const VkSamplerCreateInfo& info,
                                      const HostAllocator& host) {
-  return host.make<Sampler>(info);
+  return host.make<Sampler>(info, device.group().options().checks);
 }
 
 Result<Owned<SamplerYcbcrConversion>> createSamplerYcbcrConversion(

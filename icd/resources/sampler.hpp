@@ -21,10 +21,12 @@ class SamplerYcbcrConversion : public Object {
 
 class Sampler : public Object {
  public:
-  explicit Sampler(const VkSamplerCreateInfo& info);
+  /// `checked` says whether the program runs under the checker.
+  Sampler(const VkSamplerCreateInfo& info, bool checked);
   const jit::SamplerDescriptor& descriptor() const { return descriptor_; }
 
  private:
+  Lifetime lifetime_;
   jit::SamplerDescriptor descriptor_;
 };
 

@@ -10,6 +10,7 @@
 
 #include "base/address.hpp"
 #include "base/image_layout.hpp"
+#include "base/lifetime.hpp"
 
 namespace tandem::jit {
 
@@ -92,6 +93,7 @@ struct ImageDescriptor {
   ImageKey key;
   /// For a multi-planar view, each plane's offset from `address`, in bytes.
   std::array<uint32_t, 3> planeOffsets{};
+  LifetimeToken lifetime = LifetimeToken::untracked;
 };
 
 /// The image that a null descriptor points to. Every size query on it gives zero.
@@ -106,6 +108,7 @@ struct SamplerDescriptor {
   /// The bits of floats or of integers, as the sampler's border colour says.
   std::array<uint32_t, 4> border{};
   SamplerKey key;
+  LifetimeToken lifetime = LifetimeToken::untracked;
 };
 
 /// The key of a view with one level, texels in rows, and the identity swizzle.
@@ -125,17 +128,24 @@ void addConversion(SamplerDescriptor& sampler,
 /// `state` copies the view's and the sampler's keys, so that choosing a shader variant follows no
 /// pointer to an object that the shader never reads and the program has destroyed.
 struct Descriptor {
+  /// For a view, a copy of its address.
   Address buffer{};
   uint32_t bufferBytes = 0;
+  /// Of the buffer or the view. Only instrumented shaders read the two lifetimes.
+  LifetimeToken lifetime = LifetimeToken::none;
   const ImageDescriptor* image = nullptr;
   const SamplerDescriptor* sampler = nullptr;
   ImageState state;
+  LifetimeToken samplerLifetime = LifetimeToken::none;
 
   void setImage(const ImageDescriptor& view) {
+    buffer = view.address;
+    lifetime = view.lifetime;
     image = &view;
     state.image = view.key;
   }
   void setSampler(const SamplerDescriptor& filter) {
+    samplerLifetime = filter.lifetime;
     sampler = &filter;
     state.sampler = filter.key;
   }

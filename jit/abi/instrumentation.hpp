@@ -10,9 +10,12 @@
 #include <cstdint>
 
 #include "base/address.hpp"
+#include "base/lifetime.hpp"
 #include "jit/target.hpp"
 
 namespace tandem::jit {
+
+class ShaderListener;
 
 enum class ReadOrWrite : uint8_t { read, write };
 
@@ -50,8 +53,7 @@ struct AccessType {
   }
 };
 
-/// The base address with which `AccessListener::reportOutOfBounds` reports a write outside a
-/// Workgroup variable. No resource has this slot.
+/// The address that stands for the start of shared memory. No resource has this slot.
 constexpr Address sharedVariableAddress = slotAddress(slotCount);
 
 /// One memory access by a vector of invocations, all in the same resource.
@@ -96,6 +98,10 @@ struct InstrumentationContext {
   const uint32_t* sizes = nullptr;
   /// Identifies the draw or the dispatch to the listener.
   uint32_t site = 0;
+  /// Receives the events of jit/abi/shader_events.hpp.
+  ShaderListener* shaderListener = nullptr;
+  /// `Lifetime::table`.
+  const LifetimeToken* lifetimes = nullptr;
 };
 
 }  // namespace tandem::jit

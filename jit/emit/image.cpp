@@ -1,5 +1,6 @@
 #include "jit/emit/image.hpp"
 
+#include <algorithm>
 #include <bit>
 #include <cstddef>
 
@@ -16,13 +17,45 @@ namespace {
 
 using Operand = ir::ImageOperand;
 
-/// The offset of a texel that does not exist.
-constexpr int32_t nowhere = -1;
+/// Reports the access of the first lane in `outside`, if there is one.
+void reportTexel(const ImageRequest& request, Value outside) {
+  const Value lanes = maskBits(broadcast(outside, currentTarget().lanes));
+  whenRarely(nonZero(lanes), [&] {
+    const Value first = apply(Op::countTrailingZeros, lanes);
+    const Value block = stackBytes(sizeof(TexelFault));
+    const auto set = [&](size_t offset, Value value) {
+      store(at(block, offset), lane(value, first));
+    };
+    set(offsetof(TexelFault, view),
+        field(Type::pointer, request.operands[Operand::image], offsetof(Descriptor, image)));
+    for (uint32_t axis = 0; axis < 3; ++axis)
+      set(offsetof(TexelFault, coordinates) + axis * sizeof(int32_t),
+          request.bits(Operand::coordinate + axis) + request.bits(Operand::offset + axis));
+    set(offsetof(TexelFault, layer), request.bits(Operand::layer));
+    set(offsetof(TexelFault, level), request.bits(Operand::lod));
+    set(offsetof(TexelFault, sample), request.bits(Operand::sample));
+    set(offsetof(TexelFault, dimensions), uint32_t{request.operation.dimensions});
+    set(offsetof(TexelFault, type),
+        constant(Type::i16, std::bit_cast<uint16_t>(request.accessType())));
+    callRuntime(reportTexelName, Type::none, Values{request.context, block});
+  });
+}
+
+Values encodedTexel(const ImageRequest& request, const ImageView& view) {
+  return encodeTexel(view.format(),
+                     {request.bits(Operand::texel), request.bits(Operand::texel + 1),
+                      request.bits(Operand::texel + 2), request.bits(Operand::texel + 3)});
+}
 
 /// An access without a sampler. Outside the image it reads zeros and writes nothing.
 Color accessTexel(const ImageRequest& request, const ImageView& view) {
   const ir::ImageOperation operation = request.operation;
   const uint32_t lanes = currentTarget().lanes;
+  if (operation.action == ir::ImageAction::encode) {
+    Color words{0, 0, 0, 0};
+    std::ranges::copy(encodedTexel(request, view), words.begin());
+    return words;
+  }
   Value inside = boolean(true);
   const auto checked = [&](Value index, Value count) {
     inside = inside & below(index, count);
@@ -47,20 +80,21 @@ Color accessTexel(const ImageRequest& request, const ImageView& view) {
         level.offset + checkedOperand(Operand::sample, offsetof(ImageDescriptor, samples)) *
                            view.property(offsetof(ImageDescriptor, samplePitch));
 
-  if (operation.action == ir::ImageAction::locate)
-    return {select(inside, view.offsetOf(level, place), nowhere), 0, 0, 0};
+  if (request.checks.reportsBounds) reportTexel(request, request.instrumented & ~inside);
+  if (operation.action == ir::ImageAction::locate) {
+    const uint32_t bytes = request.instrumented ? view.format().bytes : 0;
+    return {select(inside, view.offsetOf(level, place), nowhere), bytes, 0, 0};
+  }
   if (request.instrumented) {
     view.recordAccesses(request.context, request.accessType(), [&](const auto& record) {
       record(level, place, request.instrumented & inside);
     });
   }
   if (operation.action == ir::ImageAction::write) {
-    const Color color{request.bits(Operand::texel), request.bits(Operand::texel + 1),
-                      request.bits(Operand::texel + 2), request.bits(Operand::texel + 3)};
     scatterTexels(
         view.format().bytes,
         {view.base(), broadcast(view.offsetOf(level, place), lanes), inside & request.mask},
-        encodeTexel(view.format(), color));
+        encodedTexel(request, view));
     return {0, 0, 0, 0};
   }
   Values words = view.load(level, place);
@@ -106,11 +140,13 @@ Color emitImageCall(const ImageRequest& request) {
       store(at(block, offsetof(ImageCall, instrumented)),
             maskOfLanes & maskBits(request.instrumented));
     }
-    const ImageCallKind kind{.operation = ir::toImmediate(request.operation),
-                             .operands = given,
-                             .lanes = static_cast<uint16_t>(lanes),
-                             .instrumented = static_cast<bool>(request.instrumented),
-                             .stage = request.stage};
+    const ImageCallKind kind{
+        .operation = ir::toImmediate(request.operation),
+        .operands = given,
+        .lanes = static_cast<uint16_t>(lanes),
+        .instrumented = static_cast<uint8_t>(
+            request.instrumented ? ir::toImmediate(request.checks) << 1 | 1 : 0),
+        .stage = request.stage};
     const auto words = std::bit_cast<std::array<uint64_t, 2>>(kind);
     for (size_t word = 0; word < words.size(); ++word)
       store(at(block, offsetof(ImageCall, kind) + word * sizeof(uint64_t)),
@@ -152,7 +188,8 @@ void emitImageRoutine(ImageCallKind kind, const ImageState& state, Value context
       .operation = ir::fromImmediate<ir::ImageOperation>(kind.operation),
       .context = context,
       .mask = maskFromBits(field(Type::i32, block, offsetof(ImageCall, mask)), kind.lanes),
-      .stage = kind.stage};
+      .stage = kind.stage,
+      .checks = ir::fromImmediate<ir::ImageChecks>(kind.instrumented >> 1)};
   if (kind.instrumented != 0)
     request.instrumented =
         maskFromBits(field(Type::i32, block, offsetof(ImageCall, instrumented)), kind.lanes);

@@ -9,6 +9,9 @@
 
 namespace tandem::jit {
 
+/// The offset of a texel that does not exist.
+constexpr int32_t nowhere = -1;
+
 struct ImageRequest {
   ir::ImageOperation operation;
   /// Indexed by `ir::ImageOperand`. Any but the descriptors may be absent, or have either 32-bit
@@ -22,8 +25,16 @@ struct ImageRequest {
   Value instrumented;
   /// For an instrumented shader, its `AccessType::stage`.
   uint8_t stage = 0;
+  ir::ImageChecks checks;
 
-  AccessType accessType() const { return {stage, operation.access()}; }
+  AccessType accessType() const {
+    const ShaderAccess access = operation.access();
+    if (checks.coherent && access == ShaderAccess::storageRead)
+      return {stage, ShaderAccess::coherentRead};
+    if (checks.coherent && access == ShaderAccess::storageWrite)
+      return {stage, ShaderAccess::coherentWrite};
+    return {stage, access};
+  }
   Value real(uint32_t index) const { return asFloat(bits(index)); }
   Value bits(uint32_t index) const { return asInteger(operands[index] ? operands[index] : 0); }
 };
@@ -42,7 +53,7 @@ struct ImageCallKind {
   /// A bit for each `ir::ImageOperand` that is present.
   uint32_t operands;
   uint16_t lanes;
-  /// 1 if the shader is instrumented, else 0.
+  /// 0 unless the shader is instrumented. Then bit 0 is set, and the `ir::ImageChecks` follow.
   uint8_t instrumented;
   /// `ImageRequest::stage`.
   uint8_t stage;

@@ -43,7 +43,9 @@ ShaderOutputs ShaderEmitter::run() {
   if (shader_.info.hasLoop) limitTime(offsetof(ShaderContext, ticks));
   for (const ir::LocalArray& array : shader_.localArrays)
     localArrays_.push_back(stackBytes(array.length * lanes_ * bytesOf(array.element)));
+  if (shader_.info.checksRaces) startSubgroup();
   emitRegion(shader_.body);
+  if (shader_.info.checksRaces) endSubgroup();
   return std::move(outputs_);
 }
 
@@ -104,11 +106,14 @@ void ShaderEmitter::emitNode(ir::Id id) {
     case Op::store: return store(node);
     case Op::recordAccess: return recordAccess(node);
     case Op::reportOutOfBounds: return reportOutOfBounds(node);
+    case Op::check: return check(node);
+    case Op::traceAccess: return traceAccess(node);
+    case Op::traceFence: return traceFence(node);
     case Op::storeLocal: return storeLocal(node);
     case Op::output: return outputs_.set(static_cast<uint32_t>(node.immediate), first);
     case Op::demote: return call_.stage.demote(mask_);
     case Op::fence: return fence();
-    case Op::barrier: return shader_.invocations() > lanes_ ? suspend() : void();
+    case Op::barrier: return barrier(id);
     default: result = pureOperation(node, first, operand(node, 1), operand(node, 2));
   }
   values_[id] = broadcast(result, widthOf(id));
@@ -137,15 +142,24 @@ Value ShaderEmitter::descriptor(const ir::Node& node) const {
   const Value bindings = field(Type::pointer, call_.context, offsetof(ShaderContext, bindings));
   const Value set =
       field(Type::pointer, bindings, offsetof(Bindings, sets) + node.immediate * sizeof(void*));
-  return at(set, operand(node, 0) * sizeof(Descriptor));
+  if (!shader_.info.instrumented) return at(set, operand(node, 0) * sizeof(Descriptor));
+  // A set that was never bound reads as descriptors that were never written.
+  static_assert(sizeof(Descriptor) <= 64);
+  const Value unbound = equal(set, constant(Type::pointer, 0));
+  return at(select(unbound, zeroBytes(), set),
+            select(unbound, 0, operand(node, 0) * sizeof(Descriptor)));
 }
 
 Values ShaderEmitter::image(const ir::Node& node) {
   ImageRequest request{.operation = node.detail<ir::ImageOperation>(),
                        .context = call_.context,
                        .mask = node.op == Op::writeImage ? writingLanes() : mask_};
+  const Value usable = operand(node, ir::ImageOperand::usable);
   if (shader_.info.instrumented) {
+    if (usable.width() > 1) request.mask = request.mask & usable;
     request.instrumented = writingLanes();
+    request.checks =
+        shader_.nodes[node.operands[ir::ImageOperand::checks]].detail<ir::ImageChecks>();
     request.stage = shader_.stageIndex();
   }
   for (size_t index = 0; index < request.operands.size(); ++index)
@@ -161,10 +175,26 @@ Values ShaderEmitter::image(const ir::Node& node) {
   const ImageState* view = stateOf(ir::ImageOperand::image);
   const ImageState* sampler =
       request.operation.usesSampler() ? stateOf(ir::ImageOperand::sampler) : view;
-  const Color color = view != nullptr && sampler != nullptr
-                          ? emitImageOperation(request, {view->image, sampler->sampler})
-                          : emitImageCall(request);
-  return {color.begin(), color.end()};
+  const auto perform = [&] {
+    const Color color = view != nullptr && sampler != nullptr
+                            ? emitImageOperation(request, {view->image, sampler->sampler})
+                            : emitImageCall(request);
+    return Values{color.begin(), color.end()};
+  };
+  if (!usable) return perform();
+
+  // An unusable descriptor acts as a null one.
+  Values results = choose(
+      usable.width() == 1 ? usable : any(request.mask),
+      [&] {
+        Values words = perform();
+        for (Value& word : words) word = broadcast(asInteger(word), lanes_);
+        return words;
+      },
+      [&] { return Values(4, broadcast(0, lanes_)); });
+  if (request.operation.action == ir::ImageAction::locate)
+    results[0] = select(usable, results[0], nowhere);
+  return results;
 }
 
 Value ShaderEmitter::readLane(const ir::Node& node) const {

@@ -68,6 +68,16 @@ class ShaderEmitter {
   Value loadLocal(const ir::Node& node) const;
   void storeLocal(const ir::Node& node) const;
 
+  // shader_events.cpp
+  Value laneBits(Value mask) const;
+  Value firstInvocation() const;
+  void check(const ir::Node& node) const;
+  void startSubgroup();
+  void endSubgroup() const;
+  void traceAccess(const ir::Node& node) const;
+  void traceFence(const ir::Node& node) const;
+  void barrier(ir::Id id) const;
+
   const ShaderCall& call_;
   const ir::Shader& shader_;
   uint32_t lanes_;
@@ -76,6 +86,8 @@ class ShaderEmitter {
   std::unordered_map<ir::Id, Values> results_;
   std::unordered_map<ir::Id, Target> targets_;
   Values localArrays_;
+  /// With `checksRaces`, the stack memory for a `SubgroupStart` or a `SubgroupAccess`.
+  Value eventBlock_;
   Value mask_;
   /// The block that runs next once every active lane has left by a divergent jump.
   Block waiting_ = nullptr;

@@ -37,9 +37,10 @@ void members(auto& archive, Is<FeedbackLayout> auto& whole) {
 
 void members(auto& archive, Is<ShaderInfo> auto& whole) {
   auto& [writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop, instrumented,
-         operations, inputs, outputs, images, sets, pushWords] = whole;
+         races, atomics, model, operations, inputs, outputs, images, sets, pushWords] = whole;
   archive(writes, discards, helpers, barrier, early, perSample, linear, subgroup, loop,
-          instrumented, operations, inputs, outputs, images, sets, pushWords);
+          instrumented, races, atomics, model, operations, inputs, outputs, images, sets,
+          pushWords);
 }
 
 void members(auto& archive, Is<Shader> auto& whole) {

@@ -5,6 +5,7 @@
 #include <type_traits>
 
 #include "jit/abi/instrumentation.hpp"
+#include "jit/abi/shader_events.hpp"
 #include "jit/ir/shader.hpp"
 
 namespace tandem::jit::ir {
@@ -98,6 +99,11 @@ enum class Coherence : uint8_t {
   coherent,
   /// As `coherent`, and from OpAtomicLoad or OpAtomicStore.
   atomic,
+  // Only instrumented shaders have these two.
+  /// As `coherent`, and from the Volatile decoration.
+  volatileData,
+  /// As `plain`, but memory barriers may make it available or visible to other invocations.
+  nonPrivate,
 };
 
 /// A load, a store or an atomic. Its address is `base + offset + offsetBytes`. In a lane where its
@@ -110,7 +116,9 @@ struct Access {
   AtomicOp atomic = AtomicOp::exchange;
   Coherence coherence = Coherence::plain;
 
-  bool isCoherent() const { return coherence != Coherence::plain; }
+  bool isCoherent() const {
+    return coherence != Coherence::plain && coherence != Coherence::nonPrivate;
+  }
 };
 
 /// Positions in the operands of a load, a store or an atomic.
@@ -130,6 +138,15 @@ struct ReportedAccess {
   uint8_t unused = 0;
 };
 
+/// Positions in the operands of a `traceAccess` node. `SubgroupAccess` describes them.
+struct TraceOperand {
+  static constexpr uint32_t address = 0;
+  static constexpr uint32_t bytes = 1;
+  static constexpr uint32_t made = 2;
+  static constexpr uint32_t used = 3;
+  static constexpr uint32_t words = 4;
+};
+
 /// The DescriptorSet and Binding decorations of a resource.
 struct ResourceBinding {
   uint32_t set = 0;
@@ -146,6 +163,10 @@ struct BufferInfo {
   Memory memory = Memory::device;
   /// Whether Vulkan defines what an access out of bounds does, so that it is not reported.
   bool robust = false;
+  /// Whether the address is 0 for a descriptor that is null or unusable. An access through one is
+  /// not reported as out of bounds.
+  bool nullable = false;
+  bool ofImage = false;
 };
 
 /// Positions in the operands of a `buffer` node.
@@ -179,7 +200,9 @@ struct Reduction {
 enum class ImageProperty : uint8_t { width, height, depth, layers, levels, samples };
 
 /// `fetch`, `read` and `readInput` load a texel of a sampled image, a storage image and an input
-/// attachment. `locate` yields a texel's offset in the `imageBuffer`, or -1 outside the image.
+/// attachment. `locate` yields a texel's offset in the `imageBuffer`, or -1 outside the image. In
+/// an instrumented shader it also yields the texel's size, and `encode` yields the words that
+/// `write` would store.
 enum class ImageAction : uint8_t {
   sample,
   gather,
@@ -188,7 +211,8 @@ enum class ImageAction : uint8_t {
   read,
   readInput,
   write,
-  locate
+  locate,
+  encode
 };
 enum class LodSource : uint8_t { implicit, given, gradient };
 
@@ -218,6 +242,16 @@ struct ImageOperation {
   }
 };
 
+/// What an instrumented shader knows of an access to an image, beyond its `ImageOperation`.
+struct ImageChecks {
+  bool coherent : 1 = false;
+  bool nonPrivate : 1 = false;
+  bool texelBuffer : 1 = false;
+  /// Whether a texel outside the view is reported.
+  bool reportsBounds : 1 = false;
+  uint8_t unused : 4 = 0;
+};
+
 /// Positions in an image node's operands; for a vector, that of its first component. All but the
 /// two descriptors are 32 bits wide, and those that the operation does not use are absent.
 struct ImageOperand {
@@ -234,12 +268,17 @@ struct ImageOperand {
   static constexpr uint32_t gradientY = 16;
   static constexpr uint32_t texel = 19;
   static constexpr uint32_t count = 23;
+  /// Only an instrumented shader has these two: its `ImageChecks` as a constant, and a boolean that
+  /// is false where a descriptor must not be followed.
+  static constexpr uint32_t checks = count;
+  static constexpr uint32_t usable = count + 1;
 };
 
 // An immediate's bytes go into the shader's hash, so none may have padding.
 template <class... Details>
 constexpr bool haveNoPadding = (std::has_unique_object_representations_v<Details> && ...);
-static_assert(haveNoPadding<InputPlace, Access, ReportedAccess, ResourceBinding, SharedRange,
-                            BufferInfo, Derivative, Reduction, ImageOperation>);
+static_assert(
+    haveNoPadding<InputPlace, Access, ReportedAccess, ResourceBinding, SharedRange, BufferInfo,
+                  Derivative, Reduction, ImageOperation, ShaderFault, AccessTraits, Fence>);
 
 }  // namespace tandem::jit::ir

@@ -112,6 +112,9 @@ OpInfo opInfo(Op op) {
     case Op::writeImage: return effect("writeImage", "pp?_*");
     case Op::recordAccess: return effect("recordAccess", "lib");
     case Op::reportOutOfBounds: return effect("reportOutOfBounds", "lib");
+    case Op::check: return effect("check", "bii");
+    case Op::traceAccess: return effect("traceAccess", "libbi*");
+    case Op::traceFence: return effect("traceFence", "");
     case Op::output: return effect("output", "_");
     case Op::demote: return effect("demote", "");
     case Op::fence: return effect("fence", "");
@@ -122,8 +125,8 @@ OpInfo opInfo(Op op) {
     case Op::branch: return effect("branch", "b");
     case Op::jump: return effect("jump", "_*");
 
-    case Op::resource: return abstract(value("resource", "i"));
-    case Op::resourceBuffer: return abstract(value("resourceBuffer", "i"));
+    case Op::resource: return abstract(value("resource", "ii?i?"));
+    case Op::resourceBuffer: return abstract(value("resourceBuffer", "ii?i?"));
     case Op::pushConstants: return abstract(value("pushConstants", ""));
     case Op::imageBuffer: return abstract(value("imageBuffer", "p"));
     case Op::imageQuery: return abstract(value("imageQuery", "p"));

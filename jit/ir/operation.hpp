@@ -107,6 +107,9 @@ enum class Op : uint8_t {
   writeImage,         // Operands as in ImageOperand, immediate: ImageOperation
   recordAccess,       // (address, offset, allowed), immediate: ReportedAccess. For allowed lanes.
   reportOutOfBounds,  // (address, offset, allowed), immediate: ReportedAccess. For the others.
+  check,              // (holds, index, limit), immediate: ShaderFault. Reports it unless it holds.
+  traceAccess,        // Operands as in TraceOperand, immediate: AccessTraits
+  traceFence,         // immediate: Fence
   output,             // (value), immediate: the word in `StageIoLayout`
   demote,
   fence,
@@ -120,8 +123,10 @@ enum class Op : uint8_t {
 
   // Abstract operations, which the translator emits and the passes lower. A "buffer" is a range of
   // memory. It is the base of a load, a store or an atomic until `lowerBuffers` has run.
-  resource,        // (element), immediate: ResourceBinding. An image or a sampler.
-  resourceBuffer,  // (element), immediate: ResourceBinding. A uniform or a storage buffer.
+  // In an instrumented shader, a resource also has the length of its array (0 if it is unknown) and
+  // its `ImageChecks`.
+  resource,  // (element, length?, checks?), immediate: ResourceBinding. An image or a sampler.
+  resourceBuffer,  // The same for a uniform or a storage buffer.
   pushConstants,   // The buffer of push constants.
   imageBuffer,     // (image): the buffer that holds its texels
   imageQuery,      // (image), immediate: ImageProperty

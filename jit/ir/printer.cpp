@@ -41,6 +41,29 @@ const char* nameOf(Type type) {
   return "?";
 }
 
+const char* nameOf(FaultKind kind) {
+  switch (kind) {
+    case FaultKind::localIndex: return "localIndex";
+    case FaultKind::sharedIndex: return "sharedIndex";
+    case FaultKind::descriptorIndex: return "descriptorIndex";
+    case FaultKind::resource: return "resource";
+    case FaultKind::sampler: return "sampler";
+  }
+  return "?";
+}
+
+const char* nameOf(MemoryOperation operation) {
+  switch (operation) {
+    case MemoryOperation::read: return "read";
+    case MemoryOperation::write: return "write";
+    case MemoryOperation::atomicRead: return "atomicRead";
+    case MemoryOperation::atomicWrite: return "atomicWrite";
+    case MemoryOperation::atomicUpdate: return "atomicUpdate";
+    case MemoryOperation::afterAtomicRead: return "afterAtomicRead";
+  }
+  return "?";
+}
+
 const char* nameOf(Memory memory) {
   switch (memory) {
     case Memory::constant: return "constant";
@@ -117,6 +140,7 @@ const char* nameOf(ImageAction action) {
     case ImageAction::read: return "read";
     case ImageAction::readInput: return "readInput";
     case ImageAction::write: return "write";
+    case ImageAction::encode: return "encode";
     case ImageAction::locate: return "locate";
   }
   return "?";
@@ -183,12 +207,14 @@ List imageOperands(const Shader& shader, const Node& node) {
       values.addIf(node.operands[index] != 0, printValue(shader, node.operands[index]));
     list.add(values.within(fmt::format("{}(", name), ")"));
   }
+  if (node.operands.size() > Operand::usable)
+    list.add(fmt::format("usable({})", printValue(shader, node.operands[Operand::usable])));
   return list;
 }
 
 List operandsOf(const Shader& shader, const Node& node) {
   if ((node.op == Op::readImage || node.op == Op::writeImage) &&
-      node.operands.size() == ImageOperand::count)
+      node.operands.size() >= ImageOperand::count)
     return imageOperands(shader, node);
   List list;
   for (const Id operand : node.operands) list.add(printValue(shader, operand));
@@ -202,6 +228,8 @@ List describe(Op op, Access access) {
       .addIf(access.offsetBytes != 0, fmt::format("+{}", access.offsetBytes))
       .addIf(access.count != 1, fmt::format("x{}", access.count))
       .addIf(access.coherence == Coherence::coherent, "coherent")
+      .addIf(access.coherence == Coherence::volatileData, "volatile")
+      .addIf(access.coherence == Coherence::nonPrivate, "non-private")
       .addIf(access.coherence == Coherence::atomic, "atomic");
 }
 
@@ -264,6 +292,12 @@ List immediateOf(const Node& node) {
           .addIf(offsetBytes != 0, fmt::format("+{}", offsetBytes))
           .add(fmt::format("{} bytes", bytes));
     }
+    case Op::check: return List{}.add(nameOf(node.detail<ShaderFault>().kind));
+    case Op::traceAccess: return List{}.add(nameOf(node.detail<AccessTraits>().operation));
+    case Op::traceFence: {
+      const auto fence = node.detail<Fence>();
+      return List{}.addIf(fence.releases, "release").addIf(fence.acquires, "acquire");
+    }
     case Op::resource:
     case Op::resourceBuffer: {
       const auto [set, binding] = node.detail<ResourceBinding>();
@@ -274,8 +308,11 @@ List immediateOf(const Node& node) {
       return List{}.add(fmt::format("+{}, {} bytes", offset, bytes));
     }
     case Op::buffer: {
-      const auto [memory, robust] = node.detail<BufferInfo>();
-      return List{}.add(nameOf(memory)).addIf(robust, "robust");
+      const auto info = node.detail<BufferInfo>();
+      return List{}
+          .add(nameOf(info.memory))
+          .addIf(info.robust, "robust")
+          .addIf(info.nullable, "nullable");
     }
     default: return {};
   }

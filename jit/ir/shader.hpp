@@ -101,6 +101,12 @@ struct ShaderInfo {
   bool observesSubgroup = false;
   bool hasLoop = false;
   bool instrumented = false;
+  /// Whether it tells the `ShaderListener` of its subgroups, accesses and barriers.
+  bool checksRaces = false;
+  /// With `checksRaces`: whether it has both atomics and fences, and whether it declares the Vulkan
+  /// memory model.
+  bool synchronizesByAtomics = false;
+  bool vulkanMemoryModel = false;
   uint32_t imageOperations = 0;
   /// A bit for each group of four words of `StageIoLayout` that an `input` node reads.
   uint64_t inputLocations = 0;

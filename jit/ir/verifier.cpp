@@ -225,7 +225,7 @@ class Verifier {
                        id, "there is no such array of its type");
       case Op::readImage:
       case Op::writeImage:
-        require(node.operands.size() == ImageOperand::count, id, "it lacks some image operands");
+        require(node.operands.size() >= ImageOperand::count, id, "it lacks some image operands");
         return require(node.detail<ImageOperation>().usesSampler() ==
                            (node.operands[ImageOperand::sampler] != 0),
                        id, "sampling, and no other action, has a sampler");

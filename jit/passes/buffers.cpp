@@ -28,11 +28,11 @@ uint32_t bytesAccessed(Scalar access) {
 bool needsBoundsCheck(Scalar access, const ShaderSource& source) {
   const Scalar buffer = bufferOf(access);
   if (!buffer || !buffer.operand(BufferOperand::size)) return false;
-  // Shared memory has margins (see `Shader::sharedMarginBytes`), and only writes are reported.
+  // Shared memory has margins (see `Shader::sharedMarginBytes`), which make reads harmless.
   if (isShared(buffer)) return source.instrumented && access.node().op != Op::load;
   // Run-time offsets are checked even without robust access: helper invocations work on
   // extrapolated values, and a GPU would survive their loads.
-  return source.robustBufferAccess || source.instrumented ||
+  return source.robustBufferAccess || source.nullDescriptors || source.instrumented ||
          access.operand(AccessOperand::offset).known() != 0;
 }
 
@@ -59,33 +59,32 @@ ShaderAccess accessTypeOf(Scalar access, Scalar buffer) {
   const Op op = access.node().op;
   if (op == Op::atomic || access.node().detail<ir::Access>().coherence == ir::Coherence::atomic)
     return op == Op::load ? ShaderAccess::atomicRead : ShaderAccess::atomicWrite;
-  if (op == Op::store) return ShaderAccess::storageWrite;
-  const bool uniform = buffer.node().detail<ir::BufferInfo>().memory == ir::Memory::constant;
-  return uniform ? ShaderAccess::uniformRead : ShaderAccess::storageRead;
+  const bool coherent = access.node().detail<ir::Access>().isCoherent();
+  if (op == Op::store) return coherent ? ShaderAccess::coherentWrite : ShaderAccess::storageWrite;
+  if (buffer.node().detail<ir::BufferInfo>().memory == ir::Memory::constant)
+    return ShaderAccess::uniformRead;
+  return coherent ? ShaderAccess::coherentRead : ShaderAccess::storageRead;
 }
 
 void reportAccess(Scalar access, Scalar buffer) {
   ir::Builder& builder = *access.builder;
   const Op op = access.node().op;
   const ShaderAccess own = accessTypeOf(access, buffer);
-  const auto report = [&](Op how, Scalar address, ShaderAccess type) {
+  const Scalar address = buffer.operand(BufferOperand::address);
+  if (!address) return;
+  const Scalar allowed = access.operand(AccessOperand::allowed);
+  const auto report = [&](Op how, Scalar condition, ShaderAccess type) {
     const ir::ReportedAccess reported{.offsetBytes = access.node().detail<ir::Access>().offsetBytes,
                                       .bytes = static_cast<uint16_t>(bytesAccessed(access)),
                                       .access = type};
-    builder.emit(
-        how, Type::none,
-        {address, access.operand(AccessOperand::offset), access.operand(AccessOperand::allowed)},
-        ir::toImmediate(reported));
+    builder.emit(how, Type::none, {address, access.operand(AccessOperand::offset), condition},
+                 ir::toImmediate(reported));
   };
-  // No other device can see shared memory, so only its bounds matter.
-  if (isShared(buffer) && op != Op::load)
-    report(Op::reportOutOfBounds,
-           builder.constant(Type::i64, static_cast<uint64_t>(sharedVariableAddress)), own);
-  const Scalar address = buffer.operand(BufferOperand::address);
-  if (!address) return;
-  if (!buffer.node().detail<ir::BufferInfo>().robust) report(Op::reportOutOfBounds, address, own);
-  if (op == Op::atomic) report(Op::recordAccess, address, ShaderAccess::atomicRead);
-  report(Op::recordAccess, address, own);
+  const auto info = buffer.node().detail<ir::BufferInfo>();
+  if (!info.robust)
+    report(Op::reportOutOfBounds, info.nullable ? allowed | equal(address, 0) : allowed, own);
+  if (op == Op::atomic) report(Op::recordAccess, allowed, ShaderAccess::atomicRead);
+  report(Op::recordAccess, allowed, own);
 }
 
 }  // namespace

@@ -32,6 +32,8 @@ void removePhis(Shader& shader, Id owner, const Predicate& isRemoved) {
   std::erase_if(construct.phis, isRemoved);
 }
 
+}  // namespace
+
 std::vector<bool> findUsed(const Shader& shader) {
   std::vector<std::pair<Id, size_t>> phiPlaces(shader.nodes.size());
   for (const Id owner : phiOwners(shader)) {
@@ -59,8 +61,6 @@ std::vector<bool> findUsed(const Shader& shader) {
   }
   return used;
 }
-
-}  // namespace
 
 void removeTrivialPhis(const PassContext& context) {
   Shader& shader = context.shader;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "jit/ir/budget.hpp"
 #include "jit/ir/verifier.hpp"
@@ -37,7 +38,8 @@ void lowerSystemValues(const PassContext& context);
 void lowerStageIo(const PassContext& context);
 
 /// Applies the pipeline layout. Resources, push constants and image queries become reads of
-/// `Bindings` and `Descriptor`, and each kind of buffer among them becomes a `buffer` node.
+/// `Bindings` and `Descriptor`, and each kind of buffer among them becomes a `buffer` node. In an
+/// instrumented shader, each use of a descriptor is checked, and made harmless if that fails.
 void lowerDescriptors(const PassContext& context);
 
 /// Turns device addresses and Workgroup variables into `buffer` nodes.
@@ -54,11 +56,21 @@ void insertBoundsChecks(const PassContext& context);
 /// attribute accesses are reported by the emitter, since their addresses depend on what is bound.
 void instrumentAccesses(const PassContext& context);
 
+/// With `checksRaces`, traces each access that might race with another invocation's, or read shared
+/// memory that is unwritten.
+void instrumentRaces(const PassContext& context);
+
 /// Replaces each `buffer` with its pointer, and each `bufferSize` with its size.
 void lowerBuffers(const PassContext& context);
 
 /// Replaces each phi that has only one source besides itself with that source.
 void removeTrivialPhis(const PassContext& context);
+
+/// In an instrumented shader, removes the checks of indices that are known to be in bounds.
+void removeNeedlessChecks(const PassContext& context);
+
+/// By `Id`, whether a side effect depends on a node or a phi.
+std::vector<bool> findUsed(const ir::Shader& shader);
 
 /// Removes the nodes and phis on which no side effect depends.
 void eliminateDeadCode(const PassContext& context);

@@ -57,12 +57,13 @@ void rewriteNodes(const PassContext& context, std::initializer_list<Op> ops,
     Rewriter{context, ops, rewrite}.rewriteRegion(context.shader.body);
 }
 
-Scalar loadField(Scalar structure, size_t offset, Type type, Scalar index) {
+Scalar loadField(Scalar structure, size_t offset, Type type, Scalar index, Scalar allowed) {
   ir::Builder& builder = *structure.builder;
-  const Scalar loaded = builder.emit(
-      Op::load, type,
-      {structure, index ? index * bytesOf(type) : builder.integer(0), builder.boolean(true)},
-      ir::toImmediate(ir::Access{.offsetBytes = static_cast<uint32_t>(offset)}));
+  const Scalar loaded =
+      builder.emit(Op::load, type,
+                   {structure, index ? index * bytesOf(type) : builder.integer(0),
+                    allowed ? allowed : builder.boolean(true)},
+                   ir::toImmediate(ir::Access{.offsetBytes = static_cast<uint32_t>(offset)}));
   return builder.emit(Op::extract, type, {loaded});
 }
 

@@ -21,8 +21,10 @@ using Rewrite = std::function<Scalar(Scalar node)>;
 void rewriteNodes(const PassContext& context, std::initializer_list<Op> ops,
                   const Rewrite& rewrite);
 
-/// Loads a member of one of the driver's structures, or element `index` of an array member.
-Scalar loadField(Scalar structure, size_t offset, Type type, Scalar index = {});
+/// Loads a member of one of the driver's structures, or element `index` of an array member. Where
+/// `allowed` is given and false, it yields zero and reads nothing.
+Scalar loadField(Scalar structure, size_t offset, Type type, Scalar index = {},
+                 Scalar allowed = {});
 
 /// The host pointer for an `Address`, on the executing device.
 Scalar resolveAddress(Scalar address);

@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "base/bits.hpp"
+#include "jit/spirv/checks.hpp"
 #include "jit/spirv/instructions.hpp"
 
 namespace tandem::jit::spirv {
@@ -124,6 +125,8 @@ bool translateComposite(Context& context, const Instruction& instruction) {
       break;
     }
     case spv::OpVectorExtractDynamic: {
+      checkComponentIndex(context, context.values.scalar(instruction[1]),
+                          static_cast<uint32_t>(operand(0).size()));
       Scalar chosen = component(operand(0), 0);
       for (uint32_t index = 1; index < operand(0).size(); ++index)
         chosen =
@@ -132,6 +135,8 @@ bool translateComposite(Context& context, const Instruction& instruction) {
       break;
     }
     case spv::OpVectorInsertDynamic:
+      checkComponentIndex(context, context.values.scalar(instruction[2]),
+                          static_cast<uint32_t>(operand(0).size()));
       build([&](uint32_t index) {
         return select(equal(context.values.scalar(instruction[2]), index), component(operand(1), 0),
                       operand(0)[index]);

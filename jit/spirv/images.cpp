@@ -62,6 +62,13 @@ Scalars imageOperands(Context& context, const DataType& image, const Scalars& ha
   }
 
   Scalars operands(Operand::count);
+  if (context.shader.info.instrumented) {
+    const Scalar resource = component(handle, 0);
+    const Scalar declared = resource.node().op == Op::resource ? resource.operand(2) : Scalar{};
+    auto checks = ir::fromImmediate<ir::ImageChecks>(declared ? declared.known().value_or(0) : 0);
+    checks.texelBuffer = image.dimension == spv::DimBuffer;
+    operands.push_back(context.builder.constant(Type::i32, ir::toImmediate(checks)));
+  }
   operands[Operand::image] = component(handle, 0);
   if (operation.usesSampler()) operands[Operand::sampler] = component(handle, 1);
   const size_t axes = operation.cube ? 3 : operation.dimensions;
@@ -70,6 +77,17 @@ Scalars imageOperands(Context& context, const DataType& image, const Scalars& ha
   place(operands, Operand::coordinate, coordinates, axes);
   if (operation.arrayed) place(operands, Operand::layer, std::span{coordinates}.subspan(axes), 1);
   return operands;
+}
+
+/// Adds what the mask of an instruction's image operands says of coherence to its `ImageChecks`.
+Scalar withCoherence(Scalar given, uint32_t present) {
+  constexpr uint32_t coherent = uint32_t{spv::ImageOperandsMakeTexelAvailableMask} |
+                                spv::ImageOperandsMakeTexelVisibleMask |
+                                spv::ImageOperandsVolatileTexelMask;
+  auto checks = ir::fromImmediate<ir::ImageChecks>(given.known().value_or(0));
+  if ((present & coherent) != 0) checks.coherent = true;
+  if ((present & (coherent | spv::ImageOperandsNonPrivateTexelMask)) != 0) checks.nonPrivate = true;
+  return given.builder->constant(Type::i32, ir::toImmediate(checks));
 }
 
 /// Reads the optional operands from `next` on. Returns a gather's four offsets, if it has those.
@@ -81,6 +99,8 @@ Scalars optionalImageOperands(Context& context, const Instruction& instruction, 
       place(operands, first, context.values.scalars(instruction[next++]), most);
     return (present & bits) != 0;
   };
+  if (context.shader.info.instrumented)
+    operands[Operand::checks] = withCoherence(operands[Operand::checks], present);
   take(spv::ImageOperandsBiasMask, Operand::bias, 1);
   if (take(spv::ImageOperandsLodMask, Operand::lod, 1)) operation.lodSource = ir::LodSource::given;
   if (take(spv::ImageOperandsGradMask, Operand::gradientX, 3)) {

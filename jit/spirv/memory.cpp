@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "jit/abi/descriptors.hpp"
+#include "jit/spirv/checks.hpp"
 #include "jit/spirv/instructions.hpp"
 #include "jit/spirv/interface.hpp"
 
@@ -115,15 +116,19 @@ void accessChain(Context& context, const Instruction& instruction) {
   context.values.definePointer(instruction, chain);
 }
 
-ir::Coherence coherenceOf(const Pointer& pointer) {
+ir::Coherence coherenceOf(const Context& context, const Pointer& pointer) {
   if (pointer.atomic) return ir::Coherence::atomic;
-  return pointer.coherent ? ir::Coherence::coherent : ir::Coherence::plain;
+  if (pointer.isVolatile && context.shader.info.checksRaces) return ir::Coherence::volatileData;
+  if (pointer.coherent) return ir::Coherence::coherent;
+  return pointer.nonPrivate ? ir::Coherence::nonPrivate : ir::Coherence::plain;
 }
 
 /// Splits the pointee into as few accesses as possible, and visits each.
 void forEachAccess(Context& context, Pointer pointer, const AccessVisitor& visit) {
   if (pointer.space == Space::physical) {
     pointer.space = Space::buffer;
+    // Without the Vulkan memory model, Coherent may be on a variable that held the address.
+    pointer.nonPrivate |= context.shader.info.checksRaces && !context.shader.info.vulkanMemoryModel;
     pointer.buffer = context.builder.emit(Op::physicalBuffer, Type::pointer, {pointer.address});
   }
   const bool shared = pointer.space == Space::shared;
@@ -151,7 +156,7 @@ void forEachAccess(Context& context, Pointer pointer, const AccessVisitor& visit
           {.offsetBytes = start,
            .count = count,
            .memory = shared ? ir::Memory::shared : ir::Memory::device,
-           .coherence = coherenceOf(pointer)});
+           .coherence = coherenceOf(context, pointer)});
     first += count;
   }
 }
@@ -167,6 +172,8 @@ void atomic(Context& context, const Instruction& instruction, AtomicOp op) {
   const Type valueType = target.type->scalar;
   if (!isInMemory(target) || isFloat(valueType)) unsupported(instruction);
 
+  checkIndices(context, target);
+  traceRelease(context, instruction[1], instruction[2]);
   forEachAccess(context, target, [&](Scalars operands, Type, ir::Access access) {
     if (op == AtomicOp::compareExchange)
       operands.insert(operands.end(), {context.values.scalar(instruction[4]),
@@ -177,6 +184,28 @@ void atomic(Context& context, const Instruction& instruction, AtomicOp op) {
     access.atomic = op;
     context.values.define(instruction, {context.builder.emit(Op::atomic, valueType, operands,
                                                              ir::toImmediate(access))});
+  });
+  traceAcquire(context, instruction[1], instruction[2]);
+}
+
+void copyMemory(Context& context, const Instruction& instruction) {
+  Pointer target = pointerOf(context, instruction[0]);
+  Pointer source = pointerOf(context, instruction[1]);
+  // One set of memory operands serves both pointers.
+  if (instruction.size() > 2) {
+    const uint32_t second = 2 + applyMemoryOperands(context, target, instruction[2]);
+    applyMemoryOperands(context, source, instruction[second < instruction.size() ? second : 2]);
+  }
+  store(context, target, load(context, source));
+}
+
+void barrier(Context& context, const Instruction& instruction) {
+  traceBarrier(context, instruction, [&] {
+    if (instruction.op == spv::OpControlBarrier &&
+        context.values.knownInteger(instruction[0]) == spv::ScopeWorkgroup &&
+        context.shader.invocations() > 1)
+      context.builder.emit(Op::barrier, Type::none, {});
+    context.builder.emit(Op::fence, Type::none, {});
   });
 }
 
@@ -211,16 +240,17 @@ bool translateMemory(Context& context, const Instruction& instruction) {
           uint32_t{spv::MemoryAccessVolatileMask} | spv::MemoryAccessMakePointerVisibleMask;
       Pointer source = pointerOf(context, instruction[0]);
       source.coherent |= instruction.size() > 1 && (instruction[1] & seesOthers) != 0;
+      if (instruction.size() > 1) applyMemoryOperands(context, source, instruction[1]);
       context.values.define(instruction, load(context, source));
       break;
     }
-    case spv::OpStore:
-      store(context, pointerOf(context, instruction[0]), context.values.scalars(instruction[1]));
+    case spv::OpStore: {
+      Pointer target = pointerOf(context, instruction[0]);
+      if (instruction.size() > 2) applyMemoryOperands(context, target, instruction[2]);
+      store(context, target, context.values.scalars(instruction[1]));
       break;
-    case spv::OpCopyMemory:
-      store(context, pointerOf(context, instruction[0]),
-            load(context, pointerOf(context, instruction[1])));
-      break;
+    }
+    case spv::OpCopyMemory: copyMemory(context, instruction); break;
     case spv::OpArrayLength: {
       Pointer array = pointerOf(context, instruction[0]);
       descend(context, array, context.builder.integer(instruction[1]));
@@ -236,21 +266,19 @@ bool translateMemory(Context& context, const Instruction& instruction) {
       source.atomic = true;
       context.values.define(instruction, load(context, source));
       fenceFor(context, instruction[2]);
+      traceAcquire(context, instruction[1], instruction[2]);
       break;
     }
     case spv::OpAtomicStore: {
       Pointer target = pointerOf(context, instruction[0]);
       target.atomic = true;
+      traceRelease(context, instruction[1], instruction[2]);
       fenceFor(context, instruction[2]);
       store(context, target, context.values.scalars(instruction[3]));
       break;
     }
     case spv::OpControlBarrier:
-      if (context.values.knownInteger(instruction[0]) == spv::ScopeWorkgroup &&
-          context.shader.invocations() > 1)
-        context.builder.emit(Op::barrier, Type::none, {});
-      [[fallthrough]];
-    case spv::OpMemoryBarrier: context.builder.emit(Op::fence, Type::none, {}); break;
+    case spv::OpMemoryBarrier: barrier(context, instruction); break;
     default: {
       const std::optional<AtomicOp> op = atomicOperation(instruction.op);
       if (!op) return false;
@@ -270,14 +298,22 @@ Pointer pointerOf(Context& context, uint32_t id) {
 Scalar resourceNode(Context& context, Op op, const Pointer& descriptor) {
   Scalar element = context.builder.integer(descriptor.fixedOffset);
   if (descriptor.offset) element = element + descriptor.offset;
-  return context.builder.emit(op, Type::pointer, {element}, ir::toImmediate(descriptor.binding));
+  Scalars operands{element};
+  if (context.shader.info.instrumented) {
+    const ir::ImageChecks checks{.coherent = descriptor.coherent,
+                                 .nonPrivate = descriptor.coherent};
+    operands.push_back(context.builder.integer(descriptor.length));
+    operands.push_back(context.builder.constant(Type::i32, ir::toImmediate(checks)));
+  }
+  return context.builder.emit(op, Type::pointer, operands, ir::toImmediate(descriptor.binding));
 }
 
 Pointer bufferOf(Context& context, const Pointer& descriptor) {
   return {.space = Space::buffer,
           .type = descriptor.type,
           .buffer = resourceNode(context, Op::resourceBuffer, descriptor),
-          .coherent = descriptor.coherent};
+          .coherent = descriptor.coherent,
+          .isVolatile = descriptor.isVolatile};
 }
 
 void descend(Context& context, Pointer& pointer, Scalar index) {
@@ -291,15 +327,18 @@ void descend(Context& context, Pointer& pointer, Scalar index) {
     advance(context, pointer, index, pointer.type->isArray() ? pointer.type->length : 1);
     if (pointer.type->isStruct()) pointer = bufferOf(context, pointer);
   } else if (!hasExplicitLayout(pointer)) {
-    if (outer.isStruct())
+    if (outer.isStruct()) {
       pointer.fixedOffset += outer.firstScalarOf(member);
-    else
+    } else {
+      noteIndex(context, pointer, index, outer.length);
       advance(context, pointer, index, outer.element->scalarCount);
+    }
   } else if (outer.isStruct()) {
     const Decorations& layout = context.module.decorations(outer.id, member);
     pointer.matrixStride = layout.find(spv::DecorationMatrixStride).value_or(0);
     pointer.rowMajor = layout.has(spv::DecorationRowMajor) && pointer.matrixStride != 0;
     pointer.coherent |= layout.has(spv::DecorationCoherent) || layout.has(spv::DecorationVolatile);
+    pointer.isVolatile |= layout.has(spv::DecorationVolatile);
     advance(context, pointer,
             context.builder.integer(layout.find(spv::DecorationOffset).value_or(0)), 1);
   } else if (outer.isArray()) {
@@ -338,6 +377,7 @@ void writeIndexed(Context& context, const Pointer& pointer, const Scalars& value
 
 Scalars load(Context& context, const Pointer& pointer) {
   const std::vector<Type> types = pointer.type->scalarTypes();
+  checkIndices(context, pointer);
   switch (pointer.space) {
     case Space::variables:
       return readIndexed(context, pointer, [&](uint32_t index) {
@@ -380,6 +420,7 @@ void store(Context& context, const Pointer& pointer, const Scalars& values) {
       (pointer.type->kind == spv::OpTypePointer && values.empty()))
     throw ir::ShaderError{"it stores a value that does not fit its variable"};
 
+  checkIndices(context, pointer);
   if (pointer.space == Space::variables) {
     writeIndexed(context, pointer, values, [&](uint32_t index, Scalar value, Scalar chosen) {
       const uint32_t variable = pointer.firstVariable + index;

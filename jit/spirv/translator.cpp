@@ -48,6 +48,8 @@ void translate(std::span<const uint32_t> words, std::string_view entryPoint,
   for (const Instruction& instruction : module.globals()) {
     if (instruction.op == spv::OpExtInstImport && instruction.text(0) != "GLSL.std.450")
       throw ir::ShaderError{fmt::format("it imports the instructions {}", instruction.text(0))};
+    if (instruction.op == spv::OpMemoryModel && shader.info.checksRaces)
+      shader.info.vulkanMemoryModel = instruction[1] == spv::MemoryModelVulkan;
     if (!types.declare(instruction, values)) declareConstant(context, instruction);
   }
   applyExecutionModes(context, function);

@@ -54,8 +54,12 @@ struct Pointer {
   Scalar offset;
   /// `offset` is a multiple of this.
   uint32_t offsetStep = 0;
-  /// The scalars in the whole SPIR-V variable, where offsets count scalars.
+  /// The scalars in the whole SPIR-V variable, where offsets count scalars. For `resource`, the
+  /// descriptors in it, or 0 if that is unknown.
   uint32_t length = 0;
+  /// In an instrumented shader: each index of the access chain that might be out of bounds, with
+  /// the length of what it indexes. Buffers and descriptors are checked by the passes instead.
+  std::vector<std::pair<Scalar, uint32_t>> indices;
 
   /// For `variables`: the first one.
   uint32_t firstVariable = 0;
@@ -70,6 +74,9 @@ struct Pointer {
   Scalar address;
   /// The decorations that the access chain has met.
   bool coherent = false;
+  bool isVolatile = false;
+  /// Set by a NonPrivatePointer operand, in an instrumented shader.
+  bool nonPrivate = false;
   /// Set by OpAtomicLoad and OpAtomicStore.
   bool atomic = false;
   uint32_t matrixStride = 0;

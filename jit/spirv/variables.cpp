@@ -152,12 +152,17 @@ uint32_t Variables::localArrayFor(uint32_t variable, ir::LocalArray array) {
 
 Pointer Variables::declareResource(const Instruction& instruction, const DataType& pointee) {
   const Decorations& decorations = context_.module.decorations(instruction.result);
-  const Pointer made{.space = Pointer::Space::resource,
-                     .type = &pointee,
-                     .coherent = decorations.has(spv::DecorationCoherent) ||
-                                 decorations.has(spv::DecorationVolatile),
-                     .binding = {decorations.find(spv::DecorationDescriptorSet).value_or(0),
-                                 decorations.find(spv::DecorationBinding).value_or(0)}};
+  uint32_t descriptors = 1;
+  for (const DataType* part = &pointee; part->isArray(); part = part->element)
+    descriptors *= part->length;
+  Pointer made{.space = Pointer::Space::resource,
+               .type = &pointee,
+               .length = descriptors,
+               .coherent = decorations.has(spv::DecorationCoherent) ||
+                           decorations.has(spv::DecorationVolatile),
+               .isVolatile = decorations.has(spv::DecorationVolatile),
+               .binding = {decorations.find(spv::DecorationDescriptorSet).value_or(0),
+                           decorations.find(spv::DecorationBinding).value_or(0)}};
   if (made.binding.set < maxDescriptorSets) context_.shader.info.usedSets |= 1U << made.binding.set;
   if (pointee.isStruct()) return bufferOf(context_, made);
   // The layout must have every binding that is statically used, even by code that is folded away.

@@ -100,5 +100,7 @@ std::vector<Bug> queueBugs();
 std::vector<Bug> readbackBugs();
 std::vector<Bug> sharingBugs();
 std::vector<Bug> undefinedBugs();
+std::vector<Bug> shaderBugs();
+std::vector<Bug> thoroughBugs();
 
 }  // namespace tandem::test::bugs

@@ -14,9 +14,10 @@ using namespace tandem::test::bugs;
 
 int main(int count, char** arguments) try {
   std::vector<Bug> all;
-  for (const auto list : {transferBugs, orderBugs, accessBugs, presentBugs, submissionBugs,
-                          acquireBugs, barrierBugs, hostBugs, layoutBugs, ownershipBugs, passBugs,
-                          queueBugs, readbackBugs, sharingBugs, undefinedBugs})
+  for (const auto list :
+       {transferBugs, orderBugs, accessBugs, presentBugs, submissionBugs, acquireBugs, barrierBugs,
+        hostBugs, layoutBugs, ownershipBugs, passBugs, queueBugs, readbackBugs, sharingBugs,
+        undefinedBugs, shaderBugs, thoroughBugs})
     std::ranges::copy(list(), std::back_inserter(all));
   if (count == 1) {
     for (const Bug& bug : all)

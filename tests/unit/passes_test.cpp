@@ -260,7 +260,6 @@ store.i32 %7, 0, true, 0 [device]
 %10 = builtin.pointer [bindings]
 %11 = buffer.pointer %10, 64, _ [shared]
 %12 = load.i32 %11, 0, true [device]
-reportOutOfBounds 0x1000000000000000:i64, 0, true [storageWrite, 4 bytes]
 store.i32 %11, 0, true, 0 [device]
 )");
   CHECK(shader.info.instrumented);
