@@ -265,9 +265,29 @@ inline const RaceDetector::Resource& RaceDetector::resourceAt(uint32_t slot) {
   return recent;
 }
 
+// Taking a page's lock waits for all earlier loads, so the cache misses of a scattered access would
+// otherwise come one after the other.
+void RaceDetector::prefetchHistories(const jit::SubgroupAccess& access) {
+  for (uint32_t lanes = access.lanes; lanes != 0; lanes &= lanes - 1) {
+    const Address address = access.addresses[std::countr_zero(lanes)];
+    const Resource& resource = resourceAt(slotOf(address));
+    if (offsetOf(address) >= resource.bytes) continue;
+    const uint64_t place = offsetOf(address) / wordBytes;
+    const AccessHistory::Page* page =
+        (*resource.pages)[place / AccessHistory::wordsInPage].load(std::memory_order_relaxed);
+    if (page == nullptr) continue;
+    __builtin_prefetch(&page->locked);
+    __builtin_prefetch(&page->words[place % AccessHistory::wordsInPage]);
+    __builtin_prefetch(resolve(context_->slots, address));
+  }
+}
+
 void RaceDetector::accessResources(jit::AccessTraits traits, const jit::SubgroupAccess& access) {
   const WordAccess common = describe(traits);
   const bool plainWrite = traits.operation == MemoryOperation::write;
+  const auto spread = static_cast<uint64_t>(access.addresses[std::countr_zero(access.lanes)]) ^
+                      static_cast<uint64_t>(access.addresses[std::bit_width(access.lanes) - 1]);
+  if (spread >= uint64_t{AccessHistory::wordsInPage} * wordBytes) prefetchHistories(access);
   // Neighbouring lanes mostly share a page.
   std::unique_lock<AccessHistory::Page> lock;
   for (uint32_t lanes = access.lanes; lanes != 0; lanes &= lanes - 1) {

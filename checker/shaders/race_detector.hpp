@@ -83,6 +83,7 @@ class RaceDetector {
   void startWorkgroup(RaceState& state, const jit::SubgroupStart& start);
   const Resource& resourceAt(uint32_t slot);
   void accessSharedMemory(jit::AccessTraits traits, const jit::SubgroupAccess& access);
+  void prefetchHistories(const jit::SubgroupAccess& access);
   void accessResources(jit::AccessTraits traits, const jit::SubgroupAccess& access);
   WordAccess describe(jit::AccessTraits traits) const;
   uint32_t invocationIn(uint32_t lane) const;
