@@ -36,7 +36,7 @@ test('programs', program_tests,
   timeout: 600,
 )
 
-# Any message from the driver fails these, a finding of the checker too.
+# Any message from the driver fails these, and so does a finding that is no known fault.
 foreach name, settings : {'outside': {}, 'outside-checked': {'TANDEM_CHECK': '1'}}
   test(name, program_tests,
     args: '[outside]',

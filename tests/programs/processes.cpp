@@ -1,11 +1,13 @@
 #include "tests/programs/processes.hpp"
 
+#include <algorithm>
 #include <chrono>
 #include <csignal>
 #include <cstdio>
 #include <filesystem>
 #include <fstream>
 #include <memory>
+#include <regex>
 #include <sstream>
 #include <stdexcept>
 #include <thread>
@@ -75,13 +77,50 @@ std::string Process::output() const {
   return text.str();
 }
 
+namespace {
+
+/// Real faults of Debian 12's programs, as the checker words them: the program, and the finding.
+constexpr std::pair<const char*, const char*> knownFaults[] = {
+    // Zink's first transition of a swapchain image is not chained to the acquire, it reads results
+    // with no barrier to the host, it makes a texture visible only to the fragment stage, and
+    // glmark2
+    // makes mipmaps of a texture that it has not drawn to.
+    {"glmark2", "present-unacquired: .* changes the layout"},
+    {"glmark2", "host-access-barrier: .* vkCmdCopyImageToBuffer"},
+    {"glmark2", "race: .* must include VERTEX_SHADER"},
+    {"glmark2", "uninitialized-read: .* vkCmdBlitImage"},
+    // vkd3d presents without a semaphore, and has no dependency between a clear and the next pass.
+    {"vkd3d", "present-unfinished: .* layout transition"},
+    {"vkd3d", "race: .* with the write of device 0 in a render pass"},
+    // libplacebo's transitions are not chained to its semaphore waits.
+    {"ffmpeg", "race: .* changes the layout .* on different queues"},
+    // The replay's own swapchain has the first fault of Zink, and blits with no visibility.
+    {"gfxrecon-replay", "present-unacquired: .* changes the layout"},
+    {"gfxrecon-replay", "race: .* must include BLIT"},
+};
+
+std::string withoutKnownFaults(const Command& command, std::string output) {
+  for (const auto& [program, finding] : knownFaults) {
+    const auto isProgram = [name = program](const std::string& word) {
+      return word.starts_with(name);
+    };
+    if (std::ranges::none_of(command, isProgram)) continue;
+    const std::regex line{std::string{"tandem: (error: Tandem-"} + finding +
+                          "|warning: \\d+ repeats).*"};
+    output = std::regex_replace(output, line, "");
+  }
+  return output;
+}
+
+}  // namespace
+
 std::string runCleanly(const Command& command, const Variables& variables,
                        const std::function<void(Process&)>& meanwhile) {
   selectDriver();
   Process process{command, variables};
   if (meanwhile) meanwhile(process);
   const int status = process.wait();
-  const std::string output = process.output();
+  std::string output = withoutKnownFaults(command, process.output());
   INFO(output.substr(0, 2000));
   CHECK(status == 0);
   for (const char* complaint :
