@@ -58,7 +58,8 @@ VkImageCreateInfo impliedImageInfo(const VkSwapchainCreateInfoKHR& info) {
           .arrayLayers = 1,
           .samples = VK_SAMPLE_COUNT_1_BIT,
           .tiling = VK_IMAGE_TILING_OPTIMAL,
-          .usage = info.imageUsage};
+          .usage = info.imageUsage,
+          .sharingMode = info.imageSharingMode};
 }
 
 /// The parameters that an alias must share with the swapchain's images, in words.

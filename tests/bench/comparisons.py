@@ -174,8 +174,8 @@ class Benchmark:
 
     def small(self, tandem: Driver) -> None:
         for scene in SMALL_SCENES:
-            for options in ([], ["--scale=10"], ["--split=2"]):
-                self.print_cost(tandem, "TANDEM_CHECK", [scene, *options])
+            for option in ("--scale=1", "--scale=10", "--split=2"):
+                self.print_cost(tandem, "TANDEM_CHECK", [scene, option])
 
     def scale(self, tandem: Driver) -> None:
         for scene in SCALED_SCENES:

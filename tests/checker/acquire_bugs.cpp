@@ -9,7 +9,8 @@ constexpr VkImageLayout presentable = VK_IMAGE_LAYOUT_PRESENT_SRC_KHR;
 /// One frame of a swapchain. The host does not wait for its image.
 class Frame {
  public:
-  explicit Frame(Lab& lab, uint32_t mask = first, PresentMode mode = local)
+  explicit Frame(Lab& lab, uint32_t mask = first, PresentMode mode = local,
+                 std::vector<uint32_t> families = {})
       : acquired{lab.createSemaphore()},
         drawn{lab.createSemaphore()},
         lab_{lab},
@@ -21,7 +22,8 @@ class Frame {
                     .format = frameFormat,
                     .modes = mode,
                     .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT |
-                             VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT}} {
+                             VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
+                    .families = std::move(families)}} {
     const VkAcquireNextImageInfoKHR info{.sType = VK_STRUCTURE_TYPE_ACQUIRE_NEXT_IMAGE_INFO_KHR,
                                          .swapchain = swapchain_.handle(),
                                          .timeout = UINT64_MAX,
@@ -34,12 +36,15 @@ class Frame {
   }
 
   /// Clears the image to black between two transitions, the first of which follows `after`.
-  VkCommandBuffer clearing(Masks after = stagesOf(transferWrite)) const {
-    return lab_.record([&](VkCommandBuffer commands) {
-      imageBarrier(commands, image, after, transferWrite, {undefined, transferTarget});
-      clearImage(commands, image, transferTarget, 0);
-      imageBarrier(commands, image, transferWrite, bottomOfPipe, {transferTarget, presentable});
-    });
+  VkCommandBuffer clearing(Masks after = stagesOf(transferWrite),
+                           uint32_t family = graphicsFamily) const {
+    return lab_.record(
+        [&](VkCommandBuffer commands) {
+          imageBarrier(commands, image, after, transferWrite, {undefined, transferTarget});
+          clearImage(commands, image, transferTarget, 0);
+          imageBarrier(commands, image, transferWrite, bottomOfPipe, {transferTarget, presentable});
+        },
+        {.family = family});
   }
 
   void present(const std::vector<VkSemaphore>& waits) const {
@@ -197,6 +202,18 @@ void splitPassInBackBuffer(Lab& lab, bool fixed) {
   frame.present({frame.drawn});
 }
 
+/// The last step has moved to the compute family, and the graphics family still presents.
+void presentByOtherFamily(Lab& lab, bool fixed) {
+  std::vector<uint32_t> families;
+  if (fixed) families = {graphicsFamily, computeFamily};
+  const Frame frame{lab, first, local, families};
+  lab.start({.waits = {{frame.acquired}},
+             .commands = frame.clearing(stagesOf(transferWrite), computeFamily),
+             .signals = {{frame.drawn}},
+             .queue = lab.queue(computeFamily)});
+  frame.present({frame.drawn});
+}
+
 }  // namespace
 
 std::vector<Bug> acquireBugs() {
@@ -210,6 +227,7 @@ std::vector<Bug> acquireBugs() {
           {"draw-outside-acquire-mask", "present", image, drawOutsideAcquireMask},
           {"present-without-semaphore", "present", image, presentWithoutSemaphore, "", one},
           {"screenshot-after-present", "present", image, screenshotAfterPresent, "", one},
+          {"present-by-other-family", "ownership", image, presentByOtherFamily, "", one},
           {"split-pass-presented", "missing-transfer", "scene", splitPassPresented},
           {"split-pass-in-back-buffer", "present", image, splitPassInBackBuffer}};
 }

@@ -6,6 +6,10 @@
 
 namespace tandem::test::bugs {
 
+constexpr uint32_t graphicsFamily = 0;
+constexpr uint32_t computeFamily = 1;
+constexpr uint32_t transferFamily = 2;
+
 /// One side of a dependency.
 struct Masks {
   VkPipelineStageFlags stages;

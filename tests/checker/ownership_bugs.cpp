@@ -4,9 +4,6 @@
 namespace tandem::test::bugs {
 namespace {
 
-constexpr uint32_t graphicsFamily = 0;
-constexpr uint32_t computeFamily = 1;
-constexpr uint32_t transferFamily = 2;
 constexpr Families toGraphics{transferFamily, graphicsFamily};
 
 /// Runs `before` on one family and then, after a semaphore, `after` on another.

@@ -11,7 +11,7 @@ from harness import BUILD, SOURCE, TANDEM, CommandTest
 
 BUGS = BUILD / "tests/checker/bugs"
 # docs/checking.md gives this number too.
-BUG_COUNT = 223
+BUG_COUNT = 224
 LAYER_SETTINGS = {f"VK_KHRONOS_VALIDATION_{setting}": value for setting, value in {
     "VALIDATE_SYNC": "true", "SYNCVAL_SHADER_ACCESSES_HEURISTIC": "true", "GPUAV_ENABLE": "true",
     "DEBUG_ACTION": "VK_DBG_LAYER_ACTION_LOG_MSG", "REPORT_FLAGS": "error,warn"}.items()}

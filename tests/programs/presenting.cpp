@@ -73,17 +73,22 @@ Pixels madeOpaque(Pixels pixels) {
 VkResult createSwapchain(Context& context, VkSurfaceKHR surface, const SwapchainOptions& options,
                          VkSwapchainKHR& swapchain) {
   const VkImageFormatListCreateInfo formats = formatListOf(options);
-  const VkSwapchainCreateInfoKHR info{.pNext = options.viewFormats.empty() ? nullptr : &formats,
-                                      .flags = options.flags,
-                                      .surface = surface,
-                                      .minImageCount = 3,
-                                      .imageFormat = options.format,
-                                      .imageExtent = options.extent,
-                                      .imageUsage = options.usage,
-                                      .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
-                                      .compositeAlpha = options.alpha,
-                                      .presentMode = options.pacing,
-                                      .oldSwapchain = options.old};
+  const VkSwapchainCreateInfoKHR info{
+      .pNext = options.viewFormats.empty() ? nullptr : &formats,
+      .flags = options.flags,
+      .surface = surface,
+      .minImageCount = 3,
+      .imageFormat = options.format,
+      .imageExtent = options.extent,
+      .imageUsage = options.usage,
+      .imageSharingMode =
+          options.families.empty() ? VK_SHARING_MODE_EXCLUSIVE : VK_SHARING_MODE_CONCURRENT,
+      .queueFamilyIndexCount = static_cast<uint32_t>(options.families.size()),
+      .pQueueFamilyIndices = options.families.data(),
+      .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
+      .compositeAlpha = options.alpha,
+      .presentMode = options.pacing,
+      .oldSwapchain = options.old};
   return client::tryCreateSwapchain(context, info, options.modes, swapchain);
 }
 

@@ -48,6 +48,8 @@ struct SwapchainOptions {
   VkImageUsageFlags usage = VK_IMAGE_USAGE_TRANSFER_DST_BIT;
   /// For the mutable-format flag.
   std::vector<VkFormat> viewFormats;
+  /// The queue families that share its images concurrently, if any do.
+  std::vector<uint32_t> families;
 };
 
 /// The swapchain belongs to the context.
