@@ -1,12 +1,10 @@
 #include "devgroup/memory/memory.hpp"
 
 #include <fmt/core.h>
-#include <sys/stat.h>
 
 #include <algorithm>
 #include <cstring>
 
-#include <sys/stat.h>
 #include "base/bits.hpp"
 #include "base/image_layout.hpp"
 #include "devgroup/group.hpp"
