@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <functional>
-#include <numeric>
+#include <thread>
 
 #include "base/format.hpp"
 #include "devgroup/group.hpp"
@@ -86,6 +86,15 @@ HazardDetector::HazardDetector(GroupState& state, const ThreadClocks& clocks,
       command_{.clocks = clocks},
       hazards_{state.newHazardList()},
       contents_{state, command_, hazards_, cursor} {}
+
+std::unique_lock<std::recursive_mutex> HazardDetector::lock() const {
+  // Devices that run small commands side by side hold the lock for less time than a sleep takes.
+  constexpr int spins = 20;
+  std::unique_lock lock{state_.process.mutex, std::defer_lock};
+  for (int spin = 0; spin < spins && !lock.try_lock(); ++spin) std::this_thread::yield();
+  if (!lock.owns_lock()) lock.lock();
+  return lock;
+}
 
 void HazardDetector::begin(uint64_t sequence, DeviceMask executingDevices) {
   command_.sequence = sequence;

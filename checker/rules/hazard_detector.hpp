@@ -23,9 +23,7 @@ class HazardDetector {
   HazardDetector(GroupState& state, const ThreadClocks& clocks,
                  group::SubmissionOrder::Cursor& cursor);
 
-  std::unique_lock<std::recursive_mutex> lock() const {
-    return std::unique_lock{state_.process.mutex};
-  }
+  std::unique_lock<std::recursive_mutex> lock() const;
   GroupState& state() const { return state_; }
   CommandContext& command() { return command_; }
   HazardList& hazards() { return hazards_; }
