@@ -240,8 +240,12 @@ bool isReadable(int file, int milliseconds = 0) {
   return poll(&entry, 1, milliseconds) == 1 && (entry.revents & POLLIN) != 0;
 }
 
+// Only a wait for the host keeps a signal pending for as long as a test needs, and the
+// specification forbids exporting such a signal. So the exporters of the next two tests run without
+// the layer.
+
 TEST_CASE("a sync file takes over a fence's pending signal, and can be polled") {
-  Sharer sharer;
+  Sharer sharer{1, false};
   VkSemaphore gate = sharer.timeline();
   VkFence fence = sharer.fence(0, fenceSyncFile);
   sharer.start(gate, VK_NULL_HANDLE, VK_NULL_HANDLE, fence);
@@ -264,7 +268,7 @@ TEST_CASE("a sync file takes over a fence's pending signal, and can be polled") 
 
 TEST_CASE("a sync file orders two logical devices, round after round, for the checker too") {
   const Variables settings{{"TANDEM_GROUPS", "1,1"}, {"TANDEM_CHECK", GENERATE("0", "1")}};
-  Sharer producer{1, true, settings};
+  Sharer producer{1, false, settings};
   Sharer consumer{1, true, settings, 1};
   const Buffer written = producer.sharedBuffer();
   const Buffer read = consumer.sharedBuffer(producer.fileOf(written));
